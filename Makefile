@@ -21,7 +21,7 @@ test-models: $(ENVIRONMENT)-dev
 
 # Needs Java 17, Maven, redis-server and kcat. The tests of --embedded bring their own servers.
 test-kafka: $(ENVIRONMENT)-dev $(JARS)
-	$(BIN)/pytest -q -n 3 --dist loadfile tests/integration --servers kafka \
+	$(BIN)/pytest -q -n 3 --dist loadfile tests/integration tests/release --servers kafka \
 		--ignore tests/integration/test_embedded.py
 
 test-faults: $(ENVIRONMENT)-dev $(JARS)

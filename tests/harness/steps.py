@@ -50,7 +50,7 @@ class Driver:
     """One stage, which can be restarted from what it has stored."""
 
     def __init__(self, stage, **config):
-        self._stage, self._offset, self.tables = stage, 0, {}
+        self._stage, self.offset, self.tables = stage, 0, {}
         self.restart(**config)
 
     def restart(self, **config):
@@ -60,10 +60,10 @@ class Driver:
         """Step through messages or raw values; return the parsed output by topic."""
         values = [json.dumps(m).encode() if isinstance(m, dict) else m for m in messages]
         records = [
-            Record(self._offset + index, _key(value), value, timestamp)
+            Record(self.offset + index, _key(value), value, timestamp)
             for index, value in enumerate(values)
         ]
-        self._offset += len(records)
+        self.offset += len(records)
         self.output = self.partition.step(records)
         assert self.output.outcomes.total() == len(records)
         self.changes = save(self.partition.stage, self.tables)

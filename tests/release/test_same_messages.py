@@ -1,0 +1,62 @@
+"""The same records give the release's messages, also when the state was stored by the release."""
+
+import base64
+from functools import cache
+
+import pytest
+
+from tests.harness.steps import Stream
+from tests.release.compare import assert_same
+from tests.release.play import play, send
+from tests.release.results import comparable, read_recording, released
+from tests.release.scenarios import SCENARIOS
+
+every_scenario = pytest.mark.parametrize("name", SCENARIOS)
+
+
+@cache
+def of_release(name, recorded):
+    return read_recording(name) if recorded else released(SCENARIOS[name](), thin=False)
+
+
+@every_scenario
+def test_the_same_records_give_the_same_messages(name, recorded):
+    found, expected = play(SCENARIOS[name]()), of_release(name, recorded)
+    for half in ("before", "after"):
+        assert expected[half]["messages"]
+        assert_same(comparable(found[half], thin=recorded), expected[half], half)
+
+
+@every_scenario
+def test_the_stages_carry_on_from_what_the_release_stored(name, recorded):
+    scenario, expected = SCENARIOS[name](), of_release(name, recorded)
+    found = send(upgraded(scenario, expected["stored"]), scenario["after"])
+    assert_same(comparable(found, thin=recorded), expected["after"])
+
+
+def upgraded(scenario, stored):
+    stream = Stream(**scenario["config"])
+    for topic, table, fields in stored:
+        stream.drivers[topic].tables[table] = {
+            field: base64.b64decode(value) for field, value in fields.items()
+        }
+    for topic, records in scenario["before"]:  # a dead letter names its record's offset
+        stream.drivers[topic].offset += len(records)
+    stream.restart()
+    return stream
+
+
+@pytest.mark.parametrize(
+    ("found", "expected"),
+    [
+        ({"model": "ewma-normal", "var": 1 + 2e-9}, {"model": "ewma-normal", "var": 1.0}),
+        ({"model": "blend", "var": 1.0002}, {"model": "blend", "var": 1.0}),
+        ({"window": 9, "check_loss": 1.006}, {"window": 9, "check_loss": 1.0}),
+        ({"hit": 1}, {"hit": True}),
+        ({"id": "a", "more": None}, {"id": "a"}),
+        ([1], [1, 2]),
+    ],
+)
+def test_the_comparison_finds_a_difference(found, expected):
+    with pytest.raises(AssertionError):
+        assert_same(found, expected)
