@@ -5,7 +5,6 @@ import inspect
 import json
 import typing
 from pathlib import Path
-from types import SimpleNamespace
 
 import typer
 from pydantic import BaseModel
@@ -16,14 +15,14 @@ from varstream import analysis, client
 from varstream.cli.main import app
 from varstream.messages.schemas import documents
 from varstream.models.catalogue import model_names
-from varstream.runtime.board import Board
-from varstream.runtime.metrics import Metrics
-from varstream.runtime.risk_metrics import RiskMetrics
-from varstream.runtime.settings import Settings
+from varstream.runtime.monitoring.latest_cache import Board
+from varstream.runtime.monitoring.metrics import Metrics
+from varstream.runtime.monitoring.risk_gauges import RiskMetrics
 from varstream.runtime.web.api import Api
 from varstream.runtime.web.server import routes
+from varstream.settings.service import Settings
+from varstream.stages.core.roles import Role
 from varstream.stages.pipeline import STAGES
-from varstream.stages.roles import Role
 
 PINNED = Path(__file__).with_name("surface.txt")
 
@@ -69,12 +68,12 @@ def metrics():
     stream = Stream(universes={"u": {"instruments": "A"}}, portfolios={"desk": desk})
     settings = Settings.model_construct(hooks={"pager": None})
     stream.send(*closes([0.01] * 80))
-    runners = []
-    for role in (Role.FORECASTER, Role.COVARIANCE, Role.BACKTESTER):
-        held = SimpleNamespace(board=Board(stream.tables[STAGES[role].source, "latest"]))
-        runners.append(SimpleNamespace(role=role, assigned={0}, held={0: held}))
+    roles = {
+        role: Board(stream.tables[STAGES[role].source, "latest"]).entries
+        for role in (Role.FORECASTER, Role.COVARIANCE, Role.BACKTESTER)
+    }
     own = Metrics(settings, list(Role))
-    own.registry.register(RiskMetrics(runners, settings.metrics))
+    own.registry.register(RiskMetrics(roles, settings.metrics))
     own.set_lag(Role.FORECASTER, {0: 0})
     own.set_pending("pager", 0, None)
     for family in own.registry.collect():

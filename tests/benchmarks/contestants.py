@@ -24,9 +24,9 @@ from tests.benchmarks.market import Market
 from tests.benchmarks.peers import job
 from tests.benchmarks.topics import PARTITIONS, Topics
 from tests.harness.deployment import Deployment
-from varstream.runtime.position import Position
+from varstream.runtime.redis.stored_offset import Position
 from varstream.runtime.roles import STAGES
-from varstream.stages.roles import Role
+from varstream.stages.core.roles import Role
 
 QUIX_PYTHON = ROOT / "build" / "quix" / "bin" / "python"
 

@@ -6,7 +6,7 @@ from http.client import HTTPConnection
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 from tests.harness.servers import free_addresses
-from varstream.runtime.addresses import Address
+from varstream.settings.addresses import Address
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 
 from tests.browser.reader import aside, fits_the_window, listed, refreshed_until
 from tests.harness.deployment import Deployment
-from varstream.runtime.position import Position
+from varstream.runtime.redis.stored_offset import Position
 
 TOKEN = "sésame-4711"
 

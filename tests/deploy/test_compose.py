@@ -10,8 +10,8 @@ from redis import Redis
 
 from tests.deploy.tools import BIN, DEPLOY, ROOT, load, run, server
 from tests.harness.servers import free_addresses, is_listening
-from varstream.runtime.addresses import Address
-from varstream.runtime.settings import load_settings
+from varstream.settings.addresses import Address
+from varstream.settings.service import load_settings
 
 SERVICES = load("compose.yaml")["services"]
 

@@ -5,8 +5,8 @@ import json
 import pytest
 
 from tests.deploy.tools import BIN, DEPLOY, load, run
-from varstream.runtime.settings import load_settings
-from varstream.stages.roles import Role
+from varstream.settings.service import load_settings
+from varstream.stages.core.roles import Role
 
 ROLES = [role for role in Role if role is not Role.POSITIONS]  # which comes with covariance
 

@@ -5,7 +5,7 @@ import threading
 from contextlib import suppress
 
 from tests.harness.servers import free_addresses
-from varstream.runtime.addresses import Address
+from varstream.settings.addresses import Address
 
 
 class LossyProxy:

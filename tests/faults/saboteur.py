@@ -11,8 +11,9 @@ import signal
 import sys
 
 from varstream.cli.main import main
-from varstream.runtime import runner, store
-from varstream.runtime.publisher import Publisher
+from varstream.runtime import runner
+from varstream.runtime.kafka.producer import Publisher
+from varstream.runtime.redis import store
 
 STEPS = ("before_step", "after_step", "while_publishing", "after_publishing", "after_writing")
 

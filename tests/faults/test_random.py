@@ -11,7 +11,7 @@ import pytest
 from redis import Redis
 
 from tests.faults.proxy import LossyProxy
-from varstream.stages.roles import Role
+from varstream.stages.core.roles import Role
 
 FAULTS, SEED = int(os.environ.get("FAULTS", 0)), int(os.environ.get("SEED", 0))
 _IN_A_ROUND = 20

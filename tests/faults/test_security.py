@@ -14,9 +14,9 @@ from tests.harness.histories import closes, encode
 from tests.harness.servers import Addresses, free_addresses, kafka_server, redis_server, wait_for
 from varstream.errors import UserError
 from varstream.messages.topics import Topic
-from varstream.runtime.addresses import Address
-from varstream.runtime.cluster import open_cluster
-from varstream.runtime.store import open_store
+from varstream.runtime.kafka.admin import open_cluster
+from varstream.runtime.redis.store import open_store
+from varstream.settings.addresses import Address
 
 PASSWORD = "s3cret-word"
 RIGHTS = (

@@ -7,7 +7,7 @@ from redis import Redis
 
 from tests.faults.proxy import LossyProxy
 from tests.harness.servers import redis_server, wait_for
-from varstream.runtime.addresses import Address
+from varstream.settings.addresses import Address
 
 
 def client(stack, server):

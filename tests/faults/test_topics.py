@@ -9,7 +9,7 @@ from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from tests.faults.trial import NAMES
 from tests.harness.histories import closes, encode
 from varstream.messages.topics import Topic
-from varstream.stages.roles import Role
+from varstream.stages.core.roles import Role
 
 
 def assert_refuses(worker, cause, prefix):

@@ -7,7 +7,7 @@ import pytest
 
 from tests.faults.saboteur import STEPS
 from tests.harness.servers import wait_for
-from varstream.stages.roles import Role
+from varstream.stages.core.roles import Role
 
 
 @pytest.mark.parametrize("step", STEPS)

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from varstream.files.contents import read_contents
-from varstream.files.reading import Reading
+from varstream.files.options import Reading
 
 
 @pytest.fixture

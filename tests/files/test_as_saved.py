@@ -5,7 +5,7 @@ import csv
 import pytest
 
 from varstream.files.contents import read_contents
-from varstream.files.reading import Reading
+from varstream.files.options import Reading
 
 pytestmark = pytest.mark.reference
 

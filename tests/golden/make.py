@@ -17,7 +17,7 @@ from tests.harness import servers
 from tests.harness.deployment import Deployment
 from tests.harness.histories import action, bar, day, disorder, encode, market
 from varstream.messages.topics import Topic
-from varstream.runtime.position import FORMAT
+from varstream.runtime.redis.stored_offset import FORMAT
 
 NAMES = ["A", "B/1"]
 SETTINGS = {

@@ -18,13 +18,13 @@ from prometheus_client.parser import text_string_to_metric_families
 from tests.harness.histories import write_long_csv
 from tests.harness.servers import free_addresses, wait_for
 from varstream.messages.topics import Topic
-from varstream.runtime.kafka_client import client_options
-from varstream.runtime.outages import patiently
-from varstream.runtime.progress import catch_up
-from varstream.runtime.reader import tail_topic
-from varstream.runtime.servers import connect
-from varstream.runtime.settings import load_settings
-from varstream.stages.roles import Role
+from varstream.runtime.connections import connect
+from varstream.runtime.kafka.client import client_options
+from varstream.runtime.kafka.reader import tail_topic
+from varstream.runtime.monitoring.lag import catch_up
+from varstream.runtime.retry import patiently
+from varstream.settings.service import load_settings
+from varstream.stages.core.roles import Role
 
 COMMAND = [sys.executable, "-m", "varstream"]
 OUTPUTS = (Topic.FORECASTS, Topic.BACKTESTS, Topic.COVARIANCE, Topic.ALERTS)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from standardwebhooks import Webhook
 
 from tests.harness.servers import free_addresses
-from varstream.runtime.addresses import Address
+from varstream.settings.addresses import Address
 
 SECRET = "whsec_" + base64.b64encode(b"a signing key of thirty-two byte").decode()
 

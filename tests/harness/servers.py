@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import pytest
 
-from varstream.runtime.addresses import Address
-from varstream.runtime.embedded import embedded_servers
-from varstream.runtime.settings import Settings
+from varstream.runtime.embedded.servers import embedded_servers
+from varstream.settings.addresses import Address
+from varstream.settings.service import Settings
 
 JARS = Path(__file__).parents[2] / ".kafka"
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 from tests.harness.histories import encode
 from tests.harness.subscriber import numbers
 from varstream.messages.topics import Topic
-from varstream.stages.config import RiskConfig
+from varstream.stages.config.risk import RiskConfig
+from varstream.stages.core.partition import Partition
+from varstream.stages.core.records import Outgoing
 from varstream.stages.forecaster import configuration
 from varstream.stages.forecaster.setup import Setup
-from varstream.stages.partition import Partition
 from varstream.stages.pipeline import STAGES, Pipeline
-from varstream.stages.records import Outgoing
 
 NOW = 1_700_000_000_000  # 2023-11-14, in milliseconds
 

@@ -16,7 +16,7 @@ from tests.harness.deployment import Deployment
 from tests.harness.histories import day, encode
 from tests.harness.servers import Addresses, embedded, free_addresses
 from varstream.messages.topics import Topic
-from varstream.runtime.addresses import Address
+from varstream.settings.addresses import Address
 
 TOKEN = "open-sesame-4711"
 UNIVERSES = {"majors": MAJORS, "..": ODD_NAMES, "silent": ["NEVER"]}

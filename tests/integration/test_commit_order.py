@@ -11,12 +11,13 @@ from tests.harness.histories import closes, encode, garch_returns
 from tests.harness.steps import run
 from varstream.errors import UserError
 from varstream.messages.topics import Topic
-from varstream.runtime.clerks.clerk import Clerk
-from varstream.runtime.metrics import Metrics
-from varstream.runtime.outages import OutageError
-from varstream.runtime.position import Position
-from varstream.runtime.runner import Batch, Runner
-from varstream.stages.roles import Role
+from varstream.runtime.kafka.batch import Batch
+from varstream.runtime.monitoring.metrics import Metrics
+from varstream.runtime.redis.stored_offset import Position
+from varstream.runtime.retry import OutageError
+from varstream.runtime.runner import Runner
+from varstream.runtime.schedulers.base import Clerk
+from varstream.stages.core.roles import Role
 
 CLOSES = closes(garch_returns(20, seed=1))
 EXPECTED = run(CLOSES)[Topic.FORECASTS]

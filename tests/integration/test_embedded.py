@@ -17,7 +17,7 @@ from tests.harness.servers import Addresses, free_addresses, is_listening, wait_
 from tests.harness.steps import run
 from varstream.client import Subscriber
 from varstream.messages.topics import Topic
-from varstream.stages.roles import Role
+from varstream.stages.core.roles import Role
 
 NAMES = ["A", "B", "C"]
 HISTORY = market(NAMES, 200)

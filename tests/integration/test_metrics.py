@@ -13,7 +13,7 @@ from scipy.stats import norm
 from tests.harness.deployment import Deployment
 from tests.harness.histories import encode
 from varstream.messages.topics import Topic
-from varstream.stages.roles import Role
+from varstream.stages.core.roles import Role
 
 pytestmark = pytest.mark.long
 

@@ -10,7 +10,7 @@ from tests.harness.deployment import Deployment
 from tests.harness.histories import closes, encode, market
 from tests.harness.servers import Addresses, free_addresses
 from varstream.messages.topics import Topic
-from varstream.stages.roles import Role
+from varstream.stages.core.roles import Role
 
 pytestmark = pytest.mark.long
 

@@ -12,7 +12,7 @@ from tests.harness.deployment import COMMAND, Deployment
 from tests.harness.histories import closes, day, encode, market
 from tests.harness.steps import row
 from varstream.messages.topics import Topic
-from varstream.stages.roles import Role
+from varstream.stages.core.roles import Role
 
 NAMES = ["[red]A", "B"]
 HISTORY = market(NAMES, 260)

@@ -13,7 +13,7 @@ from tests.harness.steps import run
 from tests.harness.subscriber import standing
 from varstream.messages.channels import CHANNELS
 from varstream.messages.topics import Topic
-from varstream.runtime.position import FORMAT
+from varstream.runtime.redis.stored_offset import FORMAT
 from varstream.runtime.roles import STAGES
 
 pytestmark = pytest.mark.long

@@ -6,7 +6,7 @@ import sys
 import pytest
 from pydantic import ValidationError
 
-from varstream.stages.config import RiskConfig
+from varstream.stages.config.risk import RiskConfig
 from varstream.stages.forecaster.setup import Setup
 
 
@@ -58,7 +58,7 @@ def test_every_setting_that_changes_a_forecast_changes_the_digest():
 
 def test_the_default_models_do_not_load_scipys_functions():
     code = (
-        "import sys, varstream.stages.config as c; c.RiskConfig().build_models();"
+        "import sys, varstream.stages.config.risk as c; c.RiskConfig().build_models();"
         "sys.exit('scipy.special' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -5,11 +5,11 @@ Samples start in 2001. Weights are fitted to the last 250 days' forecasts, out o
 """
 
 from tests.papers.prices import log_returns
-from varstream.stages.config import RiskConfig
+from varstream.stages.config.risk import RiskConfig
 from varstream.validation.assessment import Assessment
+from varstream.validation.forecast_series import History
 from varstream.validation.periods import read_periods
 from varstream.validation.replay import replay
-from varstream.validation.track import History
 
 PERIOD = "2008-07-18:2009-07-01"
 # Their rates for CCOM and CQOM on large stocks, with samples from 2001.

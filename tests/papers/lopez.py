@@ -5,8 +5,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.stats import norm, t
 
 from varstream.models.volatility.ewma import smoothed
-from varstream.validation.coverage import coverage
-from varstream.validation.exact import likelihood_ratios
+from varstream.validation.backtests.coverage import coverage
+from varstream.validation.backtests.exact import likelihood_ratios
 from varstream.validation.hits import Hits, is_hit
 from varstream.validation.losses import magnitude_losses
 

@@ -8,11 +8,11 @@ from scipy.stats import norm
 
 from tests.papers.prices import log_returns
 from varstream.models.multivariate.bekk import Bekk21
-from varstream.stages.config import RiskConfig
+from varstream.stages.config.risk import RiskConfig
 from varstream.validation.assessment import Assessment
+from varstream.validation.forecast_series import History, pair
 from varstream.validation.periods import WHOLE
 from varstream.validation.replay import replay
-from varstream.validation.track import History, pair
 
 FIRST, LAST, WINDOW = "1998-05-25", "2000-04-03", 800
 # The slope, its t and R^2; the rate of failures; whether LR_uc, LR_ind and LR_cc accept.

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.stats import norm
 
-from varstream.validation.battery import TESTS, score
+from varstream.validation.backtests.all_tests import TESTS, score
+from varstream.validation.forecast_series import History, pair
 from varstream.validation.periods import WHOLE
-from varstream.validation.track import History, pair
 
 
 def correct_years(years, confidence):

@@ -4,8 +4,8 @@ import numpy as np
 
 from varstream.analysis import Validation, evaluate
 from varstream.validation.assessment import Assessment
+from varstream.validation.forecast_series import History, pair
 from varstream.validation.periods import WHOLE
-from varstream.validation.track import History, pair
 
 
 def losses_on(days, count):

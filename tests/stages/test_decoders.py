@@ -14,12 +14,12 @@ from tests.harness.histories import action, bar, closes, day, encode
 from tests.harness.steps import Record, Stream
 from varstream.messages.returns import Return
 from varstream.messages.topics import Topic
-from varstream.stages import stage
-from varstream.stages.config import RiskConfig
+from varstream.stages.config.risk import RiskConfig
+from varstream.stages.core import stage
+from varstream.stages.core.partition import Partition
+from varstream.stages.core.routing import Origin
 from varstream.stages.forecaster import decoding
 from varstream.stages.forecaster.stage import Forecaster
-from varstream.stages.partition import Partition
-from varstream.stages.routing import Origin
 
 FIELDS = [*Return.model_fields, "unknown"]
 MEMBER = {"universe": "u", "instrument": "A", "revision": 1}

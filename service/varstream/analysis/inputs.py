@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from varstream.errors import UserError
 from varstream.messages.fields import LARGEST_VALUE
 from varstream.models.arrays import Floats
-from varstream.validation.track import History
+from varstream.validation.forecast_series import History
 
 _LAST_DAY = np.datetime64("9999-12-31")
 

@@ -8,25 +8,11 @@ from typing import Annotated
 
 import typer
 
-from varstream.cli import (
-    backtest,
-    dead_letters,
-    decay,
-    demo,
-    diagnose,
-    evaluate,
-    fit,
-    hooks,
-    init,
-    league,
-    publish,
-    reset,
-    serve,
-    status,
-    tail,
-)
+from varstream.cli.demo.command import demo
+from varstream.cli.offline import backtest, decay, diagnose, evaluate, fit, league
+from varstream.cli.service import dead_letters, hooks, init, publish, reset, serve, status, tail
 from varstream.errors import UserError
-from varstream.models.compiling import before_first_compile
+from varstream.models.jit.first_compile import before_first_compile
 
 _COMPILING = "compiling the models for this machine, which takes some seconds the first time"
 
@@ -37,8 +23,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (
-    demo.demo,
+for function in (
+    demo,
     serve.serve,
     init.init,
     publish.publish,
@@ -53,7 +39,7 @@ for command in (
     fit.fit,
     league.league,
 ):
-    app.command()(command)
+    app.command()(function)
 app.add_typer(hooks.hooks, name="hooks")
 
 
@@ -94,6 +80,6 @@ def main() -> None:
     try:
         app(prog_name="varstream")
     except UserError as error:
-        from varstream.reports.lines import printable
+        from varstream.reports.terminal.message_lines import printable
 
         sys.exit(f"varstream: {printable(str(error))}")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from varstream.messages.covariance import Covariance
 from varstream.models.arrays import Floats
-from varstream.models.covariance import correlation, from_triangle
+from varstream.models.multivariate.ewma_covariance import correlation, from_triangle
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,10 +20,10 @@ from varstream.messages.forecasts import Forecast
 from varstream.messages.intraday import Intraday
 from varstream.messages.problems import explain
 from varstream.messages.topics import Topic
-from varstream.runtime.reader import tail_topic
-from varstream.runtime.settings import load_settings
-from varstream.stages.records import Record
-from varstream.stages.stage import RefusedError, refuse_future
+from varstream.runtime.kafka.reader import tail_topic
+from varstream.settings.service import load_settings
+from varstream.stages.core.records import Record
+from varstream.stages.core.stage import RefusedError, refuse_future
 
 _Item = TypeVar("_Item")
 

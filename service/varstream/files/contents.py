@@ -9,14 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from varstream.errors import UserError
-from varstream.files.histories import read_histories
-from varstream.files.reading import Reading
-from varstream.files.recording import Recording
+from varstream.files.formats.encoding import text_lines
+from varstream.files.formats.sources import Source, readable, sources
+from varstream.files.options import Reading
+from varstream.files.read_jsonl import Recording
+from varstream.files.read_quotes import read_histories
 from varstream.files.series import Series, join
-from varstream.files.sources import Source, readable, sources
-from varstream.files.table import is_binary, read_table
-from varstream.files.text import text_lines
-from varstream.stages.records import Outgoing
+from varstream.files.table.table import is_binary, read_table
+from varstream.stages.core.records import Outgoing
 
 _AT_ONCE = 10_000
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from varstream.errors import UserError
-from varstream.files.wording import counted
-from varstream.stages.records import Outgoing, encode
+from varstream.files.error_text import counted
+from varstream.stages.core.records import Outgoing, encode
 
 _HUGE_FACTOR = 2.5  # beyond a crash, and short of a split of three for one
 

@@ -6,16 +6,16 @@ from typing import Any, Literal, NamedTuple
 
 from varstream.models.combinations.base import Combination
 from varstream.models.combinations.blend import Blend
-from varstream.models.combinations.coverage import CoverageWeighted
+from varstream.models.combinations.ccom import CoverageWeighted
 from varstream.models.combinations.weighted import QuantileWeighted
-from varstream.models.direct.base import Direct
-from varstream.models.direct.hill import Hill
-from varstream.models.direct.historical import Historical
-from varstream.models.direct.regression import Regression
-from varstream.models.filtered import Filtered
-from varstream.models.horizons import AlphaRoot, DrostNijman, RiskMetricsMonth
-from varstream.models.mean import Mean
+from varstream.models.filtered.horizons import AlphaRoot, DrostNijman, RiskMetricsMonth
+from varstream.models.filtered.mean import Mean
+from varstream.models.filtered.model import Filtered
 from varstream.models.model import Model
+from varstream.models.quantile.base import Direct
+from varstream.models.quantile.hill import Hill
+from varstream.models.quantile.historical import Historical
+from varstream.models.quantile.regression import Regression
 from varstream.models.settings import Settings, Task, Window
 from varstream.models.tails.base import Tail
 from varstream.models.tails.empirical import FilteredHistory
@@ -24,9 +24,9 @@ from varstream.models.tails.pareto import HILL_FRACTION, ExtremeValue
 from varstream.models.tails.student import SkewedStudent, Student
 from varstream.models.volatility.base import Volatility
 from varstream.models.volatility.ewma import Ewma
-from varstream.models.volatility.ewma_fit import FittedEwma
 from varstream.models.volatility.figarch import Figarch
-from varstream.models.volatility.garch import Garch, Gjr
+from varstream.models.volatility.fitted_ewma import FittedEwma
+from varstream.models.volatility.garch.model import Garch, Gjr
 from varstream.models.volatility.sma import MovingAverage
 
 VOLATILITIES: dict[str, type[Volatility]] = {

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from varstream.models.arrays import Floats
-from varstream.models.estimate import FitError
+from varstream.models.fitting.estimate import FitError
 from varstream.models.settings import Task
 
 State = Sequence[Any]

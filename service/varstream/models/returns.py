@@ -9,7 +9,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from varstream.models.arrays import Floats, compiled, shared
+from varstream.models.arrays import Floats
+from varstream.models.jit.decorators import compiled, shared
 
 # Stored histories hold these codes.
 LOG_RETURN, SIMPLE_RETURN, PRICE = 0, 1, 2

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
-from varstream.reports.terminal import level, percent
+from varstream.reports.number_formats import level, percent
 from varstream.validation.assessment import Assessment
+from varstream.validation.backtests.all_tests import Row
 from varstream.validation.basel import WINDOW
-from varstream.validation.battery import Row
 from varstream.validation.periods import WHOLE
 
 SIZE = 0.05

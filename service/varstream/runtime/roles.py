@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from varstream.runtime.notifier.stage import Notifier
+from varstream.runtime.notifier_stage import Notifier
 from varstream.stages import pipeline
-from varstream.stages.roles import Role
-from varstream.stages.stage import Stage
+from varstream.stages.core.roles import Role
+from varstream.stages.core.stage import Stage
 
 STAGES: dict[Role, type[Stage[Any]]] = {**pipeline.STAGES, Role.NOTIFIER: Notifier}

@@ -22,23 +22,23 @@ from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain, takewhile
 from operator import attrgetter
-from typing import NamedTuple
 
-from varstream.runtime import outbox
-from varstream.runtime.board import Board
-from varstream.runtime.clerks.clerk import Clerk
-from varstream.runtime.gathering import Gathering
+from varstream.runtime.coalescing import Gathering
+from varstream.runtime.connections import Servers
+from varstream.runtime.embedded import outbox
+from varstream.runtime.kafka.batch import Batch
 from varstream.runtime.logs import log
-from varstream.runtime.metrics import Metrics
-from varstream.runtime.outages import patiently, together
-from varstream.runtime.position import Position
-from varstream.runtime.progress import refusal
+from varstream.runtime.monitoring.lag import refusal
+from varstream.runtime.monitoring.latest_cache import Board, Entry
+from varstream.runtime.monitoring.metrics import Metrics
+from varstream.runtime.redis.stored_offset import Position
+from varstream.runtime.retry import patiently, together
 from varstream.runtime.roles import STAGES
-from varstream.runtime.servers import Servers
-from varstream.stages.partition import Partition
-from varstream.stages.records import Output, Record
-from varstream.stages.roles import Role
-from varstream.stages.stage import LATEST, Changes
+from varstream.runtime.schedulers.base import Clerk
+from varstream.stages.core.partition import Partition
+from varstream.stages.core.records import Output, Record
+from varstream.stages.core.roles import Role
+from varstream.stages.core.stage import LATEST, Changes
 
 _IDLE_CHECK = 2.0  # seconds between looks at whether Redis still agrees with an idle partition
 _STEP = 1.0  # seconds, after which a step takes no more records, so that a stop need not wait long
@@ -47,18 +47,6 @@ _WITH_OTHERS = 0.005  # seconds that a step's messages may wait for other partit
 
 _Job = tuple[Partition, Sequence[Record]]
 _Stepped = tuple[Output, Changes]
-
-
-class Batch(NamedTuple):
-    """What one fetch read from one partition: all the records from `start` up to `end`.
-
-    Offsets may have gaps, and a batch may be empty. Both bounds are None before the first seek.
-    """
-
-    partition: int
-    start: int | None
-    end: int | None
-    records: Sequence[Record]
 
 
 @dataclass
@@ -110,6 +98,13 @@ class Runner:
             log(logging.INFO, "assigned", role=self.role, partitions=numbers)
         self.assigned = frozenset(partitions)
         self.held = {index: held for index, held in self.held.items() if index in partitions}
+
+    def latest_entries(self) -> list[Entry] | None:
+        """Return the newest figures of all assigned partitions, or None while some are loading."""
+        held = self.held.copy()  # a scrape calls this from another thread
+        if self.assigned != held.keys():
+            return None
+        return [entry for each in held.values() for entry in each.board.entries()]
 
     async def process(self, batches: Sequence[Batch]) -> dict[int, int]:
         """Apply one fetch, and return the offset at which each partition must go on."""

@@ -8,28 +8,28 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from functools import partial
 from typing import Any, TypeVar
 
-from varstream.runtime import outbox
-from varstream.runtime.clerks.clerk import Clerk
-from varstream.runtime.clerks.covariance import CovarianceClerk
-from varstream.runtime.clerks.forecaster import ForecasterClerk
-from varstream.runtime.embedded import embedded_servers
-from varstream.runtime.faust_adapter import consume
+from varstream.runtime.connections import Servers, connect
+from varstream.runtime.embedded import outbox
+from varstream.runtime.embedded.servers import embedded_servers
+from varstream.runtime.health import Monitor
+from varstream.runtime.kafka.faust_consumer import consume
 from varstream.runtime.logs import log
-from varstream.runtime.metrics import Metrics
-from varstream.runtime.monitor import Monitor
-from varstream.runtime.notifier.courier import Courier
-from varstream.runtime.notifier.senders import make_sender
-from varstream.runtime.outages import patiently, together
-from varstream.runtime.progress import catch_up, progress_of
-from varstream.runtime.risk_metrics import RiskMetrics
+from varstream.runtime.monitoring.lag import catch_up, progress_of
+from varstream.runtime.monitoring.metrics import Metrics
+from varstream.runtime.monitoring.risk_gauges import RiskMetrics
+from varstream.runtime.notifier.dispatcher import Courier
+from varstream.runtime.notifier.senders.factory import make_sender
+from varstream.runtime.retry import patiently, together
 from varstream.runtime.runner import Runner
-from varstream.runtime.servers import Servers, connect
-from varstream.runtime.settings import Settings
+from varstream.runtime.schedulers.base import Clerk
+from varstream.runtime.schedulers.forecaster import ForecasterClerk
+from varstream.runtime.schedulers.universe_deadlines import CovarianceClerk
 from varstream.runtime.web.api import Api
+from varstream.runtime.web.queries import State
 from varstream.runtime.web.server import serve_http
-from varstream.runtime.web.state import State
-from varstream.stages.calendars import check_calendars
-from varstream.stages.roles import Role
+from varstream.settings.service import Settings
+from varstream.stages.config.calendars import check_calendars
+from varstream.stages.core.roles import Role
 
 _Result = TypeVar("_Result")
 
@@ -70,7 +70,8 @@ class Service:
                 await patiently(partial(progress_of, servers, role))  # refuses a foreign log
                 clerk = _CLERKS.get(role, Clerk)(servers)
                 self._add(Runner(role, servers, clerk, self._metrics, steps), servers)
-            registry.register(RiskMetrics(self._runners, self._settings.metrics))
+            latest = {runner.role: runner.latest_entries for runner in self._runners}
+            registry.register(RiskMetrics(latest, self._settings.metrics))
             self._jobs.append(self._announce)
             if servers.volatile:
                 self._jobs.append(lambda: outbox.keep_trimmed(servers))

@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 
 from varstream.messages.topics import Topic
 from varstream.stages.backtester.stage import Backtester
-from varstream.stages.calendars import check_calendars
-from varstream.stages.config import RiskConfig
+from varstream.stages.config.calendars import check_calendars
+from varstream.stages.config.risk import RiskConfig
+from varstream.stages.core.partition import Partition
+from varstream.stages.core.records import Headers, Outgoing, iso
+from varstream.stages.core.roles import Role
+from varstream.stages.core.stage import Stage
 from varstream.stages.covariance.stage import CovarianceStage
 from varstream.stages.forecaster.stage import Forecaster
-from varstream.stages.partition import Partition
-from varstream.stages.positions import PositionsRelay
-from varstream.stages.records import Headers, Outgoing, iso
-from varstream.stages.roles import Role
-from varstream.stages.stage import Stage
+from varstream.stages.portfolio.positions_relay import PositionsRelay
 
 STAGES: dict[Role, type[Stage[Any]]] = {
     Role.FORECASTER: Forecaster,

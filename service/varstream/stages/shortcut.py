@@ -6,13 +6,13 @@ depends on its window's forecasts alone.
 """
 
 from varstream.messages.topics import Topic
+from varstream.stages.core.records import Outgoing, Output
 from varstream.stages.forecaster import forecasts
 from varstream.stages.forecaster.messages import Voice
 from varstream.stages.forecaster.series import Estimates
 from varstream.stages.forecaster.setup import RESENT, Terms
-from varstream.stages.records import Outgoing, Output
+from varstream.validation.forecast_series import History, Track
 from varstream.validation.replay import tracks_of
-from varstream.validation.track import History, Track
 
 
 def shortcut(history: History, terms: Terms) -> tuple[list[Track], list[Outgoing]]:

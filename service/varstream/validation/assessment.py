@@ -6,11 +6,11 @@ from itertools import groupby
 import numpy as np
 
 from varstream.errors import UserError
-from varstream.validation.battery import Row, score
+from varstream.validation.backtests.all_tests import Row, score
+from varstream.validation.comparison.ranking import rank
+from varstream.validation.forecast_series import Track
 from varstream.validation.periods import WHOLE, Period
-from varstream.validation.ranking import rank
 from varstream.validation.simulation import Flags
-from varstream.validation.track import Track
 
 SWEEP = tuple(percent / 100 for percent in range(90, 100))
 

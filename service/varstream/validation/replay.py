@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from varstream.models.model import Model, State
-from varstream.validation.track import History, Track, pair
+from varstream.validation.forecast_series import History, Track, pair
 
 
 def replay(history: History, name: str, model: Model) -> list[Track]:

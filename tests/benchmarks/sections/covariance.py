@@ -15,7 +15,7 @@ from tests.benchmarks.checks import require
 from tests.benchmarks.market import Market
 from tests.benchmarks.peers.job import DECAY
 from tests.benchmarks.table import Row, seconds
-from varstream.models.covariance import EwmaCovariance
+from varstream.models.multivariate.ewma_covariance import EwmaCovariance
 
 _DAYS = 100
 

@@ -22,7 +22,7 @@ from tests.benchmarks.contestants import FIXED_MODELS, Service
 from tests.benchmarks.table import Row, seconds, size
 from tests.benchmarks.topics import PARTITIONS
 from tests.harness.histories import day
-from varstream.stages.routing import partition_of
+from varstream.stages.core.routing import partition_of
 
 _COUNTS = (1000, 10_000, 100_000)
 _BACKLOG_DAYS, _LIVE_DAYS = (100, 10, 1), (20, 2, 1)

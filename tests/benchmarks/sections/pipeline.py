@@ -9,7 +9,7 @@ from tests.benchmarks.checks import require
 from tests.benchmarks.contestants import Service
 from tests.benchmarks.market import Market
 from tests.benchmarks.table import Row, rate
-from varstream.stages.roles import Role
+from varstream.stages.core.roles import Role
 
 _HISTORY, _DAYS, _MEMBERS = 250, 75, 30
 

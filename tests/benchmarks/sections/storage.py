@@ -14,7 +14,7 @@ from statistics import mean
 
 from tests.benchmarks.contestants import Service
 from tests.benchmarks.table import Row, size
-from varstream.stages.roles import Role
+from varstream.stages.core.roles import Role
 
 _SHORT, _FULL = 520, 3100
 _STEP, _CYCLE = 8, 384

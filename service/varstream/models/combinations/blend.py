@@ -11,12 +11,12 @@ from pydantic import Field, model_validator
 
 from varstream.models.arrays import Floats, added
 from varstream.models.combinations.base import Combination, Listed, Members
-from varstream.models.filtered import Filtered
+from varstream.models.filtered.model import Filtered
 from varstream.models.model import MANY, Forecast, Model, Past, State, in_order
 from varstream.models.settings import Settings, Task
 from varstream.models.tails.pareto import ExtremeValue
 from varstream.models.volatility.ewma import Ewma
-from varstream.models.volatility.garch import Gjr
+from varstream.models.volatility.garch.model import Gjr
 
 _RECENT = 1000
 _USUAL_WEIGHTS = 2.0, 1.0

@@ -15,9 +15,9 @@ import numpy as np
 
 from varstream.models.arrays import Floats
 from varstream.models.combinations.base import Combination, Members
-from varstream.models.estimate import FitError
+from varstream.models.fitting.estimate import FitError
+from varstream.models.fitting.quantile_regression import regress
 from varstream.models.model import Forecast, Model, Past, State
-from varstream.models.quantile_regression import regress
 from varstream.models.settings import Settings, Task, Window
 
 _MOST_REMEMBERED = 200_000  # days of forecasts

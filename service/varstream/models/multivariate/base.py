@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from varstream.models.arrays import Floats
-from varstream.models.covariance import Indices
+from varstream.models.multivariate.ewma_covariance import Indices
 
 
 class Filter(ABC):

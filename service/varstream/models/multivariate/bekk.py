@@ -10,10 +10,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from varstream.models.arrays import Floats, compiled
-from varstream.models.covariance import Indices
-from varstream.models.estimate import Estimate, FitError, unit_of
+from varstream.models.arrays import Floats
+from varstream.models.fitting.estimate import Estimate, FitError, unit_of
+from varstream.models.jit.decorators import compiled
 from varstream.models.multivariate.base import Filter, standard_errors
+from varstream.models.multivariate.ewma_covariance import Indices
 
 MOST_MEMBERS = 5
 """BEKK(2,1) then has 90 parameters."""

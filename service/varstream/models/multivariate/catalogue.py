@@ -3,7 +3,7 @@
 from varstream.models.multivariate.base import Filter
 from varstream.models.multivariate.bekk import Bekk, Bekk21
 from varstream.models.multivariate.dcc import Dcc
-from varstream.models.multivariate.ewma import Monthly, Pooled
+from varstream.models.multivariate.ewma_variants import Monthly, Pooled
 
 FILTERS: dict[str, type[Filter]] = {
     "ewma-monthly": Monthly,

@@ -11,17 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from varstream.models.arrays import Floats, compiled, mean_square
-from varstream.models.covariance import Indices, add_outer, packed_zeros, rescaled
-from varstream.models.estimate import Estimate, FitError
-from varstream.models.filtered import Filtered
+from varstream.models.arrays import Floats, mean_square
+from varstream.models.filtered.model import Filtered
+from varstream.models.fitting.estimate import Estimate, FitError
+from varstream.models.fitting.optimize import Space, search
+from varstream.models.jit.decorators import compiled
 from varstream.models.multivariate.base import Filter, own_returns, standard_errors
-from varstream.models.optimize import Space, search
+from varstream.models.multivariate.ewma_covariance import Indices, add_outer, packed_zeros, rescaled
 from varstream.models.settings import MOST_RETURNS, Task
 from varstream.models.tails.normal import Normal
 from varstream.models.volatility.base import standardized
 from varstream.models.volatility.ewma import DAILY_DECAY
-from varstream.models.volatility.garch import Garch
+from varstream.models.volatility.garch.model import Garch
 
 _GARCH = Garch()
 _MEMBER = Filtered(Task().over(MOST_RETURNS), _GARCH, Normal())

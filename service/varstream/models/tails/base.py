@@ -7,7 +7,7 @@ from typing import ClassVar, Protocol
 import numpy as np
 
 from varstream.models.arrays import Floats
-from varstream.models.optimize import Space
+from varstream.models.fitting.optimize import Space
 from varstream.models.settings import Settings
 
 

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import Field
 
-from varstream.models.arrays import Floats, compiled
-from varstream.models.optimize import converged, minimize
+from varstream.models.arrays import Floats
+from varstream.models.fitting.optimize import converged, minimize
+from varstream.models.jit.decorators import compiled
 from varstream.models.tails.base import Distribution, Tail
 from varstream.models.tails.empirical import Empirical, beyond
 

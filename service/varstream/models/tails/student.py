@@ -6,10 +6,11 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from varstream.models.arrays import Floats, compiled
-from varstream.models.optimize import Space
+from varstream.models.arrays import Floats
+from varstream.models.fitting.optimize import Space
+from varstream.models.jit.decorators import compiled
 from varstream.models.tails.base import Tail
-from varstream.models.tails.hansen import Hansen, log_density
+from varstream.models.tails.skewed_t import Hansen, log_density
 
 # Bounds and start. The search is over 1 / degrees, in which the likelihood does not flatten out.
 _RANGES = {"degrees": (1 / 500, 1 / 2.05, 1 / 8), "skew": (-0.99, 0.99, 0.0)}

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from varstream.models.arrays import Floats, mean_square
+from varstream.models.fitting.optimize import Space
 from varstream.models.model import Past
-from varstream.models.optimize import Space
 from varstream.models.settings import Settings
 from varstream.models.tails.base import Tail
 

@@ -12,8 +12,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from varstream.models.arrays import Floats, mean_square, recur
+from varstream.models.fitting.optimize import Space
 from varstream.models.model import Past
-from varstream.models.optimize import Space
 from varstream.models.volatility.base import LEAST_OMEGA, State, Volatility, all_or_none
 
 _NAMES = ("omega", "psi", "d", "beta")

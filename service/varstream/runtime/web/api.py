@@ -11,9 +11,9 @@ from varstream.errors import UserError
 from varstream.messages.backtests import Zone
 from varstream.messages.fields import OWN_SOURCE, Label
 from varstream.messages.problems import explain
-from varstream.runtime.web.state import Json, State
+from varstream.runtime.web.queries import Json, State
 from varstream.runtime.web.what_if import Proposal
-from varstream.stages.config import Fraction
+from varstream.stages.config.risk import Fraction
 
 # Clients and proxies rewrite `.`, `..` and `%2F` in a path. With this in its place, a name can be
 # a parameter.

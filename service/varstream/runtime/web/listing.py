@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from varstream.runtime.board import ZONES, Entry, Risk, Score, gravity
+from varstream.runtime.monitoring.latest_cache import ZONES, Entry, Risk, Score, gravity
 
 _UNSCORED = "unscored"
 _BLANK = dict.fromkeys((*Risk._fields, *Score._fields))

@@ -1,4 +1,4 @@
-"""The status page: one document, put together from the files in reports/status_page."""
+"""The status page: one document, put together from the files in `static/`."""
 
 import base64
 import hashlib
@@ -21,7 +21,7 @@ _SCRIPTS = (
 
 
 def _read(*names: str) -> str:
-    folder = files("varstream.reports") / "status_page"
+    folder = files("varstream.runtime.web") / "static"
     return "\n".join((folder / name).read_text(encoding="utf-8") for name in names)
 
 

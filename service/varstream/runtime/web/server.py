@@ -16,11 +16,11 @@ from prometheus_client import CollectorRegistry
 from prometheus_client.exposition import choose_encoder
 
 from varstream.errors import UserError
-from varstream.runtime.addresses import Address
 from varstream.runtime.logs import log
-from varstream.runtime.settings import Settings
 from varstream.runtime.web.api import Api, problem
 from varstream.runtime.web.page import status_page
+from varstream.settings.addresses import Address
+from varstream.settings.service import Settings
 
 Probe = Callable[[], list[str]]
 """Returns what is wrong: nothing when all is well."""

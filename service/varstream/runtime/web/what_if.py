@@ -8,15 +8,15 @@ from pydantic import BaseModel, ConfigDict
 from varstream.messages.fields import Label
 from varstream.messages.positions import Book, PortfolioName
 from varstream.messages.topics import Topic
-from varstream.runtime.position import Position
-from varstream.runtime.servers import Servers
-from varstream.stages.config import PortfolioSettings
+from varstream.runtime.connections import Servers
+from varstream.runtime.redis.stored_offset import Position
+from varstream.stages.config.risk import PortfolioSettings
+from varstream.stages.core.records import iso
+from varstream.stages.core.roles import Role
+from varstream.stages.core.routing import partition_of
 from varstream.stages.covariance import storage
 from varstream.stages.covariance.universe import Universe
-from varstream.stages.covariance.valuation import Valuation
-from varstream.stages.records import iso
-from varstream.stages.roles import Role
-from varstream.stages.routing import partition_of
+from varstream.stages.portfolio.risk import Valuation
 
 
 class Proposal(BaseModel):

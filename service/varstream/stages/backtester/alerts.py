@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from varstream.stages.ledger import Ledger, Subject, figure
-from varstream.stages.records import Output
+from varstream.stages.core.active_alerts import Ledger, Subject, figure
+from varstream.stages.core.records import Output
 
 
 def raise_alerts(

@@ -9,7 +9,7 @@ from io import BytesIO
 
 from varstream.stages.backtester.scored import Column
 from varstream.stages.backtester.window import HIT, HIT_SIZE, Window
-from varstream.stages.deflate import deflate, inflate
+from varstream.stages.core.deflate import deflate, inflate
 from varstream.validation.basel import WINDOW
 
 TABLE = "rolling-losses"

@@ -13,8 +13,8 @@ from io import BytesIO
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from varstream.stages.deflate import deflate, inflate
-from varstream.stages.records import iso
+from varstream.stages.core.deflate import deflate, inflate
+from varstream.stages.core.records import iso
 from varstream.validation.basel import WINDOW
 
 TABLE = "scored-days"

@@ -12,15 +12,15 @@ import orjson
 from varstream.messages.fields import OWN_SOURCE
 from varstream.messages.forecasts import Fields
 from varstream.messages.topics import Topic
-from varstream.stages import ledger
 from varstream.stages.backtester import rolling, scored
 from varstream.stages.backtester.alerts import raise_alerts
 from varstream.stages.backtester.capital import capital
 from varstream.stages.backtester.rolling import RollingLosses
 from varstream.stages.backtester.scored import ScoredDays, layout
-from varstream.stages.ledger import Ledger
-from varstream.stages.records import Output, encode, iso
-from varstream.stages.stage import LATEST, Changes, Tables
+from varstream.stages.core import active_alerts
+from varstream.stages.core.active_alerts import Ledger
+from varstream.stages.core.records import Output, encode, iso
+from varstream.stages.core.stage import LATEST, Changes, Tables
 from varstream.validation.losses import lopez_scale
 
 TABLE = "series"
@@ -230,7 +230,7 @@ class Series:
         if self._latest is not None:
             changes[LATEST][self._key], self._latest = self._latest or None, None
         if self._ledger.changed:
-            changes[ledger.TABLE][self._key] = self._ledger.encode()
+            changes[active_alerts.TABLE][self._key] = self._ledger.encode()
 
     def load(self, stored: Tables) -> None:
         text, _, numbers = stored[TABLE][self._key].partition(b"\n")
@@ -253,5 +253,5 @@ class Series:
             dict(zip(sorted(self._scored.counts()), _repeated(spans), strict=True)),
             lambda number: stored[rolling.TABLE][_field(number, self._key)],
         )
-        alerts = stored.get(ledger.TABLE, {}).get(self._key)
+        alerts = stored.get(active_alerts.TABLE, {}).get(self._key)
         self._ledger = Ledger(self._source, self._instrument, alerts)

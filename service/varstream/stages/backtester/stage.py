@@ -4,12 +4,12 @@ from varstream.messages.fields import OWN_SOURCE
 from varstream.messages.forecasts import Fields, read_forecast
 from varstream.messages.positions import PORTFOLIO
 from varstream.messages.topics import Topic
-from varstream.stages import ledger
 from varstream.stages.backtester import rolling, scored, series
 from varstream.stages.backtester.series import Series
-from varstream.stages.config import RiskConfig
-from varstream.stages.records import Output, Record
-from varstream.stages.stage import (
+from varstream.stages.config.risk import RiskConfig
+from varstream.stages.core import active_alerts
+from varstream.stages.core.records import Output, Record
+from varstream.stages.core.stage import (
     LATEST,
     Changes,
     Outcome,
@@ -22,7 +22,7 @@ from varstream.stages.stage import (
 
 class Backtester(Stage[Fields]):
     source = Topic.FORECASTS
-    tables = (series.TABLE, scored.TABLE, rolling.TABLE, ledger.TABLE)
+    tables = (series.TABLE, scored.TABLE, rolling.TABLE, active_alerts.TABLE)
 
     def __init__(self, config: RiskConfig, stored: Tables) -> None:
         self._series: dict[tuple[str, str], Series] = {}

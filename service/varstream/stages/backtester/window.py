@@ -11,11 +11,11 @@ from array import array
 from operator import getitem
 from typing import Any
 
-from varstream.models.quantile_regression import check_losses
+from varstream.models.fitting.quantile_regression import check_losses
 from varstream.stages.backtester.scored import LARGEST, Column, single
 from varstream.validation import basel
+from varstream.validation.backtests.coverage import coverage
 from varstream.validation.basel import WINDOW
-from varstream.validation.coverage import coverage
 from varstream.validation.hits import Hits, is_hit
 from varstream.validation.losses import magnitude_losses, z2
 

@@ -15,12 +15,12 @@ from varstream.messages.universes import (
     RelayedPositions,
     UniverseEvent,
 )
-from varstream.stages.config import RiskConfig, UniverseTerms
+from varstream.stages.config.risk import RiskConfig, UniverseTerms
+from varstream.stages.core.records import Outgoing, Output, Record, iso
+from varstream.stages.core.stage import LATEST, Changes, Outcome, RefusedError, Stage, Tables
 from varstream.stages.covariance import storage
 from varstream.stages.covariance.universe import Universe
 from varstream.stages.forecaster.setup import DEPTH
-from varstream.stages.records import Outgoing, Output, Record, iso
-from varstream.stages.stage import LATEST, Changes, Outcome, RefusedError, Stage, Tables
 
 
 class CovarianceStage(Stage[Event]):

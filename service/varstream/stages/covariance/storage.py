@@ -6,19 +6,28 @@ from collections.abc import Iterator
 import orjson
 
 from varstream.messages.fields import OWN_SOURCE
-from varstream.stages import ledger
-from varstream.stages.config import UniverseTerms
-from varstream.stages.covariance.books import Books
-from varstream.stages.covariance.desk import Desk
-from varstream.stages.covariance.matrices import Matrices, encode_matrix, read_matrix
-from varstream.stages.covariance.outlet import Outlet
-from varstream.stages.covariance.panel import Panel
-from varstream.stages.covariance.portfolio import Memory, Portfolio
+from varstream.stages.config.risk import UniverseTerms
+from varstream.stages.core import active_alerts
+from varstream.stages.core.active_alerts import Ledger
+from varstream.stages.core.revisions import Outlet
+from varstream.stages.core.stage import LATEST, Changes, Tables
+from varstream.stages.covariance.publisher import Desk
 from varstream.stages.covariance.universe import Roll, Universe
-from varstream.stages.ledger import Ledger
-from varstream.stages.stage import LATEST, Changes, Tables
+from varstream.stages.market.ewma_state import Matrices, encode_matrix, read_matrix
+from varstream.stages.market.panel import Panel
+from varstream.stages.portfolio.portfolio import Memory, Portfolio
+from varstream.stages.portfolio.position_history import Books
 
-TABLES = ("universes", "terms", "matrices", "bases", "panels", "portfolios", "books", ledger.TABLE)
+TABLES = (
+    "universes",
+    "terms",
+    "matrices",
+    "bases",
+    "panels",
+    "portfolios",
+    "books",
+    active_alerts.TABLE,
+)
 
 
 def new_universe(name: str) -> Universe:
@@ -54,7 +63,7 @@ def save(universe: Universe, changes: Changes) -> None:
         for day, value in portfolio.books.take_changes().items():
             changes["books"][f"{day}/{key}"] = value
         if portfolio.ledger.changed:
-            changes[ledger.TABLE][key] = portfolio.ledger.encode()
+            changes[active_alerts.TABLE][key] = portfolio.ledger.encode()
         if portfolio.latest is not None:
             changes[LATEST][portfolio.outlet.instrument] = portfolio.latest or None
             portfolio.latest = None
@@ -66,7 +75,9 @@ def load(stored: Tables) -> Iterator[Universe]:
         desks[name] = Desk(name)
     for key, value in sorted(stored.get("portfolios", {}).items()):
         (name, _, own), (memory, outlet) = key.partition("/"), orjson.loads(value)
-        alerts = Ledger(OWN_SOURCE, outlet["instrument"], stored.get(ledger.TABLE, {}).get(key))
+        alerts = Ledger(
+            OWN_SOURCE, outlet["instrument"], stored.get(active_alerts.TABLE, {}).get(key)
+        )
         portfolio = Portfolio(own, Memory(**memory), Outlet(**outlet), Books(books[key]), alerts)
         desks[name].portfolios[own] = portfolio
     for name, desk in desks.items():

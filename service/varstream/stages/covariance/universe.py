@@ -5,16 +5,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from varstream.messages.universes import Definition
-from varstream.models.covariance import EwmaCovariance
-from varstream.stages.config import UniverseTerms
-from varstream.stages.covariance.desk import Desk, missing
-from varstream.stages.covariance.market import Market
-from varstream.stages.covariance.matrices import Matrices
-from varstream.stages.covariance.panel import Panel
-from varstream.stages.covariance.portfolio import Portfolio
-from varstream.stages.covariance.windowed import Windowed
-from varstream.stages.records import Output
-from varstream.stages.stage import Outcome
+from varstream.models.multivariate.ewma_covariance import EwmaCovariance
+from varstream.stages.config.risk import UniverseTerms
+from varstream.stages.core.records import Output
+from varstream.stages.core.stage import Outcome
+from varstream.stages.covariance.publisher import Desk, missing
+from varstream.stages.market.ewma_state import Matrices
+from varstream.stages.market.panel import Panel
+from varstream.stages.market.refitted_models import Windowed
+from varstream.stages.market.snapshot import Market
+from varstream.stages.portfolio.portfolio import Portfolio
 
 # A correction is published at once within both of these. Beyond them it waits for others, since
 # every member of a large universe may correct the same day, as official closes do after bars.

@@ -10,9 +10,9 @@ import numpy as np
 
 from varstream.messages.dead_letters import Reason
 from varstream.models.returns import LOG_RETURN, PRICE, bounded, move
+from varstream.stages.core.records import make
+from varstream.stages.core.stage import APPLIED, Outcome, RefusedError
 from varstream.stages.forecaster.history import Close
-from varstream.stages.records import make
-from varstream.stages.stage import APPLIED, Outcome, RefusedError
 
 WITHDRAWN = 3
 """The kind of a bar that takes back another."""

@@ -6,10 +6,10 @@ import orjson
 
 from varstream.messages.returns import Configuration
 from varstream.messages.topics import Topic
-from varstream.stages.config import RiskConfig, Universe
+from varstream.stages.config.risk import RiskConfig, Universe
+from varstream.stages.core.records import Outgoing, Output
+from varstream.stages.core.routing import partition_of
 from varstream.stages.forecaster.setup import Setup
-from varstream.stages.records import Outgoing, Output
-from varstream.stages.routing import partition_of
 
 TABLE = "configuration"
 KEY = b"varstream:configuration:"

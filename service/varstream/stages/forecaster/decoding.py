@@ -11,10 +11,10 @@ from pydantic import TypeAdapter
 from varstream.messages.fields import LARGEST_VALUE, Day, Moment
 from varstream.messages.returns import Return
 from varstream.models.returns import KINDS, LOG_RETURN, PRICE, SIMPLE_RETURN
+from varstream.stages.core.records import Record, make
+from varstream.stages.core.stage import earliest_timestamp, refuse_future
 from varstream.stages.forecaster.bars import WITHDRAWN, Bar
 from varstream.stages.forecaster.history import Close
-from varstream.stages.records import Record, make
-from varstream.stages.stage import earliest_timestamp, refuse_future
 
 Entry = tuple[str, Close | Bar | Return, int, int]
 """The instrument, what the record says of it, its version, and its Kafka timestamp."""

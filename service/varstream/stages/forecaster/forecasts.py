@@ -10,10 +10,10 @@ from operator import itemgetter
 import orjson
 
 from varstream.messages.topics import Topic
+from varstream.stages.core.records import Outgoing, Output, iso, make
 from varstream.stages.forecaster.messages import Message, Voice
 from varstream.stages.forecaster.series import Estimates
 from varstream.stages.forecaster.setup import Terms
-from varstream.stages.records import Outgoing, Output, iso, make
 
 _BEGINNING = (
     b'{"id":"varstream/%b/%b/%d","source":"varstream","instrument":"%b","as_of":"%b",'

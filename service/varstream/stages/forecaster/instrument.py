@@ -6,7 +6,9 @@ from dataclasses import dataclass, field
 
 from varstream.messages.dead_letters import Reason
 from varstream.models.returns import KINDS
-from varstream.stages.covariance.matrices import KEPT
+from varstream.stages.core.active_alerts import Ledger
+from varstream.stages.core.records import Output, iso
+from varstream.stages.core.stage import APPLIED, Outcome, RefusedError
 from varstream.stages.forecaster.bars import Bars
 from varstream.stages.forecaster.forecasts import draft
 from varstream.stages.forecaster.history import Close
@@ -15,9 +17,7 @@ from varstream.stages.forecaster.notes import FROM_BARS, Notes
 from varstream.stages.forecaster.series import Day, Series
 from varstream.stages.forecaster.setup import DEPTH, RESENT, Built, Terms
 from varstream.stages.forecaster.watch import Watch, watch_close
-from varstream.stages.ledger import Ledger
-from varstream.stages.records import Output, iso
-from varstream.stages.stage import APPLIED, Outcome, RefusedError
+from varstream.stages.market.ewma_state import KEPT
 
 _JUDGED = RESENT + DEPTH  # the closes that a rebuild can judge again, also after withdrawals
 _MOST_NOTED = 100  # days ahead of the last close with a withdrawal

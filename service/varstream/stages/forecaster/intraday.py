@@ -4,11 +4,11 @@ import math
 
 from varstream.messages.dead_letters import Reason
 from varstream.models.returns import PRICE
+from varstream.stages.core.records import Output, iso
+from varstream.stages.core.stage import APPLIED, Outcome, RefusedError
 from varstream.stages.forecaster.bars import UNCHANGED, WITHDRAWN, Bar, Bars, widen
 from varstream.stages.forecaster.instrument import Instrument
 from varstream.stages.forecaster.notes import FROM_BARS
-from varstream.stages.records import Output, iso
-from varstream.stages.stage import APPLIED, Outcome, RefusedError
 
 _CLOCK_ERROR = 3600  # seconds by which a bar may be ahead of its record, and still end a live day
 

@@ -8,9 +8,9 @@ import numpy as np
 import orjson
 
 from varstream.models.model import State
-from varstream.stages.config import RiskConfig
+from varstream.stages.config.risk import RiskConfig
+from varstream.stages.core.forms import GAP, LONGEST_NUMBER, Form
 from varstream.stages.forecaster.risk import RiskModel
-from varstream.stages.forms import GAP, LONGEST_NUMBER, Form
 
 _FIGURES = b',"volatility":%b,"var":%b,"es":%b}' % (GAP, GAP, GAP)
 

@@ -10,11 +10,11 @@ import orjson
 
 from varstream.messages.fields import OWN_SOURCE
 from varstream.messages.topics import Topic
+from varstream.stages.core.records import Output, iso
 from varstream.stages.forecaster.bars import Bars
 from varstream.stages.forecaster.series import Estimates
 from varstream.stages.forecaster.setup import Terms
 from varstream.stages.forecaster.watch import Watch
-from varstream.stages.records import Output, iso
 from varstream.validation.hits import is_hit
 
 Message = dict[str, Any]

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from varstream.stages.deflate import deflate, inflate
+from varstream.stages.core.deflate import deflate, inflate
 
 PAGE = 128
 """Closes in a page. Packed, they just fill one of Redis's allocation sizes, of 1,024 bytes."""

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from varstream.models.catalogue import Built
 from varstream.models.model import State
-from varstream.stages.config import RiskConfig
+from varstream.stages.config.risk import RiskConfig
 
 
 class Limit(NamedTuple):

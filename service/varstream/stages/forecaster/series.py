@@ -11,9 +11,9 @@ import numpy as np
 
 from varstream.models.model import State
 from varstream.models.volatility.ewma import DAILY_DECAY, smooth
+from varstream.stages.core.records import Output, make
 from varstream.stages.forecaster.history import Close, Header, History, known
 from varstream.stages.forecaster.setup import DEPTH, Terms
-from varstream.stages.records import Output, make
 
 
 class Estimates(NamedTuple):

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import orjson
 
-from varstream.stages.calendars import Hours, trading_days
-from varstream.stages.config import InstrumentSettings, RiskConfig
+from varstream.stages.config.calendars import Hours, trading_days
+from varstream.stages.config.risk import InstrumentSettings, RiskConfig
 from varstream.stages.forecaster.layout import Layout
 from varstream.stages.forecaster.risk import RiskModel
 from varstream.validation.basel import WINDOW

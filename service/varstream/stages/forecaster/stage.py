@@ -12,18 +12,11 @@ from varstream.messages.positions import PORTFOLIO
 from varstream.messages.returns import Return
 from varstream.messages.topics import Topic
 from varstream.models.returns import KINDS, PRICE
-from varstream.stages.calendars import UnknownCalendarError, check_calendars, midnight_after
-from varstream.stages.config import RiskConfig
-from varstream.stages.forecaster import configuration, decoding, forecasts, storage
-from varstream.stages.forecaster.bars import WITHDRAWN, Bar
-from varstream.stages.forecaster.decoding import Entry
-from varstream.stages.forecaster.history import Close
-from varstream.stages.forecaster.instrument import Instrument
-from varstream.stages.forecaster.intraday import take_bar
-from varstream.stages.forecaster.setup import Setup
-from varstream.stages.records import Outgoing, Output, Record, iso
-from varstream.stages.routing import Origin
-from varstream.stages.stage import (
+from varstream.stages.config.calendars import UnknownCalendarError, check_calendars, midnight_after
+from varstream.stages.config.risk import RiskConfig
+from varstream.stages.core.records import Outgoing, Output, Record, iso
+from varstream.stages.core.routing import Origin
+from varstream.stages.core.stage import (
     LATEST,
     Changes,
     Outcome,
@@ -32,6 +25,13 @@ from varstream.stages.stage import (
     Tables,
     refuse_more,
 )
+from varstream.stages.forecaster import configuration, decoding, forecasts, storage
+from varstream.stages.forecaster.bars import WITHDRAWN, Bar
+from varstream.stages.forecaster.decoding import Entry
+from varstream.stages.forecaster.history import Close
+from varstream.stages.forecaster.instrument import Instrument
+from varstream.stages.forecaster.intraday import take_bar
+from varstream.stages.forecaster.setup import Setup
 
 _FIELDS = list(KINDS)
 _QUOTES = Close, Bar

@@ -6,17 +6,17 @@ from itertools import count, takewhile
 import orjson
 
 from varstream.messages.fields import OWN_SOURCE
-from varstream.stages import ledger
+from varstream.stages.core import active_alerts
+from varstream.stages.core.active_alerts import Ledger
+from varstream.stages.core.stage import LATEST, Changes, Tables
 from varstream.stages.forecaster.bars import Bars
 from varstream.stages.forecaster.instrument import Instrument, Stored
 from varstream.stages.forecaster.messages import Voice
 from varstream.stages.forecaster.notes import Notes
 from varstream.stages.forecaster.series import Series
 from varstream.stages.forecaster.setup import Built, Terms
-from varstream.stages.ledger import Ledger
-from varstream.stages.stage import LATEST, Changes, Tables
 
-TABLES = ("instruments", "checkpoints", "closes", "adjustments", "bars", ledger.TABLE)
+TABLES = ("instruments", "checkpoints", "closes", "adjustments", "bars", active_alerts.TABLE)
 
 
 def new_instrument(name: str, terms: Terms) -> Instrument:
@@ -31,7 +31,7 @@ def load(name: str, terms: Terms, stored: Tables) -> Instrument:
     series = Series(head, checkpoints, _pages(stored.get("closes", {}), name, head[0][0]))
     if factors := stored.get("adjustments", {}).get(name):
         series.history.factors = dict(orjson.loads(factors))
-    alerts = Ledger(OWN_SOURCE, name, stored.get(ledger.TABLE, {}).get(name))
+    alerts = Ledger(OWN_SOURCE, name, stored.get(active_alerts.TABLE, {}).get(name))
     instrument = Instrument(terms, Voice(name, *voice), alerts, series)
     instrument.notes = Notes.decode(notes)
     if Built(*built) != terms.built:
@@ -57,7 +57,7 @@ def save(instrument: Instrument, changes: Changes) -> None:
     if voice.latest is not None:
         changes[LATEST][name], voice.latest = voice.latest or None, None
     if instrument.ledger.changed:
-        changes[ledger.TABLE][name] = instrument.ledger.encode()
+        changes[active_alerts.TABLE][name] = instrument.ledger.encode()
     if (factors := series.history.factors) != stored.factors:
         stored.factors = {**factors}
         changes["adjustments"][name] = orjson.dumps(sorted(factors.items())) if factors else None

@@ -4,11 +4,11 @@ import datetime as dt
 import math
 from collections.abc import Sequence
 
+from varstream.stages.core.active_alerts import Ledger, Subject, figure
+from varstream.stages.core.records import Output
 from varstream.stages.forecaster.bars import Point
 from varstream.stages.forecaster.series import Day, Estimates
 from varstream.stages.forecaster.setup import Terms
-from varstream.stages.ledger import Ledger, Subject, figure
-from varstream.stages.records import Output
 from varstream.validation.hits import is_hit
 
 _WARM_UP = 10  # returns until the yardstick's volatility is used

@@ -1,0 +1,133 @@
+"""The four functions. A mistake in their input raises `UserError`."""
+
+from collections.abc import Sequence
+from numbers import Integral
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal, get_args
+
+import numpy as np
+
+from varstream.analysis.inputs import beside, columns, days_of, histories, in_order, indexed
+from varstream.analysis.result import Validation
+from varstream.errors import UserError
+from varstream.settings.service import load_settings
+from varstream.validation.assessment import Assessment
+from varstream.validation.column_names import contradictions
+from varstream.validation.forecast_series import History
+from varstream.validation.periods import read_periods
+from varstream.validation.replay import replay
+from varstream.validation.returns import diagnostics
+from varstream.validation.returns.decay import Loss, TailName, Target, optimal_decays
+from varstream.validation.user_var import WARNING, Claim, own_tracks
+
+Sign = Literal["positive", "negative"]
+
+
+def backtest(
+    returns: Any,
+    *,
+    models: str | Sequence[str] | None = None,
+    confidence: float | Sequence[float] | None = None,
+    horizon: int | Sequence[int] | None = None,
+    periods: str | Sequence[str] | None = None,
+    dates: Any = None,
+    config: str | PathLike[str] | None = None,
+) -> Validation:
+    """Run the service's models over decimal log returns, then test and rank them."""
+    chosen = read_periods(_listed(periods))
+    settings = load_settings(
+        Path(config) if config else None,
+        models=_listed(models),
+        confidence=_listed(confidence),
+        horizon=_listed(horizon),
+    )
+    built = settings.build_models()
+    tracks = [
+        track
+        for history in histories(returns, dates)
+        for each in built
+        for track in replay(history, each.name, each.model)
+    ]
+    if not any(map(len, tracks)):
+        raise UserError("no model was ready before the returns ended; give a longer history")
+    return Validation(Assessment(tracks, chosen))
+
+
+def evaluate(
+    pnl: Any,
+    var: Any,
+    *,
+    es: Any = None,
+    volatility: Any = None,
+    confidence: float | Sequence[float] = 0.99,
+    horizon: int = 1,
+    sign: Sign | None = None,
+    lag: int = 0,
+    periods: str | Sequence[str] | None = None,
+    dates: Any = None,
+) -> Validation:
+    """Test and rank your own VaR. With no lag, `var[t]` is the forecast for `pnl[t]`.
+
+    >>> found = evaluate([0.5, -2.5, 1.0, -0.2], [2.0] * 4, confidence=0.95)
+    >>> found.scores[0]["exceptions"], found.exceptions[0]["date"]
+    (1, 1)
+    """
+    _check("sign", sign or "positive", Sign)
+    (name, values), *others = columns(pnl, "pnl").items()
+    if others or not isinstance(lag, Integral) or lag < 0:
+        raise UserError("give one series as pnl, and a whole number of 0 or more as lag")
+    risks = beside(var, "var", pnl, len(values))
+    levels = _listed(confidence) or []
+    extras = [
+        [None] * len(risks) if data is None else in_order(beside(data, n, pnl, len(values)), risks)
+        for n, data in (("es", es), ("volatility", volatility))
+    ]
+    if len(levels) not in (1, len(risks)) or any(len(each) != len(risks) for each in extras):
+        raise UserError(f"var has {len(risks)} columns; give es, volatility and confidence as many")
+    checked = [load_settings(None, confidence=[each], horizon=[horizon]) for each in levels]
+    levels, horizon = [each.confidence[0] for each in checked], checked[0].horizon[0]
+    claims = [
+        Claim(model, levels[n % len(levels)], risk, extras[0][n], extras[1][n])
+        for n, (model, risk) in enumerate(risks)
+    ]
+    days = days_of(indexed(pnl, var, es, volatility), dates, len(values))
+    tracks, notes = own_tracks(History(name, "pnl", days, values), claims, horizon, sign, int(lag))
+    notes += [
+        f"{WARNING}{each.model} {doubt}"
+        for each in claims
+        for doubt in contradictions(each.model, each.confidence, horizon)
+    ]
+    return Validation(Assessment(tracks, read_periods(_listed(periods))), notes)
+
+
+def decay(
+    returns: Any,
+    *,
+    loss: Loss = "squared",
+    tail: TailName = "normal",
+    confidence: float = 0.99,
+    horizon: int = 1,
+    out_of_sample: bool = False,
+) -> dict[str, Any]:
+    """Return what `varstream decay --json` prints."""
+    _check("loss", loss, Loss)
+    _check("tail", tail, TailName)
+    checked = load_settings(None, confidence=[confidence], horizon=[horizon])
+    target = Target(tail, checked.confidence[0], checked.horizon[0])
+    series = {each.instrument: each.returns for each in histories(returns, None)}
+    return optimal_decays(series, loss, target, out_of_sample)
+
+
+def diagnose(returns: Any) -> dict[str, Any]:
+    """Return what `varstream diagnose --json` prints."""
+    return diagnostics.diagnose(histories(returns, None))
+
+
+def _listed(given: Any) -> list[Any] | None:
+    return None if given is None else list(np.atleast_1d(given).tolist())
+
+
+def _check(name: str, value: str, choices: Any) -> None:
+    if value not in get_args(choices):
+        raise UserError(f"{name} cannot be {value!r}; give {' or '.join(get_args(choices))}")

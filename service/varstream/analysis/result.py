@@ -1,0 +1,41 @@
+"""What `backtest` and `evaluate` return."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from varstream.reports.verdict import verdicts
+from varstream.validation.assessment import Assessment
+
+
+class Validation:
+    """Each table is a list of rows with the fields of `--json`, ready for `pandas.DataFrame`."""
+
+    def __init__(self, assessment: Assessment, notes: Sequence[str] = ()) -> None:
+        self._assessment, self._notes = assessment, notes
+
+    @property
+    def scores(self) -> list[dict[str, Any]]:
+        return self._assessment.scores
+
+    @property
+    def ranking(self) -> list[dict[str, Any]]:
+        return self._assessment.ranking
+
+    @property
+    def exceptions(self) -> list[dict[str, Any]]:
+        return self._assessment.exceptions()
+
+    def write_report(self, path: str | PathLike[str]) -> None:
+        from varstream.reports.html.page import write_report
+
+        write_report(Path(path), self._assessment, self._notes)
+
+    def __repr__(self) -> str:
+        """The verdict in plain words, and what was assumed."""
+        lines = [
+            f"{each.instrument}, {each.measure}, {each.period}: " + "\n  ".join(each.sentences())
+            for each in verdicts(self._assessment)
+        ]
+        return "\n".join([*lines, *self._notes])

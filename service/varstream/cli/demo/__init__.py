@@ -1,0 +1,1 @@
+"""`varstream demo`."""

@@ -1,0 +1,132 @@
+"""The demo: the real service on the embedded servers, with figures read back from the topics."""
+
+import asyncio
+import sys
+from dataclasses import replace
+from importlib.resources import as_file, files
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+import orjson
+
+from varstream.cli.demo.webhook import Pager
+from varstream.cli.io import note
+from varstream.files.contents import Contents, read_contents
+from varstream.files.options import Reading
+from varstream.files.series import Series
+from varstream.messages.topics import Topic
+from varstream.reports.terminal.demo import (
+    red_episodes,
+    show_correlations,
+    show_episodes,
+    show_pages,
+)
+from varstream.reports.terminal.risk import join_latest, show_drivers, show_risk
+from varstream.reports.terminal.style import progress_bar
+from varstream.runtime.connections import Servers
+from varstream.runtime.embedded.servers import free_addresses
+from varstream.runtime.kafka.reader import read
+from varstream.runtime.logs import configure_logging
+from varstream.runtime.monitoring.lag import catch_up, progress_of
+from varstream.runtime.service import Service
+from varstream.runtime.signals import Stop, run_until_stopped
+from varstream.settings.service import Settings, with_universe
+from varstream.stages.config.risk import PortfolioSettings
+from varstream.stages.core.records import Record
+from varstream.stages.core.roles import Role
+
+_FIRST_DAY = np.datetime64("2007-01-01")  # which keeps the demo under a minute on a slow machine
+_DESK = {"EURUSD": 5e6, "EURGBP": -3e6, "EURJPY": 2e6, "EURCHF": -2e6, "EURNOK": 1e6, "WTI": 4e5}
+_CREDIT = "Data: ECB euro reference rates, and WTI from the US Energy Information Administration."
+
+
+def run_demo(keep: bool) -> bool:
+    """Return whether the demo came to its end."""
+    configure_logging("warning")
+    with as_file(files("varstream") / "data" / "history.csv") as path:
+        contents = read_contents([path], Reading("price"))
+    contents.tables = [_recent(each) for each in contents.tables]
+
+    async def main(stop: Stop) -> None:
+        async def work(servers: Servers) -> None:
+            await _stream(servers, contents)
+            await _show(servers, pager)
+            if keep:
+                _invite(servers.settings)
+                await stop.wait()
+
+        async with pager.listening():
+            await Service(settings, list(Role), embedded=True).run(work)
+
+    with TemporaryDirectory(prefix="varstream-demo-") as directory:
+        kafka, redis, http, hook = free_addresses(4)
+        # Not from the environment: the demo must never reach servers that are in real use.
+        settings = Settings.model_construct(
+            kafka=kafka, redis=f"redis://{redis}", http=http, data_dir=Path(directory)
+        )
+        settings = with_universe(settings, "all", contents.instruments)
+        settings.portfolios = {"desk": PortfolioSettings(currency="EUR", positions=_DESK)}
+        settings.horizon, pager = [1], Pager(hook)
+        settings.hooks = {"pager": pager.hook(max(settings.confidence))}
+        note("Starting a broker, a store and the workers on loopback.")
+        return run_until_stopped(main)
+
+
+def _recent(series: Series) -> Series:
+    assert series.dates is not None
+    kept = series.dates >= _FIRST_DAY
+    return replace(series, dates=series.dates[kept], values=series.values[kept])
+
+
+async def _stream(servers: Servers, contents: Contents) -> None:
+    returns = len(contents) - len(contents.instruments)
+    totals = {Role.FORECASTER: len(contents), Role.COVARIANCE: returns, Role.BACKTESTER: returns}
+    with progress_bar() as bar:
+        tasks = {role: bar.add_task(role, total=total) for role, total in totals.items()}
+        async for _ in servers.publisher.publish_all(Topic.RETURNS, contents.records()):
+            pass
+        while not bar.finished:
+            await asyncio.sleep(0.2)
+            for role, task in tasks.items():
+                progress = await progress_of(servers, role)
+                done = sum(each.offset for each in progress.values())
+                bar.update(task, completed=min(done, totals[role]))
+        await catch_up(servers, list(Role))
+
+
+async def _show(servers: Servers, pager: Pager) -> None:
+    async def all_of(topic: Topic) -> list[Record]:
+        spans = await servers.cluster.spans(topic)
+        return [record async for some in read(servers.settings, topic, spans) for record in some]
+
+    async def newest(topic: Topic) -> list[bytes]:
+        return list({record.key: record.value or b"" for record in await all_of(topic)}.values())
+
+    def parsed(values: list[bytes]) -> list[dict[str, Any]]:
+        return [orjson.loads(value) for value in values]
+
+    confidence = max(servers.settings.confidence)
+    alerts = parsed([record.value or b"" for record in await all_of(Topic.ALERTS)])
+    print()
+    current = join_latest(await newest(Topic.FORECASTS), await newest(Topic.BACKTESTS))
+    show_risk(current)
+    show_drivers(current, 3)
+    show_correlations(parsed(await newest(Topic.COVARIANCE)))
+    episodes = red_episodes(alerts, confidence)
+    show_episodes(episodes, confidence)
+    await pager.wait_for(len(episodes))
+    show_pages(list(pager.alerts.values()))
+    print(_CREDIT, flush=True)
+
+
+def _invite(settings: Settings) -> None:
+    note("")
+    note(f"Still serving; Ctrl-C stops it. The status page is at http://{settings.http}/")
+    note("In another terminal, try:")
+    note(f"  export VARSTREAM_KAFKA={settings.kafka} VARSTREAM_REDIS={settings.redis}")
+    command = Path(sys.argv[0]) if Path(sys.argv[0]).name == "varstream" else "varstream"
+    note(f"  {command} status EURCHF")
+    note(f"  {command} tail alerts")
+    note(f"  curl http://{settings.http}/metrics")

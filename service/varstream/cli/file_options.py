@@ -1,0 +1,97 @@
+"""The argument and flags of every command that reads files, declared once."""
+
+import functools
+import inspect
+from collections.abc import Callable, Container
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from typer import Argument, BadParameter, Option
+
+from varstream.files.options import Reading
+
+
+@dataclass(frozen=True)
+class Files:
+    paths: list[Path]
+    reading: Reading
+
+
+def _zone(name: str | None) -> str | None:
+    if name is not None:
+        from varstream.stages.config.risk import time_zone
+
+        try:
+            time_zone(name)
+        except ValueError as error:
+            raise BadParameter(str(error)) from None
+    return name
+
+
+def _encoding(name: str | None) -> str | None:
+    try:
+        if name is not None:
+            "a".encode(name)  # unlike a lookup, this refuses codecs that are not for text
+    except (LookupError, ValueError):
+        raise BadParameter(f"there is no encoding {name!r}; write it as cp1250") from None
+    return name
+
+
+def _files(
+    files: Annotated[
+        list[Path],
+        Argument(
+            metavar="FILE...",
+            help="Prices or returns: CSV, xlsx, Parquet, JSON Lines, a folder, or - for a pipe.",
+        ),
+    ],
+    values: Annotated[
+        Literal["price", "log-return", "simple-return"] | None,
+        Option(help="What the files hold.  [default: told from the values]"),
+    ] = None,
+    percent: Annotated[
+        bool | None, Option("--percent/--no-percent", help="Whether the returns are in percent.")
+    ] = None,
+    columns: Annotated[
+        list[str] | None,
+        Option("--column", metavar="NAME", help="Read only this column; repeatable."),
+    ] = None,
+    instrument: Annotated[
+        str | None, Option(metavar="NAME", help="The name for a file's one instrument.")
+    ] = None,
+    date_order: Annotated[
+        Literal["dmy", "mdy", "ymd"] | None, Option(help="How to read 01/02/03.")
+    ] = None,
+    decimal: Annotated[Literal["point", "comma"] | None, Option(help="The decimal mark.")] = None,
+    timezone: Annotated[
+        str | None, Option(metavar="ZONE", callback=_zone, help="Of times without an offset.")
+    ] = None,
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", callback=_encoding, help="Of text, such as cp1250.")
+    ] = None,
+    sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None,
+) -> Files:
+    kind = values.replace("-", "_") if values else None
+    settled = instrument, date_order, decimal, timezone, encoding, sheet
+    return Files(files or [], Reading(kind, percent, columns or (), *settled))
+
+
+def reads_files(command: Callable[..., None], without: Container[str] = ()) -> Callable[..., None]:
+    """Put FILE... and the file flags in the place of a command's parameter `files: Files`."""
+    shared = inspect.signature(_files).parameters.values()
+    argument, *flags = (each for each in shared if each.name not in without)
+    own = [each for each in inspect.signature(command).parameters.values() if each.name != "files"]
+
+    if any(each.name == "positions" for each in own):  # which can be sent alone
+        argument = argument.replace(default=None)
+
+    @functools.wraps(command)
+    def run(**given: Any) -> None:
+        files = _files(**{each.name: given.pop(each.name) for each in (argument, *flags)})
+        command(files=files, **given)
+
+    parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (argument, *own, *flags)]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {each.name: each.annotation for each in parameters}
+    return run

@@ -1,0 +1,75 @@
+"""What commands read from files and write to the standard streams."""
+
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import orjson
+
+from varstream.cli.file_options import Files
+from varstream.files.contents import Contents, read_contents
+from varstream.files.error_text import counted
+from varstream.files.read_positions import read_positions
+from varstream.files.series import Series
+from varstream.reports.terminal.message_lines import printable
+from varstream.stages.config.risk import RiskConfig
+from varstream.stages.core.records import Outgoing
+
+_MOST_LISTED = 12
+
+
+def note(text: str) -> None:
+    print(printable(text), file=sys.stderr)
+
+
+def print_json(result: Any) -> None:
+    sys.stdout.buffer.write(orjson.dumps(result, option=orjson.OPT_INDENT_2) + b"\n")
+
+
+def read_files(files: Files, config: RiskConfig, in_full: bool = False) -> Contents:
+    """Read the files whole, and say what was understood."""
+    contents = read_contents(files.paths, replace(files.reading, is_absolute=config.is_absolute))
+    warnings = [text for each in contents.tables for text in _warnings(each, config)]
+    for lines, noun in (
+        (contents.notes, "file"),
+        (contents.describe(), "instrument"),
+        (warnings, "warning"),
+    ):
+        shown = lines if in_full else lines[:_MOST_LISTED]
+        for line in shown:
+            note(line)
+        if more := len(lines) - len(shown):
+            note(f"and {counted(more, f'more {noun}')}, which publish --dry-run lists")
+    return contents
+
+
+def read_books(paths: list[Path] | None, files: Files) -> list[Outgoing]:
+    """Return a file of positions as records, and say what was understood."""
+    books = read_positions(paths or [], files.reading)
+    for name, count in list(Counter(book.portfolio for book in books).items())[:_MOST_LISTED]:
+        note(f"portfolio {name}: {counted(count, 'book')}")
+    return [
+        Outgoing(book.portfolio.encode(), book.model_dump_json(exclude_none=True).encode())
+        for book in books
+    ]
+
+
+def _warnings(series: Series, config: RiskConfig) -> Iterator[str]:
+    name, values = series.instrument, series.values
+    if series.kind != "price" and len(values) > 20 and values.min() > 0:
+        yield f"warning: {name} never falls; if these are prices, give --values price"
+    if series.kind == "price" and values.min() <= 0 and not config.is_absolute(name):
+        yield (
+            f"warning: {name} has {counted(int((values <= 0).sum()), 'price')} of zero or less, "
+            'which are refused unless its configuration has changes = "absolute"'
+        )
+    if series.kind == "price" and not config.is_absolute(name) and (jump := series.largest_jump()):
+        yield f"warning: {name} {jump}; check for a split, a slip or another unit"
+    if series.dates is not None and not series.is_intraday and len(values) > 5:
+        apart = np.median(np.diff(series.dates).astype(int))
+        if apart >= 7:
+            yield f"warning: {name} has rows {apart:g} days apart, and each counts as one day"

@@ -1,0 +1,75 @@
+"""`varstream backtest`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from varstream.cli import options
+from varstream.cli.file_options import Files, reads_files
+from varstream.errors import UserError
+
+_MOST_CONTRIBUTORS = 10
+
+
+@reads_files
+def backtest(
+    files: Files,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Write each topic there, as <name>.jsonl.")
+    ] = None,
+    positions: options.Positions = None,
+    models: options.Models = None,
+    confidence: options.Confidences = None,
+    horizon: options.Horizons = None,
+    sweep: Annotated[
+        bool, Option("--sweep", help="Score at 90%, 91% and so on to 99%, and compare.")
+    ] = False,
+    periods: options.Periods = None,
+    report: options.Report = None,
+    as_json: options.Json = False,
+    config: options.Config = None,
+) -> None:
+    """Run the whole pipeline on files, with no servers; test and rank the models."""
+    from varstream.cli.io import note, print_json, read_books, read_files
+    from varstream.cli.offline.offline_run import OfflineRun
+    from varstream.cli.offline.report_file import check_report, deliver
+    from varstream.reports.terminal.assessment import show_assessment
+    from varstream.reports.terminal.risk import join_latest, show_drivers, show_risk
+    from varstream.settings.service import load_settings, with_universe
+    from varstream.validation.assessment import SWEEP, Assessment
+    from varstream.validation.periods import read_periods
+    from varstream.validation.user_var import WARNING
+
+    chosen = read_periods(periods)
+    check_report(report, files)
+    confidence = [*SWEEP, *(confidence or ())] if sweep else confidence
+    settings = load_settings(config, models=models, confidence=confidence, horizon=horizon)
+    if not files.paths:
+        raise UserError("give a FILE of prices or returns")
+    contents, books = read_files(files, settings), read_books(positions, files)
+    names = set(contents.instruments)
+    for name, universe in settings.universes.items():
+        if absent := [member for member in universe.instruments if member not in names]:
+            note(f"the universe {name} has members that no file holds: {', '.join(absent[:10])}")
+    bekk = any("bekk" in "".join(each.models) for each in settings.universes.values())
+    if not (out or books or settings.portfolios or bekk):  # nothing would show the matrices
+        settings.universes = {}
+    elif not settings.universes:
+        settings = with_universe(settings, "all", contents.instruments)
+
+    run = OfflineRun(contents, books, settings, out)
+    for warning in (warnings := list(run.warnings())):
+        note(warning)
+    assessment = Assessment(run.tracks, chosen)
+    if not assessment.scores:
+        note("no day was scored: the history is too short for a model to be ready")
+    current = join_latest(run.forecasts.values(), run.backtests.values())
+    deliver(assessment, [*contents.describe(), *(WARNING + each for each in warnings)], report)
+    if as_json:
+        print_json(assessment.summary() | {"instruments": current, "refused": len(run.refused)})
+        return
+    show_assessment(assessment)
+    if current:
+        show_risk(current)
+        show_drivers(current, _MOST_CONTRIBUTORS)

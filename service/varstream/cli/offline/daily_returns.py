@@ -1,0 +1,34 @@
+"""A file's series as the returns that the forecaster would take from it."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from varstream.cli.io import note
+from varstream.errors import UserError
+from varstream.files.error_text import counted
+from varstream.files.series import Series
+from varstream.messages.fields import LARGEST_VALUE
+from varstream.models.arrays import Floats
+from varstream.models.returns import KINDS, moves
+
+
+def daily_returns(series: Series, absolute: bool) -> Floats:
+    return dated_returns(series, absolute)[1]
+
+
+def dated_returns(series: Series, absolute: bool) -> tuple[NDArray[Any], Floats]:
+    """Without dates, the days are the rows' numbers."""
+    if series.is_intraday:
+        raise UserError(f"{series.instrument} has intraday bars, and this needs daily closes")
+    # What the forecaster would refuse is left out here too.
+    floors = {"price": -LARGEST_VALUE * absolute, "simple_return": -1, "log_return": -LARGEST_VALUE}
+    taken = (series.values > floors[series.kind]) & (series.values <= LARGEST_VALUE)
+    quotes = series.values[taken]
+    if left_out := len(series.values) - len(quotes):
+        note(f"{series.instrument}: left out {counted(left_out, 'value')} with no log return")
+    kinds = np.full(len(quotes), KINDS[series.kind], np.uint8)
+    returns, _ = moves(kinds, quotes, np.ones(len(quotes)), np.nan, absolute)
+    days = np.arange(len(taken)) if series.dates is None else series.dates
+    return days[taken][~np.isnan(returns)], returns[~np.isnan(returns)]

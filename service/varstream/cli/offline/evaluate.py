@@ -1,0 +1,77 @@
+"""`varstream evaluate`."""
+
+from functools import partial
+from typing import Annotated, Literal
+
+from typer import Option
+
+from varstream.cli import options
+from varstream.cli.file_options import Files, reads_files
+
+
+@partial(reads_files, without=("values", "columns"))
+def evaluate(
+    files: Files,
+    pnl: Annotated[
+        str | None, Option(metavar="COLUMN", help="One day's P&L or return.  [default: by name]")
+    ] = None,
+    var: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN", help="Repeatable.  [default: all with VaR in their name]"),
+    ] = None,
+    es: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN", help="One for each --var.  [default: named like the VaR]"),
+    ] = None,
+    confidence: Annotated[
+        list[float] | None,
+        Option(metavar="LEVEL", help="One, or one for each VaR.  [default: by name, or 0.99]"),
+    ] = None,
+    horizon: Annotated[
+        int, Option(metavar="DAYS", min=1, max=1000, help="The days that a VaR covers.")
+    ] = 1,
+    sign: Annotated[
+        Literal["positive", "negative"] | None,
+        Option(help="How the VaR writes a loss.  [default: told from the values]"),
+    ] = None,
+    lag: Annotated[
+        int,
+        Option(
+            metavar="ROWS",
+            min=0,
+            max=1000,
+            help="0: a VaR is for its own row's P&L. 1: it was made at that close, for the next.",
+        ),
+    ] = 0,
+    periods: options.Periods = None,
+    report: options.Report = None,
+    as_json: options.Json = False,
+) -> None:
+    """Test and rank your own VaR: files with a date, a P&L and VaR columns."""
+    from varstream.cli.io import note, print_json
+    from varstream.cli.offline.report_file import check_report, deliver
+    from varstream.files.read_pnl_and_var import Choice, read_desks
+    from varstream.reports.terminal.assessment import show_assessment
+    from varstream.settings.service import load_settings
+    from varstream.validation.assessment import Assessment
+    from varstream.validation.periods import read_periods
+    from varstream.validation.user_var import own_tracks
+
+    chosen = read_periods(periods)
+    check_report(report, files)
+    levels = [load_settings(None, confidence=[each]).confidence[0] for each in confidence or ()]
+    choice = Choice(pnl, var or [], es or [], levels, horizon)
+    desks, notes = read_desks(files.paths, files.reading, choice)
+    tracks = []
+    for history, claims in desks:
+        found, said = own_tracks(history, claims, horizon, sign, lag)
+        tracks += found
+        notes += said
+    for line in notes:
+        note(line)
+    assessment = Assessment(tracks, chosen)
+    deliver(assessment, notes, report)
+    if as_json:
+        print_json(assessment.summary())
+    else:
+        show_assessment(assessment)

@@ -1,0 +1,48 @@
+"""`varstream init`."""
+
+import json
+import sys
+
+from varstream.cli.file_options import Files, reads_files
+
+_TEMPLATE = """\
+# Use with: varstream serve --config FILE
+
+models = {models}
+confidence = {confidence}
+horizon = {horizon}
+
+# kafka = "{settings.kafka}"
+# redis = "{settings.redis}"
+# prefix = "{settings.prefix}"
+
+# When intraday bars end a day (midnight UTC by default), and what a return is:
+# [instruments."*"]
+# calendar = "XNYS"
+# changes = "absolute"
+
+# Each universe gets a covariance matrix every day.
+[universes.all]
+instruments = [
+{instruments}]
+"""
+
+
+@reads_files
+def init(files: Files) -> None:
+    """Print a starter configuration for the files' instruments."""
+    from varstream.cli.io import read_files
+    from varstream.settings.service import Settings
+
+    settings = Settings.model_construct()  # the defaults: the environment may hold a password
+    instruments = read_files(files, settings).instruments
+    # A name has no control characters, so its JSON string is also its TOML string.
+    names = [json.dumps(name, ensure_ascii=False) for name in instruments]
+    text = _TEMPLATE.format(
+        settings=settings,
+        models=json.dumps(settings.models),
+        confidence=settings.confidence,
+        horizon=settings.horizon,
+        instruments="".join(f"    {name},\n" for name in names),
+    )
+    sys.stdout.buffer.write(text.encode())  # TOML is UTF-8, whatever the locale

@@ -1,0 +1,82 @@
+"""`varstream publish`."""
+
+from typing import Annotated
+
+from typer import Option
+
+from varstream.cli import options
+from varstream.cli.file_options import Files, reads_files
+from varstream.errors import UserError
+
+
+@reads_files
+def publish(
+    files: Files,
+    positions: options.Positions = None,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Only say what the files hold; send nothing.")
+    ] = False,
+    as_json: options.Json = False,
+    config: options.Config = None,
+    kafka: options.Kafka = None,
+    redis: options.Redis = None,
+    prefix: options.Prefix = None,
+) -> None:
+    """Send files to the returns topic, in time order. Sending them again is harmless."""
+    import asyncio
+
+    from varstream.cli.io import note, print_json, read_books, read_files
+    from varstream.files.error_text import counted
+    from varstream.messages.topics import Topic
+    from varstream.reports.terminal.style import progress_bar
+    from varstream.runtime.connections import Servers
+    from varstream.runtime.kafka.admin import open_cluster
+    from varstream.runtime.kafka.producer import open_publisher
+    from varstream.runtime.logs import configure_logging
+    from varstream.runtime.operations.publish_positions import apply_positions
+    from varstream.runtime.redis.store import open_store
+    from varstream.settings.service import load_settings
+
+    settings = load_settings(config, kafka=kafka, redis=redis, prefix=prefix)
+    configure_logging(settings.log_level)
+    if not (files.paths or positions):
+        raise UserError(
+            "there is nothing to send; give a FILE of prices or returns, or --positions"
+        )
+    books = read_books(positions, files)
+    contents = read_files(files, settings, in_full=dry_run)
+    returns, total = contents.records(), len(contents)
+
+    async def send() -> None:
+        async with open_cluster(settings) as cluster:
+            if Topic.RETURNS not in await cluster.logs():
+                note(f"no service has used the prefix {settings.prefix} yet; creating its topics")
+            logs = await cluster.ensure_topics()
+            if books:
+                async with open_store(settings) as store, open_publisher(settings, logs) as sender:
+                    await apply_positions(Servers(settings, cluster, sender, store, False), books)
+        async with open_publisher(settings, logs) as publisher:
+            with progress_bar() as bar:
+                task = bar.add_task("publishing", total=total)
+                async for count in publisher.publish_all(Topic.RETURNS, returns):
+                    bar.advance(task, count)
+
+    if not dry_run:
+        asyncio.run(send())
+    topic = Topic.RETURNS.under(settings.prefix)
+    sorts = {"bar" if each.is_intraday else "close" for each in contents.tables}
+    sent = counted(total, sorts.pop() if len(sorts) == 1 and not contents.recordings else "record")
+    sent = f"{sent} to {topic}" + f", after {counted(len(books), 'book')}" * bool(books)
+    if as_json:
+        print_json(
+            {
+                "topic": topic,
+                "records": total,
+                "instruments": len(contents.instruments),
+                "books": len(books),
+            }
+        )
+    elif dry_run:
+        note(f"Would send {sent}.")
+    else:
+        print(f"Sent {sent}.")

@@ -1,0 +1,61 @@
+"""`varstream serve`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from varstream.cli import options
+from varstream.stages.core.roles import Role
+
+_STOP_SECONDS = 8.0
+
+
+def serve(
+    embedded: Annotated[
+        bool, Option("--embedded", help="Also start a broker and a store, at --kafka and --redis.")
+    ] = False,
+    data_dir: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="Where --embedded keeps its state.  [default: .varstream]"),
+    ] = None,
+    roles: Annotated[
+        list[Role] | None,
+        Option("--role", metavar="ROLE", help=f"Repeatable.  [default: {', '.join(Role)}]"),
+    ] = None,
+    http: Annotated[
+        str | None,
+        Option(
+            metavar="HOST:PORT", help="For the page, API and metrics.  [default: 127.0.0.1:9464]"
+        ),
+    ] = None,
+    models: options.Models = None,
+    confidence: options.Confidences = None,
+    horizon: options.Horizons = None,
+    config: options.Config = None,
+    kafka: options.Kafka = None,
+    redis: options.Redis = None,
+    prefix: options.Prefix = None,
+) -> None:
+    """Run the service: returns in; VaR, covariance and zones out."""
+    from varstream.runtime.logs import configure_logging
+    from varstream.runtime.service import Service
+    from varstream.runtime.signals import run_until_stopped
+    from varstream.settings.service import load_settings
+
+    settings = load_settings(
+        config,
+        kafka=kafka,
+        redis=redis,
+        prefix=prefix,
+        http=http,
+        data_dir=data_dir,
+        models=models,
+        confidence=confidence,
+        horizon=horizon,
+    )
+    configure_logging(settings.log_level)
+    service = Service(settings, roles or list(Role), embedded=embedded)
+    # Ending at any moment loses nothing, but the embedded broker's topics must first be drained.
+    patience = None if embedded else _STOP_SECONDS
+    run_until_stopped(lambda stop: service.run(lambda servers: stop.wait()), patience)

@@ -1,0 +1,56 @@
+"""`varstream status`."""
+
+from typing import Annotated
+
+from typer import Argument
+
+from varstream.cli import options
+from varstream.errors import UserError
+from varstream.stages.core.roles import Role
+
+
+def status(
+    instrument: Annotated[
+        str | None, Argument(help="Show every model, confidence and horizon of this one.")
+    ] = None,
+    as_json: options.Json = False,
+    config: options.Config = None,
+    kafka: options.Kafka = None,
+    redis: options.Redis = None,
+    prefix: options.Prefix = None,
+) -> None:
+    """Show current VaR, Basel zones and lag."""
+    import asyncio
+
+    from varstream.cli.io import print_json
+    from varstream.reports.terminal.risk import join_latest, show_instrument, show_risk
+    from varstream.runtime.logs import configure_logging
+    from varstream.runtime.operations.status import take_snapshot
+    from varstream.settings.service import load_settings
+
+    settings = load_settings(config, kafka=kafka, redis=redis, prefix=prefix)
+    configure_logging(settings.log_level)
+    snapshot = asyncio.run(take_snapshot(settings, instrument))
+    series = join_latest(
+        [*snapshot.latest[Role.FORECASTER], *snapshot.latest[Role.COVARIANCE]],
+        snapshot.latest[Role.BACKTESTER],
+    )
+    if instrument is not None:
+        series = [each for each in series if each["instrument"] == instrument]
+        if not series:
+            raise UserError(
+                f"{instrument!r} has no forecast; `varstream status` lists those that do"
+            )
+    if as_json:
+        lag = {str(role): records for role, records in snapshot.lag.items()}
+        print_json({"instruments": series, "lag": lag, "dead_letters": snapshot.dead_letters})
+        return
+    if not series:
+        print("There are no forecasts yet; send returns with `varstream publish`.")
+    elif instrument is None:
+        show_risk(series)
+    else:
+        show_instrument(series)
+    print("Lag, in records:", ", ".join(f"{role} {lag:,}" for role, lag in snapshot.lag.items()))
+    if snapshot.dead_letters:
+        print(f"Refused records: {snapshot.dead_letters:,}; see `varstream dead-letters`.")

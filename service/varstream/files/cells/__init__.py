@@ -1,0 +1,1 @@
+"""How one cell spells a date, a time or a number."""

@@ -1,0 +1,167 @@
+"""How one date or time is spelled."""
+
+import datetime as dt
+import re
+from decimal import Decimal
+from functools import lru_cache
+from typing import NamedTuple
+
+from varstream.files.header_words import folded
+
+ORDERS = ("dmy", "mdy", "ymd")
+SECOND = 1_000_000
+DAY = 86_400 * SECOND
+NO_DAY = NO_OFFSET = -(2**31)
+
+_EPOCH = dt.date(1970, 1, 1).toordinal()
+_EXCEL_EPOCH = dt.date(1899, 12, 30).toordinal() - _EPOCH
+_MONTH_NAMES = (
+    "january januar jänner janvier enero gennaio janeiro januari styczeń stycznia января январь",
+    "february februar février febrero febbraio fevereiro februari luty lutego февраля февраль",
+    "march märz maerz mrz mars marzo março maart mrt marts marzec marca марта",
+    "april avril abril aprile kwiecień kwietnia апреля апрель",
+    "may mai mayo maggio maio mei maj maja мая май",
+    "june juni juin junio giugno junho czerwiec czerwca июня июнь",
+    "july juli juillet julio luglio julho lipiec lipca июля июль",
+    "august août agosto augustus augusti sierpień sierpnia августа",
+    "september septembre septiembre settembre setembro wrzesień września сентября сентябрь",
+    "october oktober octobre octubre ottobre outubro październik października октября октябрь",
+    "november novembre noviembre novembro listopad listopada ноября ноябрь",
+    "december dezember décembre diciembre dicembre dezembro desember grudzień grudnia декабря",
+)
+_WEEKDAY_NAMES = """monday tuesday wednesday thursday friday saturday sunday montag dienstag
+    mittwoch donnerstag freitag samstag sonntag lundi mardi mercredi jeudi vendredi samedi dimanche
+    lunes martes miércoles jueves viernes sábado domingo lunedì martedì mercoledì giovedì venerdì
+    sabato domenica maandag dinsdag woensdag donderdag vrijdag zaterdag zondag"""
+
+
+def _beginnings(names: str, shortest: int) -> set[str]:
+    return {name[:n] for name in map(folded, names.split()) for n in range(shortest, len(name) + 1)}
+
+
+_MONTHS = {
+    short: month
+    for month, names in enumerate(_MONTH_NAMES, 1)
+    for short in _beginnings(names, 3) - {"jui"}  # juin or juillet
+}
+_FILLERS = _beginnings(_WEEKDAY_NAMES, 2) | {"st", "nd", "rd", "th", "de", "of", "er", "den"}
+_CLOCK = re.compile(
+    r"(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?\s*(?:([ap])\.?m\.?)?\s*"
+    r"(?:(Z|UTC|GMT)?\s*(?:([+-])(\d\d?):?(\d\d)?)?|[A-Z]{1,4}T|Uhr)(?: UTC)?",
+    re.I | re.ASCII,
+)
+_CLOCK_START = re.compile(r"(?<![^\sTt,_])\d\d?:\d\d", re.ASCII)
+_PACKED = re.compile(r"((?:19|20)\d{6})[T _]?(\d\d)(\d\d)(\d\d)?(Z?)", re.ASCII)
+_COUNT = re.compile(r"(\d{5,19})([.,]\d*)?|\d\.\d{9,18}[eE]\+?\d\d", re.ASCII)
+_NUMERIC = re.compile(r"(\d{1,4})([-/. ]) ?(\d\d?)\2 ?(\d{1,4})\.?", re.ASCII)
+
+
+class Stamp(NamedTuple):
+    """Days since 1970 in each of the ORDERS, or NO_DAY where that order gives no date."""
+
+    dmy: int
+    mdy: int
+    ymd: int
+    clock: int
+    """Microseconds since midnight."""
+    offset: int
+    """Seconds ahead of UTC, or NO_OFFSET."""
+
+
+def read_stamp(cell: str) -> Stamp | None:
+    """Return None for what is not spelled like a date."""
+    text = cell.strip().removeprefix("'")
+    if len(text) > 60:
+        return None
+    if found := _CLOCK_START.search(text):
+        days, clock = _days(text[: found.start()]), read_clock(text[found.start() :])
+        return Stamp(*days, *clock) if days and clock else None
+    if days := _days(text):
+        return Stamp(*days, 0, NO_OFFSET)
+    if packed := _PACKED.fullmatch(text):
+        return read_stamp("{} {}:{}:{}{}".format(*packed.groups("00")))
+    return _counted(text)
+
+
+def is_count(cell: str) -> bool:
+    """Whether a date is a bare number, which a price or a volume can look like too."""
+    return _COUNT.fullmatch(cell.strip()) is not None
+
+
+@lru_cache(maxsize=1 << 17)
+def read_clock(text: str) -> tuple[int, int] | None:
+    """Return the time of day and the offset, as a Stamp has them.
+
+    >>> read_clock("12:00:01 AM -05:00")
+    (1000000, -18000)
+    """
+    if not (found := _CLOCK.fullmatch(text)):
+        return None
+    hours, minutes, seconds, fraction, half, utc, sign, ahead, ahead_minutes = found.groups("")
+    hour = int(hours) % 12 + 12 * (half.lower() == "p") if half else int(hours)
+    if hour > 23 or int(minutes) > 59 or int(seconds or 0) > 59 or int(ahead or 0) > 14:
+        return None
+    clock = (hour * 3600 + int(minutes) * 60 + int(seconds or 0)) * SECOND
+    offset = (int(ahead or 0) * 3600 + int(ahead_minutes or 0) * 60) * (-1 if sign == "-" else 1)
+    return clock + int(fraction[:6].ljust(6, "0")), offset if utc or sign else NO_OFFSET
+
+
+def _day(year: str, month: str | int, day: str) -> int:
+    if len(year) not in (2, 4) or len(day) > 2:
+        return NO_DAY
+    full = int(year) + (0 if len(year) == 4 else 1900 if int(year) >= 50 else 2000)
+    try:
+        ordinal = dt.date(full, int(month), int(day)).toordinal()
+    except ValueError:
+        return NO_DAY
+    return ordinal - _EPOCH if 1700 <= full < 2200 else NO_DAY
+
+
+@lru_cache(maxsize=1 << 16)
+def _days(text: str) -> tuple[int, int, int] | None:
+    text = text.rstrip(" ,_") if text[-2:-1].isalpha() else text.rstrip(" ,_Tt")
+    if re.fullmatch(r"(19|20)\d{6}(\.0)?", text, re.ASCII):
+        return (_day(text[:4], text[4:6], text[6:8]),) * 3
+    if re.fullmatch(r"\d{6}", text, re.ASCII):
+        days = _days(f"{text[:2]}/{text[2:4]}/{text[4:]}")
+        return None if days == (NO_DAY,) * 3 else days
+    if found := _NUMERIC.search(text):
+        rest = folded(text[: found.start()] + text[found.end() :])
+        if rest and rest not in _FILLERS:
+            return None
+        first, _, second, third = found.groups()
+        ymd = _day(first, second, third)
+        if len(first) == 4:
+            return (ymd,) * 3
+        return _day(third, second, first), _day(third, first, second), ymd
+    numbers = re.findall(r"[0-9]+", text)
+    words = [folded(word) for word in re.findall(r"[^\W\d_]+", text)]
+    months = [_MONTHS[word] for word in words if word in _MONTHS]
+    if (
+        len(numbers) != 2
+        or not months
+        or any(w not in _MONTHS and w not in _FILLERS for w in words)
+    ):
+        return None
+    day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
+    return (_day(year, months[-1], day),) * 3  # the last, since "mar" is also a Tuesday
+
+
+def _counted(text: str) -> Stamp | None:
+    """Excel's days, or the seconds to nanoseconds since 1970: the size tells which."""
+    if not _COUNT.fullmatch(text) or text.startswith("0"):
+        return None
+    count = int(text) if text.isdigit() else Decimal(text.replace(",", "."))
+    if 10_000 <= count < 80_000:
+        day, clock = divmod(round(count * 86_400) * SECOND, DAY)
+        return Stamp(*(day + _EXCEL_EPOCH,) * 3, clock, NO_OFFSET)
+    for per_second in (1, 10**3, 10**6, 10**9):
+        if 10**8 * per_second <= count < 5 * 10**9 * per_second:
+            day, clock = divmod(int(count * SECOND) // per_second, DAY)
+            return Stamp(day, day, day, clock, 0)
+    return None
+
+
+def is_calendar_word(text: str) -> bool:
+    """Whether it names a month or a day of the week."""
+    return (word := folded(text)) in _MONTHS or word in _FILLERS

@@ -1,0 +1,44 @@
+"""A time zone's offsets from UTC, in seconds, for many times in microseconds since 1970."""
+
+import datetime as dt
+from collections.abc import Callable
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from varstream.files.cells.dates import DAY, NO_OFFSET, SECOND
+
+Integers = NDArray[np.int64]
+
+_QUARTER = 900  # seconds; clocks change only on a quarter of an hour
+_EPOCH = dt.datetime.fromtimestamp(0, dt.UTC)
+
+
+def offsets_at(utc: Integers, zone: str) -> Integers:
+    return _offsets(utc, lambda moment: moment.astimezone(ZoneInfo(zone)))
+
+
+def offsets_of_local(local: Integers, zone: str) -> Integers:
+    """Give NO_OFFSET for a time that never was, or was twice with nothing to tell which is meant.
+
+    In the hour that repeats, the rows' order tells: the clock steps back once.
+    """
+    before = _offsets(local, lambda moment: moment.replace(tzinfo=ZoneInfo(zone)))
+    after = _offsets(local, lambda moment: moment.replace(tzinfo=ZoneInfo(zone), fold=1))
+    offsets = np.where(before == after, before, NO_OFFSET)
+    twice = np.flatnonzero(before > after)
+    if local[0] > local[-1]:
+        twice = twice[::-1]
+    for day in np.unique(local[twice] // DAY):
+        rows = twice[local[twice] // DAY == day]
+        if len(back := np.flatnonzero(np.diff(local[rows]) <= 0)) == 1:
+            offsets[rows] = np.where(np.arange(len(rows)) <= back[0], before[rows], after[rows])
+    return offsets
+
+
+def _offsets(times: Integers, place: Callable[[dt.datetime], dt.datetime]) -> Integers:
+    quarters, rows = np.unique(times // (_QUARTER * SECOND), return_inverse=True)
+    moments = (_EPOCH + dt.timedelta(seconds=each * _QUARTER) for each in quarters.tolist())
+    found = [(place(each).utcoffset() or dt.timedelta()).total_seconds() for each in moments]
+    return np.array(found, np.int64)[rows]

@@ -1,0 +1,1 @@
+"""Step 1 of reading a file: from bytes in any format to rows of text."""

@@ -1,0 +1,97 @@
+"""CSV and its relatives: finding the delimiter, and splitting the lines."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import chain, islice
+
+from varstream.errors import UserError
+from varstream.files.cells.dates import is_count, read_stamp
+from varstream.files.cells.numbers import is_missing, is_number
+from varstream.files.formats.rows import Grid, Row
+
+_DELIMITERS = "\t;|, "
+"""The rarer a character is within a cell, the earlier it stands, and wins a tie."""
+_SAMPLED_LINES = 200
+_SAMPLED_CHARACTERS = 500
+
+
+def delimited_grid(label: str, lines: Iterator[str]) -> Grid:
+    start = list(islice(lines, _SAMPLED_LINES))
+    sample = [line[:_SAMPLED_CHARACTERS].rstrip("\n") for line in start if line.strip()]
+    if sample and re.match(r"\s*<(!doctype|html|\?xml)", sample[0], re.I):
+        raise UserError(f"{label} is a web page or XML, not a table; download it again as CSV")
+    if start and (declared := re.fullmatch(r'"?sep=([^"\n])"?\W*', start[0], re.I)):
+        delimiter, start[0] = declared[1], "\n"
+    else:
+        delimiter = _delimiter(sample)
+    lines = chain(start, lines)
+    if any('="' in line for line in sample):  # ="007" keeps Excel from changing a cell
+        formula = re.compile(f'(^|{re.escape(delimiter)})="')
+        lines = (formula.sub(r'\1"', line) for line in lines)
+    return Grid(_rows(label, lines, delimiter), delimiter)
+
+
+def _rows(label: str, lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+    if delimiter == " ":
+        lines = (line.strip() + "\n" for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            if reader.line_num > line and _swallows_rows(cells, delimiter):
+                raise UserError(f"{label}, line {line}: a quote is never closed; remove it")
+            yield line, cells
+            line = reader.line_num + 1
+    except csv.Error:
+        raise UserError(
+            f"{label}, line {line}: a cell is too long, or its quote is never closed; mend it"
+        ) from None
+
+
+def _swallows_rows(cells: list[str], delimiter: str) -> bool:
+    """A quoted cell may span lines, but those are not rows of data."""
+    inner = (line.split(delimiter) for cell in cells for line in cell.split("\n")[1:])
+    return any(_weight(parts) for parts in inner)
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    with suppress(csv.Error):
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    return []
+
+
+def _weight(cells: list[str]) -> int:
+    """How much a row looks like a date with a value."""
+    for index, cell in enumerate(cells[:12]):
+        others = cells[:index] + cells[index + 1 :]
+        if read_stamp(cell) and any(is_number(each) or is_missing(each) for each in others):
+            return 1 if is_count(cell) else 2
+    return 0
+
+
+def _delimiter(sample: list[str]) -> str:
+    """The one that parts dates from values. Decimal commas mislead any count of characters."""
+    if _is_one_column(sample):
+        return ";"
+    split = {each: [_split(line, each) for line in sample] for each in _DELIMITERS}
+    weights = {each: sum(map(_weight, rows)) for each, rows in split.items()}
+    if any(weights.values()):
+        return max(weights, key=weights.__getitem__)
+    for each in _DELIMITERS[:-1]:
+        widths = Counter(map(len, split[each]))
+        if widths and 2 * widths[1] < len(sample):
+            return each
+    return ","
+
+
+def _is_one_column(sample: list[str]) -> bool:
+    numbers = [index for index, line in enumerate(sample) if is_number(line)]
+    if 2 * (len(numbers) + sum(map(is_missing, sample))) < len(sample) or not numbers:
+        return False
+    header = sample[numbers[0] - 1] if numbers[0] else ""
+    first = re.split("[, ]", sample[numbers[0]].strip())
+    dated = len(first) > 1 and len(first[0]) >= 8 and read_stamp(first[0])
+    return len(_split(header, ",")) <= 1 and not dated

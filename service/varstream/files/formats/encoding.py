@@ -1,0 +1,127 @@
+"""A source as lines of text: its encoding, and the limits on its lines."""
+
+import codecs
+import re
+from collections.abc import Iterator
+
+from varstream.errors import UserError
+from varstream.files.formats.sources import Source
+from varstream.files.header_words import KNOWN_WORDS
+from varstream.files.limits import LONGEST_LINE, MOST_ROWS, check_limit
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark is the start of this one
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gbk", "cp949")
+_BLOCK = 1 << 18
+_CONVINCING = 0.5  # how well the letters' frequencies must fit a language, from 0 to 1
+_FOREIGN_WORD = re.compile(rb"[A-Za-z ]{0,30}[\x80-\xff][@-\xff ]{0,60}")
+# Western text has accents among plain letters, never three in a row or a sign within a word.
+_NOT_WESTERN = re.compile(
+    r"[À-ÿ]{3}|[^\W\d][¡-³µ-¿\xd7\xf7][^\W\d]|[\u0192\u201a\u2020\u2021\ufffd]"
+)
+
+
+def text_lines(source: Source, encoding: str | None) -> Iterator[str]:
+    """Check the whole text, then return its lines. Every line end becomes a line feed."""
+    marked = next((name for mark, name in _MARKS.items() if source.starts_with(mark)), None)
+    chosen = marked or encoding or _unmarked_utf16(source) or "utf-8"
+    try:
+        try:
+            _check(source, chosen)
+        except UnicodeError:
+            if marked or encoding:
+                raise
+            chosen = _code_page(source)
+            _check(source, chosen)
+            source.notes.append(f"text taken as {chosen} (if names look wrong, give --encoding)")
+    except UnicodeError:
+        cure = "save it again" if marked else "name its encoding with --encoding"
+        raise UserError(f"{source.label} is not valid {chosen} text; {cure}") from None
+    return _lines(source, chosen)
+
+
+def _blocks(source: Source, encoding: str) -> Iterator[str]:
+    source.stream.seek(0)
+    decoder, held = codecs.getincrementaldecoder(encoding)(), ""
+    while True:
+        data = source.stream.read(_BLOCK)
+        text = held + decoder.decode(data, final=not data)
+        # A carriage return's line feed may come with the next block.
+        text, held = (text[:-1], "\r") if data and text.endswith("\r") else (text, "")
+        # Files that were joined have marks in their middle, and DOS ends one with Ctrl-Z.
+        yield text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
+        if not data:
+            return
+
+
+def _lines(source: Source, encoding: str) -> Iterator[str]:
+    rest = ""
+    for block in _blocks(source, encoding):
+        *whole, rest = (rest + block).split("\n")
+        for line in whole:
+            yield line + "\n"
+    if rest:
+        yield rest + "\n"
+
+
+def _check(source: Source, encoding: str) -> None:
+    lines = length = 0
+    for block in _blocks(source, encoding):
+        if "\0" in block:
+            raise UserError(f"{source.label} is not text, xlsx or Parquet; save it as CSV")
+        if length + len(block.partition("\n")[0]) > LONGEST_LINE:
+            raise UserError(
+                f"{source.label}, line {lines + 1} has over {LONGEST_LINE:,} characters; "
+                "give a table with a row on each line"
+            )
+        length = len(block) - 1 - block.rfind("\n") + length * ("\n" not in block)
+        lines += block.count("\n")
+        check_limit(source.label, lines, MOST_ROWS, "lines")
+
+
+def _unmarked_utf16(source: Source) -> str | None:
+    """Digits and separators have a zero byte each, on one side."""
+    source.stream.seek(0)
+    start = source.stream.read(4096)
+    for name, zeros, others in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
+        if start[zeros::2].count(0) > len(start) / 4 > 4 * start[others::2].count(0):
+            return name
+    return None
+
+
+def _code_page(source: Source) -> str:
+    """A table has few words to judge by, so known headers and the commonest page come first."""
+    from charset_normalizer import from_bytes
+
+    source.stream.seek(0)
+    words: dict[bytes, None] = {}
+    while len(words) < 200 and (block := source.stream.read(_BLOCK)):
+        if not block.isascii():
+            words.update(dict.fromkeys(_FOREIGN_WORD.findall(block)))
+    sample = b"\n".join(list(words)[:200])
+    if 2 * sum(map(_is_utf8, words)) >= len(words) > 1:
+        source.stream.seek(0)
+        line = next((n for n, data in enumerate(source.stream, 1) if not _is_utf8(data)), 1)
+        raise UserError(
+            f"{source.label}, line {line} is not UTF-8, as other lines are; "
+            "mend it, or name the encoding with --encoding"
+        )
+    for page in _CODE_PAGES:
+        decoded = re.findall(r"\w{4,}", sample.decode(page, "replace").lower())
+        if any(word in KNOWN_WORDS and not word.isascii() for word in decoded):
+            return page
+    if not _NOT_WESTERN.search(sample.decode("cp1252", "replace")):
+        return "cp1252"
+    best = from_bytes(sample, cp_isolation=list(_CODE_PAGES)).best()
+    page = best.encoding if best else "cp1252"
+    source.doubtful_encoding = None if best and best.coherence > _CONVINCING else page
+    return page
+
+
+def _is_utf8(data: bytes) -> bool:
+    return data.decode(errors="replace").encode() == data

@@ -1,0 +1,97 @@
+"""A sheet of an xlsx workbook as rows of text."""
+
+import datetime as dt
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from decimal import Decimal
+from itertools import islice
+from typing import Any
+
+from varstream.errors import UserError
+from varstream.files.cells.numbers import is_number, typed_number
+from varstream.files.error_text import listed, quoted
+from varstream.files.formats.rows import Grid, Row
+from varstream.files.formats.sources import Source
+from varstream.files.limits import MOST_CELLS, check_limit, check_unpacked
+
+_MOST_ROWS = 1_048_576  # the format's own limit
+_SAMPLED_ROWS = 200
+_LITERALS = re.compile(r'"[^"]*"|\\.')
+_PADDING = re.compile("_.")  # leaves a space as wide as the character
+
+
+def workbook_grid(source: Source, wanted: str | None) -> Grid:
+    # It streams. Readers that lay out the whole sheet run out of memory on one far-off cell.
+    from openpyxl import load_workbook
+
+    with _understood(source.label):
+        with zipfile.ZipFile(source.stream) as archive:
+            members = archive.infolist()
+        packed = sum(each.compress_size for each in members)
+        check_unpacked(source.label, sum(each.file_size for each in members), packed)
+        book = load_workbook(source.stream, read_only=True, data_only=True, keep_links=False)
+    sheets = {sheet.title: sheet for sheet in book.worksheets}
+    if wanted is not None:
+        names = [name for name in sheets if name.casefold() == wanted.casefold()]
+    else:
+        shown = [name for name, sheet in sheets.items() if sheet.sheet_state == "visible"]
+        names = [name for name in shown if _has_table(source.label, sheets[name])] or shown[:1]
+    if len(names) != 1:
+        problem = "several sheets with data" if names else f"no sheet {quoted(wanted or '')}"
+        choice = listed(map(quoted, names or sheets))
+        raise UserError(f"{source.label} has {problem}; give --sheet one of {choice}")
+    if len(sheets) > 1:
+        source.notes.append(f"sheet {quoted(names[0])}")
+    return Grid(_rows(source.label, sheets[names[0]]))
+
+
+@contextmanager
+def _understood(label: str) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of styles and extensions, never values
+            yield
+    except UserError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever its parsers raise
+        raise UserError(f"{label} is not a readable workbook; save it as .xlsx again") from error
+
+
+def _has_table(label: str, sheet: Any) -> bool:
+    rows = (cells for _, cells in islice(_rows(label, sheet), _SAMPLED_ROWS))
+    return sum(any(map(is_number, cells)) for cells in rows) > 1
+
+
+def _rows(label: str, sheet: Any) -> Iterator[Row]:
+    sheet.reset_dimensions()  # some programs declare too small a range, which would cut the data
+    rows, cells = enumerate(sheet.iter_rows(), 1), 0
+    while True:
+        with _understood(label):
+            batch = list(islice(rows, 100))
+        if not batch:
+            return
+        for line, values in batch:
+            cells += len(values)
+            check_limit(label, line, _MOST_ROWS, "rows")
+            check_limit(label, cells, MOST_CELLS, "cells")
+            yield line, [_shown(cell) for cell in values]
+
+
+def _shown(cell: Any) -> str:
+    """A percent format shows a hundred times the number held, unless its sign is only quoted."""
+    value = cell.value
+    form = _PADDING.sub("", cell.number_format) if type(value) in (int, float) else ""
+    if "%" not in form:
+        return _text(value)
+    scale = 100 if "%" in _LITERALS.sub("", form) else 1
+    return f"{typed_number(float(Decimal(repr(value)) * scale))}%"
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, float):
+        return typed_number(value)
+    if isinstance(value, dt.datetime):  # a fraction of a day can fall just short of its second
+        return str((value + dt.timedelta(milliseconds=500)).replace(microsecond=0))
+    return "" if value is None else str(value)

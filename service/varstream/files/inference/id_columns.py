@@ -1,0 +1,49 @@
+"""Columns of text that may tell instruments apart, although no date has two rows."""
+
+import re
+from collections.abc import Sequence
+
+from varstream.errors import UserError
+from varstream.files.cells.dates import is_calendar_word, read_stamp
+from varstream.files.cells.numbers import is_missing
+from varstream.files.error_text import listed, quoted
+from varstream.files.header_words import folded
+from varstream.files.table.table import Table
+
+_SUBJECTS = re.compile(
+    "(company|commodity|fund|issuer|product|metal|coin|index|series|share|bond|etf|security|stock"
+    "|asset|instrument|unternehmen|firma|rohstoff|societe|empresa|societa)(name)?"
+)
+_REMARKS = re.compile(
+    "status|flag|note|comment|remark|source|quality|event|signal|session|direction|trend|final"
+    "|bemerk|kommentar|hinweis|quelle|remarque|nota|fuente|fonte|^obs"
+)
+
+
+def column_of_subjects(table: Table, words: Sequence[int]) -> int | None:
+    """Return a column such as Company, if it names several."""
+    for column in words:
+        if _SUBJECTS.fullmatch(folded(table.header[column])) and len(_labels(table, column)) > 1:
+            return column
+    return None
+
+
+def check_not_merged(table: Table, words: Sequence[int], names: int | None) -> None:
+    """Refuse to make one series of rows that a left-out column may give to several."""
+    if table.reading.instrument or (names is not None and len(table.texts(names)[0]) > 1):
+        return
+    for column in words:
+        # Names begin on the first row, even where merged cells leave the next ones empty.
+        if is_missing(table.sample[0][column]) or _REMARKS.search(folded(table.header[column])):
+            continue
+        if len(labels := _labels(table, column)) > 1:
+            raise UserError(
+                f"{table.source.label}: column {table.title(column)} holds "
+                f"{listed(map(quoted, labels))}; if these are instruments, make it the only column "
+                "of names and call it `instrument`, or else name the one with --instrument"
+            )
+
+
+def _labels(table: Table, column: int) -> list[str]:
+    texts = [text for text in table.texts(column)[0] if not is_missing(text)]
+    return [] if all(is_calendar_word(text) or read_stamp(text) for text in texts) else texts

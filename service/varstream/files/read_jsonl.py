@@ -1,0 +1,147 @@
+"""JSON Lines in the shape of the `returns` topic, which are passed on as they are."""
+
+import datetime as dt
+from array import array
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import ValidationError
+
+from varstream.errors import UserError
+from varstream.files.cells.dates import DAY
+from varstream.files.error_text import counted
+from varstream.files.formats.spool import Spool
+from varstream.files.series import Series
+from varstream.files.table.date_checks import IN_THE_FUTURE, latest_day
+from varstream.messages.fields import LARGEST_RECORD
+from varstream.messages.problems import explain
+from varstream.messages.returns import Return
+from varstream.stages.core.records import Outgoing
+
+_EPOCH = dt.datetime.fromtimestamp(0, dt.UTC)
+_MICROSECOND = dt.timedelta(microseconds=1)
+_UNDATED = -(2**62)
+
+
+class Recording:
+    def __init__(self, source: str, lines: Iterable[str]) -> None:
+        self.source = source
+        self.sorts: defaultdict[str, Counter[str]] = defaultdict(Counter)
+        """How many records of each sort an instrument has."""
+        self._spool = Spool()
+        self._ends, self._moments, self._owners = array("q", [0]), array("q"), array("i")
+        places: dict[str, int] = {}
+        latest = latest_day()
+        for number, line in enumerate(lines, 1):
+            if data := line.strip().encode():
+                record = self._checked(number, data)
+                if (moment := _moment(record)) // DAY > latest and not record.adjustment:
+                    raise UserError(
+                        f"{source}, line {number}: {record.time or record.date} {IN_THE_FUTURE}; "
+                        "mend or remove the line"
+                    )
+                self._ends.append(self._spool.add(data)[1])
+                self._moments.append(moment)
+                self._owners.append(places.setdefault(record.instrument, len(places)))
+                self.sorts[record.instrument][_sort(record)] += 1
+        self._keys = [name.encode() for name in places]
+
+    def __len__(self) -> int:
+        return len(self._owners)
+
+    def _checked(self, line: int, data: bytes) -> Return:
+        if len(data) > LARGEST_RECORD:
+            problem = f"the record has over {LARGEST_RECORD:,} bytes"
+        else:
+            try:
+                return Return.model_validate_json(data)
+            except ValidationError as error:
+                problem = explain(error)
+        raise UserError(
+            f"{self.source}, line {line}: {problem}; write one record a line, such as "
+            '{"instrument": "SPX", "date": "2008-10-15", "price": 907.84}'
+        )
+
+    def is_sortable(self) -> bool:
+        """Whether the order says nothing: no record acts on another or takes its place."""
+        sorts = {sort for each in self.sorts.values() for sort in each}
+        if not all(
+            sort.endswith(("price", "return")) and "versioned" not in sort for sort in sorts
+        ):
+            return False
+        moments, owners = np.asarray(self._moments), np.asarray(self._owners)
+        order = np.lexsort((moments, owners))
+        return not ((np.diff(moments[order]) == 0) & (np.diff(owners[order]) == 0)).any()
+
+    def moments(self) -> NDArray[np.int64]:
+        """Return when each record is due. Where the order matters, these never fall."""
+        moments = np.asarray(self._moments)
+        return moments if self.is_sortable() else np.maximum.accumulate(moments)
+
+    def record(self, index: int) -> Outgoing:
+        value = self._spool.get(self._ends[index], self._ends[index + 1])
+        return Outgoing(self._keys[self._owners[index]], value)
+
+    def describe(self) -> Iterator[str]:
+        moments, owners = np.asarray(self._moments), np.asarray(self._owners)
+        dated = moments != _UNDATED
+        first, last = np.full(len(self._keys), -_UNDATED), np.full(len(self._keys), _UNDATED)
+        np.minimum.at(first, owners[dated], moments[dated])
+        np.maximum.at(last, owners[dated], moments[dated])
+        for (name, sorts), *ends in zip(self.sorts.items(), first, last, strict=True):
+            span = " to ".join(str(np.datetime64(int(end // DAY), "D")) for end in ends)
+            parts = [counted(count, sort) for sort, count in sorts.items()]
+            yield f"{name}: {', '.join(parts)}, {'undated' if ends[1] == _UNDATED else span}"
+
+    def series(self) -> list[Series]:
+        """Return what stands after every version, withdrawal, adjustment and reset."""
+        standing: defaultdict[str, dict[tuple[int, bool], Return]] = defaultdict(dict)
+        for index, moment in enumerate(self._moments):
+            record = Return.model_validate_json(self.record(index).value)
+            own, key = standing[record.instrument], (moment, record.adjustment is not None)
+            if record.action == "reset":
+                own.clear()
+            elif record.action in (None, "withdraw") and (
+                key not in own or (record.version or 0) >= (own[key].version or 0)
+            ):
+                own[key] = record
+        return [each for name, own in standing.items() for each in self._series(name, own)]
+
+    def _series(self, name: str, records: dict[tuple[int, bool], Return]) -> Iterator[Series]:
+        factors = [(key[0], each.adjustment) for key, each in records.items() if each.adjustment]
+        for bars in (False, True):
+            quotes = sorted(
+                (key[0], *each.quote)
+                for key, each in records.items()
+                if each.quote and bool(each.time) == bars
+            )
+            if not quotes:
+                continue
+            moments, kinds, values = map(np.array, zip(*quotes, strict=True))
+            if len(set(kinds)) > 1:
+                raise UserError(
+                    f"{self.source}: {name} mixes {' and '.join(sorted(set(kinds)))}, which only "
+                    "publish and backtest take; give one of them throughout"
+                )
+            for moment, factor in factors if kinds[0] == "price" else ():
+                values[moments <= moment - DAY] *= factor
+            dates = moments.astype("datetime64[us]").astype("datetime64[us]" if bars else "M8[D]")
+            yield Series(name, self.source, repr(str(kinds[0])), str(kinds[0]), dates, values)
+
+
+def _moment(record: Return) -> int:
+    """As `series.moments` has it."""
+    if record.time:
+        return (record.time - _EPOCH) // _MICROSECOND
+    return ((record.date - _EPOCH.date()).days + 1) * DAY - 1 if record.date else _UNDATED
+
+
+def _sort(record: Return) -> str:
+    if quote := record.quote:
+        marks = "versioned " * (record.version is not None) + "intraday " * bool(record.time)
+        return marks + quote[0].replace("_", " ")
+    return {None: "adjustment", "withdraw": "withdrawal", "end_day": "day end"}.get(
+        record.action, str(record.action)
+    )

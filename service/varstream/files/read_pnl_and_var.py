@@ -1,0 +1,224 @@
+"""Files of a user's own P&L and VaR."""
+
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from varstream.errors import UserError
+from varstream.files.error_text import listed, quoted
+from varstream.files.formats.sources import readable, sources
+from varstream.files.options import Reading
+from varstream.files.table.date_column import read_stamps
+from varstream.files.table.table import Table, read_table
+from varstream.messages.fields import LARGEST_VALUE
+from varstream.models.arrays import Floats
+from varstream.validation.column_names import (
+    confidence_in,
+    contradictions,
+    horizon_in,
+    without_confidence,
+)
+from varstream.validation.forecast_series import History
+from varstream.validation.user_var import WARNING, Claim
+
+Desk = tuple[History, list[Claim]]
+
+_PNL = re.compile(r"(?<![a-z])(p ?[n&/]? ?l|profit|returns?|reali[sz]ed)(?![a-z])", re.I)
+_LOSS = re.compile(r"(?<![a-z])loss(es)?(?![a-z])", re.I)
+_ES = re.compile(
+    r"(?<![a-z])(es|c-?var|etl|(expected.?)?shortfall)(?![a-z])|(?-i:(?<=[a-z])(ES|CVaR))", re.I
+)
+_VAR = re.compile(r"(?<![a-z])(var|value.?at.?risk)(?![a-z])|(?-i:VaR)", re.I)
+_ABOUT_VAR = re.compile(r"limit|breach|exce(ption|ed|ss)|violation|utili[sz]ation|usage", re.I)
+_OWNER = re.compile(r"instrument|desk|book|portfolio|symbol|ticker", re.I)
+_USUAL = 0.99
+
+
+class Choice(NamedTuple):
+    """What is empty is told from the header."""
+
+    pnl: str | None
+    var: Sequence[str]
+    es: Sequence[str]
+    confidences: Sequence[float]
+    horizon: int
+
+
+def read_desks(
+    paths: Sequence[Path], reading: Reading, choice: Choice
+) -> tuple[list[Desk], list[str]]:
+    """Also return what was understood."""
+    desks: list[Desk] = []
+    notes = []
+    for source in sources(paths):
+        with readable(source.label):
+            desks += _desks(read_table(source, reading), choice)
+        warnings = [each for each in source.notes if each.startswith(WARNING)]
+        notes.append(f"{source.label}: {'; '.join(n for n in source.notes if n not in warnings)}")
+        notes += [each.replace(WARNING, f"{WARNING}{source.label}: ", 1) for each in warnings]
+    names = [history.instrument for history, _ in desks]
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise UserError(f"{twice[0]} is in two files; join them, or give them one at a time")
+    return desks, notes
+
+
+def _desks(table: Table, choice: Choice) -> Iterator[Desk]:
+    label = table.source.label
+    if table.date is None:
+        raise UserError(f"{label} has no dates; add a column `date` that holds YYYY-MM-DD")
+    pnl, pairs = _columns(table, choice)
+    confidences = _confidences(table, [var for var, _ in pairs], choice.confidences)
+    for (var, _), confidence in zip(pairs, confidences, strict=True):
+        for doubt in contradictions(table.header[var], confidence, choice.horizon):
+            table.note(f"{WARNING}{table.title(var)} {doubt}")
+    used = [pnl, *(column for each in pairs for column in each if column is not None)]
+    values, unit = _values(table, used)
+    table.note(f"P&L in column {table.title(pnl)}")
+    for var, es in pairs:
+        if es is not None:
+            table.note(f"the ES of {table.title(var)} in column {table.title(es)}")
+    models = _model_names(table, [var for var, _ in pairs], confidences)
+    stamps = read_stamps(table, table.date)
+    for name, rows in _owners(table):
+        days = stamps.dates(rows)
+        order = np.argsort(days, kind="stable")
+        days, rows = days[order], rows[order]
+        if (again := np.flatnonzero(days[1:] == days[:-1])).size:
+            problem = f"{days[again[0]]} comes twice; keep one row a day, or add a column `desk`"
+            raise table.error(int(rows[again[0] + 1]), problem)
+        # A holiday's empty row must not stand between a VaR and the next P&L.
+        filled = ~np.isnan([values[column][rows] for column in used]).all(axis=0)
+        days, rows = days[filled], rows[filled]
+        claims = [
+            Claim(model, confidence, values[var][rows], None if es is None else values[es][rows])
+            for model, confidence, (var, es) in zip(models, confidences, pairs, strict=True)
+        ]
+        yield History(name, unit, days, values[pnl][rows]), claims
+
+
+def _columns(table: Table, choice: Choice) -> tuple[int, list[tuple[int, int | None]]]:
+    """Return the P&L's column, and each VaR's with that of its ES."""
+    header = table.header
+    shortfalls = [n for n, name in enumerate(header) if _ES.search(name)]
+    like_var = [n for n, name in enumerate(header) if _VAR.search(name) and n not in shortfalls]
+    risks = [_find(table, name, "--var") for name in dict.fromkeys(choice.var)]
+    risks = risks or _risks(table, like_var, choice.horizon)
+    pnl = _pnl(table, choice.pnl, {*risks, *like_var, *shortfalls, table.date})
+    if pnl in risks:
+        raise UserError(f"{table.title(pnl)} cannot be both P&L and VaR; give --pnl and --var")
+    if choice.es:
+        if len(choice.es) != len(risks):
+            raise UserError(f"there are {len(risks)} VaR columns; give --es once for each of them")
+        given = (_find(table, name, "--es") for name in choice.es)
+        return pnl, list(zip(risks, given, strict=True))
+    shortfalls = [n for n in shortfalls if n not in risks and not table.is_text(n)]
+    by_rest = {_rest(_ES, header[n]): n for n in shortfalls}
+    paired = {n: by_rest.get(_rest(_VAR, header[n])) for n in {*risks, *like_var}}
+    if spare := [table.title(n) for n in shortfalls if n not in paired.values()]:
+        table.note(
+            f"{WARNING}no VaR is named like {listed(spare)}, so that ES is not tested; "
+            "give --es with the VaR of the same confidence"
+        )
+    return pnl, [(n, paired[n]) for n in risks]
+
+
+def _risks(table: Table, named: list[int], horizon: int) -> list[int]:
+    """Leave out limits, flags and the VaRs of other horizons."""
+    named = [n for n in named if n != table.date and not table.is_text(n)]
+    forecasts = [n for n in named if not _ABOUT_VAR.search(table.header[n])]
+    if not forecasts:
+        raise _unclear(table, "has no column named like a VaR", "--var")
+    risks = [n for n in forecasts if horizon_in(table.header[n]) in (None, horizon)]
+    if not risks:
+        days = horizon_in(table.header[forecasts[0]])
+        raise UserError(
+            f"{table.source.label}: {table.title(forecasts[0])} is named as a {days}-day VaR; "
+            f"give --horizon {days}, or name it with --var to take it as a {horizon}-day one"
+        )
+    if others := [table.title(n) for n in named if n not in risks]:
+        table.note(f"{listed(others)} not taken for a {horizon}-day VaR (see --var, --horizon)")
+    return risks
+
+
+def _pnl(table: Table, given: str | None, taken: set[int | None]) -> int:
+    named = [n for n, name in enumerate(table.header) if _PNL.search(name) and n not in taken]
+    if given:
+        named = [_find(table, given, "--pnl")]
+    if len(named) != 1:
+        raise _unclear(table, f"has {'several' if named else 'no'} columns named like P&L", "--pnl")
+    name = table.header[named[0]]
+    if _LOSS.search(name) and not re.search("profit|gain", name, re.I):
+        table.note(
+            f"{WARNING}a positive figure in {table.title(named[0])} is taken as a gain; "
+            "if it is a loss, turn the column's sign"
+        )
+    return named[0]
+
+
+def _rest(word: re.Pattern[str], name: str) -> str:
+    return re.sub(r"[\W_]", "", word.sub("", name)).casefold()
+
+
+def _find(table: Table, name: str, flag: str) -> int:
+    try:
+        return table.find(name)[0]
+    except UserError:
+        raise _unclear(table, f"has no column {quoted(name)}", flag) from None
+
+
+def _unclear(table: Table, problem: str, flag: str) -> UserError:
+    known = listed(table.title(n) for n in range(len(table.header)) if n != table.date)
+    return UserError(f"{table.source.label} {problem}; give {flag} one of {known}")
+
+
+def _confidences(table: Table, columns: list[int], given: Sequence[float]) -> list[float]:
+    if len(given) not in (0, 1, len(columns)):
+        raise UserError(f"there are {len(columns)} VaR columns; give one --confidence, or one each")
+    named = [confidence_in(table.header[column]) for column in columns]
+    if not given:
+        if None in named:
+            table.note("a VaR that names no confidence is taken at 99% (see --confidence)")
+        return [each or _USUAL for each in named]
+    return list(given) * (len(columns) // len(given))
+
+
+def _model_names(table: Table, columns: list[int], confidences: list[float]) -> list[str]:
+    """`hs_var95` and `hs_var99` are one model, so that it can be followed across confidences."""
+    names = [table.header[column] or f"column {column + 1}" for column in columns]
+    bare = [without_confidence(name) for name in names]
+    for each in (bare if len(set(confidences)) > 1 else names, names):
+        if len(set(zip(each, confidences, strict=True))) == len(columns):
+            return each
+    raise UserError(f"{table.source.label} has two VaR columns of one name; rename one")
+
+
+def _values(table: Table, columns: list[int]) -> tuple[dict[int, Floats], str]:
+    read = {column: table.numbers(column) for column in columns}
+    signed = {each.percent for each in read.values()}
+    if len(signed) > 1 and not table.reading.percent:
+        raise UserError(
+            f"{table.source.label} has percent signs in only some of its P&L and VaR columns; "
+            "write them alike, or give --percent if all are in percent"
+        )
+    for column, (values, _) in read.items():
+        if (huge := np.abs(values) > LARGEST_VALUE).any():
+            problem = f"the value in column {table.title(column)} is beyond 1e100; correct it"
+            raise table.error(int(huge.argmax()), problem)
+    if table.reading.percent or True in signed:
+        return {column: each.values / 100 for column, each in read.items()}, "log_return"
+    return {column: each.values for column, each in read.items()}, "pnl"
+
+
+def _owners(table: Table) -> list[tuple[str, NDArray[np.intp]]]:
+    for column, name in enumerate(table.header):
+        if _OWNER.fullmatch(name):
+            names, codes = table.texts(column)
+            if "" in names:
+                row = int((codes == names.index("")).argmax())
+                raise table.error(row, f"column {table.title(column)} is empty; fill it in")
+            return [(each, np.flatnonzero(codes == code)) for code, each in enumerate(names)]
+    return [(table.reading.instrument or table.source.name or "P&L", np.arange(len(table)))]

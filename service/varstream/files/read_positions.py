@@ -1,0 +1,106 @@
+"""A file of positions: a row for each instrument of each book."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import orjson
+from pydantic import ValidationError
+
+from varstream.errors import UserError
+from varstream.files.formats.sources import readable, sources
+from varstream.files.header_words import folded
+from varstream.files.options import Reading
+from varstream.files.table.date_column import read_stamps
+from varstream.files.table.table import Table, read_table
+from varstream.messages.positions import Positions
+from varstream.messages.problems import explain
+
+_HEADERS = {
+    "portfolio": ("portfolio", "book", "desk"),
+    "instrument": ("instrument", "symbol", "ticker"),
+    # Beside a value, a position is a number of shares.
+    "amount": ("amount", folded("market value"), "value", "exposure", "position"),
+    "side": ("side", "direction", folded("long/short"), folded("buy/sell")),
+    "currency": ("currency", "ccy"),
+}
+_DATES = ("date", "day", "datum", "fecha", "data", *(folded(h) for h in ("as of", "as of date")))
+_SHORT = ("short", "sell", "sold", "s")
+_TOTALS = ("total", "subtotal", folded("grand total"))
+_Books = dict[tuple[str | None, str], dict[str, float]]
+
+
+def read_positions(paths: Sequence[Path], reading: Reading) -> list[Positions]:
+    """Return the books in time order. Rows of one book and instrument are lots, and add up."""
+    books: _Books = {}
+    currencies: dict[str, str] = {}
+    plain = Reading(
+        date_order=reading.date_order, decimal=reading.decimal, encoding=reading.encoding
+    )
+    for source in sources(paths):
+        with readable(source.label):
+            _add(books, currencies, read_table(source, plain))
+    found = []
+    for date, name in sorted(books, key=lambda key: key[0] or ""):
+        message = {
+            "portfolio": name,
+            "date": date,
+            "positions": books[date, name],
+            "currency": currencies.get(name),
+        }
+        try:
+            found.append(Positions.model_validate_json(orjson.dumps(message)))
+        except ValidationError as error:
+            raise UserError(f"the book {name!r} of {date}: {explain(error)}") from None
+    return found
+
+
+def _add(books: _Books, currencies: dict[str, str], table: Table) -> None:
+    headers = [folded(header) for header in table.header]
+    columns = {
+        role: next((headers.index(name) for name in names if name in headers), None)
+        for role, names in _HEADERS.items()
+    }
+    if columns["instrument"] is None or columns["amount"] is None:
+        raise UserError(
+            f"{table.source.label} holds no positions; give it the columns instrument and amount, "
+            "and if you like date and portfolio"
+        )
+    dates: list[str | None] = [None] * len(table)
+    # By its header alone: a maturity or a trade date is not the date of the book.
+    if dated := [place for place, header in enumerate(headers) if header in _DATES]:
+        dates = [*map(str, read_stamps(table, dated[0]).dates(np.arange(len(table))))]
+    owners = [table.source.name or "book"] * len(table)
+    if columns["portfolio"] is not None:
+        owners = _texts(table, columns["portfolio"])
+    amounts = table.numbers(columns["amount"])
+    if amounts.percent:
+        raise UserError(f"{table.source.label} has weights in percent; give amounts of money")
+    if columns["currency"] is not None:
+        for row, currency in enumerate(map(str.upper, _texts(table, columns["currency"]))):
+            if currencies.setdefault(owners[row], currency) != currency:
+                raise table.error(row, f"a book has one currency; convert this from {currency}")
+    names = _texts(table, columns["instrument"])
+    sides = [""] * len(table) if columns["side"] is None else _texts(table, columns["side"])
+    for row, amount in enumerate(amounts.values.tolist()):
+        if not names[row] or not owners[row]:
+            raise table.error(row, "the instrument or book has no name; fill it in")
+        if folded(names[row]) in _TOTALS and _is_sum(amount, books.get((dates[row], owners[row]))):
+            raise table.error(row, f"{names[row]!r} is the sum of the rows above; remove it")
+        if amount > 0 and folded(sides[row]) in _SHORT:
+            raise table.error(row, f"{names[row]!r} is short; write its amount as negative")
+        if amount != amount:
+            raise table.error(row, f"{names[row]!r} has no amount; write 0 for none")
+        book = books.setdefault((dates[row], owners[row]), {})
+        book[names[row]] = book.get(names[row], 0) + amount
+
+
+def _is_sum(amount: float, book: dict[str, float] | None) -> bool:
+    """The name alone does not tell: Total is also a company."""
+    return book is not None and math.isclose(amount, sum(book.values()), rel_tol=1e-3)
+
+
+def _texts(table: Table, column: int) -> list[str]:
+    distinct, places = table.texts(column)
+    return [distinct[place] for place in places]

@@ -1,0 +1,111 @@
+"""A table's rows of data, kept by column and apart from its footers."""
+
+import re
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
+
+from varstream.errors import UserError
+from varstream.files.cells.dates import read_stamp
+from varstream.files.cells.numbers import NINES, is_missing
+from varstream.files.error_text import counted, quoted
+from varstream.files.formats.rows import Row
+from varstream.files.formats.spool import Spool
+from varstream.files.limits import MOST_CELLS, check_limit
+from varstream.files.table.header import cell_at, has_number, is_meant_as_data
+
+SEPARATOR = "\0"
+"""Between the cells of a piece of a column."""
+_ROWS_AT_ONCE = 500  # more would leave the garbage collector ever more lists to walk
+_CELLS_AT_ONCE = 500_000
+
+
+class Body:
+    """Cells are kept as joined text in a spool: as objects they would take ten times the room."""
+
+    def __init__(self, label: str, width: int) -> None:
+        self.label = label
+        self.width = width
+        self.lines = array("i")
+        self.skipped: list[int] = []
+        self._spool = Spool()
+        self._pieces: list[list[tuple[int, int]]] = [[] for _ in range(width)]
+
+    def pieces(self, column: int) -> Iterator[str]:
+        return (self._spool.get(*place).decode() for place in self._pieces[column])
+
+    def fill(
+        self, rows: Iterable[Row], date: int | None, header: Sequence[Row], delimited: bool
+    ) -> None:
+        batch: list[list[str]] = []
+        size = min(_CELLS_AT_ONCE // self.width, _ROWS_AT_ONCE)
+        for line, cells in self._data(rows, date, [_bare(cells) for _, cells in header]):
+            batch.append(cells if len(cells) == self.width else self._fit(line, cells, delimited))
+            self.lines.append(line)
+            if len(batch) == size:
+                self._keep(batch)
+                batch = []
+        if batch:
+            self._keep(batch)
+
+    def _data(
+        self, rows: Iterable[Row], date: int | None, header: list[list[str]]
+    ) -> Iterator[Row]:
+        """Other text is a footer only if no data follows: it might start another table."""
+        dated: set[str] = set()  # shapes, which are quicker to know again than dates are to read
+        footer: Row | None = None
+        for row in rows:
+            line, cells = row
+            shape = cells[date].translate(NINES) if date is not None and date < len(cells) else ""
+            if shape not in dated:
+                if not (bare := _bare(cells)):
+                    continue
+                if bare in header or (bare[0].startswith("#") and not is_missing(bare[0])):
+                    self.skipped.append(line)
+                    continue
+                if not _is_data(cells, date):
+                    self.skipped.append(line)
+                    footer = footer or row
+                    continue
+                if date is not None and read_stamp(cell_at(cells, date)):
+                    dated.add(shape)
+            if footer:
+                cell = quoted(cell_at(footer[1], date or 0))
+                raise UserError(
+                    f"{self.label}, line {footer[0]}: {cell} is not a "
+                    f"{'number' if date is None else 'date'}, and data follows it; "
+                    "mend or remove the line, or give each table a file of its own"
+                )
+            yield row
+
+    def _fit(self, line: int, cells: list[str], delimited: bool) -> list[str]:
+        """A delimiter too many or too few would move values to another column."""
+        surplus = any(cell.strip() for cell in cells[self.width :])
+        if delimited and (surplus or (len(cells) < self.width and has_number(cells[1:], None))):
+            raise UserError(
+                f"{self.label}, line {line}: the row has {counted(len(cells), 'cell')}, and the "
+                f"table {self.width}; give every row the same columns, and quote a number "
+                "that holds the delimiter"
+            )
+        return cells[: self.width] + [""] * (self.width - len(cells))
+
+    def _keep(self, batch: list[list[str]]) -> None:
+        check_limit(self.label, len(self.lines) * self.width, MOST_CELLS, "cells")
+        for pieces, cells in zip(self._pieces, zip(*batch, strict=True), strict=True):
+            text = SEPARATOR.join(cells)
+            if text.count(SEPARATOR) >= len(cells):
+                raise UserError(f"{self.label} has a NUL character in a cell; remove it")
+            pieces.append(self._spool.add(text.encode(errors="replace")))
+
+
+def _bare(cells: Sequence[str]) -> list[str]:
+    found = [cell.strip() for cell in cells]
+    while found and not found[-1]:
+        found.pop()
+    return found
+
+
+def _is_data(cells: Sequence[str], date: int | None) -> bool:
+    if date is not None:
+        return is_meant_as_data(cells, date)
+    starts_as_number = any(re.match(r"\s*[-+.]?\d\S*\s*$", cell) for cell in cells)
+    return starts_as_number or has_number(cells, None) or all(map(is_missing, cells))

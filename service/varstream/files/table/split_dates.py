@@ -1,0 +1,47 @@
+"""Dates that are spread over columns for the year, the month and the day."""
+
+from collections.abc import Iterator
+from itertools import chain, islice
+
+from varstream.files.formats.rows import Row
+from varstream.files.header_words import Role, folded, role_of
+from varstream.files.table.header import cell_at
+
+_PARTS = (
+    ("year", "yr", "yyyy", "jahr", "annee", "ano", "anno", "jaar", "rok", "ar"),
+    ("month", "mon", "mm", "monat", "mois", "mes", "mese", "maand", "miesiac", "manad"),
+    ("day", "dd", "tag", "jour", "dia", "giorno", "dag", "dzien"),
+)
+_SEARCHED_ROWS = 30
+
+
+def with_whole_dates(rows: Iterator[Row], notes: list[str]) -> Iterator[Row]:
+    """Put one column of dates in the place of the three, if a header has them and no other date."""
+    above: list[Row] = []
+    for line, cells in islice(rows, _SEARCHED_ROWS):
+        if places := _places(cells):
+            notes.append("dates from the columns of year, month and day")
+            return chain(above, _joined(chain([(line, cells)], rows), places))
+        above.append((line, cells))
+    return chain(above, rows)
+
+
+def _places(header: list[str]) -> list[int]:
+    names = [folded(cell[:20]) for cell in header[:40]]
+    found = [[place for place, name in enumerate(names) if name in words] for words in _PARTS]
+    if any(len(each) != 1 for each in found):
+        return []
+    places = [each[0] for each in found]
+    others = (cell for place, cell in enumerate(header) if place not in places)
+    return [] if any(role_of(cell) is Role.DATE for cell in others) else places
+
+
+def _joined(rows: Iterator[Row], places: list[int]) -> Iterator[Row]:
+    """The two spare columns stay, empty, so that the others keep their places for --column."""
+    for line, cells in rows:
+        parts = [cell_at(cells, place).removesuffix(".0") for place in places]
+        if len(cells) > max(places) and any(parts):
+            date = "date" if folded(parts[0]) in _PARTS[0] else "-".join(parts)
+            cells = ["" if place in places else cell for place, cell in enumerate(cells)]
+            cells[max(places)] = date
+        yield line, cells

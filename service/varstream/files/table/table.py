@@ -1,0 +1,277 @@
+"""Any file as a header and columns, which are read as dates, numbers or text when asked for."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain, islice, pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from varstream.errors import UserError
+from varstream.files.cells import numbers
+from varstream.files.error_text import line_ranges, listed, quoted
+from varstream.files.formats.csv import delimited_grid
+from varstream.files.formats.encoding import text_lines
+from varstream.files.formats.parquet import parquet_grid
+from varstream.files.formats.rows import Grid, Row
+from varstream.files.formats.sources import Source
+from varstream.files.formats.xlsx import workbook_grid
+from varstream.files.header_words import Role, role_of, tidied
+from varstream.files.limits import MOST_COLUMNS, check_limit
+from varstream.files.options import Reading
+from varstream.files.table.body import SEPARATOR, Body
+from varstream.files.table.header import Head, cell_at, find_head, has_dates_across
+from varstream.files.table.split_dates import with_whole_dates
+
+_SAMPLED_ROWS = 300
+
+
+class Numbers(NamedTuple):
+    values: NDArray[np.float64]
+    """As written: 1.5% is 1.5. NaN is a cell without a value."""
+    percent: bool
+    """Whether they carry percent signs."""
+
+
+@dataclass
+class Table:
+    source: Source
+    reading: Reading
+    header: list[str]
+    """Without a header in the file, every name is empty."""
+    owners: list[str]
+    """Each column's instrument, if a second row of the header gives them."""
+    date: int | None
+    """The column of the dates; see `read_stamps`."""
+    delimiter: str | None
+    sample: list[list[str]]
+    """The first rows."""
+    body: Body
+    titles: list[list[str]]
+    """The rows above the data that are not the header, such as a row of units."""
+
+    def __len__(self) -> int:
+        return len(self.body.lines)
+
+    def note(self, text: str) -> None:
+        if text not in self.source.notes:
+            self.source.notes.append(text)
+
+    def error(self, row: int, problem: str) -> UserError:
+        return UserError(f"{self.source.label}, line {self.body.lines[row]}: {problem}")
+
+    def title(self, column: int) -> str:
+        return quoted(self.header[column]) if self.header[column] else str(column + 1)
+
+    def remarks(self, column: int) -> str:
+        """Return what the titles say of a column: the cells above it, and those for all columns."""
+        said = []
+        for cells in self.titles:
+            own, label = cell_at(cells, column), cell_at(cells, 0)
+            said += [label, own] if own or not label else cells
+        return "\n".join(said)
+
+    def find(self, name: str) -> list[int]:
+        """Return the columns of that name: exactly, or else in any case, or else by place."""
+        places = range(len(self.header))
+        found = (
+            [column for column in places if self.header[column] == name]
+            or [column for column in places if self.header[column].casefold() == name.casefold()]
+            or [column for column in places if str(column + 1) == name]
+        )
+        if not found:
+            known = listed(dict.fromkeys(self.title(each) for each in places if each != self.date))
+            raise UserError(
+                f"{self.source.label} has no column {quoted(name)}; give --column one of {known}"
+            )
+        return found
+
+    def cells(self, column: int) -> Iterator[list[str]]:
+        """Yield the column, some hundreds of cells at a time."""
+        return (piece.split(SEPARATOR) for piece in self.body.pieces(column))
+
+    def cell(self, row: int, column: int) -> str:
+        return next(islice(chain.from_iterable(self.cells(column)), row, None))
+
+    def texts(self, column: int) -> tuple[list[str], NDArray[np.int32]]:
+        """Return the distinct texts in order of appearance, and each row's place among them."""
+        places: dict[str, int] = {}
+        parts = []
+        for cells in self.cells(column):
+            codes = {c: places.setdefault(tidied(c), len(places)) for c in dict.fromkeys(cells)}
+            parts.append(np.array([codes[cell] for cell in cells], np.int32))
+        return list(places), np.concatenate(parts)
+
+    def shapes(self, column: int) -> Counter[str]:
+        pieces = (piece.translate(numbers.NINES) for piece in self.body.pieces(column))
+        return Counter(chain.from_iterable(piece.split(SEPARATOR) for piece in pieces))
+
+    def is_text(self, column: int) -> bool:
+        """Whether it holds words, such as flags or remarks, and not one number."""
+        if any(numbers.is_number(cells[column]) for cells in self.sample):
+            return False
+        filled = [shape for shape in self.shapes(column) if not numbers.is_missing(shape)]
+        like_numbers = (re.fullmatch(r"\W*9[9\W]*\w?\W*", shape) for shape in filled)
+        return bool(filled) and not any(like_numbers) and not any(map(numbers.is_number, filled))
+
+    def numbers(self, column: int) -> Numbers:
+        shapes = self.shapes(column)
+        mark = self._decimal_mark(column, shapes)
+        gaps = {shape for shape in shapes if numbers.is_missing(shape)}
+        parts = []
+        plain = mark == "." and all(map(numbers.is_plain, shapes.keys() - gaps))
+        for cells in self.cells(column):
+            if plain and not any("9" in gap for gap in gaps):
+                parts.append(np.array([np.nan if c in gaps else float(c) for c in cells]))
+            else:
+                read = (numbers.read_number(c, c.translate(numbers.NINES), mark) for c in cells)
+                parts.append(np.fromiter(read, np.float64, len(cells)))
+        values = np.concatenate(parts)
+        if (unread := np.isinf(values)).any():
+            row = int(unread.argmax())
+            raise self.error(
+                row,
+                f"{quoted(self.cell(row, column))} in column {self.title(column)} is not a number; "
+                f"write it as 1234{mark}56, or choose other columns with --column",
+            )
+        if mark == ",":
+            self.note("decimal commas")
+        return Numbers(values, self._has_percent_signs(column, shapes, values))
+
+    def _has_percent_signs(
+        self, column: int, shapes: Counter[str], values: NDArray[np.float64]
+    ) -> bool:
+        signs = {found.percent for found in map(numbers.spelling, shapes) if found}
+        if len(signs) > 1:
+            for row, cell in enumerate(chain.from_iterable(self.cells(column))):
+                if "%" not in cell and abs(values[row]) > 0:
+                    problem = f"lacks the percent sign of others in column {self.title(column)}"
+                    raise self.error(row, f"{quoted(cell)} {problem}; write them all alike")
+        return True in signs
+
+    def _decimal_mark(self, column: int, shapes: Counter[str]) -> str:
+        """Decide by the whole column and, if that leaves it open, by the other columns."""
+        if self.reading.decimal:
+            return numbers.MARKS[self.reading.decimal]
+        votes: Counter[str] = Counter()
+        for shape, count in shapes.items():
+            votes.update(dict.fromkeys(numbers.proven_marks([shape]), count))
+        doubts = {shape for shape in shapes if (found := numbers.spelling(shape)) and found.is_open}
+        if votes:
+            mark = votes.most_common(1)[0][0]
+            # One slip such as 1,24 among 1.235 and 1.238 must not make thousands of them all.
+            doubts = {shape for shape in doubts if mark not in shape}
+            large = re.compile(rf"999[{mark}]|9[^9{mark}]999[^9]9")
+            if not doubts or any(map(large.search, shapes)) or "999" in shapes:
+                return mark
+        elif not doubts:
+            return "."
+        else:
+            marks = set().union(*map(numbers.marks_after_zero, self.body.pieces(column)))
+            if len(marks) == 1:
+                return min(marks)
+            marks = marks or self._marks_of_sample
+            if not marks and self.delimiter == "," and not any("," in shape for shape in doubts):
+                marks = {"."}
+            if len(marks) == 1 and not numbers.straddles_a_thousand(shapes, min(marks)):
+                return min(marks)
+        cells = enumerate(chain.from_iterable(self.cells(column)))
+        row, cell = next(each for each in cells if each[1].translate(numbers.NINES) in doubts)
+        raise self.error(
+            row,
+            f"{quoted(cell)} in column {self.title(column)} could have decimals or thousands; "
+            "name the decimal mark with --decimal point or --decimal comma",
+        )
+
+    @cached_property
+    def _marks_of_sample(self) -> set[str]:
+        cells = {
+            cell
+            for row in self.sample
+            for column, cell in enumerate(row)
+            if column != self.date and numbers.is_number(cell)
+        }
+        shapes = {cell.translate(numbers.NINES) for cell in cells}
+        return numbers.proven_marks(shapes) | numbers.marks_after_zero(" ".join(cells))
+
+
+def is_binary(source: Source) -> bool:
+    return source.starts_with(b"PK\x03\x04") or source.starts_with(b"PAR1\x15")
+
+
+def read_table(source: Source, reading: Reading, lines: Iterator[str] | None = None) -> Table:
+    """`lines` are the source's text, if it has been decoded already."""
+    grid = _grid(source, reading, lines)
+    grid = grid._replace(rows=with_whole_dates(grid.rows, source.notes))
+    first: list[Row] = []
+    for row in grid.rows:
+        check_limit(source.label, len(row[1]), MOST_COLUMNS, "columns")
+        if any(map(str.strip, row[1])):
+            first.append(row)
+        if len(first) == _SAMPLED_ROWS:
+            break
+    if has_dates_across(first):
+        raise UserError(f"{source.label} has its dates along a row; transpose it, for a row a day")
+    if (head := find_head(first)) is None:
+        raise UserError(f"{source.label} has no data; it needs a row of numbers for each day")
+    above, data = first[: head.start], first[head.start :]
+    names = _names(head, [cells for _, cells in data], grid.delimiter)
+    body = Body(source.label, len(names))
+    header = [row for row in above if row[0] in head.lines]
+    body.fill(chain(data, grid.rows), head.date, header, grid.delimiter is not None)
+    if not body.lines:
+        raise UserError(f"{source.label}, line {data[0][0]}: expected a date; write it YYYY-MM-DD")
+    if skipped := [line for line, _ in above if line not in head.lines] + body.skipped:
+        source.notes.append(f"skipped {line_ranges(skipped)} as titles, remarks or footers")
+    kept = set(body.lines[: len(data)])
+    sample = [[cell_at(cells, n) for n in range(len(names))] for at, cells in data if at in kept]
+    owners = [cell_at(head.owners, column) for column in range(len(names))] if head.owners else []
+    titles = [cells for line, cells in above if line not in head.lines]
+    return Table(source, reading, names, owners, head.date, grid.delimiter, sample, body, titles)
+
+
+def _grid(source: Source, reading: Reading, lines: Iterator[str] | None) -> Grid:
+    if not is_binary(source):
+        return delimited_grid(source.label, lines or text_lines(source, reading.encoding))
+    if source.starts_with(b"PAR1"):
+        return parquet_grid(source)
+    return workbook_grid(source, reading.sheet)
+
+
+def _names(head: Head, data: Sequence[Sequence[str]], delimiter: str | None) -> list[str]:
+    """Return a name for each column. Rows may be wider than the header, if no number is split."""
+    names = list(head.names)
+    while names and not names[-1]:
+        names.pop()
+    filled = [
+        max(n for n, cell in enumerate(cells, 1) if cell.strip())
+        for cells in data
+        if head.date is None or cell_at(cells, head.date)[-1:].isdigit() or not names
+    ] or [0]
+    if not names or delimiter is None:
+        width = max(filled)
+    else:
+        widths = Counter(map(len, data))
+        usual = widths.most_common(1)[0][0]
+        rows = [cells for cells in data if len(cells) == usual]
+        width = 0 if delimiter == "," and _may_be_split(rows) else min(usual, max(filled))
+    cornerless = head.date == 0 and names[:1] != [""] and len(head.names) == width - 1
+    if names and delimiter and cornerless and role_of(names[0]) not in (Role.DATE, Role.TIME):
+        names.insert(0, "")
+    return names + [""] * (max(width, (head.date or 0) + 1) - len(names))
+
+
+def _may_be_split(rows: Sequence[Sequence[str]]) -> bool:
+    """Whether unquoted commas within numbers could account for the surplus cells."""
+
+    def has(cells: Sequence[str], before: str, after: str) -> bool:
+        pairs = pairwise(cell.strip() for cell in cells)
+        return any(re.fullmatch(before, a) and re.fullmatch(after, b) for a, b in pairs)
+
+    thousands = all(has(cells, r"\W*\d{1,3}", r"\d{3}(\.\d*)?\W*") for cells in rows)
+    points = any(re.fullmatch(r"\W*\d*\.\d{1,2}(\d\d+)?\W*", c) for cells in rows for c in cells)
+    return thousands or (not points and any(has(cells, r"\W*[\d.]+", r"\d+\W*") for cells in rows))

@@ -1,0 +1,1 @@
+"""How numba compiles the models, and where the compiled code is kept."""

@@ -1,0 +1,112 @@
+"""The coordinates of a GARCH fit, and the compiled search for the first order.
+
+A point is omega, the persistence, and shares. Each share takes its part of what is left of the
+persistence, and the last piece is the rest. No piece is negative and together they are at most 1,
+so every constraint is a plain bound. `mixing` turns omega and the pieces into the parameters.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from varstream.models.arrays import Floats
+from varstream.models.fitting.optimize import minimize
+from varstream.models.jit.decorators import compiled
+from varstream.models.tails.student import unfold_shape
+from varstream.models.volatility.garch.likelihood import normal_sums, student_sums, tabulated
+
+# In a shorter window two maxima can lie close together, and a full search costs little.
+_LONG = 750
+
+
+@compiled
+def unfold(point: Floats, mixing: Floats) -> tuple[Floats, Floats]:
+    """Return the parameters, and their slopes with one row a parameter."""
+    size = len(point)
+    parameters, slopes = np.zeros(len(mixing)), np.zeros((len(mixing), size))
+    for by in range(size + 1):  # by each coordinate, and at last the value itself
+        left = 1.0 if by == 1 else point[1]
+        for piece in range(size):
+            if piece == 0:
+                part = point[0] if by == size else 1.0 if by == 0 else 0.0
+            elif piece + 1 == by < size:
+                part, left = left, -left
+            else:
+                share = point[piece + 1] if piece + 1 < size else 1.0
+                part, left = left * share, left * (1 - share)
+                if by == 0 or piece + 1 < by < size:
+                    part = 0.0
+            for row in range(len(mixing)):
+                if by == size:
+                    parameters[row] += mixing[row, piece] * part
+                else:
+                    slopes[row, by] += mixing[row, piece] * part
+    return parameters, slopes
+
+
+@compiled
+def normal_search(
+    returns: Floats, mixing: Floats, starts: Floats, bounds: Floats
+) -> tuple[Floats, float]:
+    """Search with a zero mean and the normal density, on returns of unit mean square.
+
+    `mixing` gives omega, alpha, gamma and beta.
+    """
+    data, hasty = (tabulated(returns), mixing), len(returns) >= _LONG
+    return minimize(normal_objective, data, starts, bounds[0], bounds[1], hasty)
+
+
+@compiled
+def student_search(
+    returns: Floats, mixing: Floats, starts: Floats, bounds: Floats, given: Floats
+) -> tuple[Floats, float]:
+    """The same with a t tail, of which `given` is known and the rest ends the point."""
+    data, hasty = (returns, mixing, given), len(returns) >= _LONG
+    return minimize(student_objective, data, starts, bounds[0], bounds[1], hasty)
+
+
+@compiled
+def normal_objective(point: Floats, data: tuple[Floats, Floats]) -> tuple[float, Floats, Floats]:
+    table, mixing = data
+    terms, slopes = unfold(point, mixing)
+    return _chained(slopes, *normal_sums(table, (terms[0], terms[1], terms[2], terms[3])))
+
+
+@compiled
+def student_objective(
+    point: Floats, data: tuple[Floats, Floats, Floats]
+) -> tuple[float, Floats, Floats]:
+    returns, mixing, given = data
+    terms, slopes = unfold(point[: mixing.shape[1]], mixing)
+    shape, shape_slopes = unfold_shape(point[mixing.shape[1] :], given)
+    sums = student_sums(returns, (terms[0], terms[1], terms[2], terms[3]), shape[0], shape[1])
+    return _chained(_block_diagonal(slopes, shape_slopes), *sums)
+
+
+@compiled
+def _block_diagonal(first: Floats, second: Floats) -> Floats:
+    rows, columns = first.shape
+    joined = np.zeros((rows + len(second), columns + second.shape[1]))
+    for row, column in np.ndindex(first.shape):
+        joined[row, column] = first[row, column]
+    for row, column in np.ndindex(second.shape):
+        joined[rows + row, columns + column] = second[row, column]
+    return joined
+
+
+@compiled
+def _chained(
+    slopes: Floats, value: float, gradient: Any, information: Any
+) -> tuple[float, Floats, Floats]:
+    """Turn g and I into S' g and S' I S, those in the coordinates, for the slopes S."""
+    count, size = slopes.shape
+    own_gradient, own_information = np.zeros(size), np.zeros((size, size))
+    for i in range(size):
+        for row in range(count):
+            own_gradient[i] += slopes[row, i] * gradient[row]
+            half = 0.0
+            for column in range(count):
+                half += information[row][column] * slopes[column, i]
+            for j in range(size):
+                own_information[i, j] += half * slopes[row, j]
+    return value, own_gradient, own_information

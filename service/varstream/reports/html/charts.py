@@ -1,0 +1,107 @@
+"""Returns against VaR, and rolling exceptions over the zones, as SVG.
+
+No name is drawn: the page's own legend has them, where they stay plain text in any script.
+"""
+
+import io
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, MaxNLocator
+
+from varstream.validation.basel import WINDOW, limits
+from varstream.validation.forecast_series import Track
+from varstream.validation.simulation import Flags
+
+COLOURS = ("#0b5cad", "#c2570c", "#6d3fb0", "#0f766e", "#a3195b", "#3f3f46")
+"""Dark enough to print. So many models are drawn, the best first."""
+
+_ZONES = ("#dcefdc", "#fbf0c4", "#f8d9d6")
+_HIT = "#c1121f"
+
+
+def colours(tracks: Sequence[Track]) -> list[str]:
+    """By name and not by rank, so that a model keeps its colour from page to page."""
+    names = sorted(track.model for track in tracks)
+    return [COLOURS[names.index(track.model)] for track in tracks]
+
+
+def chart(tracks: Sequence[Track], shown: Sequence[Flags]) -> str:
+    """The tracks share an instrument, confidence and horizon. `shown` picks each one's days."""
+    daily, seen = tracks[0].horizon == 1, [t.only(s) for t, s in zip(tracks, shown, strict=True)]
+    heights = [2.7, 0.11 * len(tracks) + 0.08, 1.45][: 2 + daily]
+    with rc_context(
+        {
+            "svg.fonttype": "none",
+            "svg.hashsalt": "varstream",  # the same data give the same file
+            "font.size": 8.5,
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "axes.edgecolor": "#9aa3ad",
+            "path.simplify_threshold": 0.5,
+        }
+    ):
+        figure = Figure(figsize=(9, (height := sum(heights) + 0.5)))
+        figure.subplots_adjust(0.085, 0.3 / height, 0.985, 1 - 0.08 / height, hspace=0.08)
+        axes = list(
+            figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False).flat
+        )
+        _returns(axes[0], seen)
+        _lanes(axes[1], seen)
+        if daily:
+            _zones(axes[2], tracks, shown)
+        axes[0].margins(x=0.005)
+        if tracks[0].days.dtype.kind == "M":
+            axes[-1].xaxis.set_major_locator(locator := AutoDateLocator())  # type: ignore[no-untyped-call]
+            axes[-1].xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))  # type: ignore[no-untyped-call]
+        figure.align_ylabels(axes[::2])
+        text = io.StringIO()
+        figure.savefig(
+            text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
+        )
+    return text.getvalue()[text.getvalue().index("<svg") :]
+
+
+def _returns(axes: Axes, tracks: Sequence[Track]) -> None:
+    longest = max(tracks, key=len)
+    axes.plot(longest.days, longest.realized, color="#b4bcc5", linewidth=0.5)
+    for order, (track, colour) in enumerate(zip(tracks, colours(tracks), strict=True)):
+        axes.plot(track.days, -track.var, color=colour, linewidth=0.7, zorder=3 - order / 10)
+    hit = tracks[0].only(tracks[0].hits)
+    axes.plot(hit.days, hit.realized, "o", color=_HIT, markersize=2.8, markeredgewidth=0, zorder=4)
+    is_return = longest.history.unit == "log_return"
+    axes.set_ylabel("Return" if is_return else "Profit or loss")
+    if is_return:
+        axes.yaxis.set_major_formatter(lambda value, _: f"{round(100 * value, 9) + 0:g}%")
+    elif np.abs(longest.var).max() >= 1000:
+        axes.yaxis.set_major_formatter(EngFormatter(sep=""))
+    axes.tick_params(bottom=False)
+
+
+def _lanes(axes: Axes, tracks: Sequence[Track]) -> None:
+    for lane, (track, colour) in enumerate(zip(tracks, colours(tracks), strict=True)):
+        days = track.days[track.hits]
+        axes.plot(days, np.full(len(days), -lane), "|", color=colour, markersize=5.5)
+    axes.set(ylim=(0.4 - len(tracks), 0.6), yticks=[])
+    axes.set_ylabel("Hits", rotation=0, ha="right", va="center")
+
+
+def _zones(axes: Axes, tracks: Sequence[Track], shown: Sequence[Flags]) -> None:
+    yellow, red = limits(tracks[0].confidence)
+    top = red * 1.25
+    for order, (track, rows, colour) in enumerate(zip(tracks, shown, colours(tracks), strict=True)):
+        days, counts = track.days[rows], track.rolling_exceptions()[rows]
+        corners = np.append(True, counts[1:] != counts[:-1])
+        corners[-1] = True
+        style = {"linewidth": 1.0 if order else 1.5, "zorder": 3 - order / 10}
+        axes.step(days[corners], counts[corners], where="post", color=colour, **style)  # type: ignore[arg-type]
+        top = max(top, counts.max() * 1.08)
+    edges = -0.5, yellow - 0.5, red - 0.5, top
+    for lower, upper, colour in zip(edges, edges[1:], _ZONES, strict=False):
+        axes.axhspan(lower, upper, color=colour, linewidth=0, zorder=0)
+    axes.set(ylim=(edges[0], top), ylabel=f"Hits in {WINDOW} days")
+    axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))

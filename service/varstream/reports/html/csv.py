@@ -1,0 +1,41 @@
+"""Rows as CSV in which a spreadsheet takes every name as text."""
+
+import base64
+import csv
+import io
+from collections.abc import Sequence
+from typing import Any
+
+from varstream.validation.backtests.all_tests import Row
+from varstream.validation.basel import ZONES
+
+_FORMULA = tuple("=+-@\t\r\n\uff1d\uff0b\uff0d\uff20")
+
+
+def csv_link(rows: Sequence[Row]) -> str:
+    text = io.StringIO()
+    # Quoted, so that a semicolon in a name starts no new cell where that is the separator.
+    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
+    flat = [_flat(row) for row in rows]
+    writer.writerows(row.keys() for row in flat[:1])
+    writer.writerows(map(_inert, row.values()) for row in flat)
+    data = base64.b64encode(text.getvalue().encode("utf-8-sig", "replace")).decode()
+    return f"data:text/csv;base64,{data}"
+
+
+def _flat(row: Row) -> Row:
+    if "days_in_zone" not in row:
+        return row
+    flat = dict(row)
+    zones = flat.pop("days_in_zone") or {}
+    return flat | {f"days_{name}": zones.get(name) for name in ZONES}
+
+
+def _inert(value: Any) -> Any:
+    """
+    >>> _inert("=1+1"), _inert("SPX"), _inert(-1.5)
+    ("'=1+1", 'SPX', -1.5)
+    """
+    return (
+        f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA) else value
+    )

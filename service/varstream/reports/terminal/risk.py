@@ -1,0 +1,101 @@
+"""Each instrument's newest forecast beside its newest backtest."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import orjson
+
+from varstream.messages.fields import OWN_SOURCE
+from varstream.reports.number_formats import amount, level
+from varstream.reports.terminal.portfolios import show_portfolio
+from varstream.reports.terminal.style import Cell, show, zone
+
+Message = dict[str, Any]
+
+
+def join_latest(forecasts: Iterable[bytes], backtests: Iterable[bytes]) -> list[Message]:
+    """Return `{instrument, source, forecast, backtest}` for each series; a part may be None."""
+    series: dict[tuple[str, str], Message] = {}
+    for part, values in (("forecast", forecasts), ("backtest", backtests)):
+        for message in map(orjson.loads, values):
+            name, source = message["instrument"], message["source"]
+            blank = {"instrument": name, "source": source, "forecast": None, "backtest": None}
+            series.setdefault((name, source), blank)[part] = message
+    return [series[key] for key in sorted(series)]
+
+
+def show_risk(series: Sequence[Message]) -> None:
+    """Show the shortest horizon, at the highest confidence that each instrument has."""
+    columns = ["instrument", "as of", "model", ">conf.", ">VaR", ">ES", ">exceptions", "zone"]
+    rows, horizon = [], min((row["horizon"] for each in series for row in _rows(each)), default=1)
+    for each in series:
+        found = [row for row in _rows(each) if row["horizon"] == horizon]
+        highest = max((row["confidence"] for row in found), default=None)
+        rows += [
+            [each["instrument"], row["date"], row["label"], level(highest), *_figures(row)]
+            for row in found
+            if highest and row["confidence"] == highest
+        ] or [[each["instrument"], _date(each), "no model has a forecast yet"]]
+    show("Next-day risk" if horizon == 1 else f"Risk over the next {horizon} days", columns, rows)
+
+
+def show_instrument(series: Sequence[Message]) -> None:
+    """Show every row of one instrument."""
+    columns = ["model", ">conf.", ">days", ">volatility", ">VaR", ">ES", ">exceptions", "zone"]
+    for each in series:
+        cells = [
+            [
+                *(row["label"], level(row["confidence"]), str(row["horizon"])),
+                *(amount(row.get("volatility"), row["unit"]), *_figures(row)),
+            ]
+            for row in _rows(each)
+        ]
+        show(f"{each['instrument']} as of {_date(each)}", columns, cells)
+        show_drivers([each])
+
+
+def show_drivers(series: Sequence[Message], most: int | None = None) -> None:
+    """Show the contributors and the capital of those that are portfolios."""
+    for each in series:
+        if each["forecast"] and "portfolio" in each["forecast"]:
+            show_portfolio(each["forecast"], each["backtest"], most)
+
+
+def _date(series: Message) -> str:
+    return str(series["forecast"]["as_of"] if series["forecast"] else series["backtest"]["date"])
+
+
+def _rows(series: Message) -> Iterator[Message]:
+    """Yield the forecast's rows with their scores. Of an outside model there are only scores."""
+    forecast, backtest = series["forecast"], series["backtest"]
+    scores = (
+        {(row["model"], row["confidence"]): row for row in backtest["results"]} if backtest else {}
+    )
+    source = "" if series["source"] == OWN_SOURCE else f"{series['source']}/"
+    for row in forecast["risk"] if forecast else ():
+        score = scores.get((row["model"], row["confidence"]), {}) if row["horizon"] == 1 else {}
+        heading = {"date": forecast["as_of"], "label": row["model"], "unit": forecast["unit"]}
+        doubts = {each["reason"] for each in forecast.get("portfolio", {}).get("unmodelled", ())}
+        heading["unready"] = "unpriced positions" if doubts - {"short_history"} else "warming up"
+        behind = score and backtest["date"] != forecast["as_of"]
+        yield score | row | heading | ({"scored": backtest["date"]} if behind else {})
+    for score in () if forecast else scores.values():
+        label = source + score["model"]
+        yield {
+            **score,
+            "var": None,
+            "horizon": 1,
+            "date": backtest["date"],
+            "label": label,
+            "unit": "",
+        }
+
+
+def _figures(row: Message) -> list[Cell]:
+    risk: list[Cell] = [amount(row.get(key), row["unit"]) for key in ("var", "es")]
+    if "zone" in row:
+        shown = zone(row["zone"])
+        if "scored" in row:
+            shown.append(f" as of {row['scored']}", style="default")
+        return [*risk, f"{row['exceptions']}/{row['window']}", shown]
+    return [*risk, "", "" if row.get("ready") else row["unready"]]

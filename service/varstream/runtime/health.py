@@ -1,0 +1,79 @@
+"""A look at one role each second: its lag, its health, and whether its topic is still the same."""
+
+import asyncio
+import time
+
+from varstream.errors import UserError
+from varstream.messages.topics import Topic
+from varstream.runtime.connections import Servers
+from varstream.runtime.monitoring.lag import progress_of
+from varstream.runtime.monitoring.metrics import Metrics
+from varstream.runtime.retry import OutageError, patiently
+from varstream.runtime.roles import STAGES
+from varstream.runtime.runner import Runner
+
+_INTERVAL = 1.0
+
+
+class Monitor:
+    def __init__(self, runner: Runner, servers: Servers, metrics: Metrics) -> None:
+        self._runner = runner
+        self._servers = servers
+        self._metrics = metrics
+        self._outage: str | None = None
+        self._lagging: dict[int, tuple[int | None, float]] = {}
+        """For each partition with lag: its offset, and since when it has stood there."""
+
+    async def run(self) -> None:
+        while True:
+            await patiently(self._look)
+            await asyncio.sleep(_INTERVAL)
+
+    async def _look(self) -> None:
+        try:
+            await self._check_topics()
+            progress = await progress_of(self._servers, self._runner.role)
+        except OutageError as outage:
+            self._outage = str(outage)
+            raise
+        self._outage = None
+        own = {index: progress[index] for index in self._runner.assigned or () if index in progress}
+        self._metrics.set_lag(self._runner.role, {index: own[index].lag for index in own})
+        before, self._lagging = self._lagging, {}
+        for index, (offset, end) in own.items():
+            if offset < end:
+                was, since = before.get(index, (None, 0.0))
+                self._lagging[index] = offset, since if was == offset else time.monotonic()
+
+    async def _check_topics(self) -> None:
+        """Follow changes to the topics that no stage reads. A stage's input must stay as it is."""
+        logs, publisher = await self._servers.cluster.logs(), self._servers.publisher
+        for topic in (stage.source for stage in STAGES.values()):
+            if logs.get(topic) != publisher.logs[topic]:
+                raise UserError(
+                    f"the topic {topic.under(self._servers.settings.prefix)} was deleted, made "
+                    "again or given more partitions; restart, and varstream will check whether "
+                    "its stored state can go on"
+                )
+        if len(logs) < len(Topic):
+            logs = await self._servers.cluster.ensure_topics()
+        await publisher.follow(logs)
+
+    def unready(self) -> str | None:
+        """Say why the role is not consuming, if it is not."""
+        runner = self._runner
+        if runner.assigned is None:
+            return f"{runner.role} is joining its consumer group"
+        if runner.assigned - runner.held.keys():
+            return f"{runner.role} is loading its state"
+        return self._outage
+
+    def unhealthy(self) -> str | None:
+        """Say so if the role has lag, and has applied nothing for too long."""
+        if not self._lagging or self._outage:  # a restart does not mend an outage
+            return None
+        began = min(since for _, since in self._lagging.values())
+        idle = time.monotonic() - max(began, self._runner.last_commit)
+        if idle < self._servers.settings.stall_timeout:
+            return None
+        return f"{self._runner.role} has lag and has applied nothing for {idle:.0f} s"

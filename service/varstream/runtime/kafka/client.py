@@ -1,0 +1,81 @@
+"""What every Kafka client is made with, and why a first connection fails."""
+
+import asyncio
+import ssl
+from typing import Any
+
+from aiokafka import errors
+from aiokafka.conn import create_conn
+from aiokafka.protocol.metadata import MetadataRequest
+
+from varstream.errors import UserError
+from varstream.runtime.kafka.errors import kafka_errors
+from varstream.runtime.retry import OutageError
+from varstream.settings.addresses import Address
+from varstream.settings.service import Settings
+
+REQUEST_TIMEOUT_MS = 30_000
+"""Long enough for a leader election, short enough that a lost connection is noticed."""
+
+_GREETING_MS = 8000  # another kind of server at that address may never answer
+
+
+def client_options(settings: Settings) -> dict[str, Any]:
+    options = {"bootstrap_servers": settings.kafka, "request_timeout_ms": REQUEST_TIMEOUT_MS}
+    return options | _link(settings)
+
+
+def _link(settings: Settings) -> dict[str, Any]:
+    security, options = settings.kafka_security, dict[str, Any](client_id="varstream")
+    protocol = "SSL" if security.uses_tls else "PLAINTEXT"
+    if security.uses_tls:
+        options["ssl_context"] = security.context("kafka_security")
+    if security.password:
+        protocol = f"SASL_{protocol}"
+        options["sasl_mechanism"] = security.mechanism
+        options["sasl_plain_username"] = security.username
+        options["sasl_plain_password"] = security.password.reveal("kafka_security.password")
+    return options | {"security_protocol": protocol}
+
+
+async def greet(settings: Settings) -> None:
+    """Reach one broker, or say why not. aiokafka's own bootstrap hides every cause."""
+    problems = []
+    for address in map(Address.parse, settings.kafka.split(",")):
+        try:
+            with kafka_errors(str(address)):
+                return await _greet(address, settings)
+        except UserError as problem:
+            problems.append(problem)
+    raise next((each for each in problems if not isinstance(each, OutageError)), problems[0])
+
+
+async def _greet(address: Address, settings: Settings) -> None:
+    security, subject = settings.kafka_security, f"Kafka at {address}"
+    try:
+        connection = await create_conn(*address, request_timeout_ms=_GREETING_MS, **_link(settings))
+        try:
+            await connection.send(MetadataRequest([]))
+        finally:
+            await asyncio.shield(connection.close())
+    except ssl.SSLCertVerificationError as error:
+        raise UserError(
+            f"the certificate of {subject} is not trusted ({error.verify_message}); "
+            "name its authority in kafka_security.ca_file"
+        ) from None
+    except errors.SaslAuthenticationFailed:
+        raise UserError(
+            f"{subject} refused the user name or password; mend them in kafka_security"
+        ) from None
+    except (errors.UnsupportedSaslMechanismError, errors.IllegalSaslStateError):
+        raise UserError(
+            f"{subject} does not offer {security.mechanism}; mend kafka_security.mechanism"
+        ) from None
+    except (ssl.SSLError, ConnectionResetError, errors.KafkaConnectionError):
+        # A proxy before a broker that is starting does the same, so this is no final refusal.
+        raise OutageError(
+            f"{subject} hung up; if it needs TLS, a client certificate or a login, or has no TLS, "
+            "mend kafka_security"
+        ) from None
+    except OSError as error:
+        raise errors.KafkaConnectionError from error

@@ -1,0 +1,68 @@
+"""How far each role has come in its topic, and whether its state still fits that topic."""
+
+import asyncio
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from varstream.errors import UserError
+from varstream.runtime.connections import Servers
+from varstream.runtime.kafka.admin import Cluster, Log
+from varstream.runtime.redis.store import Store
+from varstream.runtime.roles import STAGES
+from varstream.stages.core.roles import Role
+
+
+class Progress(NamedTuple):
+    offset: int
+    end: int
+
+    @property
+    def lag(self) -> int:
+        return max(self.end - self.offset, 0)
+
+
+async def survey(
+    cluster: Cluster, store: Store, role: Role, log: Log, prefix: str
+) -> dict[int, Progress]:
+    """Return each partition's progress. Refuse a stored position that the log does not hold."""
+    topic = STAGES[role].source
+    # Workers move on meanwhile. So the log's end is held against the position before it was
+    # read, and a position that lies before its start must still do so afterwards.
+    positions = await store.positions(role, range(log.partitions))
+    spans = await cluster.spans(topic)
+    for partition, position in positions.items():
+        problem = partition in spans and position.mismatch(log, spans[partition])
+        if problem and position == await store.position(role, partition):
+            raise refusal(topic.under(prefix), partition, problem, prefix)
+    return {
+        partition: Progress(positions[partition].offset if partition in positions else start, end)
+        for partition, (start, end) in spans.items()
+    }
+
+
+def refusal(topic: str, partition: int, problem: str, prefix: str) -> UserError:
+    return UserError(
+        f"cannot go on in {topic} partition {partition}: {problem}; restore the topic, or start "
+        f"afresh: delete the topics {prefix}.* and the Redis keys {prefix}:* (or use another "
+        "--prefix) and publish the history again"
+    )
+
+
+async def progress_of(servers: Servers, role: Role) -> dict[int, Progress]:
+    log = servers.publisher.logs[STAGES[role].source]
+    return await survey(servers.cluster, servers.store, role, log, servers.settings.prefix)
+
+
+def has_reached(now: Mapping[int, Progress], earlier: Mapping[int, Progress]) -> bool:
+    """Whether everything that the topic held earlier has been applied now."""
+    return all(now[partition].offset >= progress.end for partition, progress in earlier.items())
+
+
+async def catch_up(servers: Servers, roles: list[Role]) -> None:
+    """Wait until the roles have applied what their topics hold now, and what follows from it."""
+    for role in Role:
+        for _ in range(2 * (role in roles)):  # the second time for what the first forwarded
+            target = now = await progress_of(servers, role)
+            while not has_reached(now, target):
+                await asyncio.sleep(0.05)
+                now = await progress_of(servers, role)

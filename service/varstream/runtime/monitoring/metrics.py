@@ -1,0 +1,149 @@
+"""Prometheus metrics of the work done, counted once for each batch."""
+
+import collections
+import time
+from bisect import bisect_left
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
+from itertools import accumulate
+
+from prometheus_client import (
+    CollectorRegistry,
+    Counter,
+    Gauge,
+    Histogram,
+    ProcessCollector,
+    disable_created_metrics,
+)
+from prometheus_client.core import HistogramMetricFamily
+from prometheus_client.registry import Collector
+from prometheus_client.utils import floatToGoString
+
+from varstream.messages.dead_letters import Reason
+from varstream.messages.topics import Topic
+from varstream.settings.service import Settings
+from varstream.stages.core.records import Output
+from varstream.stages.core.roles import Role
+from varstream.stages.core.stage import Outcome
+
+_SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300)
+
+
+class _Latency(Collector):
+    """A histogram that takes a whole batch at once, which the library's cannot."""
+
+    def __init__(self, roles: Sequence[Role]) -> None:
+        self._totals = {role: ([0] * (len(_SECONDS) + 1), 0.0) for role in roles}
+
+    def observe(self, role: Role, timestamps: Sequence[int]) -> None:
+        now, (counts, total) = time.time(), self._totals[role]
+        counts = counts.copy()  # a scrape may be reading them
+        for timestamp, count in collections.Counter(timestamps).items():
+            if timestamp >= 0:
+                seconds = max(now - timestamp / 1000, 0)
+                counts[bisect_left(_SECONDS, seconds)] += count
+                total += seconds * count
+        self._totals[role] = counts, total
+
+    def collect(self) -> Iterator[HistogramMetricFamily]:
+        family = HistogramMetricFamily(
+            "varstream_end_to_end_latency_seconds",
+            "From a record's Kafka timestamp until its results are published and committed.",
+            labels=["role"],
+        )
+        bounds = [*map(floatToGoString, _SECONDS), "+Inf"]
+        for role, (counts, total) in self._totals.items():
+            family.add_metric([role], [*zip(bounds, accumulate(counts), strict=True)], total)
+        yield family
+
+
+class Metrics:
+    def __init__(self, settings: Settings, roles: Sequence[Role]) -> None:
+        disable_created_metrics()  # type: ignore[no-untyped-call]
+        self.registry = CollectorRegistry()
+        ProcessCollector(registry=self.registry)
+        self._records = self._counter("records", "Records taken in.", "role", "outcome")
+        self._messages = self._counter("messages", "Messages published.", "topic")
+        self._dead_letters = self._counter("dead_letters", "Records refused.", "role", "reason")
+        self._fits = self._counter("fits", "Fits tried.", "model")
+        self._failed_fits = self._counter("failed_fits", "Fits that gave no parameters.", "model")
+        self._deliveries = self._counter("deliveries", "Alerts sent to hooks.", "hook", "outcome")
+        self._lag = self._gauge(
+            "consumer_lag_records", "Records yet to be applied.", "role", "partition"
+        )
+        self._ready = self._gauge("ready", "Whether the role is consuming.", "role")
+        self._pending = self._gauge("pending_deliveries", "Alerts that wait for a hook.", "hook")
+        self._waiting = self._gauge(
+            "pending_delivery_age_seconds", "How long the oldest of them has waited.", "hook"
+        )
+        self._batches = Histogram(
+            "varstream_batch_duration_seconds",
+            "From the start of a partition's step to its commit.",
+            ["role"],
+            buckets=_SECONDS,
+            registry=self.registry,
+        )
+        self._latency = _Latency(roles)
+        self.registry.register(self._latency)
+        self._series = cache(lambda family, *labels: family.labels(*labels))  # for every batch
+        self._partitions: dict[str, set[int]] = {}
+        self._start_at_zero(settings, roles)
+
+    def _counter(self, name: str, text: str, *labels: str) -> Counter:
+        return Counter(f"varstream_{name}_total", text, labels, registry=self.registry)
+
+    def _gauge(self, name: str, text: str, *labels: str) -> Gauge:
+        return Gauge(f"varstream_{name}", text, labels, registry=self.registry)
+
+    def _start_at_zero(self, settings: Settings, roles: Sequence[Role]) -> None:
+        """Prometheus sees no increase in a series that first appears with its first event."""
+        output = Output()
+        output.outcomes.update(dict.fromkeys(Outcome, 0))
+        output.dead_letters.update(dict.fromkeys(Reason, 0))
+        output.messages.update({topic: [] for topic in Topic})
+        for built in settings.build_models() if Role.FORECASTER in roles else ():
+            if built.model.fitted:
+                output.fits[built.name, True] = 0
+        for role in roles:
+            self.count_output(role, output)
+            self._batches.labels(role)
+            self._ready.labels(role)
+        for hook in settings.hooks if Role.NOTIFIER in roles else ():
+            for outcome in ("delivered", "failed", "given_up"):
+                self.count_deliveries(hook, outcome, 0)
+
+    def count_batch(
+        self, role: Role, output: Output, seconds: float, timestamps: Sequence[int]
+    ) -> None:
+        """Count a batch that has been committed."""
+        self._series(self._batches, role).observe(seconds)
+        self._latency.observe(role, timestamps)
+        self.count_output(role, output)
+
+    def count_output(self, role: Role, output: Output) -> None:
+        for outcome, count in output.outcomes.items():
+            self._series(self._records, role, outcome).inc(count)
+        for topic, messages in output.messages.items():
+            self._series(self._messages, topic).inc(len(messages))
+        for reason, count in output.dead_letters.items():
+            self._dead_letters.labels(role, reason).inc(count)
+        for (model, succeeded), count in output.fits.items():
+            self._fits.labels(model).inc(count)
+            self._failed_fits.labels(model).inc(0 if succeeded else count)
+
+    def count_deliveries(self, hook: str, outcome: str, alerts: int) -> None:
+        self._deliveries.labels(hook, outcome).inc(alerts)
+
+    def set_pending(self, hook: str, alerts: int, oldest: float | None) -> None:
+        self._pending.labels(hook).set(alerts)
+        self._waiting.labels(hook).set_function(lambda: time.time() - oldest if oldest else 0)
+
+    def watch_readiness(self, role: Role, is_ready: Callable[[], bool]) -> None:
+        self._ready.labels(role).set_function(is_ready)
+
+    def set_lag(self, role: str, lags: Mapping[int, int]) -> None:
+        for partition in self._partitions.get(role, set()) - lags.keys():
+            self._lag.remove(role, partition)
+        for partition, lag in lags.items():
+            self._lag.labels(role, partition).set(lag)
+        self._partitions[role] = set(lags)

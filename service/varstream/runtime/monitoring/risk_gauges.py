@@ -1,0 +1,163 @@
+"""Prometheus gauges of the current risk, for the partitions that this worker holds.
+
+They come from committed state, not from events. So they are whole as soon as a partition is
+loaded, and add up over workers.
+"""
+
+import datetime as dt
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache, partial
+from itertools import product
+
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from varstream.messages.positions import PORTFOLIO
+from varstream.runtime.monitoring.latest_cache import ZONES, Entry
+from varstream.settings.service import MetricSettings
+from varstream.stages.config.name_patterns import matches
+from varstream.stages.core.roles import Role
+
+_SERIES = ("instrument", "source")
+_ROW = (*_SERIES, "model", "confidence")
+
+
+def _family(name: str, text: str, *labels: str) -> GaugeMetricFamily:
+    return GaugeMetricFamily(f"varstream_{name}", text, labels=labels)
+
+
+LatestEntries = Callable[[], list[Entry] | None]
+"""Gives one role's newest figures, or None while it has only some of its partitions."""
+
+
+class RiskMetrics(Collector):
+    def __init__(self, roles: Mapping[Role, LatestEntries], settings: MetricSettings) -> None:
+        self._roles = {role: roles[role] for role in roles if role in (*_CAPPED, Role.COVARIANCE)}
+        self._stale_after = dt.timedelta(days=settings.stale_after)
+        self._share = settings.max_series // max(sum(role in _CAPPED for role in roles), 1)
+        # Trying every pattern on every instrument at every scrape would take seconds.
+        self._names = frozenset(settings.watch)
+        patterns = [pattern for pattern in settings.watch if "*" in pattern]
+        self._matches = cache(partial(matches, patterns=patterns))
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        """Runs outside the event loop."""
+        fresh_from = (dt.datetime.now(dt.UTC).date() - self._stale_after).isoformat()
+        hidden = _family("instruments_over_cap", "Instruments left without series.", "role")
+        # A role that is still loading is left out, since part of a sum would pass for the whole.
+        found = {role: entries() for role, entries in self._roles.items()}
+        whole = {role: entries for role, entries in found.items() if entries is not None}
+        shown = {Role.COVARIANCE: whole.get(Role.COVARIANCE, [])}  # portfolios are few
+        for role, series in _CAPPED.items():
+            shown[role] = self._within_cap(whole.get(role, []), series)
+            if role in whole:
+                hidden.add_metric([role], len(whole[role]) - len(shown[role]))
+        if Role.FORECASTER in whole:
+            yield from _freshness(whole[Role.FORECASTER], fresh_from)
+        if Role.BACKTESTER in whole:
+            yield _zones(whole[Role.BACKTESTER], fresh_from)
+        yield from _forecasts(shown[Role.FORECASTER] + shown[Role.COVARIANCE])
+        yield from _scores(shown[Role.BACKTESTER])
+        yield from _portfolios(shown[Role.COVARIANCE] + shown[Role.BACKTESTER])
+        yield hidden
+
+    def _within_cap(self, entries: list[Entry], series: Callable[[Entry], int]) -> list[Entry]:
+        """Take portfolios and the watch list first, then the worst zones, then names in order."""
+
+        def rank(entry: Entry) -> tuple[bool, int, str, str]:
+            watched = (
+                entry.instrument.startswith(PORTFOLIO)
+                or entry.instrument in self._names
+                or self._matches(entry.instrument)
+            )
+            worst = max((ZONES.index(score.zone) for score in entry.scores), default=0)
+            return not watched, -worst, entry.instrument, entry.source
+
+        room, shown = self._share, []
+        for entry in sorted(entries, key=rank):
+            if (room := room - series(entry)) < 0:
+                break
+            shown.append(entry)
+        return shown
+
+
+def _freshness(entries: list[Entry], fresh_from: str) -> Iterator[GaugeMetricFamily]:
+    instruments = _family("instruments", "Instruments with a forecast.")
+    instruments.add_metric([], len(entries))
+    stale = _family("stale_instruments", "Instruments whose last close is too old.")
+    stale.add_metric([], sum(entry.date < fresh_from for entry in entries))
+    yield from (instruments, stale)
+
+
+def _forecast_series(entry: Entry) -> int:
+    ready = [risk for risk in entry.risks if risk.ready]
+    volatilities = {risk.model for risk in ready if risk.volatility is not None}
+    return 1 + len(ready) + sum(risk.es is not None for risk in ready) + len(volatilities)
+
+
+def _forecasts(entries: list[Entry]) -> Iterator[GaugeMetricFamily]:
+    var = _family("value_at_risk", "Next-day VaR, positive for a loss.", *_ROW, "unit")
+    es = _family("expected_shortfall", "Next-day expected shortfall.", *_ROW, "unit")
+    volatility = _family("volatility", "Next-day volatility.", *_SERIES, "model", "unit")
+    closed = _family("last_close_timestamp_seconds", "The last close's date, in UTC.", *_SERIES)
+    for entry in entries:
+        series, unit = [entry.instrument, entry.source], entry.unit or ""
+        closed.add_metric(series, dt.datetime.fromisoformat(f"{entry.date}T00Z").timestamp())
+        ready = [risk for risk in entry.risks if risk.ready]
+        for model, value in {risk.model: risk.volatility for risk in ready}.items():
+            if value is not None:
+                volatility.add_metric([*series, model, unit], value)
+        for risk in ready:
+            labels = [*series, risk.model, str(risk.confidence), unit]
+            var.add_metric(labels, risk.var)
+            if risk.es is not None:
+                es.add_metric(labels, risk.es)
+    yield from (var, es, volatility, closed)
+
+
+def _zones(entries: list[Entry], fresh_from: str) -> GaugeMetricFamily:
+    """`stale` tells today's zones from those that a backfill passes, or a delisting has left."""
+    labels = "source", "model", "confidence", "zone", "stale"
+    family = _family("zone_instruments", "Instruments in each Basel zone.", *labels)
+    counts = Counter(
+        (entry.source, score.model, score.confidence, score.zone, entry.date < fresh_from)
+        for entry in entries
+        for score in entry.scores
+    )
+    for source, model, confidence in sorted({key[:3] for key in counts}):
+        for zone, stale in product(ZONES, (False, True)):
+            count = counts[source, model, confidence, zone, stale]
+            family.add_metric([source, model, str(confidence), zone, str(stale).lower()], count)
+    return family
+
+
+def _score_series(entry: Entry) -> int:
+    return 2 * len(entry.scores)
+
+
+def _scores(entries: list[Entry]) -> Iterator[GaugeMetricFamily]:
+    exceptions = _family("exceptions", "Hits in the last 250 scored days.", *_ROW)
+    zone = _family("basel_zone", "0 for green, 1 for yellow, 2 for red.", *_ROW)
+    for entry in entries:
+        for score in entry.scores:
+            labels = [entry.instrument, entry.source, score.model, str(score.confidence)]
+            exceptions.add_metric(labels, score.exceptions)
+            zone.add_metric(labels, ZONES.index(score.zone))
+    yield from (exceptions, zone)
+
+
+def _portfolios(entries: list[Entry]) -> Iterator[GaugeMetricFamily]:
+    texts = {
+        "unmodelled_positions": "Positions in instruments that are unknown or too young.",
+        "var_limit": "The limit on a portfolio's VaR.",
+        "capital_charge": "A portfolio's market-risk capital charge.",
+    }
+    families = {name: _family(name, text, *_SERIES) for name, text in texts.items()}
+    for entry in entries:
+        for name, value in entry.figures:
+            families[name].add_metric([entry.instrument, entry.source], value)
+    yield from families.values()
+
+
+_CAPPED = {Role.FORECASTER: _forecast_series, Role.BACKTESTER: _score_series}

@@ -1,0 +1,171 @@
+"""Working off one hook's queue, in the partitions that this worker holds.
+
+A delivery leaves Redis only after the hook has taken it, or after its dead letter is safe.
+"""
+
+import asyncio
+import heapq
+import logging
+import random
+import time
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+import orjson
+
+from varstream.messages.dead_letters import Reason
+from varstream.runtime.connections import Servers
+from varstream.runtime.logs import log
+from varstream.runtime.monitoring.metrics import Metrics
+from varstream.runtime.notifier.senders.base import Sender, SendError
+from varstream.runtime.notifier_stage import Delivery, pending_table
+from varstream.runtime.retry import patiently
+from varstream.runtime.runner import Runner
+from varstream.stages.core.dead_letters import Place, dead_letter
+from varstream.stages.core.records import Output
+from varstream.stages.core.stage import RefusedError
+
+_POLL = 0.2
+_GATHER = 2.0  # seconds for the rest of a burst to join its first alert in a digest
+_TURN = 3  # attempts, after which an alert that a hook will not take makes way for others
+_LONGEST_BACKOFF = 600.0  # for one alert
+_LONGEST_PAUSE = 30.0  # for the hook, so that a fresh alert soon finds it mended
+_LONGEST_RETRY_AFTER = 3600.0
+
+
+@dataclass(order=True)
+class _Parcel:
+    turn: int
+    delivery: Delivery
+    partition: int
+    id: str
+    attempts: int = field(default=0, compare=False)
+    due: float = field(default=0.0, compare=False)
+
+
+def backoff(failures: int, longest: float) -> float:
+    """Return up to 1, 2, 4... seconds, and at least half of that, so that workers fall apart."""
+    return min(2.0 ** min(failures - 1, 30), longest) * random.uniform(0.5, 1)
+
+
+class Courier:
+    def __init__(
+        self, name: str, sender: Sender, runner: Runner, servers: Servers, metrics: Metrics
+    ) -> None:
+        self._name, self._hook, self._sender = name, servers.settings.hooks[name], sender
+        self._runner, self._servers, self._metrics = runner, servers, metrics
+        self._queue: list[_Parcel] = []  # a heap
+        self._read_at: dict[int, object] = {}
+        """For each partition, the position at which its queue was last read."""
+        self._failures = 0
+        self._paused_until = 0.0
+
+    async def run(self) -> None:
+        try:
+            while True:
+                await patiently(self._refresh)
+                oldest = min((parcel.delivery.queued for parcel in self._queue), default=None)
+                self._metrics.set_pending(self._name, len(self._queue), oldest)
+                began = time.monotonic()
+                while time.monotonic() - began < _POLL and (parcels := self._take_due()):
+                    await self._attempt(parcels)
+                await asyncio.sleep(_POLL - (time.monotonic() - began))
+        finally:
+            await self._sender.aclose()
+
+    async def _refresh(self) -> None:
+        positions = {index: held.position for index, held in self._runner.held.items()}
+        changed = {
+            i for i in positions | self._read_at if positions.get(i) is not self._read_at.get(i)
+        }
+        if not changed:
+            return
+        known = {(parcel.partition, parcel.id): parcel for parcel in self._queue}
+        queue = [parcel for parcel in self._queue if parcel.partition not in changed]
+        for index in changed & positions.keys():
+            table = await self._servers.store.table(
+                self._runner.role, index, pending_table(self._name)
+            )
+            queue += [
+                known.get((index, alert)) or _Parcel(0, Delivery.decode(value), index, alert)
+                for alert, value in table.items()
+            ]
+        if queue and not self._queue and self._sender.digests:
+            self._paused_until = max(self._paused_until, time.monotonic() + _GATHER)
+        heapq.heapify(queue)
+        self._queue, self._read_at = queue, {**positions}
+
+    def _take_due(self) -> list[_Parcel]:
+        if not self._queue or time.monotonic() < max(self._paused_until, self._queue[0].due):
+            return []
+        return [
+            heapq.heappop(self._queue)
+            for _ in range(len(self._queue) if self._sender.digests else 1)
+        ]
+
+    async def _attempt(self, parcels: list[_Parcel]) -> None:
+        try:
+            await self._sender.send([parcel.delivery.alert for parcel in parcels])
+        except SendError as error:
+            await self._failed(parcels, error)
+            return
+        if self._failures:
+            log(logging.INFO, "the hook works again", hook=self._name)
+        self._failures = 0
+        if self._sender.digests:
+            self._paused_until = time.monotonic() + self._hook.digest_interval
+        await patiently(partial(self._forget, parcels))
+        self._metrics.count_deliveries(self._name, "delivered", len(parcels))
+
+    async def _failed(self, parcels: list[_Parcel], error: SendError) -> None:
+        self._metrics.count_deliveries(self._name, "failed", len(parcels))
+        self._failures += 1
+        if self._failures == 1:
+            log(logging.WARNING, f"a hook fails, and will be tried again: {error}", hook=self._name)
+        now, asked = time.monotonic(), min(error.retry_after, _LONGEST_RETRY_AFTER)
+        self._paused_until = now + max(backoff(self._failures, _LONGEST_PAUSE), asked)
+        for parcel in parcels:
+            parcel.attempts += 1
+            parcel.turn = parcel.attempts // _TURN
+            parcel.due = now + backoff(parcel.attempts, _LONGEST_BACKOFF)
+            heapq.heappush(self._queue, parcel)
+        await self._give_up(error)
+
+    async def _give_up(self, error: SendError) -> None:
+        limit = time.time() - self._hook.give_up_after
+        # After the notifier's own outage all may be overdue untried, so one failure is not enough.
+        # But a hook that has failed two alerts' turns is dead, and the rest need not each be tried.
+        dead = self._failures >= 2 * _TURN
+        overdue = [
+            parcel
+            for parcel in self._queue
+            if parcel.delivery.queued <= limit and (dead or parcel.attempts >= _TURN)
+        ]
+        if not overdue:
+            return
+        output = Output()
+        refusal = RefusedError(
+            Reason.UNDELIVERABLE, f"gave up sending it to hook {self._name}: {error}"
+        )
+        for parcel in overdue:
+            place = Place(self._runner.topic, parcel.partition, parcel.delivery.offset, self._name)
+            key = orjson.loads(parcel.delivery.alert)["instrument"].encode()
+            dead_letter(place, key, parcel.delivery.alert.encode(), refusal, output)
+        await patiently(partial(self._servers.publisher.publish, output.messages))
+        await patiently(partial(self._forget, overdue))
+        gone = set(map(id, overdue))
+        self._queue = sorted(parcel for parcel in self._queue if id(parcel) not in gone)
+        self._metrics.count_output(self._runner.role, output)
+        self._metrics.count_deliveries(self._name, "given_up", len(overdue))
+        log(logging.ERROR, f"alerts were given up: {error}", hook=self._name, alerts=len(overdue))
+
+    async def _forget(self, parcels: Sequence[_Parcel]) -> None:
+        alerts = defaultdict(list)
+        for parcel in parcels:
+            alerts[parcel.partition].append(parcel.id)
+        for index, ids in alerts.items():
+            await self._servers.store.delete(
+                self._runner.role, index, pending_table(self._name), ids
+            )

@@ -1,0 +1,1 @@
+"""The ways of calling a hook: a signed webhook, or any service that Apprise knows."""

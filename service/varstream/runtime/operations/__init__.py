@@ -1,0 +1,1 @@
+"""What the commands do to a running service: read its status, send books, redrive dead letters."""

@@ -1,0 +1,75 @@
+"""Reading the dead letters that are outstanding, and sending their records again."""
+
+import base64
+from collections import defaultdict
+from collections.abc import AsyncIterator, Sequence
+from contextlib import suppress
+
+from pydantic import ValidationError
+
+from varstream.messages.dead_letters import DeadLetter, Reason
+from varstream.messages.topics import Topic
+from varstream.runtime.kafka.admin import Cluster
+from varstream.runtime.kafka.producer import open_publisher
+from varstream.runtime.kafka.reader import read
+from varstream.runtime.notifier_stage import HOOK_HEADER
+from varstream.runtime.redis.store import Store
+from varstream.settings.service import Settings
+from varstream.stages.core.records import Outgoing
+
+_SOURCES = (Topic.RETURNS, Topic.POSITIONS, Topic.FORECASTS, Topic.ALERTS)
+_PLACE = "dead-letters", 0
+
+
+class DeadLetters:
+    """A topic cannot lose one message, so Redis notes the letters that were sent again."""
+
+    def __init__(self, settings: Settings, cluster: Cluster, store: Store) -> None:
+        self._settings, self._cluster, self._store = settings, cluster, store
+        self._sources = {topic.under(settings.prefix): topic for topic in _SOURCES}
+
+    async def count(self) -> int:
+        """Return how many are outstanding without reading them, and so counting any repeats."""
+        held = sum(
+            end - start for start, end in (await self._cluster.spans(Topic.DEAD_LETTERS)).values()
+        )
+        return max(held - len(await self._store.fields(*_PLACE, await self._table())), 0)
+
+    async def outstanding(self) -> AsyncIterator[DeadLetter]:
+        """Yield each letter once, but not those that were sent again."""
+        seen = set(await self._store.fields(*_PLACE, await self._table()))
+        spans = await self._cluster.spans(Topic.DEAD_LETTERS)
+        async for records in read(self._settings, Topic.DEAD_LETTERS, spans):
+            for record in records:
+                with suppress(ValidationError):  # anyone can write to a topic
+                    letter = DeadLetter.model_validate_json(record.value or b"")
+                    if letter.id not in seen:
+                        seen.add(letter.id)
+                        yield letter
+
+    async def resend(self, letters: Sequence[DeadLetter]) -> int:
+        """Send each record that its letter holds whole, in the first order. Return how many."""
+        messages, sent = defaultdict(list), []
+        for letter in sorted(letters, key=lambda each: (each.topic, each.partition, each.offset)):
+            if letter.topic in self._sources and letter.value is not None and not letter.truncated:
+                messages[self._sources[letter.topic]].append(_record(letter))
+                sent.append(letter.id)
+        if sent:
+            async with open_publisher(self._settings, await self._cluster.logs()) as publisher:
+                await publisher.publish(messages)
+            await self._store.put(*_PLACE, await self._table(), dict.fromkeys(sent, b""))
+        return len(sent)
+
+    async def _table(self) -> str:
+        """Offsets, and so ids, start again with a topic that is made again."""
+        return f"resent:{(await self._cluster.existing(Topic.DEAD_LETTERS)).id}"
+
+
+def _record(letter: DeadLetter) -> Outgoing:
+    key, value = (
+        base64.b64decode(part or "") if letter.encoding == "base64" else (part or "").encode()
+        for part in (letter.key, letter.value)
+    )
+    if letter.reason is Reason.UNDELIVERABLE:  # only for the hook that missed it
+        return Outgoing(key, value, headers=[(HOOK_HEADER, letter.id.rpartition("/")[2].encode())])
+    return Outgoing(key, value)

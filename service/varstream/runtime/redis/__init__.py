@@ -1,0 +1,1 @@
+"""The stages' state in Redis, and the offset that it has reached."""

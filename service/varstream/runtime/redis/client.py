@@ -1,0 +1,94 @@
+"""A client for one Redis server, a Sentinel service or a cluster."""
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager
+from typing import Any
+
+from redis import exceptions
+from redis.asyncio import Redis, RedisCluster, Sentinel
+from redis.asyncio.cluster import ClusterNode
+from redis.asyncio.retry import Retry
+from redis.backoff import NoBackoff
+
+from varstream.errors import UserError
+from varstream.runtime.logs import log
+from varstream.runtime.redis.errors import redis_errors
+from varstream.runtime.retry import briefly
+from varstream.settings.addresses import RedisUrl
+from varstream.settings.service import Settings
+
+_TIMEOUT = 30  # seconds; far above the largest commit, and no reply means reloading anyway
+_GREETING = 5  # seconds; another kind of server at that address may never answer
+
+
+@asynccontextmanager
+async def open_redis(settings: Settings) -> AsyncIterator[Any]:
+    url = RedisUrl.parse(settings.redis)
+    async with AsyncExitStack() as stack:
+        redis = _client(url, settings, stack)
+        stack.push_async_callback(lambda: briefly(redis.aclose(), 1))
+        with redis_errors(str(url)):
+            try:
+                await asyncio.wait_for(redis.ping(), _GREETING * len(url.nodes or "1"))
+            except TimeoutError:
+                raise exceptions.TimeoutError from None
+        yield redis
+
+
+def _client(url: RedisUrl, settings: Settings, stack: AsyncExitStack) -> Any:
+    security = settings.redis_security
+    password = security.password and security.password.reveal("redis_security.password")
+    login = {"username": security.username or url.username, "password": password or url.password}
+    # No retries, so that the runner learns of every unclear reply.
+    link: dict[str, Any] = {"retry": Retry(NoBackoff(), 0), "socket_connect_timeout": _GREETING}
+    if url.tls:
+        security.context("redis_security")  # redis-py makes its own, and explains no bad file
+        link |= dict(
+            zip(("ssl_ca_certs", "ssl_certfile", "ssl_keyfile"), security.files(), strict=True)
+        )
+        link |= {"ssl": True, "ssl_check_hostname": security.verify}
+        link["ssl_cert_reqs"] = "required" if security.verify else "none"
+    elif security.names_tls:
+        raise UserError("redis_security has settings for TLS; start the redis URL with rediss")
+    options: dict[str, Any] = link | login | {"socket_timeout": _TIMEOUT, "max_connections": 2**16}
+    if url.layout == "cluster":
+        return RedisCluster(startup_nodes=[ClusterNode(*node) for node in url.nodes], **options)
+    options["db"] = url.database
+    if url.layout == "sentinel":
+        secret = security.sentinel_password
+        link |= {"username": security.sentinel_username, "socket_timeout": _GREETING}
+        link["password"] = secret and secret.reveal("redis_security.sentinel_password")
+        sentinels: Any = Sentinel(url.nodes, sentinel_kwargs=link)
+        for each in sentinels.sentinels:
+            stack.push_async_callback(each.aclose)
+        return sentinels.master_for(url.service, **options)
+    if url.socket:
+        return Redis(unix_socket_path=url.socket, **options)
+    return Redis(host=url.nodes[0].host, port=url.nodes[0].port, **options)
+
+
+async def check_server(redis: Any, address: str) -> None:
+    """Refuse a server that may drop state. The volatile policies spare keys without an expiry."""
+    with redis_errors(address):
+        try:
+            if isinstance(redis, RedisCluster):
+                nodes = redis.get_primaries()
+                reports = [await redis.info("memory", target_nodes=node) for node in nodes]
+            else:
+                reports = [await redis.info()]
+        except exceptions.ResponseError:
+            log(logging.WARNING, "cannot read Redis's eviction policy; it must be noeviction")
+            return
+    for report in reports:
+        if report.get("cluster_enabled"):
+            raise UserError(f"Redis at {address} is a cluster; start its URL with redis+cluster://")
+        if (policy := report.get("maxmemory_policy", "")).startswith("allkeys"):
+            problem = (
+                f"Redis at {address} has maxmemory-policy {policy}, which drops state when it is "
+                "full; set it to noeviction"
+            )
+            if report.get("maxmemory"):
+                raise UserError(problem)
+            log(logging.WARNING, problem)

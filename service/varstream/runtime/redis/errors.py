@@ -1,0 +1,70 @@
+"""Redis's errors, told apart into outages and refusals that no retry will mend."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import cast
+
+from redis import exceptions as redis
+
+from varstream.errors import UserError
+from varstream.runtime.retry import OutageError, cancellable
+
+_REDIS_AWAY = (
+    redis.ConnectionError,
+    redis.TimeoutError,
+    redis.ClusterError,
+    redis.TryAgainError,
+    redis.RedisClusterException,
+)
+
+
+@contextmanager
+def redis_errors(address: str) -> Iterator[None]:
+    try:
+        with cancellable():
+            yield
+    except (redis.RedisError, redis.RedisClusterException) as error:
+        raise _explain(error, f"Redis at {address}") from error
+
+
+def _explain(error: Exception, subject: str) -> UserError:
+    """Sentinel's and Cluster's clients wrap the cause, or keep only its text."""
+    text, cause = "", cast(BaseException | None, error)
+    while cause:
+        text, cause = f"{text} {cause!r} {cause}", cause.__cause__ or cause.__context__
+    if "AuthenticationError" in text:
+        return UserError(
+            f"{subject} refused the user name or password; mend them in --redis or redis_security"
+        )
+    if untrusted := re.search(r"certificate verify failed: ([^(]+) \(", text):
+        return UserError(
+            f"the certificate of {subject} is not trusted ({untrusted[1]}); "
+            "check its host name, and its authority in redis_security.ca_file"
+        )
+    if "CERTIFICATE_REQUIRED" in text or "UNKNOWN_CA" in text:
+        return UserError(f"{subject} wants a client certificate; mend redis_security.cert_file")
+    if isinstance(error, redis.NoPermissionError) or "executing the script" in text:
+        return UserError(f"{subject} denies its user a right on the keys <prefix>:*: {error}")
+    if "unknown command" in text:
+        return UserError(f"{subject} is no Redis primary; for a sentinel, use redis+sentinel://")
+    if isinstance(error, redis.MovedError):
+        return UserError(f"{subject} is a cluster; start its URL with redis+cluster://")
+    if "Cluster mode is not enabled" in text:
+        return UserError(f"{subject} is not a cluster; start its URL with redis://")
+    if isinstance(error, redis.OutOfMemoryError):
+        return OutageError(f"{subject} is out of memory; raise its maxmemory")
+    if isinstance(error, redis.ReadOnlyError):
+        return OutageError(f"{subject} is a replica; give --redis the primary")
+    if busy := re.search(r"\b(MISCONF|NOREPLICAS|BUSY) .{0,100}", str(error)):
+        return OutageError(f"{subject} takes no writes now: {busy[0]}")
+    if "MasterNotFoundError" in text:
+        return OutageError(
+            f"{subject} names no primary; check the sentinels and the service's name"
+        )
+    if isinstance(error, _REDIS_AWAY):
+        return OutageError(
+            f"{subject} does not answer ({type(error).__name__}); "
+            "start it, or give its address with --redis (rediss:// with TLS, redis:// without)"
+        )
+    return UserError(f"{subject} refused a request: {error}")

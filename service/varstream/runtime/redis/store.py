@@ -1,0 +1,171 @@
+"""State in Redis: for each role and partition, one position and a hash for each table."""
+
+from collections.abc import AsyncIterator, Iterable, Sequence
+from contextlib import asynccontextmanager
+from itertools import chain
+from typing import Any
+
+from redis.asyncio import RedisCluster
+
+from varstream.errors import UserError
+from varstream.runtime.coalescing import Gathering
+from varstream.runtime.redis.client import check_server, open_redis
+from varstream.runtime.redis.errors import redis_errors
+from varstream.runtime.redis.stored_offset import Position
+from varstream.settings.service import Settings
+from varstream.stages.core.stage import Changes, Tables
+
+_SCAN = 2000  # fields in one reply, so that a large table never blocks the server
+
+# For each commit, KEYS has the position and then the tables. ARGV has the number of tables, the
+# position expected and the new one; then, for each table, a count and that many fields and values
+# to set, and a count and the fields to delete.
+# A script that fails is not rolled back, so until a commit's end its position says that it is torn.
+_COMMIT = """
+local written, key, at = {}, 1, 1
+while key <= #KEYS do
+    local position, tables, new = KEYS[key], tonumber(ARGV[at]), ARGV[at + 2]
+    local agrees = (redis.call('GET', position) or '') == ARGV[at + 1]
+    if agrees then redis.call('SET', position, 'torn') end
+    at = at + 3
+    for table = key + 1, key + tables do
+        for _, command in ipairs({'HSET', 'HDEL'}) do
+            local last = at + tonumber(ARGV[at])
+            for first = at + 1, agrees and last or at, 2000 do  -- Lua unpacks at most 8,000 values
+                redis.call(command, KEYS[table], unpack(ARGV, first, math.min(first + 1999, last)))
+            end
+            at = last + 1
+        end
+    end
+    if agrees then redis.call('SET', position, new) end
+    written[#written + 1], key = agrees and 1 or 0, key + tables + 1
+end
+return written
+"""
+_PROBE = """
+redis.call('HDEL', KEYS[1], '')
+redis.call('SET', KEYS[1], '', 'XX')
+redis.call('HSET', KEYS[1], '', '')
+return redis.call('HDEL', KEYS[1], '')
+"""
+_GET = """
+local values = {}
+for index, key in ipairs(KEYS) do values[index] = redis.call('HGET', key, ARGV[index]) end
+return values
+"""
+
+
+class Store:
+    def __init__(self, redis: Any, settings: Settings) -> None:
+        self._redis = redis
+        self._prefix = settings.prefix
+        self._address = settings.redis_address
+        self._commit = redis.register_script(_COMMIT)
+        self._get = redis.register_script(_GET)
+        self._write_with_others = Gathering(self._write)
+
+    def _key(self, role: str, partition: int, name: str) -> str:
+        """The braces put a partition's keys in one slot of a cluster, as a script needs."""
+        return f"{self._prefix}:{{{role}:{partition}}}:{name}"
+
+    async def check(self) -> None:
+        """Refuse a server that may drop state, or a user who could make only half of a commit."""
+        await check_server(self._redis, self._address)
+        with redis_errors(self._address):
+            await self._redis.eval(_PROBE, 1, self._key("probe", 0, "rights"))
+
+    async def positions(self, role: str, partitions: Iterable[int]) -> dict[int, Position]:
+        """Return the position of each partition that has one."""
+        partitions = list(partitions)
+        pipeline = self._redis.pipeline(transaction=False)
+        for partition in partitions:
+            pipeline.get(self._key(role, partition, "position"))
+        with redis_errors(self._address):
+            values = await pipeline.execute()
+        if b"torn" in values:
+            keys = self._key(role, partitions[values.index(b"torn")], "*")
+            raise UserError(
+                f"Redis failed in the middle of a write to {keys}; delete those keys, and their "
+                "state is rebuilt from the topics"
+            )
+        return {
+            partition: Position.decode(value)
+            for partition, value in zip(partitions, values, strict=True)
+            if value
+        }
+
+    async def position(self, role: str, partition: int) -> Position | None:
+        return (await self.positions(role, [partition])).get(partition)
+
+    async def table(self, role: str, partition: int, name: str) -> dict[str, bytes]:
+        fields = self._redis.hscan_iter(self._key(role, partition, name), count=_SCAN)
+        with redis_errors(self._address):
+            return {field.decode(): value async for field, value in fields}
+
+    async def get(
+        self, role: str, partition: int, fields: Sequence[tuple[str, str]]
+    ) -> list[bytes | None]:
+        """Return fields, each given with its table, as they are at one moment."""
+        keys = [self._key(role, partition, table) for table, _ in fields]
+        names = [field.encode(errors="replace") for _, field in fields]
+        with redis_errors(self._address):
+            return [value or None for value in await self._get(keys, names)]
+
+    async def load(
+        self, role: str, partition: int, tables: Iterable[str]
+    ) -> tuple[Position | None, Tables]:
+        """Return a position and the tables as they were at it, even while another worker writes."""
+        while True:
+            position = await self.position(role, partition)
+            stored = {name: await self.table(role, partition, name) for name in tables}
+            if position == await self.position(role, partition):
+                break
+        if position is None and any(stored.values()):
+            raise UserError(
+                f"Redis has state under {self._key(role, partition, '*')} but has lost its "
+                f"position; delete the keys {self._prefix}:* to rebuild from the topics, and set "
+                "maxmemory-policy to noeviction"
+            )
+        return position, stored
+
+    async def commit(
+        self, role: str, partition: int, old: Position | None, new: Position, changes: Changes
+    ) -> bool:
+        """Write the changes and the new position at once, if the position is still `old`."""
+        changes = {table: fields for table, fields in changes.items() if fields}
+        keys = [self._key(role, partition, name) for name in ("position", *changes)]
+        arguments: list[Any] = [len(changes), old.encode() if old else b"", new.encode()]
+        for fields in changes.values():
+            kept = [part for item in fields.items() if item[1] is not None for part in item]
+            deleted = [field for field, value in fields.items() if value is None]
+            arguments += len(kept), *kept, len(deleted), *deleted
+        if isinstance(self._redis, RedisCluster):  # where a script's keys must share a slot
+            return bool((await self._write([(keys, arguments)]))[0])
+        return bool(await self._write_with_others((keys, arguments)))
+
+    async def _write(self, commits: Sequence[tuple[list[str], list[Any]]]) -> Sequence[int]:
+        keys, arguments = ([*chain(*each)] for each in zip(*commits, strict=True))
+        with redis_errors(self._address):
+            written: list[int] = await self._commit(keys, arguments)
+        return written
+
+    async def put(self, role: str, partition: int, table: str, fields: dict[Any, bytes]) -> None:
+        """Write fields that no stage reads."""
+        with redis_errors(self._address):
+            await self._redis.hset(self._key(role, partition, table), mapping=fields)
+
+    async def delete(self, role: str, partition: int, table: str, fields: list[str]) -> None:
+        """Delete fields that no stage reads."""
+        with redis_errors(self._address):
+            await self._redis.hdel(self._key(role, partition, table), *fields)
+
+    async def fields(self, role: str, partition: int, table: str) -> list[str]:
+        with redis_errors(self._address):
+            fields: list[Any] = await self._redis.hkeys(self._key(role, partition, table))
+        return [field.decode() for field in fields]
+
+
+@asynccontextmanager
+async def open_store(settings: Settings) -> AsyncIterator[Store]:
+    async with open_redis(settings) as redis:
+        yield Store(redis, settings)

@@ -1,0 +1,106 @@
+"""Ending live days, and bringing a partition to this worker's configuration."""
+
+import asyncio
+import heapq
+import logging
+import time
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from varstream.messages.topics import Topic
+from varstream.runtime.connections import Servers
+from varstream.runtime.logs import log
+from varstream.runtime.retry import OutageError
+from varstream.runtime.schedulers.base import Clerk
+from varstream.runtime.schedulers.initial_config import Origin
+from varstream.stages.core.partition import Partition
+from varstream.stages.core.records import Outgoing
+from varstream.stages.core.stage import Tables
+from varstream.stages.forecaster import configuration
+from varstream.stages.forecaster.setup import Setup
+from varstream.stages.forecaster.stage import Forecaster, action_record
+
+_INTERVAL = 1.0  # seconds between looks at the open days
+_REBUILDS = 20  # asked for at once, so that live records wait behind few
+_HISTORY = 7 * 86_400  # seconds; an older day is a backfill, even one sent with its own timestamps
+
+
+@dataclass
+class _Memory:
+    issued: int | None = None
+    """Of the partition's configuration at the last look."""
+    rebuilding: list[str] = field(default_factory=list)
+    ended: dict[str, tuple[int, float]] = field(default_factory=dict)
+    """For each live day past its end: its sequence, and since when it has stood there."""
+    next_look: float = 0.0
+
+
+class ForecasterClerk(Clerk):
+    def __init__(self, servers: Servers) -> None:
+        super().__init__(servers)
+        self._own = Setup(servers.settings, time.time_ns() // 1_000_000)
+        self._origin = Origin(servers, configuration.encode(self._own))
+        self._memories: defaultdict[int, _Memory] = defaultdict(_Memory)
+        self._answered: set[int] = set()
+        self._comparing = asyncio.Lock()
+
+    async def starting_state(self, *, binding: bool) -> Tables:
+        return {configuration.TABLE: {"current": await self._origin.get(binding=binding)}}
+
+    def forget(self, index: int) -> None:
+        self._memories.pop(index, None)
+
+    async def attend(self, partition: Partition, offset: int, quiet: float) -> None:
+        stage, memory = partition.stage, self._memories[partition.index]
+        assert isinstance(stage, Forecaster)
+        if memory.issued != stage.setup.issued:
+            await self._compare(stage.setup, partition.count)
+            memory.issued, memory.rebuilding = stage.setup.issued, []
+        records = _end_days(stage, memory)
+        if stage.stale and stage.stale.isdisjoint(memory.rebuilding):
+            memory.rebuilding = heapq.nsmallest(_REBUILDS, stage.stale)
+            records += [action_record(name, "rebuild") for name in memory.rebuilding]
+        if records:
+            try:
+                await self._servers.publisher.publish({Topic.RETURNS: records})
+            except OutageError:
+                self.forget(partition.index)
+                raise
+
+    async def _compare(self, current: Setup, partitions: int) -> None:
+        """The configuration of the worker that started last wins, so two never take turns."""
+        own = self._own
+        differing = ",".join(key for key in own.logged if current.logged[key] != own.logged[key])
+        async with self._comparing:
+            if not differing or current.issued in self._answered:
+                return
+            if own.issued > current.issued:
+                records = [configuration.record(own, n, partitions) for n in range(partitions)]
+                await self._servers.publisher.publish({Topic.RETURNS: records})
+                message = (
+                    "changing the configuration of all workers; to undo it, start one as before"
+                )
+                log(logging.WARNING, message, settings=differing)
+            else:
+                message = (
+                    "using the configuration of a worker that started later; restart to undo it"
+                )
+                log(logging.WARNING, message, settings=differing)
+            self._answered.add(current.issued)
+
+
+def _end_days(stage: Forecaster, memory: _Memory) -> list[Outgoing]:
+    """A day is closed once its end has passed and its bars have rested for `close_after`."""
+    now, clock = time.time(), time.monotonic()
+    if clock < memory.next_look:
+        return []
+    before, memory.ended, memory.next_look, records = memory.ended, {}, clock + _INTERVAL, []
+    for day in stage.open_days():
+        if day.live and day.ends <= now < day.ends + _HISTORY:
+            sequence, since = before.get(day.instrument, (None, clock))
+            since = since if sequence == day.sequence else clock
+            if clock - since >= day.close_after:
+                records.append(action_record(day.instrument, "end_day", day.day))
+                since = float("inf")  # it has been asked for
+            memory.ended[day.instrument] = day.sequence, since
+    return records

@@ -1,0 +1,169 @@
+"""Current state from Redis, in the shapes of the API. Any worker can answer for all partitions."""
+
+import asyncio
+import time
+from typing import Any
+
+import numpy as np
+import orjson
+
+from varstream.messages.fields import OWN_SOURCE
+from varstream.messages.positions import PORTFOLIO
+from varstream.models.multivariate.ewma_covariance import correlation
+from varstream.runtime.connections import Servers
+from varstream.runtime.monitoring.latest_cache import Board
+from varstream.runtime.notifier_stage import MOST_RECENT, RECENT
+from varstream.runtime.redis.stored_offset import Position
+from varstream.runtime.roles import STAGES
+from varstream.runtime.web.listing import Listing
+from varstream.runtime.web.what_if import WhatIf
+from varstream.stages.backtester import scored
+from varstream.stages.backtester.series import read_days, stored_pages
+from varstream.stages.core.records import iso
+from varstream.stages.core.roles import Role
+from varstream.stages.core.routing import partition_of
+from varstream.stages.core.stage import LATEST
+from varstream.stages.covariance.storage import read_roll
+from varstream.stages.covariance.universe import Roll
+from varstream.stages.market.ewma_state import read_matrix
+
+Json = dict[str, Any]
+
+_REST = 10  # after reading all instruments, rest this many times as long, for the stream's sake
+_LONGEST_REST = 20.0  # seconds; a read can also be slow because Redis was away
+_QUICK = 0.1  # seconds; a read this short needs no rest
+_ATTEMPTS = 5  # a backfill can turn a chart's pages faster than they are read
+
+
+class State:
+    def __init__(self, servers: Servers) -> None:
+        self._servers, self._store = servers, servers.store
+        self.settings, self.what_if = servers.settings, WhatIf(servers)
+        self._boards: dict[Role, dict[int, tuple[Position | None, Board]]] = {
+            Role.FORECASTER: {},
+            Role.COVARIANCE: {},
+            Role.BACKTESTER: {},
+        }
+        self._listing: Listing | None = None
+        """None once a board has changed."""
+        self._reading = asyncio.Lock()
+        self._rest_until = 0.0
+
+    def _partitions(self, role: Role) -> range:
+        return range(self._servers.publisher.logs[STAGES[role].source].partitions)
+
+    async def _get(self, role: Role, key: str, *fields: tuple[str, str]) -> list[bytes | None]:
+        partition = partition_of(key.encode(errors="replace"), len(self._partitions(role)))
+        return await self._store.get(role, partition, fields)
+
+    async def instruments(
+        self, search: str, zone: str | None, confidence: float | None, offset: int, limit: int
+    ) -> Json:
+        # One request at a time and in a thread, so that many readers leave the stream its turns.
+        async with self._reading:
+            began = time.monotonic()
+            if self._listing is None or began >= self._rest_until:
+                await self._read_boards()
+                self._listing = self._listing or await asyncio.to_thread(self._list)
+                took = time.monotonic() - began
+                if took > _QUICK:
+                    self._rest_until = time.monotonic() + min(_REST * took, _LONGEST_REST)
+            page = self._listing.page
+            return await asyncio.to_thread(page, search, zone, confidence, offset, limit)
+
+    async def _read_boards(self) -> None:
+        """Read again the partitions whose position has moved."""
+        for role, boards in self._boards.items():
+            positions = await self._store.positions(role, self._partitions(role))
+            for index in self._partitions(role):
+                position, board = boards.get(index) or (None, Board({}))
+                if position != positions.get(index):
+                    board.replace(await self._store.table(role, index, LATEST))
+                    boards[index], self._listing = (positions.get(index), board), None
+
+    def _list(self) -> Listing:
+        forecasts, portfolios, backtests = (
+            [entry for _, board in self._boards[role].values() for entry in board.entries()]
+            for role in (Role.FORECASTER, Role.COVARIANCE, Role.BACKTESTER)
+        )
+        return Listing(forecasts + portfolios, backtests)
+
+    async def instrument(self, name: str, source: str) -> Json | None:
+        forecast = None
+        if source == OWN_SOURCE and name.startswith(PORTFOLIO):
+            for index in self._partitions(Role.COVARIANCE):
+                (found,) = await self._store.get(Role.COVARIANCE, index, [(LATEST, name)])
+                forecast = forecast or found
+        elif source == OWN_SOURCE:
+            (forecast,) = await self._get(Role.FORECASTER, name, (LATEST, name))
+        backtest, history = await self._backtest(name, f"{source}/{name}")
+        if not (forecast or backtest):
+            return None
+        return {
+            "instrument": name,
+            "source": source,
+            "forecast": forecast and orjson.Fragment(forecast),
+            "backtest": backtest and orjson.Fragment(backtest),
+            "history": history,
+        }
+
+    async def _backtest(self, name: str, key: str) -> tuple[bytes | None, list[Json]]:
+        """Return the newest backtest and the chart's days, as they were at one moment."""
+        fields: list[str] = []
+        for _ in range(_ATTEMPTS):
+            named = [(scored.TABLE, field) for field in fields]
+            backtest, series, *values = await self._get(
+                Role.BACKTESTER, name, (LATEST, key), ("series", key), *named
+            )
+            pages = dict(zip(fields, values, strict=True))
+            fields = stored_pages(key, series) if series else []
+            if fields == list(pages):
+                break
+        return backtest, read_days(key, series, pages) if series else []
+
+    async def universes(self) -> list[Json]:
+        role, rolls = Role.COVARIANCE, {}
+        for index in self._partitions(role):
+            for name, value in (await self._store.table(role, index, "universes")).items():
+                rolls[name] = read_roll(value)
+        return [
+            {"universe": name, **_heading(roll)}
+            for name, roll in sorted(rolls.items())
+            if roll.as_of
+        ]
+
+    async def universe(self, name: str, limit: int) -> Json | None:
+        fields = ("universes", name), ("matrices", name)
+        summary, stored = await self._get(Role.COVARIANCE, name, *fields)
+        if not (summary and stored and (roll := read_roll(summary)).as_of):
+            return None
+        return await asyncio.to_thread(_universe, name, roll, stored, limit)
+
+    async def alerts(self) -> list[Json]:
+        role, alerts = Role.NOTIFIER, []
+        for index in self._partitions(role):
+            alerts += [
+                orjson.loads(each)
+                for each in (await self._store.table(role, index, RECENT)).values()
+            ]
+        alerts.sort(key=lambda alert: (alert["date"], alert["id"]), reverse=True)
+        return alerts[:MOST_RECENT]
+
+
+def _heading(roll: Roll) -> Json:
+    return {"as_of": iso(roll.as_of), "revision": roll.published, "total": len(roll.members)}
+
+
+def _universe(name: str, roll: Roll, stored: bytes, limit: int) -> Json:
+    members, covariance = read_matrix(stored)
+    shown = members[:limit]
+    matrix = covariance.matrix(np.arange(len(shown)))
+    return {
+        "universe": name,
+        "model": "ewma",
+        **_heading(roll),
+        "instruments": shown,
+        "missing": roll.missing,
+        "covariance": matrix,
+        "correlation": correlation(matrix).clip(-1, 1),  # rounding can pass the bounds
+    }

@@ -1,0 +1,1 @@
+"""A worker's settings, from flags, the environment and a TOML file."""

@@ -1,0 +1,62 @@
+"""A hook's settings, and which alerts it wants."""
+
+import datetime as dt
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from varstream.messages.alerts import Alert, Kind, Severity
+from varstream.settings.secrets import Secret
+from varstream.stages.config.name_patterns import matches
+from varstream.stages.config.risk import Fraction, RiskConfig, Section, Several
+
+
+class Hook(Section):
+    webhook: Secret | None = None
+    secret: Secret | None = None
+    apprise: Secret | None = None
+
+    kind: Several[Kind] | None = None
+    severity: Several[Severity] | None = None
+    instrument: Several[str] = Field(default=["*"])
+    model: Several[str] = Field(default=["*"])
+    confidence: Several[Fraction] | None = None
+    max_age: float = Field(default=7, ge=0, allow_inf_nan=True)
+    """Days."""
+
+    timeout: float = Field(default=15, gt=0, le=600)
+    give_up_after: float = Field(default=86_400, ge=0)
+    digest_interval: float = Field(default=60, ge=0)
+
+    @model_validator(mode="after")
+    def _check_sort(self) -> Self:
+        if (self.webhook is None) == (self.apprise is None):
+            raise ValueError("give either webhook or apprise")
+        if (self.webhook is None) != (self.secret is None):
+            raise ValueError("a webhook needs a secret to sign with, and an Apprise URL takes none")
+        return self
+
+    def wants(self, alert: Alert) -> bool:
+        """A retraction goes wherever its alert went. A filter passes an alert without its field."""
+        sorts = (alert.kind, alert.severity), (alert.retracted_kind, alert.retracted_severity)
+        return (
+            any(
+                kind in (self.kind or [kind]) and severity in (self.severity or [severity])
+                for kind, severity in sorts
+                if kind and severity
+            )
+            and (not (self.confidence and alert.confidence) or alert.confidence in self.confidence)
+            and matches(alert.instrument, self.instrument)
+            and (alert.model is None or matches(alert.model, self.model))
+        )
+
+    def doubt(self, config: RiskConfig) -> str | None:
+        """Say so if only someone else's forecasts could pass the filters."""
+        if not any(matches(model, self.model) for model in config.models):
+            return f"the hook's model filter matches none of {', '.join(config.models)}"
+        if self.confidence and not set(self.confidence) & set(config.confidence):
+            return f"the hook's confidence filter matches none of {config.confidence}"
+        return None
+
+    def is_recent(self, day: dt.date, today: dt.date) -> bool:
+        return (today - day).days <= self.max_age

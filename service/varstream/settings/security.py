@@ -1,0 +1,79 @@
+"""TLS and credentials for Kafka and Redis."""
+
+import ssl
+from functools import cache
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from varstream.errors import UserError
+from varstream.settings.secrets import Secret
+from varstream.stages.config.risk import Section
+
+
+class Security(Section):
+    ca_file: Path | None = None
+    cert_file: Path | None = None
+    key_file: Path | None = None
+    verify: bool = True
+    username: str | None = None
+    password: Secret | None = None
+
+    @model_validator(mode="after")
+    def _check_key(self) -> Self:
+        if self.key_file and not self.cert_file:
+            raise ValueError("key_file needs its cert_file")
+        return self
+
+    @property
+    def names_tls(self) -> bool:
+        return bool(self.ca_file or self.cert_file or not self.verify)
+
+    def files(self) -> tuple[str | None, ...]:
+        paths = self.ca_file, self.cert_file, self.key_file
+        return tuple(str(path.expanduser()) if path else None for path in paths)
+
+    def context(self, section: str) -> ssl.SSLContext:
+        return _context(section, self.verify, *self.files())
+
+
+class KafkaSecurity(Security):
+    tls: bool | None = None
+    """On as soon as anything else here is set, so that a password is never sent bare by mistake."""
+    mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] | None = None
+
+    @model_validator(mode="after")
+    def _check_login(self) -> Self:
+        if len({part is None for part in (self.mechanism, self.username, self.password)}) > 1:
+            raise ValueError("give mechanism, username and password together")
+        if self.tls is False and self.names_tls:
+            raise ValueError("with tls = false, leave out the certificates and verify")
+        return self
+
+    @property
+    def uses_tls(self) -> bool:
+        return self.names_tls or bool(self.mechanism) if self.tls is None else self.tls
+
+
+class RedisSecurity(Security):
+    sentinel_username: str | None = None
+    sentinel_password: Secret | None = None
+
+
+@cache
+def _context(
+    section: str, verify: bool, ca: str | None, cert: str | None, key: str | None
+) -> ssl.SSLContext:
+    setting = "ca_file"
+    try:
+        context = ssl.create_default_context(cafile=ca)
+        if cert:
+            setting = "cert_file and key_file"
+            context.load_cert_chain(cert, key, password="")  # or OpenSSL would ask the terminal
+    except OSError as error:
+        cause = "it is not unencrypted PEM" if isinstance(error, ssl.SSLError) else error.strerror
+        raise UserError(f"cannot use {section}.{setting}: {cause}") from None
+    if not verify:
+        context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
+    return context

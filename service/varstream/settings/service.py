@@ -1,0 +1,215 @@
+"""Settings, from flags, `VARSTREAM_*` variables and a TOML file, in that order."""
+
+import codecs
+import difflib
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, Field, ValidationError
+from pydantic_settings import (
+    BaseSettings,
+    InitSettingsSource,
+    PydanticBaseSettingsSource,
+    SettingsConfigDict,
+)
+
+from varstream.errors import UserError
+from varstream.messages.problems import explain
+from varstream.models.settings import Calibration
+from varstream.settings.addresses import Address, RedisUrl
+from varstream.settings.hooks import Hook
+from varstream.settings.secrets import Secret
+from varstream.settings.security import KafkaSecurity, RedisSecurity
+from varstream.stages.config.risk import (
+    InstrumentSettings,
+    Names,
+    PortfolioSettings,
+    RiskConfig,
+    Section,
+    Universe,
+)
+
+
+def _address(text: str) -> str:
+    return str(Address.parse(text))
+
+
+def _addresses(text: str) -> str:
+    return ",".join(_address(part) for part in text.split(","))
+
+
+def _redis_url(text: str) -> str:
+    RedisUrl.parse(text)
+    return text
+
+
+def _prefix(text: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9._-]{1,200}", text):
+        raise ValueError("use only letters, digits, '.', '_' and '-', as Kafka's topics must")
+    return text
+
+
+class Deadline(Section):
+    """When a universe's day closes without its silent members. Both are in seconds."""
+
+    after: float = Field(default=3600, ge=0, le=366 * 86_400)
+    quiet: float = Field(default=60, ge=0)
+
+
+class MetricSettings(Section):
+    max_series: int = Field(default=10_000, ge=0)
+    watch: Names = Field(default=[])
+    stale_after: int = Field(default=4, ge=0, le=36_500)
+    """Days."""
+
+
+def _hook_name(text: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9_-]{1,64}", text):
+        raise ValueError("name a hook with letters, digits, '_' and '-'")
+    return text
+
+
+class Settings(BaseSettings, RiskConfig):
+    model_config = SettingsConfigDict(
+        env_prefix="VARSTREAM_",
+        env_nested_delimiter="__",
+        env_ignore_empty=True,
+        enable_decoding=False,
+        extra="forbid",
+    )
+
+    kafka: Annotated[str, AfterValidator(_addresses)] = "127.0.0.1:9092"
+    redis: Annotated[str, AfterValidator(_redis_url)] = Field(
+        default="redis://127.0.0.1:6379/0", repr=False
+    )
+    kafka_security: KafkaSecurity = KafkaSecurity()
+    redis_security: RedisSecurity = RedisSecurity()
+    prefix: Annotated[str, AfterValidator(_prefix)] = "varstream"
+    http: Annotated[str, AfterValidator(_address)] = "127.0.0.1:9464"
+    http_token: Secret | None = None
+    data_dir: Path = Path(".varstream")
+    partitions: int = Field(default=8, ge=1, le=10_000)
+    batch_size: int = Field(default=10_000, ge=1, le=1_000_000)
+    session_timeout: float = Field(default=30, ge=1, le=600)
+    stall_timeout: float = Field(default=120, gt=0)
+    deadline: Deadline = Deadline()
+    metrics: MetricSettings = MetricSettings()
+    hooks: dict[Annotated[str, AfterValidator(_hook_name)], Hook] = {}
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    @classmethod
+    def settings_customise_sources(
+        cls,
+        settings_cls: type[BaseSettings],
+        init_settings: PydanticBaseSettingsSource,
+        env_settings: PydanticBaseSettingsSource,
+        dotenv_settings: PydanticBaseSettingsSource,
+        file_secret_settings: PydanticBaseSettingsSource,
+    ) -> tuple[PydanticBaseSettingsSource, ...]:
+        """Put the environment between the two layers that `load_settings` passes."""
+        assert isinstance(init_settings, InitSettingsSource)
+        flags, file = (init_settings.init_kwargs.get(layer, {}) for layer in ("flags", "file"))
+        return InitSettingsSource(cls, flags), env_settings, InitSettingsSource(cls, file)
+
+    @property
+    def redis_address(self) -> str:
+        """Where Redis is, without the credentials."""
+        return str(RedisUrl.parse(self.redis))
+
+
+def load_settings(config: Path | None = None, **flags: Any) -> Settings:
+    """Read the settings. A flag that is None or empty was not given."""
+    if config is None and (variable := os.environ.get("VARSTREAM_CONFIG")):
+        config = Path(variable)
+    layers: dict[str, Any] = {
+        "flags": {name: value for name, value in flags.items() if value not in (None, [], ())},
+        "file": _read_toml(config) if config else {},
+    }
+    try:
+        return Settings(**layers)
+    except ValidationError as error:
+        raise UserError(_explain(error)) from None
+
+
+def with_universe(settings: Settings, name: str, instruments: list[str]) -> Settings:
+    try:
+        return settings.model_copy(update={"universes": {name: Universe(instruments=instruments)}})
+    except ValidationError as error:
+        raise UserError(
+            f"the instruments do not fit one universe ({explain(error)}); "
+            "name smaller ones in a --config file"
+        ) from None
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        data = path.read_bytes()
+        wide = data.startswith(
+            (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+        )  # as PowerShell's > writes
+        text = data.decode("utf-16" if wide else "utf-8-sig")
+        return tomllib.loads(text)
+    except OSError as error:
+        raise UserError(f"cannot read {path}: {error.strerror}") from None
+    except UnicodeDecodeError:
+        raise UserError(f"{path} is not UTF-8; save it with that encoding") from None
+    except tomllib.TOMLDecodeError as error:
+        raise UserError(f"{path} is not valid TOML: {error}{_toml_cure(text, error)}") from None
+
+
+_TOML_SLIPS = {
+    r"[\u201c\u201d\u2018\u2019]": "use straight quotes",
+    r"=\s*\[?[\d., ]+%": "write 99% as 0.99",
+    r"=\s*\d+,\d+\s*$": "write decimals with a point, and a list as [1, 10]",
+    r'=\s*"[^"]*\\': "put a path with backslashes in single quotes",
+    r"=\s*(True|False|TRUE|FALSE)": "write true and false in small letters",
+    r"^\s*[\w.]+\s*:": "write a setting as name = value",
+    r"=\s*\[?\s*([A-Za-z/]|[\d.]+:)": "put text in quotes",
+}
+
+
+def _toml_cure(text: str, error: tomllib.TOMLDecodeError) -> str:
+    """The line itself is never shown, since it may hold a password."""
+    place = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1 if place else -1]
+    if not re.match("Invalid|Expected|Unescaped|Unclosed", str(error)):
+        return ""
+    return next((f"; {cure}" for slip, cure in _TOML_SLIPS.items() if re.search(slip, line)), "")
+
+
+_SECTIONS: dict[str | int, type[BaseModel]] = {
+    "calibration": Calibration,
+    "deadline": Deadline,
+    "hooks": Hook,
+    "instruments": InstrumentSettings,
+    "kafka_security": KafkaSecurity,
+    "redis_security": RedisSecurity,
+    "metrics": MetricSettings,
+    "portfolios": PortfolioSettings,
+    "universes": Universe,
+}
+
+
+def _explain(error: ValidationError) -> str:
+    for problem in error.errors(include_input=False):
+        if problem["type"] == "extra_forbidden":
+            place = problem["loc"]
+            in_secret = place[-2:-1] in (
+                ("http_token",),
+                ("password",),
+                ("sentinel_password",),
+            ) or (place[0] == "hooks" and len(place) > 3)
+            section = Settings if len(place) == 1 else Secret if in_secret else _SECTIONS[place[0]]
+            known = section.model_fields
+            close = difflib.get_close_matches(str(place[-1]).lower(), known, n=1)
+            cure = f"did you mean {close[0]}?" if close else f"choose from {', '.join(known)}"
+            homes = [name for name, each in _SECTIONS.items() if place[-1] in each.model_fields]
+            if len(place) > 1 and place[-1] in Settings.model_fields:
+                cure = f"move {place[-1]} above the first [table], since all below belongs to it"
+            elif len(place) == 1 and homes and not close:
+                cure = f"it belongs under {' or '.join(map(str, homes))}"
+            return f"there is no setting {'.'.join(map(str, place))}; {cure}"
+    return f"bad setting: {explain(error)}"

@@ -1,0 +1,47 @@
+"""Writing a dead letter."""
+
+import base64
+from contextlib import suppress
+from typing import NamedTuple
+
+from varstream.messages.fields import LARGEST_RECORD
+from varstream.messages.topics import Topic
+from varstream.stages.core.records import Output
+from varstream.stages.core.stage import RefusedError
+
+_LONGEST_KEY = 1024
+
+
+class Place(NamedTuple):
+    topic: str
+    partition: int
+    offset: int
+    hook: str | None = None
+    """One alert can be given up by several hooks."""
+
+
+def dead_letter(
+    place: Place, key: bytes | None, value: bytes | None, refusal: RefusedError, output: Output
+) -> None:
+    kept = key and key[:_LONGEST_KEY], value and value[:LARGEST_RECORD]
+    encoding, (key_text, value_text) = _as_text(*kept)
+    output.dead_letters[refusal.reason] += 1
+    letter = {
+        "id": "/".join(str(part) for part in place if part is not None),
+        "topic": place.topic,
+        "partition": place.partition,
+        "offset": place.offset,
+        "reason": refusal.reason,
+        "cause": str(refusal)[:1000],
+        "encoding": encoding,
+        "key": key_text,
+        "value": value_text,
+        "truncated": kept != (key, value),
+    }
+    output.send(Topic.DEAD_LETTERS, key_text or "", letter)
+
+
+def _as_text(*parts: bytes | None) -> tuple[str, list[str | None]]:
+    with suppress(UnicodeDecodeError):
+        return "utf-8", [None if part is None else part.decode() for part in parts]
+    return "base64", [None if part is None else base64.b64encode(part).decode() for part in parts]

@@ -1,0 +1,78 @@
+"""The step that all stages share: decode, route, apply, and dead-letter what is refused."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from pydantic import ValidationError
+
+from varstream.messages.dead_letters import Reason
+from varstream.messages.fields import LARGEST_RECORD
+from varstream.messages.problems import explain
+from varstream.stages.core.dead_letters import Place, dead_letter
+from varstream.stages.core.records import Outgoing, Output, Record
+from varstream.stages.core.routing import Marks, Origin, partition_of
+from varstream.stages.core.stage import Outcome, RefusedError, Stage
+
+_FULL = 16 << 20  # bytes; one record can give a year of messages, and a fetch has thousands
+
+
+@dataclass
+class Partition:
+    """A stage at its place in a topic."""
+
+    stage: Stage[Any]
+    topic: str
+    index: int = 0
+    count: int = 1
+    log: str = ""
+    """The identity of the topic, which a topic that is made again does not share."""
+    marks: Marks = field(default_factory=dict)
+
+    def step(self, records: Iterable[Record]) -> Output:
+        """Take records until they end or the output is large; its `outcomes` count those taken."""
+        output, outcomes, apply_plain = Output(), [], self.stage.apply_plain
+        for record in records:
+            try:
+                outcome = apply_plain(record, output) or self._take(record, output)
+            except RefusedError as refusal:
+                place = Place(self.topic, self.index, record.offset)
+                dead_letter(place, record.key, record.value, refusal, output)
+                outcome = Outcome.DEAD_LETTER
+            outcomes.append(outcome)
+            if output.size > _FULL:
+                break
+        output.outcomes.update(outcomes)
+        self.stage.finish(output)
+        return output
+
+    def _take(self, record: Record, output: Output) -> Outcome:
+        key, value, item = self._decode(record)
+        if partition_of(key, self.count) != self.index:
+            header = Origin(self.log, self.index, record.offset).header()
+            output.messages[self.stage.source].append(
+                Outgoing(key, value, record.timestamp, [header])
+            )
+            return Outcome.FORWARDED
+        if record.headers and (origin := Origin.of(record)) and not origin.advance(self.marks):
+            return Outcome.DUPLICATE
+        return self.stage.apply(item, output)
+
+    def _decode(self, record: Record) -> tuple[bytes, bytes, Any]:
+        value = record.value
+        if value is None:
+            raise RefusedError(Reason.MALFORMED, "the record is a tombstone: it has no value")
+        if len(value) > LARGEST_RECORD and not self.stage.may_be_large(record):
+            raise RefusedError(
+                Reason.TOO_LARGE, f"the value has {len(value):,} bytes, over {LARGEST_RECORD:,}"
+            )
+        try:
+            name, item = self.stage.decode(value, record)
+        except ValidationError as error:
+            is_json = error.errors(include_input=False)[0]["type"] != "json_invalid"
+            reason = Reason.INVALID if is_json else Reason.MALFORMED
+            raise RefusedError(reason, explain(error)) from None
+        key = name.encode()
+        if record.key and record.key != key:
+            raise RefusedError(Reason.KEY_MISMATCH, f"the key should be {name!r}, or absent")
+        return key, value, item

@@ -1,0 +1,50 @@
+"""Where a key belongs, and how a record that arrived elsewhere gets there once.
+
+Java and aiokafka hash keys with murmur2, librdkafka with CRC32, and some producers send no key.
+A record outside its key's murmur2 partition is forwarded with its origin in a header.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple, Self
+
+from aiokafka.partitioner import murmur2
+
+from varstream.stages.core.records import Record
+
+Marks = dict[int, tuple[str, int]]
+"""The log and the highest offset that has arrived from each other partition."""
+
+_HEADER = "varstream-origin"
+
+
+@lru_cache(maxsize=1 << 18)
+def partition_of(key: bytes, partitions: int) -> int:
+    """Return the partition that Kafka's Java producer picks for a key."""
+    return int(murmur2(key) & 0x7FFFFFFF) % partitions
+
+
+class Origin(NamedTuple):
+    log: str
+    partition: int
+    offset: int
+
+    @classmethod
+    def of(cls, record: Record) -> Self | None:
+        """Return where a forwarded record came from, or None for any other."""
+        try:
+            log, partition, offset = (dict(record.headers).get(_HEADER) or b"").split(b"/")
+            origin = cls(log.decode(), int(partition), int(offset))
+        except ValueError:
+            return None
+        return origin if 0 <= origin.partition < 2**31 and 0 <= origin.offset < 2**63 else None
+
+    def header(self) -> tuple[str, bytes]:
+        return _HEADER, f"{self.log}/{self.partition}/{self.offset}".encode()
+
+    def advance(self, marks: Marks) -> bool:
+        """Raise the origin's mark to this record. False if the record has arrived before."""
+        log, offset = marks.get(self.partition, ("", -1))
+        if log == self.log and offset >= self.offset:
+            return False
+        marks[self.partition] = self.log, self.offset
+        return True

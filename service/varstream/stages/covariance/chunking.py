@@ -1,0 +1,41 @@
+"""A matrix as messages that each fit Kafka's default limit."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import orjson
+
+from varstream.messages.topics import Topic
+from varstream.models.arrays import Floats
+from varstream.stages.core.records import Output
+
+# Kafka's default limit is 1 MiB; the rest is left to the framing.
+_PART_BYTES = 1_000_000
+_NUMBER_BYTES = 25  # the longest double in JSON, and its comma
+
+
+def send_matrix(head: dict[str, Any], matrix: Floats, output: Output) -> None:
+    """`head` holds the fields that all parts share."""
+    identity = "{universe}/{model}/{as_of}/{revision}".format_map(head)
+    parts = list(_split(len(matrix), (_PART_BYTES - len(orjson.dumps(head))) // _NUMBER_BYTES))
+    for part, rows in enumerate(parts):
+        message = {
+            "id": f"{identity}/{part}",
+            **head,
+            "part": part,
+            "parts": len(parts),
+            "first_row": rows.start,
+            "covariance": [matrix[row, : row + 1] for row in rows],
+        }
+        output.send(Topic.COVARIANCE, head["universe"], message)
+
+
+def _split(size: int, most_numbers: int) -> Iterator[range]:
+    """Cut the rows of a lower triangle into runs of at most `most_numbers` numbers."""
+    first = numbers = 0
+    for row in range(size):
+        if numbers + row + 1 > most_numbers:
+            yield range(first, row)
+            first, numbers = row, 0
+        numbers += row + 1
+    yield range(first, size)

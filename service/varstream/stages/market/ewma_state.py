@@ -1,0 +1,92 @@
+"""A universe's covariance after its newest closed day, and the older ones to start again from."""
+
+from collections.abc import Iterator, Sequence
+from typing import Self
+
+import numpy as np
+import orjson
+
+from varstream.models.arrays import Floats
+from varstream.models.multivariate.ewma_covariance import EwmaCovariance
+from varstream.stages.market.panel import Panel
+
+KEPT = 1500
+"""Closed days in the panel: a backtest window, and the fits and simulations behind it."""
+_STRIDE = 50  # by how many days the base moves at once
+_NEAR = 20  # days; most corrections are no older
+
+
+class Matrices:
+    def __init__(self, decay: float, current: EwmaCovariance, base: EwmaCovariance) -> None:
+        self.decay, self.current = decay, current
+        self.base, self.base_day = base, 0
+        """The state before the panel's days, and the last day in it."""
+        self.dropped = 0
+        """How many days it holds."""
+        self._near: tuple[int, EwmaCovariance] | None = None
+        """A later state and its last day, kept in memory only to shorten the next replay."""
+        self.changed = self.base_changed = False
+
+    @classmethod
+    def empty(cls, decay: float, size: int) -> Self:
+        return cls(decay, EwmaCovariance.empty(size), EwmaCovariance.empty(size))
+
+    def add(self, returns: Floats) -> None:
+        self.current.update(returns, self.decay)
+        self.changed = True
+
+    def replay(self, panel: Panel, first: int, last: int) -> Iterator[int]:
+        """Compute the days from `first` through `last` again, and yield each when it is current."""
+        if self._near and not self.base_day <= self._near[0] < first:
+            self._near = None
+        after, start = self._near or (self.base_day, self.base)
+        self.current, self.changed = start.copy(), True
+        days = panel.between(after, last)
+        for index, day in enumerate(days):
+            self.add(panel[day])
+            if index == len(days) - _NEAR:
+                self._near = day, self.current.copy()
+            if day >= first:
+                yield day
+
+    def settle(self, panel: Panel, closed: int) -> None:
+        """Move the oldest days from the panel into the base."""
+        if len(panel.days) >= KEPT + _STRIDE and panel.days[KEPT + _STRIDE - 1] <= closed:
+            for day in (days := panel.days[:_STRIDE]):
+                self.base.update(panel[day], self.decay)
+            panel.drop(days)
+            self.base_day, self.base_changed = days[-1], True
+            self.dropped += _STRIDE
+
+    def add_old(self, member: int, change: float) -> None:
+        """Count a return from before the panel, in its member's own variance only."""
+        returns = np.full(len(self.base.variances), np.nan)
+        returns[member] = change
+        self.base.update_variances(returns, self.decay)
+        self.base_changed, self._near = True, None
+
+    def select(self, members: Sequence[int | None]) -> None:
+        self.current, self.base = self.current.select(members), self.base.select(members)
+        self.changed, self.base_changed, self._near = True, True, None
+
+    def forget(self, member: int) -> bool:
+        """Take a member out of the base, and return whether it was in it."""
+        if was_in := bool(self.base.observations[member]):
+            self.base.forget(member)
+            self.base_changed, self._near = True, None
+        return was_in
+
+
+def encode_matrix(members: Sequence[str], state: EwmaCovariance) -> bytes:
+    numbers = np.concatenate([state.variances, state.observations, state.products])
+    return orjson.dumps(members) + b"\n" + numbers.astype("<f8").tobytes()
+
+
+def read_matrix(stored: bytes) -> tuple[list[str], EwmaCovariance]:
+    names, _, numbers = stored.partition(b"\n")
+    members = orjson.loads(names)
+    size = len(members)
+    variances, observations, products = np.split(
+        np.frombuffer(numbers, "<f8").copy(), [size, 2 * size]
+    )
+    return members, EwmaCovariance(products, variances, observations)

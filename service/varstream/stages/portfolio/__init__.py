@@ -1,0 +1,1 @@
+"""Portfolios: their positions, their risk and their limits."""

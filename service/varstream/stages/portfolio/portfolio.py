@@ -1,0 +1,159 @@
+"""One portfolio's forecasts, its limit, and what its capital charge needs."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from varstream.messages.fields import OWN_SOURCE
+from varstream.messages.positions import PORTFOLIO
+from varstream.stages.config.risk import PortfolioSettings
+from varstream.stages.core.active_alerts import Ledger, Subject, figure
+from varstream.stages.core.records import Output, iso
+from varstream.stages.core.revisions import Outlet
+from varstream.stages.market.snapshot import Market
+from varstream.stages.portfolio.position_history import Book, Books
+from varstream.stages.portfolio.risk import Valuation, profit
+from varstream.validation import basel
+
+RESENT = basel.WINDOW + 1
+"""The most days that a revision sends again."""
+
+
+@dataclass(slots=True)
+class Memory:
+    """What is stored of a portfolio beside its books and alerts."""
+
+    records: int = 0
+    """The number of the last record of positions."""
+    sequence: int = 0
+    """Of the last intraday message."""
+    capital_vars: list[tuple[int, float]] = field(default_factory=list)
+    """Recent days, each with its 10-day VaR at 99%."""
+
+
+class Portfolio:
+    def __init__(
+        self, name: str, memory: Memory, outlet: Outlet, books: Books, ledger: Ledger
+    ) -> None:
+        self.name, self.memory, self.outlet = name, memory, outlet
+        self.books, self.ledger = books, ledger
+        self.settings = PortfolioSettings()
+        self.latest: bytes | None = None
+        """The newest forecast, if it is yet to be stored; empty if there is none any more."""
+
+    @classmethod
+    def new(cls, name: str) -> "Portfolio":
+        outlet = Outlet(OWN_SOURCE, PORTFOLIO + name)
+        return cls(name, Memory(), outlet, Books({}), Ledger(OWN_SOURCE, outlet.instrument))
+
+    def held(self, day: int) -> Book | None:
+        """Return the book at a day's close. That of the configuration holds until there is one."""
+        book = self.books.held(day)
+        return self.settings.positions if book is None else book
+
+    def void(self, first: int) -> None:
+        self.outlet.void(first)
+        self.ledger.doubt(first, intraday=False)
+        self.memory.capital_vars = [each for each in self.memory.capital_vars if each[0] < first]
+        self.latest = b""
+
+    def close(self, market: Market, output: Output) -> None:
+        if body := self._body(market):
+            self.latest = self.outlet.send(market.day, body, output)
+            if market.is_warm:
+                self._check_limit(body["risk"], Subject(market.day, "limit_breach"), output)
+            if (old := market.panel.count_through(market.day) - 2 * RESENT) > 0:
+                self.ledger.forget(market.panel.days[old], market.panel.days[old])
+
+    def recall(self, market: Market) -> None:
+        """Take a day that stands as the newest, in case a revision sends none after it."""
+        self.memory.capital_vars = [e for e in self.memory.capital_vars if e[0] < market.day]
+        if body := self._body(market):
+            self.latest = self.outlet.unsent(market.day, body)
+
+    def trades(self, market: Market) -> bool:
+        """Whether the day counts for it: not if all that it holds had a holiday."""
+        book, before = self.held(market.day), self._held_before(market)
+        if book is None:
+            return False
+        returns, index = market.panel[market.day], market.index
+        return (
+            book != before
+            or not book
+            or any(name not in index or not math.isnan(returns[index[name]]) for name in book)
+        )
+
+    def report_change(self, day: int, market: Market, output: Output) -> dict[str, Any]:
+        """Return the intraday message for a book of the open day, and check its limit."""
+        self.memory.sequence += 1
+        valuation = Valuation(self.held(day) or {}, self.settings, market)
+        rows, standing = valuation.rows([1]), self.held(market.day) or {}
+        today = Valuation(standing, self.settings, market)
+        subject = Subject(day, "limit_breach", intraday=True)
+        if market.is_warm:
+            self._check_limit(rows, subject, output)
+        for row in rows:
+            old = today.row(row["model"], row["confidence"], 1)
+            del row["horizon"], row["volatility"]
+            row |= {"next_var": row["var"], "next_es": row.pop("es"), "breached": False}
+            row["var"] = old and old["var"]
+        outlet, sequence = self.outlet, self.memory.sequence
+        return {
+            "id": f"{OWN_SOURCE}/{outlet.instrument}/{iso(day)}/{outlet.revision}/{sequence}",
+            "source": OWN_SOURCE,
+            "instrument": outlet.instrument,
+            "date": iso(day),
+            "time": None,
+            "revision": outlet.revision,
+            "sequence": sequence,
+            "unit": self.settings.currency,
+            "bars": 0,
+            "realized": None,
+            "realized_volatility": None,
+            "risk": rows,
+            "portfolio": valuation.holdings() | {"limit": self.settings.limit, "capital": None},
+        }
+
+    def _held_before(self, market: Market) -> Book | None:
+        count = market.panel.count_through(market.day)
+        return self.held(market.panel.days[count - 2] if count > 1 else market.day - 1)
+
+    def _body(self, market: Market) -> dict[str, Any] | None:
+        book, before, settings = self.held(market.day), self._held_before(market), self.settings
+        if book is None or not self.trades(market):
+            return None
+        valuation = Valuation(book, settings, market)
+        details = {"limit": settings.limit, "capital": self._capital(valuation, market.day)}
+        return {
+            "unit": settings.currency,
+            "realized": None if before is None else profit(before, settings, market),
+            "risk": valuation.rows(market.terms.horizon),
+            "portfolio": valuation.holdings() | details,
+        }
+
+    def _capital(self, valuation: Valuation, day: int) -> dict[str, Any] | None:
+        model, recent = self.settings.models[0], self.memory.capital_vars
+        if (row := valuation.row(model, basel.CAPITAL_CONFIDENCE, basel.CAPITAL_HORIZON)) is None:
+            return None
+        recent.append((day, row["var"]))
+        del recent[: -2 * RESENT]
+        last = [var for _, var in recent[-basel.AVERAGED_DAYS :]]
+        return {
+            "model": model,
+            "var": row["var"],
+            "average_var": math.fsum(last) / len(last),
+            "specific_risk": self.settings.specific_risk,
+        }
+
+    def _check_limit(self, rows: list[dict[str, Any]], subject: Subject, output: Output) -> None:
+        """The limit is on the first model that has rows, at the highest confidence, for a day."""
+        limit, unit = self.settings.limit, self.settings.currency
+        row = next((row for row in rows if "marginal" in row), None)
+        if limit is not None and row and row["var"] > limit:
+            subject = subject._replace(model=row["model"], confidence=row["confidence"])
+            var = figure(row["var"], unit)
+            what = f"has a VaR of {var} {unit}, over its limit of {figure(limit, unit)}"
+            figures, revision = {"var": row["var"], "limit": limit}, self.outlet.revision
+            self.ledger.alert(
+                subject, "critical", what, figures, revision, output, self.memory.sequence
+            )

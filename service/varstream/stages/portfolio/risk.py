@@ -1,0 +1,137 @@
+"""A book's risk in a market, as the rows of a forecast."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from varstream.models.portfolio import Simulation, VarianceCovariance, gains
+from varstream.models.tails.normal import Normal
+from varstream.stages.config.risk import PortfolioSettings
+from varstream.stages.market.snapshot import Market
+
+_NORMAL = Normal()
+_Method = Simulation | VarianceCovariance
+
+
+class Valuation:
+    """A position that cannot be modelled is never riskless. It is given the highest volatility
+    among the members like it, and no diversification; and then no row is `ready`."""
+
+    def __init__(
+        self, book: Mapping[str, float], settings: PortfolioSettings, market: Market
+    ) -> None:
+        self._book, self._settings, self._market = book, settings, market
+        doubts = {name: market.doubt(name) for name in book}
+        self.unmodelled = [
+            {"instrument": name, "reason": doubt}
+            for name, doubt in doubts.items()
+            if doubt and book[name]
+        ]
+        self._modelled = np.array([doubt is None for doubt in doubts.values()], bool)
+        names = [name for name, known in zip(book, self._modelled, strict=True) if known]
+        self._members = np.array([market.index[name] for name in names], np.intp)
+        self._amounts = np.array(list(book.values()), float)
+        self._exact = _exact(names, settings, market)
+        self._stand_ins = np.zeros(len(book))
+        if self.unmodelled:
+            self._stand_ins = (
+                self._highest_volatilities() * np.sign(self._amounts) * ~self._modelled
+            )
+        self._inputs: dict[str, Any] = {}
+        self._methods: dict[tuple[str, int], _Method | None] = {}
+
+    def rows(self, horizons: list[int]) -> list[dict[str, Any]]:
+        confidences, highest = self._market.terms.confidence, max(self._market.terms.confidence)
+        return [
+            row | (self._attribute(model, highest) if (confidence, horizon) == (highest, 1) else {})
+            for model in self._settings.models
+            for confidence in confidences
+            for horizon in horizons
+            if (row := self.row(model, confidence, horizon))
+        ]
+
+    def row(self, model: str, confidence: float, horizon: int) -> dict[str, Any] | None:
+        if (method := self._method(model, horizon)) is None:
+            return None
+        added = math.sqrt(horizon) * float((self._stand_ins * self._amounts).sum())
+        var = method.var(confidence) + _NORMAL.var(confidence) * added
+        return {
+            "model": model,
+            "confidence": confidence,
+            "horizon": horizon,
+            "ready": not self.unmodelled,
+            "volatility": None if method.volatility is None else method.volatility + added,
+            "var": var,
+            "es": max(method.es(confidence) + _NORMAL.es(confidence) * added, var),
+        }
+
+    def holdings(self) -> dict[str, Any]:
+        return {
+            "instruments": list(self._book),
+            "amounts": self._amounts,
+            "unmodelled": self.unmodelled,
+        }
+
+    def _attribute(self, model: str, confidence: float) -> dict[str, Any]:
+        method = self._method(model, 1)
+        assert method
+        found, marginal = method.attribution(confidence), _NORMAL.var(confidence) * self._stand_ins
+        marginal[self._modelled] = found.marginal
+        saved = found.undiversified - method.var(confidence)
+        return {
+            "marginal": marginal,
+            "component": marginal * self._amounts + 0.0,
+            "diversification": saved if abs(saved) > 1e-12 * found.undiversified else 0.0,
+        }
+
+    def _method(self, model: str, horizon: int) -> _Method | None:
+        """Longer horizons are by the square root of time, equation 5.20."""
+        if (model, horizon) not in self._methods:
+            amounts, method = self._amounts[self._modelled], None
+            simulated = model == "ewma-fhs" and len(amounts) > 0
+            if model not in self._inputs:
+                self._inputs[model] = self._input(model, simulated)
+            if (found := self._inputs[model]) is not None:
+                kind, scale = (
+                    (Simulation, horizon**0.5) if simulated else (VarianceCovariance, horizon)
+                )
+                method = kind(amounts, self._exact, scale * found)
+            self._methods[model, horizon] = method
+        return self._methods[model, horizon]
+
+    def _input(self, model: str, simulated: bool) -> Any:
+        if np.count_nonzero(self._stand_ins) < len(self.unmodelled):
+            return None  # nothing like them has moved yet, so there is no figure to give
+        if model == "ewma-fhs" and self.unmodelled and not simulated:
+            return None
+        if simulated:
+            return self._market.scenarios(self._members)
+        return self._market.covariance(model.rpartition("-")[0], self._members)
+
+    def _highest_volatilities(self) -> Any:
+        market = self._market
+        absolute = np.array(
+            [market.terms.has_absolute_changes(name) for name in market.index], bool
+        )
+        highest = {
+            sort: market.ewma.variances[absolute == sort].max(initial=0) for sort in (False, True)
+        }
+        return np.sqrt([highest[market.terms.has_absolute_changes(name)] for name in self._book])
+
+
+def profit(book: Mapping[str, float], settings: PortfolioSettings, market: Market) -> float | None:
+    """Return what yesterday's book made today, or None if it holds what the universe does not."""
+    names = [name for name, amount in book.items() if amount]
+    if not all(name in market.index for name in names):
+        return None
+    returns = np.nan_to_num(market.panel[market.day][[market.index[name] for name in names]])
+    made = gains(returns, _exact(names, settings, market))
+    return float((made * [book[name] for name in names]).sum()) + 0.0
+
+
+def _exact(names: list[str], settings: PortfolioSettings, market: Market) -> Any:
+    if settings.conversion == "linear":
+        return np.zeros(len(names), bool)
+    return np.array([not market.terms.has_absolute_changes(name) for name in names], bool)

@@ -1,0 +1,1 @@
+"""Statistical tests of one model's VaR and ES."""

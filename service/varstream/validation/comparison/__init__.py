@@ -1,0 +1,1 @@
+"""Ranking rival models by their losses."""

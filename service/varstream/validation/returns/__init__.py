@@ -1,0 +1,1 @@
+"""Studies of the returns themselves, with no VaR model."""

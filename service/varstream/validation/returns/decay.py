@@ -1,0 +1,111 @@
+"""The EWMA decay that forecasts best (González-Rivera, Lee and Yoldas, 2007)."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from varstream.errors import UserError
+from varstream.models.arrays import Floats
+from varstream.models.fitting.quantile_regression import check_losses
+from varstream.models.multivariate.ewma_variants import pool
+from varstream.models.tails.normal import Normal
+from varstream.models.tails.skewed_t import Hansen
+from varstream.models.volatility.base import effective_days
+from varstream.models.volatility.ewma import DAILY_DECAY, smoothed
+from varstream.models.volatility.fitted_ewma import GRID, squared_losses
+
+Loss = Literal["squared", "check"]
+TailName = Literal["normal", "t"]
+
+# The paper's set-up, in returns.
+_START = 500
+_ROLLING_START = 250
+_FORECASTS = 1000
+_LONGEST_WINDOW = 1520  # just above its longest, so that long histories cost no more
+_DEGREES = 6.0
+
+_FEWEST = 100
+
+
+class Target(NamedTuple):
+    """What the EWMA is to forecast. Over several days it is scaled by the square root of time."""
+
+    tail: TailName = "normal"
+    confidence: float = 0.99
+    horizon: int = 1
+
+    def losses(self, loss: Loss, realized: Floats, variances: Floats) -> Floats:
+        """Return the terms of equation 5 or 6, for one-day variances."""
+        if loss == "squared":
+            return squared_losses(realized, self.horizon * variances)
+        law = Normal() if self.tail == "normal" else Hansen(_DEGREES, 0.0)
+        multiple = law.var(self.confidence) * math.sqrt(self.horizon)
+        return np.asarray(check_losses(realized, multiple * np.sqrt(variances), self.confidence))
+
+
+def optimal_decays(
+    series: Mapping[str, Floats], loss: Loss, target: Target, out_of_sample: bool
+) -> dict[str, Any]:
+    rows: list[dict[str, Any]] = []
+    for name, returns in series.items():
+        fewest = (4 * _ROLLING_START if out_of_sample else _FEWEST) + 2 * (target.horizon - 1)
+        if len(returns) < fewest:
+            raise UserError(
+                f"{name} has {len(returns):,} returns, and this needs {fewest:,}; "
+                "give a longer history, or leave it out"
+            )
+        if not returns[len(returns) // 4 :].any():
+            raise UserError(f"{name} does not move, so no decay is best; leave it out")
+        decay, least = optimal_decay(returns, loss, target)
+        l1, l2 = rolling_ratios(returns, target) if out_of_sample else (None, None)
+        row = {"instrument": name, "decay": decay, "loss": least}
+        rows.append(row | {"effective_days": effective_days(decay), "l1": l1, "l2": l2})
+    errors = [math.sqrt(row["loss"]) if loss == "squared" else row["loss"] for row in rows]
+    return {"series": rows, "pooled": pool([row["decay"] for row in rows], errors)}
+
+
+def optimal_decay(returns: Floats, loss: Loss, target: Target) -> tuple[float, float]:
+    """Return the best decay of the grid and its mean loss, over overlapping windows.
+
+    The first 500 returns, or a quarter of a shorter history, only start the variance.
+    """
+    start = min(_START, len(returns) // 4)
+    realized, variances = _forecasts(returns, target.horizon)
+    means = target.losses(loss, realized[start:], variances[:, start:]).mean(axis=1)
+    return float(GRID[means.argmin()]), float(means.min())
+
+
+def rolling_ratios(returns: Floats, target: Target) -> tuple[float | None, float | None]:
+    """Return L1 and L2, equations 8 and 9. Above 1, fitting by the check loss paid off.
+
+    They are the out-of-sample check losses of 0.94 and of the decay fitted by squared loss, over
+    that of the decay fitted by check loss. Both are fitted anew for each of the last 1,000 days.
+    """
+    horizon, (realized, variances) = target.horizon, _forecasts(returns, target.horizon)
+    first = len(returns) - min(_FORECASTS, len(returns) // 2)
+    window = min(first, _LONGEST_WINDOW)
+    start = min(_ROLLING_START, window // 2)
+    fading = GRID[:, np.newaxis] ** np.arange(start, window + 1)
+    known = max(window - start - horizon + 1, 1)  # windows that have ended by the forecast's day
+    fixed, chosen = int(np.abs(GRID - DAILY_DECAY).argmin()), []
+    for day in range(first, len(realized)):
+        oldest = day - window
+        # Taking off what is left of the older returns is equation 4 on the window alone.
+        own = variances[:, oldest + start : day + 1] - fading * variances[:, oldest, np.newaxis]
+        np.maximum(own, 0, out=own)
+        past = realized[oldest + start :][:known], own[:, :known]
+        squared = target.losses("squared", *past).sum(axis=1).argmin()
+        check = target.losses("check", *past).sum(axis=1).argmin()
+        chosen.append(own[[fixed, squared, check], -1])
+    usual, by_square, by_check = target.losses("check", realized[first:], np.array(chosen).T).sum(1)
+    return (float(usual / by_check), float(by_square / by_check)) if by_check else (None, None)
+
+
+def _forecasts(returns: Floats, horizon: int) -> tuple[Floats, Floats]:
+    """Return the return from each day on, and each decay's variance for that day, equation 4."""
+    realized = sliding_window_view(returns, horizon).sum(axis=1)
+    squares = np.append(0.0, np.square(returns))[: len(realized)]
+    return realized, np.array([smoothed(squares, decay) for decay in GRID])

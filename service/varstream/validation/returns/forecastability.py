@@ -1,0 +1,67 @@
+"""How far ahead volatility can be forecast (Christoffersen, Diebold and Schuermann, 1998).
+
+A hit here is a return beyond two standard deviations either way. If such hits cluster, then
+volatility is forecastable, whatever the model.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from varstream.models.arrays import Floats
+from varstream.validation.backtests.exact import given_exceptions
+from varstream.validation.hits import Hits
+from varstream.validation.simulation import Draws, Flags
+
+HORIZONS = range(1, 21)
+
+_WIDTH = 2
+_FEWEST = 20  # windows
+
+
+def forecastability(returns: Floats) -> list[dict[str, Any]]:
+    """Return a row for each horizon at which windows that do not overlap have a hit."""
+    rows = []
+    for horizon in HORIZONS:
+        if (count := len(returns) // horizon) < _FEWEST:
+            break
+        sums = returns[: count * horizon].reshape(count, horizon).sum(axis=1)
+        hits = np.abs(sums - sums.mean()) > _WIDTH * sums.std(ddof=1)
+        if hits[:-1].any() and not hits[:-1].all():
+            _, n01, _, n11 = Hits.of(hits.tolist()).transitions
+            lower, upper = eigenvalue_band(hits)
+            rows.append(
+                {
+                    "horizon": horizon,
+                    "windows": count,
+                    "runs_p": runs_test(hits),
+                    "eigenvalue": float(_eigenvalue(count, hits[:-1].sum(), n01, n11)),
+                    "lower": lower,
+                    "upper": upper,
+                }
+            )
+    return rows
+
+
+def runs_test(hits: Flags) -> float:
+    """Return the exact probability of so few runs or fewer, given the number of hits."""
+    found, law = given_exceptions(len(hits), int(hits.sum()))
+    _, n01, n10, _ = found.transitions
+    return min(float(law[n01 + n10 <= (hits[1:] != hits[:-1]).sum()].sum()), 1.0)
+
+
+def eigenvalue_band(hits: Flags) -> tuple[float, float]:
+    """Return where the eigenvalue lies in 95% of independent sequences with this rate of hits."""
+    days, draws = len(hits), Draws(hits, float(hits.mean()))
+    before = (draws.places < days - 1).sum(axis=1)
+    n11 = ((np.diff(draws.places) == 1) & draws.real[:, 1:]).sum(axis=1)
+    n01 = (draws.real & (draws.places > 0)).sum(axis=1) - n11
+    defined = (before > 0) & (before < days - 1)
+    simulated = _eigenvalue(days, before[defined], n01[defined], n11[defined])
+    lower, upper = np.quantile(simulated, [0.025, 0.975]).tolist()
+    return lower, upper
+
+
+def _eigenvalue(days: int, before: Any, n01: Any, n11: Any) -> Any:
+    """S = pi11 - pi01, where `before` counts the hits that have a next day."""
+    return n11 / before - n01 / (days - 1 - before)

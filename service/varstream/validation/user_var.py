@@ -1,0 +1,75 @@
+"""A user's own VaR, brought to the conventions here, with all that was assumed put in words."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from varstream.errors import UserError
+from varstream.models.arrays import Floats
+from varstream.validation.forecast_series import History, Track, pair
+from varstream.validation.input_warnings import doubts
+
+WARNING = "warning: "
+"""Starts a note that the report shows beside the verdict."""
+
+_CLEAR = 0.9  # of the values must share a sign
+
+
+class Claim(NamedTuple):
+    """A figure for each row of the history, with NaN for none."""
+
+    model: str
+    confidence: float
+    var: Floats
+    es: Floats | None = None
+    volatility: Floats | None = None
+
+
+def own_tracks(
+    history: History, claims: Sequence[Claim], horizon: int, sign: str | None, lag: int
+) -> tuple[list[Track], list[str]]:
+    """`lag` is the number of rows by which a VaR comes before the first P&L that it covers."""
+    tracks, notes = [], []
+    for model, confidence, var, es, volatility in claims:
+        name = f"{history.instrument}, {model}"
+        factor = _factor(name, var, sign)
+        if es is not None:
+            es = _later(es * _factor(f"the ES of {name}", es, sign), lag)
+        if volatility is not None:
+            volatility = _later(volatility, lag)
+        var = _later(var * factor, lag)
+        track = pair(history, model, confidence, horizon, var, es, volatility)
+        if not len(track):
+            notes.append(f"{WARNING}{name} has no VaR with a P&L to pair, and is left out")
+            continue
+        tracks.append(track)
+        end = int(track.ends[0])
+        span = " to ".join(dict.fromkeys(map(str, history.days[[end - horizon + 1, end]])))
+        notes.append(
+            f"{name}: {horizon}-day VaR at {100 * confidence:g}%, "
+            f"{'positive' if factor > 0 else 'negative'} for a loss; the VaR in the row of "
+            f"{history.days[end - horizon + 1 - lag]} is paired with the P&L of {span}, and so on"
+        )
+        notes += [f"{WARNING}{name} {doubt}" for doubt in doubts(track, var, lag)]
+    if not tracks:
+        raise UserError(
+            f"{history.instrument} has no VaR with a P&L to pair; check the columns and the lag"
+        )
+    return tracks, notes
+
+
+def _factor(name: str, values: Floats, sign: str | None) -> float:
+    if sign is None:
+        above, below = int((values > 0).sum()), int((values < 0).sum())
+        if max(above, below) < _CLEAR * (above + below):
+            raise UserError(
+                f"{name} has {above:,} positive and {below:,} negative values; "
+                "say how it writes a loss, with --sign positive or --sign negative"
+            )
+        sign = "positive" if above >= below else "negative"
+    return 1.0 if sign == "positive" else -1.0
+
+
+def _later(values: Floats, rows: int) -> Floats:
+    return np.append(np.full(rows, np.nan), values)[: len(values)]
