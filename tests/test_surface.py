@@ -15,9 +15,9 @@ from varstream import analysis, client
 from varstream.cli.main import app
 from varstream.messages.schemas import documents
 from varstream.models.catalogue import model_names
-from varstream.runtime.monitoring.latest_cache import Board
+from varstream.runtime.monitoring.latest_cache import LatestCache
 from varstream.runtime.monitoring.metrics import Metrics
-from varstream.runtime.monitoring.risk_gauges import RiskMetrics
+from varstream.runtime.monitoring.risk_gauges import RiskGauges
 from varstream.runtime.web.api import Api
 from varstream.runtime.web.server import routes
 from varstream.settings.service import Settings
@@ -69,11 +69,11 @@ def metrics():
     settings = Settings.model_construct(hooks={"pager": None})
     stream.send(*closes([0.01] * 80))
     roles = {
-        role: Board(stream.tables[STAGES[role].source, "latest"]).entries
+        role: LatestCache(stream.tables[STAGES[role].source, "latest"]).entries
         for role in (Role.FORECASTER, Role.COVARIANCE, Role.BACKTESTER)
     }
     own = Metrics(settings, list(Role))
-    own.registry.register(RiskMetrics(roles, settings.metrics))
+    own.registry.register(RiskGauges(roles, settings.metrics))
     own.set_lag(Role.FORECASTER, {0: 0})
     own.set_pending("pager", 0, None)
     for family in own.registry.collect():

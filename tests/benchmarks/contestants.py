@@ -24,7 +24,7 @@ from tests.benchmarks.market import Market
 from tests.benchmarks.peers import job
 from tests.benchmarks.topics import PARTITIONS, Topics
 from tests.harness.deployment import Deployment
-from varstream.runtime.redis.stored_offset import Position
+from varstream.runtime.redis.stored_offset import StoredOffset
 from varstream.runtime.roles import STAGES
 from varstream.stages.core.roles import Role
 
@@ -175,5 +175,5 @@ class Service(Contestant):
 
     def _lag(self, role):
         keys = [f"{self.prefix}:{{{role}:{index}}}:position" for index in self.topics.partitions]
-        applied = sum(Position.decode(each).offset for each in self.redis.mget(keys) if each)
+        applied = sum(StoredOffset.decode(each).offset for each in self.redis.mget(keys) if each)
         return self.topics.count(STAGES[role].source) - applied

@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 
 from tests.browser.reader import aside, fits_the_window, listed, refreshed_until
 from tests.harness.deployment import Deployment
-from varstream.runtime.redis.stored_offset import Position
+from varstream.runtime.redis.stored_offset import StoredOffset
 
 TOKEN = "sésame-4711"
 
@@ -42,8 +42,8 @@ def store(deployment, role, table, messages):
     """Make these messages the whole of a table."""
 
     async def commit(servers):
-        old = await servers.store.position(role, 0)
-        new = Position("log", 1, old.offset + 1 if old else 0)
+        old = await servers.store.stored_offset(role, 0)
+        new = StoredOffset("log", 1, old.offset + 1 if old else 0)
         fields = dict.fromkeys(await servers.store.table(role, 0, table))
         fields |= {key: json.dumps(message).encode() for key, message in messages.items()}
         assert await servers.store.commit(role, 0, old, new, {table: fields})

@@ -98,7 +98,7 @@ def test_a_dry_run_tells_of_a_pipe_and_needs_no_broker(varstream, monkeypatch):
     text = "Kurse\nDatum;Schluss\n01/02/2020;1.234\n02/02/2020;1.240\n03/02/2020;-\n"
     piped = io.TextIOWrapper(io.BytesIO(gzip.compress(text.encode("utf-16-le"))))
     monkeypatch.setattr(sys, "stdin", piped)
-    monkeypatch.setattr("varstream.runtime.kafka.admin.open_cluster", None)
+    monkeypatch.setattr("varstream.runtime.kafka.admin.open_admin", None)
     flags = ["--instrument", "DAX", "--date-order", "dmy", "--decimal", "comma"]
     status, out, err = varstream("publish", "-", "--dry-run", *flags)
     assert (status, out) == (0, "")
@@ -112,7 +112,7 @@ def test_a_dry_run_tells_of_a_pipe_and_needs_no_broker(varstream, monkeypatch):
 
 
 def test_publish_checks_every_file_before_it_connects(varstream, prices, tmp_path, monkeypatch):
-    monkeypatch.setattr("varstream.runtime.kafka.admin.open_cluster", None)
+    monkeypatch.setattr("varstream.runtime.kafka.admin.open_admin", None)
     (tmp_path / "bad.csv").write_text("date,A\n2020-01-13,10\n2020-01-14,1O\n")
     assert "bad.csv, line 3: '1O'" in varstream("publish", prices, "bad.csv")[0]
 

@@ -14,7 +14,7 @@ from tests.harness.histories import closes, encode
 from tests.harness.servers import Addresses, free_addresses, kafka_server, redis_server, wait_for
 from varstream.errors import UserError
 from varstream.messages.topics import Topic
-from varstream.runtime.kafka.admin import open_cluster
+from varstream.runtime.kafka.admin import open_admin
 from varstream.runtime.redis.store import open_store
 from varstream.settings.addresses import Address
 
@@ -107,7 +107,7 @@ def assert_serves(deployment):
 def refusal(deployment, opener):
     async def attempt():
         async with opener(deployment.settings) as opened:
-            await (opened.check() if opener is open_store else opened.logs())
+            await (opened.check() if opener is open_store else opened.topics())
 
     with pytest.raises(UserError) as error:
         asyncio.run(attempt())
@@ -220,7 +220,7 @@ def test_the_other_ways_into_kafka(secured, files, deploy, redis, listener, secu
 def test_kafka_says_why_it_cannot_be_reached(secured, files, deploy, listener, security, sentence):
     security |= {"ca_file": files.ca} if "ca_file" in security else {}
     address = secured.get(listener) or secured["TLS"].replace("127.0.0.1", listener)
-    assert sentence in refusal(deploy(address, "redis://127.0.0.1:1", security), open_cluster)
+    assert sentence in refusal(deploy(address, "redis://127.0.0.1:1", security), open_admin)
 
 
 def test_a_wrong_password_ends_a_worker_with_one_sentence(secured, files, deploy, redis):

@@ -81,7 +81,7 @@ class Trial(Deployment):
 
     def start_afresh(self):
         """Do what a refusal says: delete the topics and the keys, to publish the history again."""
-        names = [topic.under(self.prefix) for topic in self.call(lambda s: s.cluster.logs())]
+        names = [topic.under(self.prefix) for topic in self.call(lambda s: s.admin.topics())]
         self.administer(lambda admin, _: admin.delete_topics(names))
         with Redis.from_url(self.settings.redis) as redis:
             redis.delete(*redis.keys(f"{self.prefix}:*"))
@@ -169,7 +169,7 @@ def _refused(letters):
 async def _stored(servers):
     tables = {}
     for role, stage in STAGES.items():
-        partitions = range(servers.publisher.logs[stage.source].partitions)
+        partitions = range(servers.publisher.topics[stage.source].partitions)
         for name, index in itertools.product((*stage.tables, "latest"), partitions):
             if table := await servers.store.table(role, index, name):
                 tables.setdefault((stage.source, name), {}).update(table)

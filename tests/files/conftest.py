@@ -3,7 +3,7 @@ import json
 import pytest
 
 from varstream.files.contents import read_contents
-from varstream.files.options import Reading
+from varstream.files.options import ReadOptions
 
 
 @pytest.fixture
@@ -14,7 +14,7 @@ def contents(tmp_path):
         paths = [tmp_path / f"{name}{'2' * index}.csv" for index in range(len(texts))]
         for path, text in zip(paths, texts, strict=True):
             path.write_bytes(text if isinstance(text, bytes) else text.encode())
-        return read_contents(paths, Reading(**reading))
+        return read_contents(paths, ReadOptions(**reading))
 
     return contents
 

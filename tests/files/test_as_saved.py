@@ -5,7 +5,7 @@ import csv
 import pytest
 
 from varstream.files.contents import read_contents
-from varstream.files.options import Reading
+from varstream.files.options import ReadOptions
 
 pytestmark = pytest.mark.reference
 
@@ -16,7 +16,7 @@ def test_files_as_their_publishers_give_them(reference_data):
     assert rows
     for row in rows:
         percent = "percent" in row["holds"]
-        reading = Reading("simple_return", percent=True) if percent else Reading()
+        reading = ReadOptions("simple_return", percent=True) if percent else ReadOptions()
         found = read_contents([reference_data.parent / "as-saved" / row["file"]], reading).series()
         (series,) = (
             found if len(found) == 1 else (s for s in found if s.instrument == row["column"])

@@ -3,13 +3,13 @@
 import pytest
 
 from varstream.errors import UserError
-from varstream.files.options import Reading
+from varstream.files.options import ReadOptions
 from varstream.files.read_positions import read_positions
 
 
 def read(tmp_path, text):
     (tmp_path / "book.csv").write_text(text)
-    (book,) = read_positions([tmp_path / "book.csv"], Reading())
+    (book,) = read_positions([tmp_path / "book.csv"], ReadOptions())
     return book.positions
 
 

@@ -22,7 +22,7 @@ from varstream.runtime.connections import connect
 from varstream.runtime.kafka.client import client_options
 from varstream.runtime.kafka.reader import tail_topic
 from varstream.runtime.monitoring.lag import catch_up
-from varstream.runtime.retry import patiently
+from varstream.runtime.retry import retry_until_available
 from varstream.settings.service import load_settings
 from varstream.stages.core.roles import Role
 
@@ -156,10 +156,10 @@ class Deployment:
         return asyncio.run(main())
 
     def create_topics(self):
-        return self.call(lambda servers: servers.cluster.logs())
+        return self.call(lambda servers: servers.admin.topics())
 
     def catch_up(self, roles=tuple(Role)):
-        self.call(lambda servers: patiently(lambda: catch_up(servers, list(roles))))
+        self.call(lambda servers: retry_until_available(lambda: catch_up(servers, list(roles))))
 
     def send(self, topic, records, **options):
         """Send keys and values with a plain aiokafka producer."""

@@ -6,13 +6,13 @@ import numpy as np
 from arch import univariate
 
 from varstream.models.catalogue import build_model
-from varstream.models.settings import Task
+from varstream.models.settings import ForecastSpec
 
 _TAILS = {"normal": univariate.Normal, "t": univariate.StudentsT, "skewt": univariate.SkewStudent}
 
 
-def build(name, task=None, **parameters):
-    return build_model(name, {name: parameters}, task or Task()).model
+def build(name, spec=None, **parameters):
+    return build_model(name, {name: parameters}, spec or ForecastSpec()).model
 
 
 def arch_model(name, returns, mean="zero", p=1, q=1):

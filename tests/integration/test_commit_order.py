@@ -13,10 +13,10 @@ from varstream.errors import UserError
 from varstream.messages.topics import Topic
 from varstream.runtime.kafka.batch import Batch
 from varstream.runtime.monitoring.metrics import Metrics
-from varstream.runtime.redis.stored_offset import Position
+from varstream.runtime.redis.stored_offset import StoredOffset
 from varstream.runtime.retry import OutageError
 from varstream.runtime.runner import Runner
-from varstream.runtime.schedulers.base import Clerk
+from varstream.runtime.schedulers.base import Scheduler
 from varstream.stages.core.roles import Role
 
 CLOSES = closes(garch_returns(20, seed=1))
@@ -39,7 +39,7 @@ def batch(deployment):
 def start():
     def start(servers):
         metrics = Metrics(servers.settings, list(Role))
-        runner = Runner(Role.FORECASTER, servers, Clerk(servers), metrics, steps)
+        runner = Runner(Role.FORECASTER, servers, Scheduler(servers), metrics, steps)
         runner.assign([0])
         return runner
 
@@ -136,7 +136,7 @@ def test_a_gap_is_not_applied(deployment, batch, start):
 
 def test_a_commit_of_any_size_is_whole_or_nothing(deployment):
     fields = {f"field {number}": b"%d" % number for number in range(10_001)}
-    first, second = Position("log", 1, 1, 1, {3: ("log", 9)}), Position("log", 1, 2, 2)
+    first, second = StoredOffset("log", 1, 1, 1, {3: ("log", 9)}), StoredOffset("log", 1, 2, 2)
 
     async def work(servers):
         store = servers.store
@@ -151,7 +151,7 @@ def test_a_commit_of_any_size_is_whole_or_nothing(deployment):
 
 
 def test_a_failed_check_stops_only_its_own_commit_among_those_made_together(deployment):
-    first, second = Position("log", 3, 1, 1), Position("log", 3, 2, 2)
+    first, second = StoredOffset("log", 3, 1, 1), StoredOffset("log", 3, 2, 2)
 
     async def work(servers):
         store, before = servers.store, {"a": {"x": b"old", "y": b"old"}, "b": {}}
@@ -188,7 +188,7 @@ def test_a_task_that_is_cancelled_during_a_request_always_ends(deployment):
     async def work(servers):
         async def poll():
             for _ in range(1000):
-                await servers.store.position("forecaster", 0)
+                await servers.store.stored_offset("forecaster", 0)
 
         for turns in range(40):  # some of which are those at which a reply has just come
             task = asyncio.create_task(poll())

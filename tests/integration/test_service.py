@@ -128,7 +128,7 @@ def test_an_outside_model_is_scored(service):
 
 def test_offsets_are_also_committed_to_kafka_for_lag_monitors(service):
     async def committed_all(servers):
-        spans = await servers.cluster.spans(Topic.RETURNS)
+        spans = await servers.admin.watermarks(Topic.RETURNS)
         group, topic = f"{service.prefix}.forecaster", Topic.RETURNS.under(service.prefix)
         async with AIOKafkaConsumer(bootstrap_servers=service.settings.kafka, group_id=group) as c:
             offsets = [await c.committed(TopicPartition(topic, index)) for index in spans]

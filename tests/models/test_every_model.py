@@ -12,7 +12,7 @@ from tests.harness.steps import Driver
 from varstream.messages.forecasts import Forecast
 from varstream.messages.topics import Topic
 from varstream.models.catalogue import COMBINATIONS, build_model, model_names
-from varstream.models.settings import Calibration, Task
+from varstream.models.settings import Calibration, ForecastSpec
 from varstream.stages.forecaster.stage import Forecaster
 
 VARIANTS = {
@@ -67,7 +67,7 @@ def figures(forecast):
 
 def built(model, confidences=(0.975, 0.99), **calibration):
     return build_model(
-        model, VARIANTS, Task(confidences, (1, 10), Calibration(**calibration))
+        model, VARIANTS, ForecastSpec(confidences, (1, 10), Calibration(**calibration))
     ).model
 
 

@@ -1,6 +1,6 @@
 import asyncio
 
-from varstream.runtime.coalescing import Gathering
+from varstream.runtime.coalescing import Coalescer
 
 
 def doubling(calls):
@@ -9,7 +9,7 @@ def doubling(calls):
         await asyncio.sleep(0)
         return [2 * item for item in items]
 
-    return Gathering(double)
+    return Coalescer(double)
 
 
 def test_those_who_ask_together_share_a_call_and_get_their_own_results():

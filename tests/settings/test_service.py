@@ -6,7 +6,7 @@ import pytest
 from varstream.errors import UserError
 from varstream.models.settings import Calibration
 from varstream.settings.hooks import Hook
-from varstream.settings.service import Deadline, MetricSettings, Settings, load_settings
+from varstream.settings.service import DeadlineSettings, MetricSettings, Settings, load_settings
 from varstream.stages.config.risk import InstrumentSettings, PortfolioSettings
 
 
@@ -90,7 +90,7 @@ def test_the_password_is_never_shown():
 
 def test_every_setting_is_in_the_manual():
     manual = (Path(__file__).parents[2] / "docs" / "configuration.md").read_text()
-    sections = {"calibration": Calibration, "deadline": Deadline, "metrics": MetricSettings}
+    sections = {"calibration": Calibration, "deadline": DeadlineSettings, "metrics": MetricSettings}
     names = [name for name in Settings.model_fields if name not in sections]
     names += [f"{name}.{key}" for name, model in sections.items() for key in model.model_fields]
     assert [name for name in names if f"| `{name}" not in manual] == []

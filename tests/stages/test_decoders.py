@@ -17,7 +17,7 @@ from varstream.messages.topics import Topic
 from varstream.stages.config.risk import RiskConfig
 from varstream.stages.core import stage
 from varstream.stages.core.partition import Partition
-from varstream.stages.core.routing import Origin
+from varstream.stages.core.routing import ForwardedFrom
 from varstream.stages.forecaster import decoding
 from varstream.stages.forecaster.stage import Forecaster
 
@@ -142,8 +142,8 @@ def test_the_shortcut_for_plain_records_takes_only_what_the_schema_takes_and_rea
     record = Record(0, None, value)
     try:
         entry = decoding.plain(record, {"A"})
-    except stage.RefusedError as refusal:
-        with pytest.raises(stage.RefusedError, match=re.escape(str(refusal))):
+    except stage.RejectedError as refusal:
+        with pytest.raises(stage.RejectedError, match=re.escape(str(refusal))):
             decoding.checked(value, record)
     else:
         assert entry is None or repr(entry) == repr(decoding.checked(value, record)[:2])
@@ -160,7 +160,7 @@ def test_an_ordinary_record_of_a_known_instrument_takes_the_shortcut(message):
 @given(data=st.data(), changes=st.sampled_from(["relative", "absolute"]))
 def test_the_forecaster_gives_the_same_with_and_without_the_shortcut(data, changes):
     keys = st.sampled_from([None, b"", b"A", b"B"])
-    headers = st.sampled_from([(), [("trace", b"1")], [Origin("log", 1, 5).header()]])
+    headers = st.sampled_from([(), [("trace", b"1")], [ForwardedFrom("log", 1, 5).header()]])
     values = st.one_of(nearly(Topic.RETURNS), QUOTES).map(lambda each: json.dumps(each).encode())
     drawn = data.draw(st.lists(st.tuples(keys, values, headers), min_size=1, max_size=6))
     records = [Record(0, *encode({"instrument": "A", "date": day(0), "price": 99.0}))]

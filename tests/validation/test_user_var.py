@@ -111,8 +111,8 @@ def test_a_doubtful_column_or_period_is_named(run, columns, flags, said):
 def test_the_report_puts_doubts_between_the_verdict_and_the_charts(run, tmp_path):
     run({"pnl": PNL, "var": VAR.mask(HITS), "ES<b>": 3}, "--report", "r.html")
     page = (tmp_path / "r.html").read_text()
-    for doubt in ("a P&amp;L but no VaR", "ES&lt;b&gt;"):
-        assert page.index("the backtest.") < page.index(doubt) < page.index("<svg")
+    for warning in ("a P&amp;L but no VaR", "ES&lt;b&gt;"):
+        assert page.index("the backtest.") < page.index(warning) < page.index("<svg")
 
 
 def test_es_goes_with_the_var_of_its_name():

@@ -19,7 +19,7 @@ from varstream.validation.periods import read_periods
 from varstream.validation.replay import replay
 from varstream.validation.returns import diagnostics
 from varstream.validation.returns.decay import Loss, TailName, Target, optimal_decays
-from varstream.validation.user_var import WARNING, Claim, own_tracks
+from varstream.validation.user_var import WARNING, VarColumn, own_tracks
 
 Sign = Literal["positive", "negative"]
 
@@ -88,15 +88,15 @@ def evaluate(
     checked = [load_settings(None, confidence=[each], horizon=[horizon]) for each in levels]
     levels, horizon = [each.confidence[0] for each in checked], checked[0].horizon[0]
     claims = [
-        Claim(model, levels[n % len(levels)], risk, extras[0][n], extras[1][n])
+        VarColumn(model, levels[n % len(levels)], risk, extras[0][n], extras[1][n])
         for n, (model, risk) in enumerate(risks)
     ]
     days = days_of(indexed(pnl, var, es, volatility), dates, len(values))
     tracks, notes = own_tracks(History(name, "pnl", days, values), claims, horizon, sign, int(lag))
     notes += [
-        f"{WARNING}{each.model} {doubt}"
+        f"{WARNING}{each.model} {warning}"
         for each in claims
-        for doubt in contradictions(each.model, each.confidence, horizon)
+        for warning in contradictions(each.model, each.confidence, horizon)
     ]
     return Validation(Assessment(tracks, read_periods(_listed(periods))), notes)
 

@@ -9,13 +9,13 @@ from typing import Annotated, Any, Literal
 
 from typer import Argument, BadParameter, Option
 
-from varstream.files.options import Reading
+from varstream.files.options import ReadOptions
 
 
 @dataclass(frozen=True)
 class Files:
     paths: list[Path]
-    reading: Reading
+    reading: ReadOptions
 
 
 def _zone(name: str | None) -> str | None:
@@ -74,7 +74,7 @@ def _files(
 ) -> Files:
     kind = values.replace("-", "_") if values else None
     settled = instrument, date_order, decimal, timezone, encoding, sheet
-    return Files(files or [], Reading(kind, percent, columns or (), *settled))
+    return Files(files or [], ReadOptions(kind, percent, columns or (), *settled))
 
 
 def reads_files(command: Callable[..., None], without: Container[str] = ()) -> Callable[..., None]:

@@ -14,7 +14,7 @@ from varstream.cli.file_options import Files
 from varstream.files.contents import Contents, read_contents
 from varstream.files.error_text import counted
 from varstream.files.read_positions import read_positions
-from varstream.files.series import Series
+from varstream.files.series import InstrumentQuotes
 from varstream.reports.terminal.message_lines import printable
 from varstream.stages.config.risk import RiskConfig
 from varstream.stages.core.records import Outgoing
@@ -58,7 +58,7 @@ def read_books(paths: list[Path] | None, files: Files) -> list[Outgoing]:
     ]
 
 
-def _warnings(series: Series, config: RiskConfig) -> Iterator[str]:
+def _warnings(series: InstrumentQuotes, config: RiskConfig) -> Iterator[str]:
     name, values = series.instrument, series.values
     if series.kind != "price" and len(values) > 20 and values.min() > 0:
         yield f"warning: {name} never falls; if these are prices, give --values price"

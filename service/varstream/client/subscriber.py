@@ -23,7 +23,7 @@ from varstream.messages.topics import Topic
 from varstream.runtime.kafka.reader import tail_topic
 from varstream.settings.service import load_settings
 from varstream.stages.core.records import Record
-from varstream.stages.core.stage import RefusedError, refuse_future
+from varstream.stages.core.stage import RejectedError, refuse_future
 
 _Item = TypeVar("_Item")
 
@@ -88,7 +88,7 @@ def _decode(topic: Topic, records: list[Record]) -> Iterator[Any]:
             message = CHANNELS[topic].message.model_validate_json(record.value or b"")
             if isinstance(message, Forecast) and message.source != OWN_SOURCE:
                 refuse_future(message.as_of, record)  # it would hide every real day after it
-        except (ValidationError, RefusedError) as error:
+        except (ValidationError, RejectedError) as error:
             cause = explain(error) if isinstance(error, ValidationError) else error
             _LOGGER.warning("skipped offset %d of %s: %s", record.offset, topic, cause)
         else:

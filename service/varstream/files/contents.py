@@ -11,10 +11,10 @@ import numpy as np
 from varstream.errors import UserError
 from varstream.files.formats.encoding import text_lines
 from varstream.files.formats.sources import Source, readable, sources
-from varstream.files.options import Reading
+from varstream.files.options import ReadOptions
 from varstream.files.read_jsonl import Recording
 from varstream.files.read_quotes import read_histories
-from varstream.files.series import Series, join
+from varstream.files.series import InstrumentQuotes, join
 from varstream.files.table.table import is_binary, read_table
 from varstream.stages.core.records import Outgoing
 
@@ -23,7 +23,7 @@ _AT_ONCE = 10_000
 
 @dataclass
 class Contents:
-    tables: list[Series] = field(default_factory=list)
+    tables: list[InstrumentQuotes] = field(default_factory=list)
     recordings: list[Recording] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     """What was understood and skipped, a line for each file that has something to say."""
@@ -41,12 +41,12 @@ class Contents:
         recorded = (line for each in self.recordings for line in each.describe())
         return [*(each.describe() for each in self.tables), *recorded]
 
-    def series(self) -> list[Series]:
+    def series(self) -> list[InstrumentQuotes]:
         return _joined([*self.tables, *(one for each in self.recordings for one in each.series())])
 
     def records(self) -> Iterator[Outgoing]:
         """Anything that cannot be sent is refused by this call, before the first record."""
-        runs: list[Series | Recording] = [*self.tables, *self.recordings]
+        runs: list[InstrumentQuotes | Recording] = [*self.tables, *self.recordings]
         moments = [run.moments() for run in runs]
         starts = np.cumsum([0, *map(len, moments)])
         order = np.argsort(np.concatenate(moments or [np.empty(0, np.int64)]), kind="stable")
@@ -62,7 +62,7 @@ class Contents:
         return merged()
 
 
-def read_contents(paths: Sequence[Path], reading: Reading) -> Contents:
+def read_contents(paths: Sequence[Path], reading: ReadOptions) -> Contents:
     """Read and check every file whole."""
     if reading.percent and reading.values == "price":
         raise UserError("--percent is for returns; leave it out with --values price")
@@ -76,7 +76,7 @@ def read_contents(paths: Sequence[Path], reading: Reading) -> Contents:
     return contents
 
 
-def _add(contents: Contents, source: Source, reading: Reading) -> None:
+def _add(contents: Contents, source: Source, reading: ReadOptions) -> None:
     lines = None
     if not is_binary(source):
         lines = text_lines(source, reading.encoding)
@@ -98,8 +98,8 @@ def _add(contents: Contents, source: Source, reading: Reading) -> None:
     contents.tables += read_histories(read_table(source, reading, lines))
 
 
-def _joined(series: Sequence[Series]) -> list[Series]:
-    parts: defaultdict[tuple[str, bool], list[Series]] = defaultdict(list)
+def _joined(series: Sequence[InstrumentQuotes]) -> list[InstrumentQuotes]:
+    parts: defaultdict[tuple[str, bool], list[InstrumentQuotes]] = defaultdict(list)
     for each in series:
         parts[each.instrument, each.is_intraday].append(each)
     return [join(each) for each in parts.values()]

@@ -6,7 +6,7 @@ from enum import Enum, auto
 from functools import lru_cache
 
 
-class Role(Enum):
+class ColumnRole(Enum):
     """The values come first, in order of preference."""
 
     ADJUSTED = auto()
@@ -28,55 +28,55 @@ class Role(Enum):
     """Names the instrument if no other column does."""
 
 
-PRICES = (Role.ADJUSTED, Role.CLOSE, Role.LAST, Role.PRICE)
-RETURNS = (Role.LOG_RETURN, Role.SIMPLE_RETURN, Role.RETURN)
-VALUES = (*PRICES, *RETURNS, Role.VALUE)
-FIELDS = (*VALUES, Role.BAR, Role.VOLUME, Role.CHANGE)
+PRICES = (ColumnRole.ADJUSTED, ColumnRole.CLOSE, ColumnRole.LAST, ColumnRole.PRICE)
+RETURNS = (ColumnRole.LOG_RETURN, ColumnRole.SIMPLE_RETURN, ColumnRole.RETURN)
+VALUES = (*PRICES, *RETURNS, ColumnRole.VALUE)
+FIELDS = (*VALUES, ColumnRole.BAR, ColumnRole.VOLUME, ColumnRole.CHANGE)
 
 _WORDS = {
-    Role.ADJUSTED: """adjclose adjusted adjustedclose closeadj closeadjusted adjprice adjustedprice
-        adjclosingprice adjustedclosingprice adjschluss adjschlusskurs bereinigterschlusskurs
-        clôtureajustée coursajusté coursdeclôtureajusté cierreajustado chiusuraaggiustata
-        chiusuraagg fechamentoajustado aangepasteslotkoers""",
-    Role.CLOSE: """close closelast closeprice closingprice closing pxclose prccd
-        schluss schlusskurs clôture coursdeclôture fermeture
-        cierre preciodecierre chiusura prezzodichiusura fechamento fecho slot slotkoers
-        zamknięcie stängning stängningskurs slutkurs lukkekurs sluttkurs
-        päätöskurssi závěr záróár закрытие ценазакрытия κλείσιμο""",
-    Role.LAST: """last lastprice pxlast zuletzt letzter letzterkurs dernier último laatste ostatnio
-        senaste""",
-    Role.PRICE: """price prices settle settlement settlementprice pxsettle nav mid midprice
-        navpershare netassetvalue netassetvaluepershare
-        pxmid kurs preis cours prix precio cotización prezzo quotazione preço cotação koers
-        prijs pris cena hinta kurz árfolyam цена курс τιμή fiyat""",
-    Role.LOG_RETURN: "logreturn logreturns logret lnreturn logrendite",
-    Role.SIMPLE_RETURN: "simplereturn simplereturns arithmeticreturn pctchange",
-    Role.RETURN: """return returns ret dailyreturn dailyreturns rendite rendement rendimiento
-        rentabilidad rendimento retorno avkastning stopazwrotu доходность""",
-    Role.VALUE: """value obsvalue level rate yield spot wert valeur valor valore waarde värde
-        wartość значение""",
-    Role.BAR: """open high low openprice highprice lowprice pxopen pxhigh pxlow adjopen adjhigh
-        adjlow bid ask pxbid pxask vwap prevclose previousclose erster eröffnung eröffnungskurs hoch
-        tief tageshoch tagestief ouverture ouv plushaut plusbas haut bas apertura máximo mínimo
-        massimo abertura máxima mínima opening hoog laag otwarcie najwyższy najniższy högsta lägsta
-        открытие макс мин""",
-    Role.VOLUME: """volume vol pxvolume tickvol tickvolume adjvolume turnover openint openinterest
-        sharesoutstanding shrout cshtrd cshoc totalnetassets netassets marketcap
+    ColumnRole.ADJUSTED: """adjclose adjusted adjustedclose closeadj closeadjusted adjprice
+        adjustedprice adjclosingprice adjustedclosingprice adjschluss adjschlusskurs
+        bereinigterschlusskurs clôtureajustée coursajusté coursdeclôtureajusté cierreajustado
+        chiusuraaggiustata chiusuraagg fechamentoajustado aangepasteslotkoers""",
+    ColumnRole.CLOSE: """close closelast closeprice closingprice closing pxclose prccd schluss
+        schlusskurs clôture coursdeclôture fermeture cierre preciodecierre chiusura
+        prezzodichiusura fechamento fecho slot slotkoers zamknięcie stängning stängningskurs
+        slutkurs lukkekurs sluttkurs päätöskurssi závěr záróár закрытие ценазакрытия κλείσιμο""",
+    ColumnRole.LAST: """last lastprice pxlast zuletzt letzter letzterkurs dernier último laatste
+        ostatnio senaste""",
+    ColumnRole.PRICE: """price prices settle settlement settlementprice pxsettle nav mid
+        midprice navpershare netassetvalue netassetvaluepershare pxmid kurs preis cours prix
+        precio cotización prezzo quotazione preço cotação koers prijs pris cena hinta kurz
+        árfolyam цена курс τιμή fiyat""",
+    ColumnRole.LOG_RETURN: "logreturn logreturns logret lnreturn logrendite",
+    ColumnRole.SIMPLE_RETURN: "simplereturn simplereturns arithmeticreturn pctchange",
+    ColumnRole.RETURN: """return returns ret dailyreturn dailyreturns rendite rendement
+        rendimiento rentabilidad rendimento retorno avkastning stopazwrotu доходность""",
+    ColumnRole.VALUE: """value obsvalue level rate yield spot wert valeur valor valore waarde
+        värde wartość значение""",
+    ColumnRole.BAR: """open high low openprice highprice lowprice pxopen pxhigh pxlow adjopen
+        adjhigh adjlow bid ask pxbid pxask vwap prevclose previousclose erster eröffnung
+        eröffnungskurs hoch tief tageshoch tagestief ouverture ouv plushaut plusbas haut bas
+        apertura máximo mínimo massimo abertura máxima mínima opening hoog laag otwarcie
+        najwyższy najniższy högsta lägsta открытие макс мин""",
+    ColumnRole.VOLUME: """volume vol pxvolume tickvol tickvolume adjvolume turnover openint
+        openinterest sharesoutstanding shrout cshtrd cshoc totalnetassets netassets marketcap
         volumen umsatz stücke volumi wolumen volym объем""",
-    Role.CHANGE: """change chg netchange dividends dividend stocksplits capitalgains veränderung
-        exdividend exdividends änderung variation variación variazione variação zmiana""",
-    Role.DATE: """date dates day tradedate tradingdate tradingday pricedate businessdate valuedate
-        observationdate asof asofdate effectivedate exchangedate period timeperiod dt dtyyyymmdd
-        datadate caldt dlycaldt
-        datum tag stichtag handelstag jour séance fecha día data giorno dag dato päivä päivämäärä
-        pvm dzień дата ημερομηνία tarih""",
-    Role.TIME: """time timestamp datetime ts opentime localtime gmttime utctime unix unixtime epoch
-        zeit uhrzeit zeitstempel heure horodatage hora ora orario tijd tid czas время""",
-    Role.INSTRUMENT: """instrument instruments symbol symbols ticker tickers ric secid permno tic
-        kürzel symbole símbolo simbolo instrumento strumento тикер инструмент""",
-    Role.LABEL: """isin wkn cusip sedol code id name security asset stock seriesid pair
-        variable wertpapier aktie titre nom libellé nombre activo código nome titolo codice ativo
-        naam fonds namn nazwa walor""",
+    ColumnRole.CHANGE: """change chg netchange dividends dividend stocksplits capitalgains
+        veränderung exdividend exdividends änderung variation variación variazione variação
+        zmiana""",
+    ColumnRole.DATE: """date dates day tradedate tradingdate tradingday pricedate businessdate
+        valuedate observationdate asof asofdate effectivedate exchangedate period timeperiod dt
+        dtyyyymmdd datadate caldt dlycaldt datum tag stichtag handelstag jour séance fecha día
+        data giorno dag dato päivä päivämäärä pvm dzień дата ημερομηνία tarih""",
+    ColumnRole.TIME: """time timestamp datetime ts opentime localtime gmttime utctime unix
+        unixtime epoch zeit uhrzeit zeitstempel heure horodatage hora ora orario tijd tid czas
+        время""",
+    ColumnRole.INSTRUMENT: """instrument instruments symbol symbols ticker tickers ric secid
+        permno tic kürzel symbole símbolo simbolo instrumento strumento тикер инструмент""",
+    ColumnRole.LABEL: """isin wkn cusip sedol code id name security asset stock seriesid pair
+        variable wertpapier aktie titre nom libellé nombre activo código nome titolo codice
+        ativo naam fonds namn nazwa walor""",
 }
 
 
@@ -113,10 +113,10 @@ _NEGATIONS = frozenset(["not", "non", "no", "un", "nicht", "sin", "nao", "niet"]
 
 
 @lru_cache(maxsize=1 << 15)
-def role_of(header: str) -> Role | None:
+def role_of(header: str) -> ColumnRole | None:
     """
     >>> role_of("Adj. Close (USD)"), role_of("<DATE>"), role_of("SPX")
-    (<Role.ADJUSTED: 1>, <Role.DATE: 12>, None)
+    (<ColumnRole.ADJUSTED: 1>, <ColumnRole.DATE: 12>, None)
     """
     header = header[:100]
     if says_adjusted(header):
@@ -124,7 +124,7 @@ def role_of(header: str) -> Role | None:
             words = _words(text)
             rest = [w for w in words if not _ADJUSTED.fullmatch(w) and w not in _ADJUSTED_FOR]
             if says_adjusted(text) and _ROLES.get("".join(rest)) in PRICES:
-                return Role.ADJUSTED
+                return ColumnRole.ADJUSTED
     return _ROLES.get(folded(_REMARKS.sub("", header)))
 
 

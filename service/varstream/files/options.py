@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadOptions:
     """Whatever is None is told from the file itself."""
 
     values: str | None = None

@@ -13,7 +13,7 @@ from varstream.errors import UserError
 from varstream.files.cells.dates import DAY
 from varstream.files.error_text import counted
 from varstream.files.formats.spool import Spool
-from varstream.files.series import Series
+from varstream.files.series import InstrumentQuotes
 from varstream.files.table.date_checks import IN_THE_FUTURE, latest_day
 from varstream.messages.fields import LARGEST_RECORD
 from varstream.messages.problems import explain
@@ -95,7 +95,7 @@ class Recording:
             parts = [counted(count, sort) for sort, count in sorts.items()]
             yield f"{name}: {', '.join(parts)}, {'undated' if ends[1] == _UNDATED else span}"
 
-    def series(self) -> list[Series]:
+    def series(self) -> list[InstrumentQuotes]:
         """Return what stands after every version, withdrawal, adjustment and reset."""
         standing: defaultdict[str, dict[tuple[int, bool], Return]] = defaultdict(dict)
         for index, moment in enumerate(self._moments):
@@ -109,7 +109,9 @@ class Recording:
                 own[key] = record
         return [each for name, own in standing.items() for each in self._series(name, own)]
 
-    def _series(self, name: str, records: dict[tuple[int, bool], Return]) -> Iterator[Series]:
+    def _series(
+        self, name: str, records: dict[tuple[int, bool], Return]
+    ) -> Iterator[InstrumentQuotes]:
         factors = [(key[0], each.adjustment) for key, each in records.items() if each.adjustment]
         for bars in (False, True):
             quotes = sorted(
@@ -128,7 +130,9 @@ class Recording:
             for moment, factor in factors if kinds[0] == "price" else ():
                 values[moments <= moment - DAY] *= factor
             dates = moments.astype("datetime64[us]").astype("datetime64[us]" if bars else "M8[D]")
-            yield Series(name, self.source, repr(str(kinds[0])), str(kinds[0]), dates, values)
+            yield InstrumentQuotes(
+                name, self.source, repr(str(kinds[0])), str(kinds[0]), dates, values
+            )
 
 
 def _moment(record: Return) -> int:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from varstream.errors import UserError
 from varstream.files.error_text import listed, quoted
 from varstream.files.formats.sources import readable, sources
-from varstream.files.options import Reading
+from varstream.files.options import ReadOptions
 from varstream.files.table.date_column import read_stamps
 from varstream.files.table.table import Table, read_table
 from varstream.messages.fields import LARGEST_VALUE
@@ -23,9 +23,9 @@ from varstream.validation.column_names import (
     without_confidence,
 )
 from varstream.validation.forecast_series import History
-from varstream.validation.user_var import WARNING, Claim
+from varstream.validation.user_var import WARNING, VarColumn
 
-Desk = tuple[History, list[Claim]]
+UniversePublisher = tuple[History, list[VarColumn]]
 
 _PNL = re.compile(r"(?<![a-z])(p ?[n&/]? ?l|profit|returns?|reali[sz]ed)(?![a-z])", re.I)
 _LOSS = re.compile(r"(?<![a-z])loss(es)?(?![a-z])", re.I)
@@ -38,7 +38,7 @@ _OWNER = re.compile(r"instrument|desk|book|portfolio|symbol|ticker", re.I)
 _USUAL = 0.99
 
 
-class Choice(NamedTuple):
+class VarFileOptions(NamedTuple):
     """What is empty is told from the header."""
 
     pnl: str | None
@@ -49,10 +49,10 @@ class Choice(NamedTuple):
 
 
 def read_desks(
-    paths: Sequence[Path], reading: Reading, choice: Choice
-) -> tuple[list[Desk], list[str]]:
+    paths: Sequence[Path], reading: ReadOptions, choice: VarFileOptions
+) -> tuple[list[UniversePublisher], list[str]]:
     """Also return what was understood."""
-    desks: list[Desk] = []
+    desks: list[UniversePublisher] = []
     notes = []
     for source in sources(paths):
         with readable(source.label):
@@ -66,15 +66,15 @@ def read_desks(
     return desks, notes
 
 
-def _desks(table: Table, choice: Choice) -> Iterator[Desk]:
+def _desks(table: Table, choice: VarFileOptions) -> Iterator[UniversePublisher]:
     label = table.source.label
     if table.date is None:
         raise UserError(f"{label} has no dates; add a column `date` that holds YYYY-MM-DD")
     pnl, pairs = _columns(table, choice)
     confidences = _confidences(table, [var for var, _ in pairs], choice.confidences)
     for (var, _), confidence in zip(pairs, confidences, strict=True):
-        for doubt in contradictions(table.header[var], confidence, choice.horizon):
-            table.note(f"{WARNING}{table.title(var)} {doubt}")
+        for warning in contradictions(table.header[var], confidence, choice.horizon):
+            table.note(f"{WARNING}{table.title(var)} {warning}")
     used = [pnl, *(column for each in pairs for column in each if column is not None)]
     values, unit = _values(table, used)
     table.note(f"P&L in column {table.title(pnl)}")
@@ -94,13 +94,15 @@ def _desks(table: Table, choice: Choice) -> Iterator[Desk]:
         filled = ~np.isnan([values[column][rows] for column in used]).all(axis=0)
         days, rows = days[filled], rows[filled]
         claims = [
-            Claim(model, confidence, values[var][rows], None if es is None else values[es][rows])
+            VarColumn(
+                model, confidence, values[var][rows], None if es is None else values[es][rows]
+            )
             for model, confidence, (var, es) in zip(models, confidences, pairs, strict=True)
         ]
         yield History(name, unit, days, values[pnl][rows]), claims
 
 
-def _columns(table: Table, choice: Choice) -> tuple[int, list[tuple[int, int | None]]]:
+def _columns(table: Table, choice: VarFileOptions) -> tuple[int, list[tuple[int, int | None]]]:
     """Return the P&L's column, and each VaR's with that of its ES."""
     header = table.header
     shortfalls = [n for n, name in enumerate(header) if _ES.search(name)]

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from varstream.errors import UserError
 from varstream.files.formats.sources import readable, sources
 from varstream.files.header_words import folded
-from varstream.files.options import Reading
+from varstream.files.options import ReadOptions
 from varstream.files.table.date_column import read_stamps
 from varstream.files.table.table import Table, read_table
 from varstream.messages.positions import Positions
@@ -31,11 +31,11 @@ _TOTALS = ("total", "subtotal", folded("grand total"))
 _Books = dict[tuple[str | None, str], dict[str, float]]
 
 
-def read_positions(paths: Sequence[Path], reading: Reading) -> list[Positions]:
+def read_positions(paths: Sequence[Path], reading: ReadOptions) -> list[Positions]:
     """Return the books in time order. Rows of one book and instrument are lots, and add up."""
     books: _Books = {}
     currencies: dict[str, str] = {}
-    plain = Reading(
+    plain = ReadOptions(
         date_order=reading.date_order, decimal=reading.decimal, encoding=reading.encoding
     )
     for source in sources(paths):

@@ -12,8 +12,8 @@ from varstream.files.error_text import counted, listed, quoted
 from varstream.files.header_words import says_basis_points, says_percent
 from varstream.files.inference.price_or_return import Quotes, Unit, find_kinds
 from varstream.files.inference.wide_or_long import Choice, choose_columns
-from varstream.files.series import Series, in_order
-from varstream.files.table.date_column import Rows, Stamps, read_stamps
+from varstream.files.series import InstrumentQuotes, in_order
+from varstream.files.table.date_column import DateColumn, Rows, read_stamps
 from varstream.files.table.table import Table
 from varstream.messages.fields import Name
 from varstream.messages.problems import explain
@@ -32,7 +32,7 @@ class _Part(NamedTuple):
     gaps: int
 
 
-def read_histories(table: Table) -> list[Series]:
+def read_histories(table: Table) -> list[InstrumentQuotes]:
     choices = choose_columns(table)
     parts = [part for choice in choices for part in _parts(table, choice)]
     if empty := [part.quotes.instrument for part in parts if not len(part.rows)]:
@@ -65,7 +65,7 @@ def read_histories(table: Table) -> list[Series]:
         table.note(f"skipped {counted(repeats, 'repeated value')}")
     kinds = find_kinds(table.source, [part.quotes for part in parts], table.reading)
     return [
-        Series(
+        InstrumentQuotes(
             part.quotes.instrument,
             table.source.label,
             table.title(part.choice.column),
@@ -133,7 +133,7 @@ def _instruments(table: Table, choice: Choice) -> Iterator[tuple[str, Rows]]:
 
 
 def _dated(
-    table: Table, part: _Part, stamps: Stamps, bars: bool
+    table: Table, part: _Part, stamps: DateColumn, bars: bool
 ) -> tuple[NDArray[np.datetime64], Rows]:
     """Return the distinct dates in order, and their places among the part's rows."""
     stamps.check(part.rows)

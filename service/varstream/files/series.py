@@ -15,7 +15,7 @@ _HUGE_FACTOR = 2.5  # beyond a crash, and short of a split of three for one
 
 
 @dataclass(frozen=True)
-class Series:
+class InstrumentQuotes:
     instrument: str
     source: str
     """The file, as messages call it."""
@@ -95,7 +95,7 @@ def in_order(
     return np.delete(order, repeats + 1), pair
 
 
-def join(parts: list[Series]) -> Series:
+def join(parts: list[InstrumentQuotes]) -> InstrumentQuotes:
     """Join an instrument's history from several files."""
     first = parts[0]
     if len(parts) == 1:

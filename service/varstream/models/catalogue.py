@@ -12,11 +12,11 @@ from varstream.models.filtered.horizons import AlphaRoot, DrostNijman, RiskMetri
 from varstream.models.filtered.mean import Mean
 from varstream.models.filtered.model import Filtered
 from varstream.models.model import Model
-from varstream.models.quantile.base import Direct
+from varstream.models.quantile.base import QuantileModel
 from varstream.models.quantile.hill import Hill
 from varstream.models.quantile.historical import Historical
-from varstream.models.quantile.regression import Regression
-from varstream.models.settings import Settings, Task, Window
+from varstream.models.quantile.regression import QuantileRegression
+from varstream.models.settings import ForecastSpec, ModelSettings, Window
 from varstream.models.tails.base import Tail
 from varstream.models.tails.empirical import FilteredHistory
 from varstream.models.tails.normal import Normal
@@ -44,7 +44,11 @@ TAILS: dict[str, type[Tail]] = {
     "fhs": FilteredHistory,
     "evt": ExtremeValue,
 }
-DIRECT: dict[str, type[Direct]] = {"hs": Historical, "hill": Hill, "qr": Regression}
+QUANTILE_MODELS: dict[str, type[QuantileModel]] = {
+    "hs": Historical,
+    "hill": Hill,
+    "qr": QuantileRegression,
+}
 COMBINATIONS: dict[str, type[Combination]] = {
     "cqom": QuantileWeighted,
     "ccom": CoverageWeighted,
@@ -55,7 +59,7 @@ Parameters = Mapping[str, Mapping[str, Any]]
 """By model. A name that is not in the catalogue is a variant of the one in its `model`."""
 
 
-class _FilteredOptions(Settings):
+class _FilteredOptions(ModelSettings):
     mean: Mean = Mean.ZERO
     window: Window | None = None
     scaling: Literal[
@@ -63,12 +67,12 @@ class _FilteredOptions(Settings):
     ] = "term-structure"
 
 
-class _DirectOptions(Settings):
+class _QuantileOptions(ModelSettings):
     window: Window | None = None
     scaling: Literal["square-root", "alpha-root"] | None = None
 
 
-class Built(NamedTuple):
+class NamedModel(NamedTuple):
     name: str
     model: Model
     signature: list[Any]
@@ -77,45 +81,48 @@ class Built(NamedTuple):
 
 def model_names() -> list[str]:
     pairs = [f"{volatility}-{tail}" for volatility, tail in product(VOLATILITIES, TAILS)]
-    return [*pairs, *DIRECT, *COMBINATIONS]
+    return [*pairs, *QUANTILE_MODELS, *COMBINATIONS]
 
 
-def build_model(name: str, parameters: Parameters, task: Task, *, member: bool = False) -> Built:
+def build_model(
+    name: str, parameters: Parameters, spec: ForecastSpec, *, member: bool = False
+) -> NamedModel:
     """Make the named model, giving each parameter to the part that knows it.
 
     >>> slow = {"slow": {"model": "ewma-normal", "decay": 0.97}}
-    >>> build_model("slow", slow, Task()).model.volatility
+    >>> build_model("slow", slow, ForecastSpec()).model.volatility
     Ewma(decay=0.97)
     """
     given = dict(parameters.get(name, {}))
     kind = _kind(name, given.pop("model", name))
-    members: list[Built] = []
+    members: list[NamedModel] = []
     model: Model
     if kind in COMBINATIONS:
         if member:
             raise ValueError(f"{name} is a combination, and so cannot be a member of one")
         parts = _share(name, given, COMBINATIONS[kind].parameters)
         members = [
-            build_model(each, parameters, task, member=True) for each in parts[0].members or ()
+            build_model(each, parameters, spec, member=True) for each in parts[0].members or ()
         ]
-        model = COMBINATIONS[kind](task, parts[0], [each.model for each in members])
-    elif kind in DIRECT:
-        parts = _share(name, given, DIRECT[kind].parameters, _DirectOptions)
-        model = _direct(DIRECT[kind], task, *parts)
+        model = COMBINATIONS[kind](spec, parts[0], [each.model for each in members])
+    elif kind in QUANTILE_MODELS:
+        parts = _share(name, given, QUANTILE_MODELS[kind].parameters, _QuantileOptions)
+        model = _quantile_model(QUANTILE_MODELS[kind], spec, *parts)
     else:
         volatility, tail = kind.split("-")
         parts = _share(name, given, VOLATILITIES[volatility], TAILS[tail], _FilteredOptions)
-        model = _filtered(name, task, *parts)
+        model = _filtered(name, spec, *parts)
     signature = [name, kind, *(part.model_dump(mode="json") for part in parts)]
     if model.fitted or not isinstance(model, Filtered):
-        signature.append(model.task.calibration.model_dump())
-    return Built(name, model, signature + [each.signature for each in members])
+        signature.append(model.spec.calibration.model_dump())
+    return NamedModel(name, model, signature + [each.signature for each in members])
 
 
 def _kind(name: str, kind: Any) -> str:
     if kind not in model_names():
         raise ValueError(
-            f"there is no model {kind!r}; choose from {', '.join([*COMBINATIONS, *DIRECT])}, or "
+            f"there is no model {kind!r}; choose from "
+            f"{', '.join([*COMBINATIONS, *QUANTILE_MODELS])}, or "
             f"join one of {', '.join(VOLATILITIES)} to one of {', '.join(TAILS)}, as in gjr-skewt"
         )
     if name != kind and name in model_names():
@@ -123,7 +130,7 @@ def _kind(name: str, kind: Any) -> str:
     return str(kind)
 
 
-def _share(name: str, given: Mapping[str, Any], *parts: type[Settings]) -> list[Any]:
+def _share(name: str, given: Mapping[str, Any], *parts: type[ModelSettings]) -> list[Any]:
     known = [key for part in parts for key in part.model_fields]
     for key in given:
         if key not in known:
@@ -134,18 +141,23 @@ def _share(name: str, given: Mapping[str, Any], *parts: type[Settings]) -> list[
     ]
 
 
-def _direct(kind: type[Direct], task: Task, settings: Settings, options: _DirectOptions) -> Model:
-    model = kind(task.over(options.window or kind.window), settings)
+def _quantile_model(
+    kind: type[QuantileModel],
+    spec: ForecastSpec,
+    settings: ModelSettings,
+    options: _QuantileOptions,
+) -> Model:
+    model = kind(spec.over(options.window or kind.window), settings)
     if (options.scaling or kind.scaling) == "alpha-root":
         return AlphaRoot(model, getattr(settings, "fraction", HILL_FRACTION))
     return model
 
 
 def _filtered(
-    name: str, task: Task, volatility: Volatility, tail: Tail, options: _FilteredOptions
+    name: str, spec: ForecastSpec, volatility: Volatility, tail: Tail, options: _FilteredOptions
 ) -> Model:
-    scaling, task = options.scaling, task.over(options.window)
-    model = Filtered(task, volatility, tail, options.mean, scaling == "term-structure")
+    scaling, spec = options.scaling, spec.over(options.window)
+    model = Filtered(spec, volatility, tail, options.mean, scaling == "term-structure")
     if scaling == "alpha-root":
         return AlphaRoot(model, HILL_FRACTION)
     if scaling == "drost-nijman":

@@ -10,7 +10,7 @@ import numpy as np
 
 from varstream.models.arrays import Floats
 from varstream.models.fitting.estimate import FitError
-from varstream.models.settings import Task
+from varstream.models.settings import ForecastSpec
 
 State = Sequence[Any]
 """What is known of one instrument: finite numbers, nested, and never changed. Empty at first."""
@@ -62,11 +62,11 @@ class Model(ABC):
     warm_up = 0
     """How many returns it takes until forecasts are fit to be scored."""
 
-    def __init__(self, task: Task) -> None:
-        self.task = task
-        self.width = len(task.horizons) * (1 + 2 * len(task.confidences))
+    def __init__(self, spec: ForecastSpec) -> None:
+        self.spec = spec
+        self.width = len(spec.horizons) * (1 + 2 * len(spec.confidences))
         """How many figures it has at the task's horizons."""
-        self.lookback = task.calibration.window
+        self.lookback = spec.calibration.window
         """The most returns that a fit or an update reads."""
 
     @abstractmethod
@@ -109,14 +109,14 @@ class Model(ABC):
 
         A model may work on whole columns, but only if every bit comes out the same.
         """
-        horizons, blank = self.task.horizons, [None] * self.width
+        horizons, blank = self.spec.horizons, [None] * self.width
         rows = [self.figures(state, horizons) or blank for state in states]
         return np.array(rows, float).reshape(-1, self.width)
 
     def places(self, horizon: int, index: int) -> tuple[int, int, int]:
         """Return where the task's figures have a volatility, VaR and ES, for a confidence."""
-        count = len(self.task.confidences)
-        start = self.task.horizons.index(horizon) * (1 + 2 * count)
+        count = len(self.spec.confidences)
+        start = self.spec.horizons.index(horizon) * (1 + 2 * count)
         return start, start + 1 + index, start + 1 + count + index
 
     def preview(self, state: State, change: float) -> Sequence[float]:
@@ -128,10 +128,10 @@ class Model(ABC):
     ) -> tuple[State, bool | None]:
         """Update, and fit if one is due. Also return whether it succeeded; None without one."""
         state = self.update(state, change, past)
-        if not (self.fitted and self.task.calibration.is_due(observations)):
+        if not (self.fitted and self.spec.calibration.is_due(observations)):
             return state, None
         returns = past()[-self.lookback :]
-        if len(returns) < self.task.calibration.fewest:
+        if len(returns) < self.spec.calibration.fewest:
             return state, None  # a rebuild, at the start of a history that was once longer
         try:
             return self.fit(state, returns), True

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from varstream.models.arrays import Floats
-from varstream.models.jit.decorators import compiled, shared
+from varstream.models.jit.decorators import compiled, jitable
 
 # Stored histories hold these codes.
 LOG_RETURN, SIMPLE_RETURN, PRICE = 0, 1, 2
@@ -19,13 +19,13 @@ KINDS = {"log_return": LOG_RETURN, "simple_return": SIMPLE_RETURN, "price": PRIC
 _LARGEST = 1e100
 
 
-@shared
+@jitable
 def bounded(value: float) -> float:
     """Keep a sum of legal values small enough for its square to be summed. NaN stays NaN."""
     return _LARGEST if value > _LARGEST else -_LARGEST if value < -_LARGEST else value
 
 
-@shared
+@jitable
 def move(kind: int, value: float, level: float, absolute: bool) -> tuple[float, float]:
     """Return r = ln P(t) - ln P(t-1) = ln(1 + R), or P(t) - P(t-1); and the level after it.
 
@@ -48,7 +48,7 @@ def move(kind: int, value: float, level: float, absolute: bool) -> tuple[float, 
     return change, bounded(level + change)
 
 
-@shared
+@jitable
 def adjusted(level: float, factor: float, absolute: bool) -> float:
     """Return the level of the price times `factor`, as after a split."""
     return bounded(level * factor if absolute else level + math.log(factor))

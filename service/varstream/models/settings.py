@@ -20,13 +20,13 @@ def _capped(window: Any) -> Any:
 Window = Annotated[int, Field(ge=FEWEST_RETURNS, le=MOST_RETURNS), BeforeValidator(_capped)]
 
 
-class Settings(BaseModel):
+class ModelSettings(BaseModel):
     """A part of a model. Its fields are the parameters that a user can set."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
-class Calibration(Settings):
+class Calibration(ModelSettings):
     """When fitted models are fitted, and on how much. All three count returns."""
 
     first: int = Field(default=250, ge=FEWEST_RETURNS)
@@ -42,7 +42,7 @@ class Calibration(Settings):
         return min(self.first, self.window)
 
 
-class Task(NamedTuple):
+class ForecastSpec(NamedTuple):
     """What a model is asked for."""
 
     confidences: tuple[float, ...] = (0.99,)
@@ -50,7 +50,7 @@ class Task(NamedTuple):
     horizons: tuple[int, ...] = (1,)
     calibration: Calibration = Calibration()
 
-    def over(self, window: int | None) -> "Task":
+    def over(self, window: int | None) -> "ForecastSpec":
         """Return the same task on another estimation window, if one is given."""
         if window is None:
             return self

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import orjson
 
-from varstream.validation.forecast_series import History, Track, pair
+from varstream.validation.forecast_series import ForecastSeries, History, pair
 
 _WIDTH = 4  # the place of the forecast's day, its VaR, its ES and its volatility
 
@@ -46,7 +46,7 @@ class _Source:
     def history(self, name: str) -> History:
         return History(name, self.unit, np.array(self.days, "M8[D]"), np.array(self.returns))
 
-    def tracks(self, history: History) -> Iterator[Track]:
+    def tracks(self, history: History) -> Iterator[ForecastSeries]:
         """A forecast is for the history's next close after its own day."""
         following = np.searchsorted(history.days, np.array(self.days, "M8[D]"), "right")
         for key, rows in self.rows.items():
@@ -65,7 +65,7 @@ class Scorecard:
         sources = self._instruments.setdefault(forecast["instrument"], defaultdict(_Source))
         sources[forecast["source"]].add(forecast)
 
-    def tracks(self) -> Iterator[Track]:
+    def tracks(self) -> Iterator[ForecastSeries]:
         """All of an instrument's sources share one history, so that they can be ranked together."""
         for name, sources in self._instruments.items():
             history = max(sources.values(), key=lambda each: len(each.days)).history(name)

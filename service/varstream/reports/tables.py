@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from varstream.reports.number_formats import level, percent
-from varstream.reports.verdict import expected, faults, grouped, is_rejected
+from varstream.reports.verdict import expected, failed_tests, grouped, is_rejected
 from varstream.validation.backtests.all_tests import TESTS, Row
 
 MOST_CONFIDENCES = 3
@@ -18,7 +18,7 @@ class Cell(NamedTuple):
     detail: str = ""
 
 
-class Sheet(NamedTuple):
+class Table(NamedTuple):
     """A column whose name starts with `>` is aligned right."""
 
     columns: list[str]
@@ -39,10 +39,10 @@ def zone_cell(name: str | None) -> Cell:
 
 
 def outcome(row: Row) -> Cell:
-    return Cell("fails", "rejected") if faults(row) else Cell("passes")
+    return Cell("fails", "rejected") if failed_tests(row) else Cell("passes")
 
 
-def counts(scores: Sequence[Row]) -> Sheet:
+def counts(scores: Sequence[Row]) -> Table:
     daily = scores[0]["horizon"] == 1
     columns = ["model", ">days" if daily else ">windows", ">exceptions", ">expected", ">rate"]
     columns += ["whole sample", *(["last 250", ">days red"] if daily else [">overlapping rate"])]
@@ -56,10 +56,10 @@ def counts(scores: Sequence[Row]) -> Sheet:
         else:
             cells.append(Cell(percent(row["overlapping_hit_rate"])))
         rows.append([*cells, outcome(row)])
-    return Sheet([*columns, "verdict"], rows)
+    return Table([*columns, "verdict"], rows)
 
 
-def tests(scores: Sequence[Row]) -> Sheet:
+def tests(scores: Sequence[Row]) -> Table:
     """Each cell is the finite-sample p-value, with the asymptotic one as its detail."""
     names = [name for name in TESTS if any(row[name] is not None for row in scores)]
     rows = [
@@ -69,10 +69,10 @@ def tests(scores: Sequence[Row]) -> Sheet:
         ]
         for row in scores
     ]
-    return Sheet(["model", *(f">{TESTS[name]}" for name in names)], rows)
+    return Table(["model", *(f">{TESTS[name]}" for name in names)], rows)
 
 
-def ranks(ranking: Sequence[Row]) -> Sheet:
+def ranks(ranking: Sequence[Row]) -> Table:
     forms = {
         "magnitude_loss": ("Lopez magnitude", ",.6g"),
         "magnitude_quantile": ("Lopez quantile", ".2f"),
@@ -92,14 +92,14 @@ def ranks(ranking: Sequence[Row]) -> Sheet:
         for row in ranking
     ]
     columns = ["model", ">rank", ">check loss", ">p against best", ">Lopez binomial"]
-    return Sheet(columns + [f">{forms[name][0]}" for name in names], rows)
+    return Table(columns + [f">{forms[name][0]}" for name in names], rows)
 
 
 def _form(value: float | None, usual: str) -> str:
     return ".3g" if value and abs(value) >= 1e6 else usual
 
 
-def sweep(scores: Sequence[Row], ranking: Sequence[Row]) -> Sheet:
+def sweep(scores: Sequence[Row], ranking: Sequence[Row]) -> Table:
     """For one horizon: the p-value of conditional coverage, with the rank as its detail."""
     levels = sorted({row["confidence"] for row in scores})
     places = {(row["model"], row["confidence"]): f"rank {row['rank']}" for row in ranking}
@@ -108,7 +108,7 @@ def sweep(scores: Sequence[Row], ranking: Sequence[Row]) -> Sheet:
         found = {row["confidence"]: row["conditional_finite_p"] for row in own}
         cells = (p_value(found.get(each), places.get((model, each), "")) for each in levels)
         rows.append([Cell(model), *cells])
-    return Sheet(["model", *(f">{level(each)}" for each in levels)], rows)
+    return Table(["model", *(f">{level(each)}" for each in levels)], rows)
 
 
 class Block(NamedTuple):
@@ -118,11 +118,11 @@ class Block(NamedTuple):
     ranking: list[Row]
 
     @property
-    def across(self) -> Sheet | None:
+    def across(self) -> Table | None:
         many = len({row["confidence"] for row in self.scores}) > MOST_CONFIDENCES
         return sweep(self.scores, self.ranking) if many else None
 
-    def contests(self) -> list[tuple[list[Row], list[Row]]]:
+    def rankings(self) -> list[tuple[list[Row], list[Row]]]:
         """Return the scores and the ranking at each confidence that is shown in full."""
         ranking = grouped(self.ranking, lambda row: row["confidence"])
         scores = grouped(self.scores, lambda row: row["confidence"])

@@ -31,7 +31,7 @@ class Verdict(NamedTuple):
 
     @property
     def passing(self) -> list[str]:
-        return [row["model"] for row in self.scores if not faults(row)]
+        return [row["model"] for row in self.scores if not failed_tests(row)]
 
     @property
     def headline(self) -> str:
@@ -63,7 +63,7 @@ class Verdict(NamedTuple):
     def remarks(self) -> list[str]:
         """What a pass leaves unsaid, and then the comparison."""
         passing, found = self.passing, []
-        failed = (row for row in self.others if row["model"] in passing and faults(row))
+        failed = (row for row in self.others if row["model"] in passing and failed_tests(row))
         for model, rows in grouped(failed, lambda row: row["model"]).items():
             measures = [measure(row) for row in rows]
             if len(measures) > _MOST_NAMED + 1:
@@ -109,7 +109,7 @@ def expected(row: Row) -> float:
     return float(row["days"] * (1 - row["confidence"]))
 
 
-def faults(row: Row) -> list[str]:
+def failed_tests(row: Row) -> list[str]:
     """Three tests decide, one for each way to be wrong. With all ten, few models would pass."""
     found = []
     if is_rejected(row["kupiec_finite_p"]):
@@ -124,7 +124,7 @@ def faults(row: Row) -> list[str]:
 
 def account(row: Row) -> str:
     """Return what follows the model's name."""
-    found, count = faults(row), row["exceptions"]
+    found, count = failed_tests(row), row["exceptions"]
     unit = "day" if row["horizon"] == 1 else "separate window"
     text = f"fails: {_joined(found)}." if found else "passes."
     text += (

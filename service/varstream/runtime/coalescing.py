@@ -8,7 +8,7 @@ _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 
-class Gathering(Generic[_Item, _Result]):
+class Coalescer(Generic[_Item, _Result]):
     """Serves all who ask within one turn of the event loop. They share its error, if it fails.
 
     A live feed brings each partition a few records at a time. Going to a thread or a server then

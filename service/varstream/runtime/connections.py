@@ -4,20 +4,20 @@ from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 
-from varstream.runtime.kafka.admin import Cluster, open_cluster
+from varstream.runtime.kafka.admin import KafkaAdmin, open_admin
 from varstream.runtime.kafka.producer import Publisher, open_publisher
 from varstream.runtime.redis.store import Store, open_store
-from varstream.runtime.retry import patiently
+from varstream.runtime.retry import retry_until_available
 from varstream.settings.service import Settings
 
 
 @dataclass(frozen=True)
-class Servers:
+class Connections:
     settings: Settings
-    cluster: Cluster
+    admin: KafkaAdmin
     publisher: Publisher
     store: Store
-    volatile: bool
+    embedded_broker: bool
     """Whether the broker is the embedded one, whose topics end with its process."""
 
 
@@ -25,14 +25,14 @@ EMBEDDED_CLUSTER = "varstream-embedded"
 
 
 @asynccontextmanager
-async def connect(settings: Settings) -> AsyncIterator[Servers]:
+async def connect(settings: Settings) -> AsyncIterator[Connections]:
     """Wait for Kafka and Redis, and create the topics that are missing."""
     async with AsyncExitStack() as stack:
         enter = stack.enter_async_context
-        store = await patiently(lambda: enter(open_store(settings)))
-        await patiently(store.check)
-        cluster = await patiently(lambda: enter(open_cluster(settings)))
-        logs = await patiently(cluster.ensure_topics)
-        publisher = await patiently(lambda: enter(open_publisher(settings, logs)))
-        volatile = await patiently(cluster.identity) == EMBEDDED_CLUSTER
-        yield Servers(settings, cluster, publisher, store, volatile)
+        store = await retry_until_available(lambda: enter(open_store(settings)))
+        await retry_until_available(store.check)
+        admin = await retry_until_available(lambda: enter(open_admin(settings)))
+        topics = await retry_until_available(admin.ensure_topics)
+        publisher = await retry_until_available(lambda: enter(open_publisher(settings, topics)))
+        embedded_broker = await retry_until_available(admin.identity) == EMBEDDED_CLUSTER
+        yield Connections(settings, admin, publisher, store, embedded_broker)

@@ -5,10 +5,10 @@ import time
 
 from varstream.errors import UserError
 from varstream.messages.topics import Topic
-from varstream.runtime.connections import Servers
+from varstream.runtime.connections import Connections
 from varstream.runtime.monitoring.lag import progress_of
 from varstream.runtime.monitoring.metrics import Metrics
-from varstream.runtime.retry import OutageError, patiently
+from varstream.runtime.retry import OutageError, retry_until_available
 from varstream.runtime.roles import STAGES
 from varstream.runtime.runner import Runner
 
@@ -16,9 +16,9 @@ _INTERVAL = 1.0
 
 
 class Monitor:
-    def __init__(self, runner: Runner, servers: Servers, metrics: Metrics) -> None:
+    def __init__(self, runner: Runner, connections: Connections, metrics: Metrics) -> None:
         self._runner = runner
-        self._servers = servers
+        self._connections = connections
         self._metrics = metrics
         self._outage: str | None = None
         self._lagging: dict[int, tuple[int | None, float]] = {}
@@ -26,13 +26,13 @@ class Monitor:
 
     async def run(self) -> None:
         while True:
-            await patiently(self._look)
+            await retry_until_available(self._look)
             await asyncio.sleep(_INTERVAL)
 
     async def _look(self) -> None:
         try:
             await self._check_topics()
-            progress = await progress_of(self._servers, self._runner.role)
+            progress = await progress_of(self._connections, self._runner.role)
         except OutageError as outage:
             self._outage = str(outage)
             raise
@@ -47,24 +47,24 @@ class Monitor:
 
     async def _check_topics(self) -> None:
         """Follow changes to the topics that no stage reads. A stage's input must stay as it is."""
-        logs, publisher = await self._servers.cluster.logs(), self._servers.publisher
+        topics, publisher = await self._connections.admin.topics(), self._connections.publisher
         for topic in (stage.source for stage in STAGES.values()):
-            if logs.get(topic) != publisher.logs[topic]:
+            if topics.get(topic) != publisher.topics[topic]:
                 raise UserError(
-                    f"the topic {topic.under(self._servers.settings.prefix)} was deleted, made "
+                    f"the topic {topic.under(self._connections.settings.prefix)} was deleted, made "
                     "again or given more partitions; restart, and varstream will check whether "
                     "its stored state can go on"
                 )
-        if len(logs) < len(Topic):
-            logs = await self._servers.cluster.ensure_topics()
-        await publisher.follow(logs)
+        if len(topics) < len(Topic):
+            topics = await self._connections.admin.ensure_topics()
+        await publisher.follow(topics)
 
     def unready(self) -> str | None:
         """Say why the role is not consuming, if it is not."""
         runner = self._runner
         if runner.assigned is None:
             return f"{runner.role} is joining its consumer group"
-        if runner.assigned - runner.held.keys():
+        if runner.assigned - runner.owned.keys():
             return f"{runner.role} is loading its state"
         return self._outage
 
@@ -74,6 +74,6 @@ class Monitor:
             return None
         began = min(since for _, since in self._lagging.values())
         idle = time.monotonic() - max(began, self._runner.last_commit)
-        if idle < self._servers.settings.stall_timeout:
+        if idle < self._connections.settings.stall_timeout:
             return None
         return f"{self._runner.role} has lag and has applied nothing for {idle:.0f} s"

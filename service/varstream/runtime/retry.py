@@ -41,7 +41,7 @@ def cancellable() -> Iterator[None]:
         raise asyncio.CancelledError
 
 
-async def patiently(attempt: Callable[[], Awaitable[_Result]]) -> _Result:
+async def retry_until_available(attempt: Callable[[], Awaitable[_Result]]) -> _Result:
     """Repeat an attempt for as long as an outage lasts. All who wait say so once a minute."""
     pause, cause = _FIRST_PAUSE, None
     while True:
@@ -60,7 +60,7 @@ async def patiently(attempt: Callable[[], Awaitable[_Result]]) -> _Result:
             return result
 
 
-async def briefly(cleanup: Awaitable[object], seconds: float) -> None:
+async def wait_at_most(cleanup: Awaitable[object], seconds: float) -> None:
     """Wait a while for a cleanup that hangs or fails when its server is away."""
     task = asyncio.ensure_future(cleanup)
     await asyncio.wait([task], timeout=seconds)
@@ -68,7 +68,7 @@ async def briefly(cleanup: Awaitable[object], seconds: float) -> None:
         log(logging.DEBUG, "a cleanup failed", error=repr(error))
 
 
-async def together(jobs: Iterable[Awaitable[_Result]]) -> list[_Result]:
+async def gather_or_cancel(jobs: Iterable[Awaitable[_Result]]) -> list[_Result]:
     """Run jobs at once. The first error cancels the others, and is raised once they have ended."""
     tasks = [asyncio.ensure_future(job) for job in jobs]
     try:

@@ -23,18 +23,18 @@ from functools import partial
 from itertools import chain, takewhile
 from operator import attrgetter
 
-from varstream.runtime.coalescing import Gathering
-from varstream.runtime.connections import Servers
+from varstream.runtime.coalescing import Coalescer
+from varstream.runtime.connections import Connections
 from varstream.runtime.embedded import outbox
 from varstream.runtime.kafka.batch import Batch
 from varstream.runtime.logs import log
 from varstream.runtime.monitoring.lag import refusal
-from varstream.runtime.monitoring.latest_cache import Board, Entry
+from varstream.runtime.monitoring.latest_cache import Entry, LatestCache
 from varstream.runtime.monitoring.metrics import Metrics
-from varstream.runtime.redis.stored_offset import Position
-from varstream.runtime.retry import patiently, together
+from varstream.runtime.redis.stored_offset import StoredOffset
+from varstream.runtime.retry import gather_or_cancel, retry_until_available
 from varstream.runtime.roles import STAGES
-from varstream.runtime.schedulers.base import Clerk
+from varstream.runtime.schedulers.base import Scheduler
 from varstream.stages.core.partition import Partition
 from varstream.stages.core.records import Output, Record
 from varstream.stages.core.roles import Role
@@ -50,14 +50,14 @@ _Stepped = tuple[Output, Changes]
 
 
 @dataclass
-class Held:
+class OwnedPartition:
     """A partition's state in memory."""
 
     partition: Partition
-    position: Position
+    committed: StoredOffset
     stored: bool
     """False until the first commit."""
-    board: Board
+    latest: LatestCache
     busy: bool = False
     """True while the state is ahead of its position."""
     moved: float = field(default_factory=time.monotonic)
@@ -66,28 +66,33 @@ class Held:
     """When Redis was last seen to agree."""
 
     @property
-    def in_redis(self) -> Position | None:
-        return self.position if self.stored else None
+    def in_redis(self) -> StoredOffset | None:
+        return self.committed if self.stored else None
 
 
 class Runner:
     def __init__(
-        self, role: Role, servers: Servers, clerk: Clerk, metrics: Metrics, steps: Executor
+        self,
+        role: Role,
+        connections: Connections,
+        scheduler: Scheduler,
+        metrics: Metrics,
+        steps: Executor,
     ) -> None:
         """Steps run in `steps`, so that probes and scrapes are answered during a long one."""
         self.role = role
         self.source = STAGES[role].source
-        self.topic = self.source.under(servers.settings.prefix)
-        self.log = servers.publisher.logs[self.source]
+        self.topic = self.source.under(connections.settings.prefix)
+        self.log = connections.publisher.topics[self.source]
         self.assigned: frozenset[int] | None = None
         """None until the worker has joined its group."""
-        self.held: dict[int, Held] = {}
+        self.owned: dict[int, OwnedPartition] = {}
         self.last_commit = time.monotonic()
-        self._servers = servers
-        self._clerk = clerk
+        self._connections = connections
+        self._scheduler = scheduler
         self._metrics = metrics
         self._steps = steps
-        self._step: Gathering[_Job, _Stepped | None] = Gathering(
+        self._step: Coalescer[_Job, _Stepped | None] = Coalescer(
             lambda jobs: asyncio.get_running_loop().run_in_executor(steps, _step_some, jobs)
         )
         self._next_warning = 0.0
@@ -97,50 +102,52 @@ class Runner:
             numbers = ",".join(map(str, sorted(partitions)))
             log(logging.INFO, "assigned", role=self.role, partitions=numbers)
         self.assigned = frozenset(partitions)
-        self.held = {index: held for index, held in self.held.items() if index in partitions}
+        self.owned = {index: owned for index, owned in self.owned.items() if index in partitions}
 
     def latest_entries(self) -> list[Entry] | None:
         """Return the newest figures of all assigned partitions, or None while some are loading."""
-        held = self.held.copy()  # a scrape calls this from another thread
-        if self.assigned != held.keys():
+        owned = self.owned.copy()  # a scrape calls this from another thread
+        if self.assigned != owned.keys():
             return None
-        return [entry for each in held.values() for entry in each.board.entries()]
+        return [entry for each in owned.values() for entry in each.latest.entries()]
 
     async def process(self, batches: Sequence[Batch]) -> dict[int, int]:
         """Apply one fetch, and return the offset at which each partition must go on."""
         batches = [batch for batch in batches if batch.partition in (self.assigned or ())]
-        offsets = await together(patiently(partial(self._process, batch)) for batch in batches)
+        offsets = await gather_or_cancel(
+            retry_until_available(partial(self._process, batch)) for batch in batches
+        )
         return {batch.partition: offset for batch, offset in zip(batches, offsets, strict=True)}
 
     async def _process(self, batch: Batch) -> int:
         turn_ends = time.monotonic() + _TURN
         while True:
-            held = await self._hold(batch)
-            offset = held.position.offset
+            owned = await self._own(batch)
+            offset = owned.committed.offset
             if batch.start is None or batch.end is None or not batch.start <= offset < batch.end:
                 break
             records = batch.records[bisect_left(batch.records, offset, key=attrgetter("offset")) :]
-            if await self._apply(held, records, batch.end):
-                offset = held.position.offset
+            if await self._apply(owned, records, batch.end):
+                offset = owned.committed.offset
                 if offset == batch.end or time.monotonic() > turn_ends:
                     break
             else:
                 moved = "the position in Redis has moved"
                 log(logging.INFO, moved, role=self.role, partition=batch.partition)
-        await self._clerk.attend(held.partition, offset, time.monotonic() - held.moved)
+        await self._scheduler.tick(owned.partition, offset, time.monotonic() - owned.moved)
         return offset
 
-    async def _apply(self, held: Held, records: Sequence[Record], end: int) -> bool:
+    async def _apply(self, owned: OwnedPartition, records: Sequence[Record], end: int) -> bool:
         """Step, publish and commit as many records as one step takes. False if the check fails."""
-        held.busy = True  # and it stays so if anything below fails
+        owned.busy = True  # and it stays so if anything below fails
         began = time.monotonic()
-        while not (stepped := await self._step((held.partition, records))):
+        while not (stepped := await self._step((owned.partition, records))):
             pass
         output, changes = stepped
-        await self._servers.publisher.publish(output.messages)
+        await self._connections.publisher.publish(output.messages)
         taken = output.outcomes.total()
         offset = records[taken].offset if taken < len(records) else end
-        if not await self._commit(held, offset, output, changes):
+        if not await self._commit(owned, offset, output, changes):
             return False
         if output.dead_letters and time.monotonic() >= self._next_warning:
             self._next_warning, reasons = time.monotonic() + 60, ",".join(output.dead_letters)
@@ -150,59 +157,73 @@ class Runner:
         self._metrics.count_batch(self.role, output, time.monotonic() - began, timestamps)
         return True
 
-    async def _commit(self, held: Held, offset: int, output: Output, changes: Changes) -> bool:
-        index, old = held.partition.index, held.position
-        new = Position(old.log, old.partitions, offset, old.commits + 1, {**held.partition.marks})
-        if self._servers.volatile:
+    async def _commit(
+        self, owned: OwnedPartition, offset: int, output: Output, changes: Changes
+    ) -> bool:
+        index, old = owned.partition.index, owned.committed
+        new = StoredOffset(
+            old.log, old.partitions, offset, old.commits + 1, {**owned.partition.marks}
+        )
+        if self._connections.embedded_broker:
             changes |= outbox.entry(new, output)
         # Safe to repeat: after a write whose reply was lost, the check fails.
-        write = partial(self._servers.store.commit, self.role, index, held.in_redis, new, changes)
-        if not await patiently(write):
+        write = partial(
+            self._connections.store.commit, self.role, index, owned.in_redis, new, changes
+        )
+        if not await retry_until_available(write):
             return False
-        held.board.update(changes.get(LATEST, {}))
-        held.position, held.stored, held.busy = new, True, False
-        held.moved = held.checked = self.last_commit = time.monotonic()
+        owned.latest.update(changes.get(LATEST, {}))
+        owned.committed, owned.stored, owned.busy = new, True, False
+        owned.moved = owned.checked = self.last_commit = time.monotonic()
         return True
 
-    async def _hold(self, batch: Batch) -> Held:
+    async def _own(self, batch: Batch) -> OwnedPartition:
         """Return the partition's state, loaded again if there is reason to doubt it."""
         index = batch.partition
-        held = self.held.get(index)
-        starts = bool(batch.records) and not (held and held.stored)
-        if held and not held.busy and not starts:
-            in_step = batch.start == held.position.offset
-            if in_step and time.monotonic() - held.checked < _IDLE_CHECK:
-                return held
-            if held.in_redis == await self._servers.store.position(self.role, index):
-                held.checked = time.monotonic()
-                return held
-        held = await self._load(index, starts)
-        self._clerk.forget(index)
-        await self._clerk.attend(held.partition, held.position.offset, 0)  # before it is ready
+        owned = self.owned.get(index)
+        starts = bool(batch.records) and not (owned and owned.stored)
+        if owned and not owned.busy and not starts:
+            in_step = batch.start == owned.committed.offset
+            if in_step and time.monotonic() - owned.checked < _IDLE_CHECK:
+                return owned
+            if owned.in_redis == await self._connections.store.stored_offset(self.role, index):
+                owned.checked = time.monotonic()
+                return owned
+        owned = await self._load(index, starts)
+        self._scheduler.forget(index)
+        await self._scheduler.tick(owned.partition, owned.committed.offset, 0)  # before it is ready
         if index in (self.assigned or ()):
-            self.held[index] = held
-        return held
+            self.owned[index] = owned
+        return owned
 
-    async def _load(self, index: int, starts: bool) -> Held:
+    async def _load(self, index: int, starts: bool) -> OwnedPartition:
         """`starts` if a step will follow, which may be the partition's first."""
-        stage, settings = STAGES[self.role], self._servers.settings
-        stored, tables = await self._servers.store.load(self.role, index, (*stage.tables, LATEST))
-        span = (await self._servers.cluster.spans(self.source))[index]
-        position = stored or Position(self.log.id, self.log.partitions, span.start)
-        if problem := position.mismatch(self.log, span):
+        stage, settings = STAGES[self.role], self._connections.settings
+        stored, tables = await self._connections.store.load(
+            self.role, index, (*stage.tables, LATEST)
+        )
+        watermarks = (await self._connections.admin.watermarks(self.source))[index]
+        committed = stored or StoredOffset(self.log.id, self.log.partitions, watermarks.start)
+        if problem := committed.mismatch(self.log, watermarks):
             raise refusal(self.topic, index, problem, settings.prefix)
-        if not stored and span.start:
+        if not stored and watermarks.start:
             message = "starting without the records that the topic has already deleted"
-            log(logging.WARNING, message, topic=self.topic, partition=index, deleted=span.start)
+            log(
+                logging.WARNING,
+                message,
+                topic=self.topic,
+                partition=index,
+                deleted=watermarks.start,
+            )
         if not stored:
-            tables = {**tables, **await self._clerk.starting_state(binding=starts)}
+            tables = {**tables, **await self._scheduler.starting_state(binding=starts)}
         state = await asyncio.get_running_loop().run_in_executor(
             self._steps, stage, settings, tables
         )
         partition = Partition(
-            state, self.topic, index, self.log.partitions, self.log.id, {**position.marks}
+            state, self.topic, index, self.log.partitions, self.log.id, {**committed.marks}
         )
-        return Held(partition, position, stored is not None, Board(tables[LATEST]))
+        return OwnedPartition(partition, committed, stored is not None, LatestCache(tables[LATEST]))
 
 
 def _step_some(jobs: Sequence[_Job]) -> list[_Stepped | None]:

@@ -8,7 +8,7 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from functools import partial
 from typing import Any, TypeVar
 
-from varstream.runtime.connections import Servers, connect
+from varstream.runtime.connections import Connections, connect
 from varstream.runtime.embedded import outbox
 from varstream.runtime.embedded.servers import embedded_servers
 from varstream.runtime.health import Monitor
@@ -16,16 +16,16 @@ from varstream.runtime.kafka.faust_consumer import consume
 from varstream.runtime.logs import log
 from varstream.runtime.monitoring.lag import catch_up, progress_of
 from varstream.runtime.monitoring.metrics import Metrics
-from varstream.runtime.monitoring.risk_gauges import RiskMetrics
-from varstream.runtime.notifier.dispatcher import Courier
+from varstream.runtime.monitoring.risk_gauges import RiskGauges
+from varstream.runtime.notifier.dispatcher import Dispatcher
 from varstream.runtime.notifier.senders.factory import make_sender
-from varstream.runtime.retry import patiently, together
+from varstream.runtime.retry import gather_or_cancel, retry_until_available
 from varstream.runtime.runner import Runner
-from varstream.runtime.schedulers.base import Clerk
-from varstream.runtime.schedulers.forecaster import ForecasterClerk
-from varstream.runtime.schedulers.universe_deadlines import CovarianceClerk
+from varstream.runtime.schedulers.base import Scheduler
+from varstream.runtime.schedulers.forecaster import ForecasterScheduler
+from varstream.runtime.schedulers.universe_deadlines import UniverseScheduler
 from varstream.runtime.web.api import Api
-from varstream.runtime.web.queries import State
+from varstream.runtime.web.queries import Queries
 from varstream.runtime.web.server import serve_http
 from varstream.settings.service import Settings
 from varstream.stages.config.calendars import check_calendars
@@ -33,7 +33,7 @@ from varstream.stages.core.roles import Role
 
 _Result = TypeVar("_Result")
 
-_CLERKS = {Role.FORECASTER: ForecasterClerk, Role.COVARIANCE: CovarianceClerk}
+_SCHEDULERS = {Role.FORECASTER: ForecasterScheduler, Role.COVARIANCE: UniverseScheduler}
 _EMBEDDED_SESSION = 6.0  # seconds; the embedded broker makes a first join wait half of it
 
 
@@ -54,47 +54,55 @@ class Service:
         self._monitors: list[Monitor] = []
         self._jobs: list[Callable[[], Awaitable[None]]] = []
 
-    async def run(self, work: Callable[[Servers], Awaitable[_Result]]) -> _Result:
+    async def run(self, work: Callable[[Connections], Awaitable[_Result]]) -> _Result:
         """Serve for as long as `work` takes. An error in any part ends all the others."""
         async with AsyncExitStack() as stack:
             api, registry = Api(), self._metrics.registry
             await stack.enter_async_context(
                 serve_http(self._settings, registry, api, self._unhealthy, self._unready)
             )
-            servers = await stack.enter_async_context(self._servers())
-            api.state = State(servers)
+            connections = await stack.enter_async_context(self._connections())
+            api.state = Queries(connections)
             # One thread: more would only take turns at the interpreter, and starve the event loop.
             steps = ThreadPoolExecutor(1, "step")
             stack.callback(steps.shutdown, wait=False, cancel_futures=True)
             for role in self._roles:
-                await patiently(partial(progress_of, servers, role))  # refuses a foreign log
-                clerk = _CLERKS.get(role, Clerk)(servers)
-                self._add(Runner(role, servers, clerk, self._metrics, steps), servers)
+                await retry_until_available(
+                    partial(progress_of, connections, role)
+                )  # refuses a foreign log
+                scheduler = _SCHEDULERS.get(role, Scheduler)(connections)
+                self._add(Runner(role, connections, scheduler, self._metrics, steps), connections)
             latest = {runner.role: runner.latest_entries for runner in self._runners}
-            registry.register(RiskMetrics(latest, self._settings.metrics))
+            registry.register(RiskGauges(latest, self._settings.metrics))
             self._jobs.append(self._announce)
-            if servers.volatile:
-                self._jobs.append(lambda: outbox.keep_trimmed(servers))
-            return await _alongside(self._work_and_drain(work, servers), self._jobs)
+            if connections.embedded_broker:
+                self._jobs.append(lambda: outbox.keep_trimmed(connections))
+            return await _alongside(self._work_and_drain(work, connections), self._jobs)
 
-    def _add(self, runner: Runner, servers: Servers) -> None:
-        monitor = Monitor(runner, servers, self._metrics)
+    def _add(self, runner: Runner, connections: Connections) -> None:
+        monitor = Monitor(runner, connections, self._metrics)
         group = f"{self._settings.prefix}.{runner.role}"
         self._runners.append(runner)
         self._monitors.append(monitor)
         self._metrics.watch_readiness(runner.role, lambda: not monitor.unready())
-        self._jobs += monitor.run, lambda: patiently(lambda: consume(self._settings, group, runner))
+        self._jobs += (
+            monitor.run,
+            lambda: retry_until_available(lambda: consume(self._settings, group, runner)),
+        )
         if runner.role is Role.NOTIFIER:
             for name, sender in self._senders.items():
-                self._jobs.append(Courier(name, sender, runner, servers, self._metrics).run)
+                self._jobs.append(Dispatcher(name, sender, runner, connections, self._metrics).run)
 
     @asynccontextmanager
-    async def _servers(self) -> AsyncIterator[Servers]:
+    async def _connections(self) -> AsyncIterator[Connections]:
         if not self._embedded:
-            async with connect(self._settings) as servers:
-                yield servers
+            async with connect(self._settings) as connections:
+                yield connections
             return
-        async with embedded_servers(self._settings) as children, connect(self._settings) as servers:
+        async with (
+            embedded_servers(self._settings) as children,
+            connect(self._settings) as connections,
+        ):
             marker = self._settings.data_dir.expanduser() / "running"
             if marker.exists():
                 log(
@@ -103,23 +111,25 @@ class Service:
                     "with its broker; publish them again, which is harmless for the others",
                 )
             marker.touch()
-            await outbox.resume(servers)
+            await outbox.resume(connections)
             self._jobs.append(children.watch)
-            yield servers
-            if not any(each.lag for each in (await progress_of(servers, Role.FORECASTER)).values()):
+            yield connections
+            if not any(
+                each.lag for each in (await progress_of(connections, Role.FORECASTER)).values()
+            ):
                 marker.unlink()
             else:
                 log(logging.WARNING, "some returns were not applied; publish them again")
 
     async def _work_and_drain(
-        self, work: Callable[[Servers], Awaitable[_Result]], servers: Servers
+        self, work: Callable[[Connections], Awaitable[_Result]], connections: Connections
     ) -> _Result:
-        result = await work(servers)
+        result = await work(connections)
         if self._embedded:
             log(logging.INFO, "applying what the topics hold, since they end with the broker")
-            await catch_up(servers, self._roles)
+            await catch_up(connections, self._roles)
             if len(self._roles) == len(Role):
-                await outbox.trim(servers)
+                await outbox.trim(connections)
         return result
 
     async def _announce(self) -> None:
@@ -140,8 +150,8 @@ class Service:
         if 1 not in settings.horizon:
             log(logging.WARNING, "nothing is backtested, since only horizon 1 is scored")
         for name in self._senders:
-            if doubt := settings.hooks[name].doubt(settings):
-                log(logging.WARNING, doubt, hook=name)
+            if warning := settings.hooks[name].warning(settings):
+                log(logging.WARNING, warning, hook=name)
 
     def _unready(self) -> list[str]:
         if len(self._monitors) < len(self._roles):
@@ -157,7 +167,7 @@ async def _alongside(
 ) -> _Result:
     """Run the jobs until the work ends or one of them fails."""
     main = asyncio.ensure_future(work)
-    background = asyncio.ensure_future(together(job() for job in jobs))
+    background = asyncio.ensure_future(gather_or_cancel(job() for job in jobs))
     try:
         done, _ = await asyncio.wait([main, background], return_when=asyncio.FIRST_COMPLETED)
         if background in done:

@@ -50,7 +50,7 @@ class Hook(Section):
             and (alert.model is None or matches(alert.model, self.model))
         )
 
-    def doubt(self, config: RiskConfig) -> str | None:
+    def warning(self, config: RiskConfig) -> str | None:
         """Say so if only someone else's forecasts could pass the filters."""
         if not any(matches(model, self.model) for model in config.models):
             return f"the hook's model filter matches none of {', '.join(config.models)}"

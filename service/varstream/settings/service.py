@@ -29,7 +29,7 @@ from varstream.stages.config.risk import (
     PortfolioSettings,
     RiskConfig,
     Section,
-    Universe,
+    UniverseSettings,
 )
 
 
@@ -52,7 +52,7 @@ def _prefix(text: str) -> str:
     return text
 
 
-class Deadline(Section):
+class DeadlineSettings(Section):
     """When a universe's day closes without its silent members. Both are in seconds."""
 
     after: float = Field(default=3600, ge=0, le=366 * 86_400)
@@ -95,7 +95,7 @@ class Settings(BaseSettings, RiskConfig):
     batch_size: int = Field(default=10_000, ge=1, le=1_000_000)
     session_timeout: float = Field(default=30, ge=1, le=600)
     stall_timeout: float = Field(default=120, gt=0)
-    deadline: Deadline = Deadline()
+    deadline: DeadlineSettings = DeadlineSettings()
     metrics: MetricSettings = MetricSettings()
     hooks: dict[Annotated[str, AfterValidator(_hook_name)], Hook] = {}
     log_level: Literal["debug", "info", "warning", "error"] = "info"
@@ -136,7 +136,9 @@ def load_settings(config: Path | None = None, **flags: Any) -> Settings:
 
 def with_universe(settings: Settings, name: str, instruments: list[str]) -> Settings:
     try:
-        return settings.model_copy(update={"universes": {name: Universe(instruments=instruments)}})
+        return settings.model_copy(
+            update={"universes": {name: UniverseSettings(instruments=instruments)}}
+        )
     except ValidationError as error:
         raise UserError(
             f"the instruments do not fit one universe ({explain(error)}); "
@@ -182,14 +184,14 @@ def _toml_cure(text: str, error: tomllib.TOMLDecodeError) -> str:
 
 _SECTIONS: dict[str | int, type[BaseModel]] = {
     "calibration": Calibration,
-    "deadline": Deadline,
+    "deadline": DeadlineSettings,
     "hooks": Hook,
     "instruments": InstrumentSettings,
     "kafka_security": KafkaSecurity,
     "redis_security": RedisSecurity,
     "metrics": MetricSettings,
     "portfolios": PortfolioSettings,
-    "universes": Universe,
+    "universes": UniverseSettings,
 }
 
 

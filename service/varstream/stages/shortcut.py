@@ -11,11 +11,11 @@ from varstream.stages.forecaster import forecasts
 from varstream.stages.forecaster.messages import Voice
 from varstream.stages.forecaster.series import Estimates
 from varstream.stages.forecaster.setup import RESENT, Terms
-from varstream.validation.forecast_series import History, Track
+from varstream.validation.forecast_series import ForecastSeries, History
 from varstream.validation.replay import tracks_of
 
 
-def shortcut(history: History, terms: Terms) -> tuple[list[Track], list[Outgoing]]:
+def shortcut(history: History, terms: Terms) -> tuple[list[ForecastSeries], list[Outgoing]]:
     """Return every model's tracks, and the forecasts of the last backtest window."""
     walks = [list(each.model.walk(history.returns)) for each in terms.models]
     tracks = [

@@ -8,21 +8,21 @@ import numpy as np
 from varstream.errors import UserError
 from varstream.validation.backtests.all_tests import Row, score
 from varstream.validation.comparison.ranking import rank
-from varstream.validation.forecast_series import Track
+from varstream.validation.forecast_series import ForecastSeries
 from varstream.validation.periods import WHOLE, Period
 from varstream.validation.simulation import Flags
 
 SWEEP = tuple(percent / 100 for percent in range(90, 100))
 
 
-def _contest(track: Track) -> tuple[str, int, float]:
+def _contest(track: ForecastSeries) -> tuple[str, int, float]:
     return track.history.instrument, track.horizon, -track.confidence
 
 
 class Assessment:
     """Rows come by period, instrument, horizon and falling confidence."""
 
-    def __init__(self, tracks: Iterable[Track], periods: Sequence[Period]) -> None:
+    def __init__(self, tracks: Iterable[ForecastSeries], periods: Sequence[Period]) -> None:
         self.tracks = sorted(filter(len, tracks), key=lambda each: (_contest(each), each.model))
         self.periods = periods
         self.scores: list[Row] = []
@@ -59,7 +59,7 @@ class Assessment:
             ]
         return rows
 
-    def covered(self, track: Track) -> Flags:
+    def covered(self, track: ForecastSeries) -> Flags:
         return np.asarray(np.any([track.inside(period) for period in self.periods], axis=0))
 
     def _check(self, period: Period) -> None:

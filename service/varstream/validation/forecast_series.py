@@ -25,7 +25,7 @@ class History(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Track:
+class ForecastSeries:
     history: History
     model: str
     confidence: float
@@ -61,11 +61,11 @@ class Track:
         days = self.days
         return (days >= np.datetime64(period.first)) & (days <= np.datetime64(period.last))
 
-    def only(self, rows: Flags | slice) -> "Track":
+    def only(self, rows: Flags | slice) -> "ForecastSeries":
         names = ("ends", "realized", "var", "es", "volatility")
         return replace(self, **{name: getattr(self, name)[rows] for name in names})
 
-    def apart(self) -> "Track":
+    def apart(self) -> "ForecastSeries":
         """Keep windows that share no day, since only those are hit independently."""
         return self.only(slice(None, None, self.horizon))
 
@@ -78,12 +78,12 @@ def pair(
     var: Floats,
     es: Floats | None = None,
     volatility: Floats | None = None,
-) -> Track:
+) -> ForecastSeries:
     """Score each forecast against the sum of the `horizon` returns that start in its own row."""
     padded = np.append(history.returns, np.full(horizon, np.nan))
     realized = sliding_window_view(padded, horizon).sum(axis=1)[:-1]
     absent = np.full(len(var), np.nan)
     es, volatility = (absent if each is None else each for each in (es, volatility))
     ends = np.arange(len(var)) + horizon - 1
-    whole = Track(history, model, confidence, horizon, ends, realized, var, es, volatility)
+    whole = ForecastSeries(history, model, confidence, horizon, ends, realized, var, es, volatility)
     return whole.only(~np.isnan(realized + var))

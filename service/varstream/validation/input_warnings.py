@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from varstream.models.arrays import Floats
-from varstream.validation.forecast_series import Track
+from varstream.validation.forecast_series import ForecastSeries
 
 _LONGEST_CLOSURE = np.timedelta64(11, "D")  # from close to close, as over a Golden Week
 
 
-def doubts(track: Track, var: Floats, lag: int) -> Iterator[str]:
+def input_warnings(track: ForecastSeries, var: Floats, lag: int) -> Iterator[str]:
     """`var` is the forecast for each row of the history, with NaN for none."""
     size, usual = np.abs(track.realized), float(np.median(np.abs(track.var)))
     if size.mean() > 5 * usual or usual > 30 * size.mean():
@@ -43,7 +43,7 @@ def doubts(track: Track, var: Floats, lag: int) -> Iterator[str]:
         )
 
 
-def _holes(track: Track, var: Floats, lag: int) -> Iterator[str]:
+def _holes(track: ForecastSeries, var: Floats, lag: int) -> Iterator[str]:
     """An exception can hide in any of them. A warm-up, or a VaR for tomorrow, is no hole."""
     last = np.flatnonzero(~np.isnan(track.history.returns))[-1]
     span = slice(np.isnan(var).argmin(), last + 1)

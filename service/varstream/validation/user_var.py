@@ -7,8 +7,8 @@ import numpy as np
 
 from varstream.errors import UserError
 from varstream.models.arrays import Floats
-from varstream.validation.forecast_series import History, Track, pair
-from varstream.validation.input_warnings import doubts
+from varstream.validation.forecast_series import ForecastSeries, History, pair
+from varstream.validation.input_warnings import input_warnings
 
 WARNING = "warning: "
 """Starts a note that the report shows beside the verdict."""
@@ -16,7 +16,7 @@ WARNING = "warning: "
 _CLEAR = 0.9  # of the values must share a sign
 
 
-class Claim(NamedTuple):
+class VarColumn(NamedTuple):
     """A figure for each row of the history, with NaN for none."""
 
     model: str
@@ -27,8 +27,8 @@ class Claim(NamedTuple):
 
 
 def own_tracks(
-    history: History, claims: Sequence[Claim], horizon: int, sign: str | None, lag: int
-) -> tuple[list[Track], list[str]]:
+    history: History, claims: Sequence[VarColumn], horizon: int, sign: str | None, lag: int
+) -> tuple[list[ForecastSeries], list[str]]:
     """`lag` is the number of rows by which a VaR comes before the first P&L that it covers."""
     tracks, notes = [], []
     for model, confidence, var, es, volatility in claims:
@@ -51,7 +51,7 @@ def own_tracks(
             f"{'positive' if factor > 0 else 'negative'} for a loss; the VaR in the row of "
             f"{history.days[end - horizon + 1 - lag]} is paired with the P&L of {span}, and so on"
         )
-        notes += [f"{WARNING}{name} {doubt}" for doubt in doubts(track, var, lag)]
+        notes += [f"{WARNING}{name} {warning}" for warning in input_warnings(track, var, lag)]
     if not tracks:
         raise UserError(
             f"{history.instrument} has no VaR with a P&L to pair; check the columns and the lag"

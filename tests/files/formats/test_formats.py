@@ -14,7 +14,7 @@ import pytest
 from varstream.errors import UserError
 from varstream.files.contents import read_contents
 from varstream.files.formats import encoding as text_module
-from varstream.files.options import Reading
+from varstream.files.options import ReadOptions
 
 CSV = "date,A\n2020-01-13,1.234\n2020-01-14,1.235\n"
 RECORDS = [("2020-01-13", "A", "price", 1.234), ("2020-01-14", "A", "price", 1.235)]
@@ -99,7 +99,7 @@ def test_a_folder_gives_its_tables_and_tells_of_the_rest(tmp_path):
     (tmp_path / "b.TSV").write_text("date\tclose\n2020-01-13\t20")
     for name in ("notes.pdf", ".hidden.csv", "~$open.xlsx"):
         (tmp_path / name).write_text("?")
-    found = read_contents([tmp_path], Reading())
+    found = read_contents([tmp_path], ReadOptions())
     assert found.instruments == ["BRK.B", "b"]
     assert "passed over notes.pdf" in found.notes[0]
 
@@ -107,7 +107,7 @@ def test_a_folder_gives_its_tables_and_tells_of_the_rest(tmp_path):
 def test_a_folder_may_have_a_readme(tmp_path):
     (tmp_path / "README.txt").write_text("Prices from my broker")
     (tmp_path / "SPX.txt").write_text("date,close\n2020-01-13,100")
-    found = read_contents([tmp_path], Reading())
+    found = read_contents([tmp_path], ReadOptions())
     assert found.instruments == ["SPX"]
     assert "passed over README.txt" in found.notes[0]
 

@@ -12,7 +12,7 @@ from tests.harness.histories import garch_returns
 from tests.harness.peers import arch_fit, arch_model, build
 from varstream.models.filtered.likelihood import Likelihood
 from varstream.models.fitting.estimate import FitError
-from varstream.models.settings import Task
+from varstream.models.settings import ForecastSpec
 from varstream.models.volatility.garch.model import Garch
 
 SPECIFICATIONS = [
@@ -53,7 +53,7 @@ def test_the_benchmark_of_fiorentini_calzolari_and_panattoni(reference_data):
 @pytest.mark.parametrize(("index", "days"), [(sp500, 2500), (nasdaq, 1000)])
 def test_the_fit_and_its_forecasts_agree_with_arch(name, specification, index, days):
     returns = percent(index)[-days:]
-    model = build(name, Task(horizons=(1, 10)), **specification)
+    model = build(name, ForecastSpec(horizons=(1, 10)), **specification)
     estimate = model.estimate(returns)
     peer = arch_fit(name, returns, estimate, **specification)
     # With a mean, arch gains a little by holding the start-up still while the mean moves.

@@ -5,14 +5,14 @@ from scipy.stats import kurtosis
 from tests.harness.histories import garch_returns
 from tests.harness.peers import build
 from varstream.models.filtered.horizons import drost_nijman
-from varstream.models.settings import Task
+from varstream.models.settings import ForecastSpec
 
 RETURNS = garch_returns(305, seed=9)
 FIXED = {"omega": 2e-6, "alpha": 0.08, "beta": 0.9}
 
 
 def forecasts(name, horizons, **parameters):
-    model = build(name, Task(horizons=horizons), **parameters)
+    model = build(name, ForecastSpec(horizons=horizons), **parameters)
     *_, state = model.walk(RETURNS)
     return [model.forecast(state, horizon) for horizon in horizons]
 

@@ -84,8 +84,8 @@ def test_a_cached_fit_does_not_load_the_compiler(python):
     script = """
 import sys, numpy
 from varstream.models.catalogue import build_model
-from varstream.models.settings import Task
-build_model("blend", {}, Task()).model.fit((), numpy.random.default_rng(1).normal(size=300))
+from varstream.models.settings import ForecastSpec
+build_model("blend", {}, ForecastSpec()).model.fit((), numpy.random.default_rng(1).normal(size=300))
 print(*sys.modules)
 """
     python("-c", script)

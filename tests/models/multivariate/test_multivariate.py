@@ -9,7 +9,7 @@ from scipy.stats import multivariate_normal
 
 from tests.harness.histories import garch_returns
 from varstream.models.multivariate.bekk import Bekk, Bekk21
-from varstream.models.multivariate.catalogue import FILTERS
+from varstream.models.multivariate.catalogue import COVARIANCE_MODELS
 from varstream.models.multivariate.dcc import Dcc
 from varstream.models.multivariate.ewma_variants import Pooled
 
@@ -116,13 +116,13 @@ def test_the_pooled_decay_weights_each_optimum_by_its_accuracy():
     assert Pooled(returns).decay == pytest.approx((1 / thetas / (1 / thetas).sum()) @ optima)
 
 
-@pytest.mark.parametrize("name", FILTERS)
+@pytest.mark.parametrize("name", COVARIANCE_MODELS)
 def test_with_gaps_and_a_late_listing_the_matrix_is_positive_semi_definite_at_any_scale(name):
     returns, rng = simulated_dcc(330, 3), np.random.default_rng(2)
     returns[rng.random(returns.shape) < 0.15] = returns[:100, 2] = np.nan
     matrices = []
     for scale in (1, 128):
-        model = FILTERS[name](scale * returns[:300])
+        model = COVARIANCE_MODELS[name](scale * returns[:300])
         for row in scale * returns[300:]:
             model.update(row)
         matrices.append(model.matrix(np.arange(3)) / scale**2)

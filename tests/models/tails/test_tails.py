@@ -9,29 +9,29 @@ from statsmodels.regression.quantile_regression import QuantReg
 
 from tests.harness.histories import garch_returns
 from tests.harness.peers import build
-from varstream.models.settings import Task
+from varstream.models.settings import ForecastSpec
 from varstream.models.tails.pareto import ExtremeValue
-from varstream.models.tails.skewed_t import Hansen
+from varstream.models.tails.skewed_t import SkewedT
 
 RETURNS = garch_returns(1000, seed=8, degrees=4)
 
 
 def last(name, returns, confidences=(0.99,), horizon=1, **parameters):
-    model = build(name, Task(confidences, (horizon,)), **parameters)
+    model = build(name, ForecastSpec(confidences, (horizon,)), **parameters)
     *_, state = model.walk(np.asarray(returns))
     return model.forecast(state, horizon)
 
 
 def test_published_values_of_the_t_distributions():
-    assert Hansen(3, 0).var(0.95) == pytest.approx(1.358715, abs=1e-6)
-    assert Hansen(5, 0).var(0.99) == pytest.approx(2.606464, abs=1e-6)
-    assert Hansen(5, 0).es(0.975) == pytest.approx(2.727802, abs=1e-6)
+    assert SkewedT(3, 0).var(0.95) == pytest.approx(1.358715, abs=1e-6)
+    assert SkewedT(5, 0).var(0.99) == pytest.approx(2.606464, abs=1e-6)
+    assert SkewedT(5, 0).es(0.975) == pytest.approx(2.727802, abs=1e-6)
 
 
 @pytest.mark.parametrize("skew", [-0.6, 0.8])
 @pytest.mark.parametrize("confidence", [0.6, 0.99])
 def test_the_skewed_t_is_archs_on_both_sides_of_its_mode(skew, confidence):
-    law = Hansen(4.5, skew)
+    law = SkewedT(4.5, skew)
     assert law.var(confidence) == pytest.approx(-SkewStudent().ppf(1 - confidence, [4.5, skew]))
     integral = quad(law.var, confidence, 1)[0]
     assert law.es(confidence) == pytest.approx(integral / (1 - confidence), rel=1e-6)
@@ -76,7 +76,7 @@ def test_historical_var_is_negative_where_every_return_is_a_gain(name):
 
 
 def test_hill_recovers_a_power_law_and_scales_by_its_root():
-    model = build("hill", Task((0.9, 0.999), (1, 10)), window="expanding")
+    model = build("hill", ForecastSpec((0.9, 0.999), (1, 10)), window="expanding")
     losses = (np.arange(1, 100_001) / 100_001) ** (-1 / 3)  # the quantiles at a tail index of 3
     day, ten = (model.forecast(model.fit((), -losses), horizon) for horizon in (1, 10))
     assert day.var == pytest.approx([10 ** (1 / 3), 10], rel=5e-3)

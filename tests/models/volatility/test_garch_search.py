@@ -55,8 +55,8 @@ def test_a_hasty_search_ends_as_high_as_a_full_one(name, specification, index):
     returns = np.diff(np.log(index.load()["Adj Close"].to_numpy()))
     for first in range(0, 4000, 800):
         likelihood = Likelihood(returns[first:][:800], model.mean, model.volatility, model.tail)
-        hasty, full = likelihood.maximum(), search(likelihood.objective, likelihood.space)
-        assert likelihood.objective(hasty)[0] < likelihood.objective(full)[0] + 1e-6
+        early_stop, full = likelihood.maximum(), search(likelihood.objective, likelihood.space)
+        assert likelihood.objective(early_stop)[0] < likelihood.objective(full)[0] + 1e-6
 
 
 def test_a_fit_depends_on_its_window_alone():

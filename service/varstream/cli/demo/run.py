@@ -14,8 +14,8 @@ import orjson
 from varstream.cli.demo.webhook import Pager
 from varstream.cli.io import note
 from varstream.files.contents import Contents, read_contents
-from varstream.files.options import Reading
-from varstream.files.series import Series
+from varstream.files.options import ReadOptions
+from varstream.files.series import InstrumentQuotes
 from varstream.messages.topics import Topic
 from varstream.reports.terminal.demo import (
     red_episodes,
@@ -25,7 +25,7 @@ from varstream.reports.terminal.demo import (
 )
 from varstream.reports.terminal.risk import join_latest, show_drivers, show_risk
 from varstream.reports.terminal.style import progress_bar
-from varstream.runtime.connections import Servers
+from varstream.runtime.connections import Connections
 from varstream.runtime.embedded.servers import free_addresses
 from varstream.runtime.kafka.reader import read
 from varstream.runtime.logs import configure_logging
@@ -46,15 +46,15 @@ def run_demo(keep: bool) -> bool:
     """Return whether the demo came to its end."""
     configure_logging("warning")
     with as_file(files("varstream") / "data" / "history.csv") as path:
-        contents = read_contents([path], Reading("price"))
+        contents = read_contents([path], ReadOptions("price"))
     contents.tables = [_recent(each) for each in contents.tables]
 
     async def main(stop: Stop) -> None:
-        async def work(servers: Servers) -> None:
-            await _stream(servers, contents)
-            await _show(servers, pager)
+        async def work(connections: Connections) -> None:
+            await _stream(connections, contents)
+            await _show(connections, pager)
             if keep:
-                _invite(servers.settings)
+                _invite(connections.settings)
                 await stop.wait()
 
         async with pager.listening():
@@ -74,32 +74,36 @@ def run_demo(keep: bool) -> bool:
         return run_until_stopped(main)
 
 
-def _recent(series: Series) -> Series:
+def _recent(series: InstrumentQuotes) -> InstrumentQuotes:
     assert series.dates is not None
     kept = series.dates >= _FIRST_DAY
     return replace(series, dates=series.dates[kept], values=series.values[kept])
 
 
-async def _stream(servers: Servers, contents: Contents) -> None:
+async def _stream(connections: Connections, contents: Contents) -> None:
     returns = len(contents) - len(contents.instruments)
     totals = {Role.FORECASTER: len(contents), Role.COVARIANCE: returns, Role.BACKTESTER: returns}
     with progress_bar() as bar:
         tasks = {role: bar.add_task(role, total=total) for role, total in totals.items()}
-        async for _ in servers.publisher.publish_all(Topic.RETURNS, contents.records()):
+        async for _ in connections.publisher.publish_all(Topic.RETURNS, contents.records()):
             pass
         while not bar.finished:
             await asyncio.sleep(0.2)
             for role, task in tasks.items():
-                progress = await progress_of(servers, role)
+                progress = await progress_of(connections, role)
                 done = sum(each.offset for each in progress.values())
                 bar.update(task, completed=min(done, totals[role]))
-        await catch_up(servers, list(Role))
+        await catch_up(connections, list(Role))
 
 
-async def _show(servers: Servers, pager: Pager) -> None:
+async def _show(connections: Connections, pager: Pager) -> None:
     async def all_of(topic: Topic) -> list[Record]:
-        spans = await servers.cluster.spans(topic)
-        return [record async for some in read(servers.settings, topic, spans) for record in some]
+        watermarks = await connections.admin.watermarks(topic)
+        return [
+            record
+            async for some in read(connections.settings, topic, watermarks)
+            for record in some
+        ]
 
     async def newest(topic: Topic) -> list[bytes]:
         return list({record.key: record.value or b"" for record in await all_of(topic)}.values())
@@ -107,7 +111,7 @@ async def _show(servers: Servers, pager: Pager) -> None:
     def parsed(values: list[bytes]) -> list[dict[str, Any]]:
         return [orjson.loads(value) for value in values]
 
-    confidence = max(servers.settings.confidence)
+    confidence = max(connections.settings.confidence)
     alerts = parsed([record.value or b"" for record in await all_of(Topic.ALERTS)])
     print()
     current = join_latest(await newest(Topic.FORECASTS), await newest(Topic.BACKTESTS))

@@ -8,17 +8,17 @@ from numpy.typing import NDArray
 from varstream.cli.io import note
 from varstream.errors import UserError
 from varstream.files.error_text import counted
-from varstream.files.series import Series
+from varstream.files.series import InstrumentQuotes
 from varstream.messages.fields import LARGEST_VALUE
 from varstream.models.arrays import Floats
 from varstream.models.returns import KINDS, moves
 
 
-def daily_returns(series: Series, absolute: bool) -> Floats:
+def daily_returns(series: InstrumentQuotes, absolute: bool) -> Floats:
     return dated_returns(series, absolute)[1]
 
 
-def dated_returns(series: Series, absolute: bool) -> tuple[NDArray[Any], Floats]:
+def dated_returns(series: InstrumentQuotes, absolute: bool) -> tuple[NDArray[Any], Floats]:
     """Without dates, the days are the rows' numbers."""
     if series.is_intraday:
         raise UserError(f"{series.instrument} has intraday bars, and this needs daily closes")

@@ -50,7 +50,7 @@ def evaluate(
     """Test and rank your own VaR: files with a date, a P&L and VaR columns."""
     from varstream.cli.io import note, print_json
     from varstream.cli.offline.report_file import check_report, deliver
-    from varstream.files.read_pnl_and_var import Choice, read_desks
+    from varstream.files.read_pnl_and_var import VarFileOptions, read_desks
     from varstream.reports.terminal.assessment import show_assessment
     from varstream.settings.service import load_settings
     from varstream.validation.assessment import Assessment
@@ -60,7 +60,7 @@ def evaluate(
     chosen = read_periods(periods)
     check_report(report, files)
     levels = [load_settings(None, confidence=[each]).confidence[0] for each in confidence or ()]
-    choice = Choice(pnl, var or [], es or [], levels, horizon)
+    choice = VarFileOptions(pnl, var or [], es or [], levels, horizon)
     desks, notes = read_desks(files.paths, files.reading, choice)
     tracks = []
     for history, claims in desks:

@@ -82,7 +82,7 @@ def _candidates(
         if not (isinstance(model.volatility, Garch) and model.volatility.fitted):
             raise UserError(f"{name} has no orders to choose; --select is for garch and gjr")
         volatilities = [type(model.volatility)(p=p, q=q) for p, q in ORDERS]
-    return [Filtered(model.task, each, model.tail, chosen) for each in volatilities]
+    return [Filtered(model.spec, each, model.tail, chosen) for each in volatilities]
 
 
 def _fit(

@@ -7,7 +7,7 @@ import numpy as np
 
 from varstream.cli.offline.daily_returns import dated_returns
 from varstream.errors import UserError
-from varstream.files.series import Series
+from varstream.files.series import InstrumentQuotes
 from varstream.models.fitting.estimate import FitError
 from varstream.models.multivariate.bekk import MOST_MEMBERS, Bekk, Bekk21
 from varstream.models.multivariate.dcc import Dcc
@@ -17,7 +17,7 @@ JOINT: dict[str, type[Dcc | Bekk]] = {"dcc": Dcc, "bekk": Bekk, "bekk-2-1": Bekk
 
 
 def fit_jointly(
-    name: str, series: Sequence[Series], config: RiskConfig, mean: str
+    name: str, series: Sequence[InstrumentQuotes], config: RiskConfig, mean: str
 ) -> dict[str, Any]:
     """Use the days from the latest start to the earliest end. A mean is the sample's."""
     names = [each.instrument for each in series]

@@ -18,7 +18,7 @@ from varstream.stages.core.records import Outgoing
 from varstream.stages.forecaster.setup import Setup
 from varstream.stages.pipeline import Pipeline
 from varstream.stages.shortcut import shortcut
-from varstream.validation.forecast_series import History, Track
+from varstream.validation.forecast_series import ForecastSeries, History
 
 _MOST_REFUSALS_SHOWN = 5
 
@@ -29,7 +29,7 @@ class OfflineRun:
     def __init__(
         self, contents: Contents, books: Sequence[Outgoing], settings: Settings, out: Path | None
     ) -> None:
-        self.tracks: list[Track] = []
+        self.tracks: list[ForecastSeries] = []
         self.forecasts: dict[bytes, bytes] = {}
         self.backtests: dict[bytes, bytes] = {}
         """Like `forecasts`, the newest of each series."""

@@ -32,7 +32,7 @@ def dead_letters(
     from varstream.cli.io import print_json
     from varstream.messages.dead_letters import Reason
     from varstream.reports.terminal.dead_letters import Groups
-    from varstream.runtime.kafka.admin import open_cluster
+    from varstream.runtime.kafka.admin import open_admin
     from varstream.runtime.logs import configure_logging
     from varstream.runtime.operations.redrive import DeadLetters
     from varstream.runtime.redis.store import open_store
@@ -45,8 +45,8 @@ def dead_letters(
     groups, chosen = Groups(), []
 
     async def work() -> int:
-        async with open_cluster(settings) as cluster, open_store(settings) as store:
-            letters = DeadLetters(settings, cluster, store)
+        async with open_admin(settings) as admin, open_store(settings) as store:
+            letters = DeadLetters(settings, admin, store)
             async for letter in letters.outstanding():
                 if (not reasons or letter.reason in reasons) and (not keys or letter.key in keys):
                     groups.add(letter)

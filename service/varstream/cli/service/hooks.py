@@ -34,8 +34,8 @@ def send_sample(
         if name not in settings.hooks:
             raise UserError(f"there is no hook {name!r}; choose from {', '.join(settings.hooks)}")
     for name in names or settings.hooks:
-        if doubt := settings.hooks[name].doubt(settings):
-            note(f"{name}: {doubt}")
+        if warning := settings.hooks[name].warning(settings):
+            note(f"{name}: {warning}")
     errors = asyncio.run(
         try_hooks({name: settings.hooks[name] for name in names or settings.hooks})
     )

@@ -29,8 +29,8 @@ def publish(
     from varstream.files.error_text import counted
     from varstream.messages.topics import Topic
     from varstream.reports.terminal.style import progress_bar
-    from varstream.runtime.connections import Servers
-    from varstream.runtime.kafka.admin import open_cluster
+    from varstream.runtime.connections import Connections
+    from varstream.runtime.kafka.admin import open_admin
     from varstream.runtime.kafka.producer import open_publisher
     from varstream.runtime.logs import configure_logging
     from varstream.runtime.operations.publish_positions import apply_positions
@@ -48,14 +48,17 @@ def publish(
     returns, total = contents.records(), len(contents)
 
     async def send() -> None:
-        async with open_cluster(settings) as cluster:
-            if Topic.RETURNS not in await cluster.logs():
+        async with open_admin(settings) as admin:
+            if Topic.RETURNS not in await admin.topics():
                 note(f"no service has used the prefix {settings.prefix} yet; creating its topics")
-            logs = await cluster.ensure_topics()
+            topics = await admin.ensure_topics()
             if books:
-                async with open_store(settings) as store, open_publisher(settings, logs) as sender:
-                    await apply_positions(Servers(settings, cluster, sender, store, False), books)
-        async with open_publisher(settings, logs) as publisher:
+                async with (
+                    open_store(settings) as store,
+                    open_publisher(settings, topics) as sender,
+                ):
+                    await apply_positions(Connections(settings, admin, sender, store, False), books)
+        async with open_publisher(settings, topics) as publisher:
             with progress_bar() as bar:
                 task = bar.add_task("publishing", total=total)
                 async for count in publisher.publish_all(Topic.RETURNS, returns):

@@ -22,7 +22,7 @@ def reset(
     from varstream.cli.io import print_json
     from varstream.messages.topics import Topic
     from varstream.reports.terminal.message_lines import printable
-    from varstream.runtime.kafka.admin import open_cluster
+    from varstream.runtime.kafka.admin import open_admin
     from varstream.runtime.kafka.producer import open_publisher
     from varstream.runtime.logs import configure_logging
     from varstream.runtime.monitoring.lag import survey
@@ -37,9 +37,9 @@ def reset(
     names = list(dict.fromkeys(instruments))
 
     async def send() -> None:
-        async with open_cluster(settings) as cluster, open_store(settings) as store:
-            log = await cluster.existing(Topic.RETURNS)
-            progress = await survey(cluster, store, Role.FORECASTER, log, settings.prefix)
+        async with open_admin(settings) as admin, open_store(settings) as store:
+            log = await admin.existing(Topic.RETURNS)
+            progress = await survey(admin, store, Role.FORECASTER, log, settings.prefix)
             for name in names:
                 index = partition_of(name.encode(errors="replace"), log.partitions)
                 if await store.get(Role.FORECASTER, index, [("instruments", name)]) == [None]:

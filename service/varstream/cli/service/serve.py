@@ -58,4 +58,4 @@ def serve(
     service = Service(settings, roles or list(Role), embedded=embedded)
     # Ending at any moment loses nothing, but the embedded broker's topics must first be drained.
     patience = None if embedded else _STOP_SECONDS
-    run_until_stopped(lambda stop: service.run(lambda servers: stop.wait()), patience)
+    run_until_stopped(lambda stop: service.run(lambda connections: stop.wait()), patience)

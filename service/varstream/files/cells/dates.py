@@ -56,7 +56,7 @@ _COUNT = re.compile(r"(\d{5,19})([.,]\d*)?|\d\.\d{9,18}[eE]\+?\d\d", re.ASCII)
 _NUMERIC = re.compile(r"(\d{1,4})([-/. ]) ?(\d\d?)\2 ?(\d{1,4})\.?", re.ASCII)
 
 
-class Stamp(NamedTuple):
+class ParsedDate(NamedTuple):
     """Days since 1970 in each of the ORDERS, or NO_DAY where that order gives no date."""
 
     dmy: int
@@ -68,16 +68,16 @@ class Stamp(NamedTuple):
     """Seconds ahead of UTC, or NO_OFFSET."""
 
 
-def read_stamp(cell: str) -> Stamp | None:
+def read_stamp(cell: str) -> ParsedDate | None:
     """Return None for what is not spelled like a date."""
     text = cell.strip().removeprefix("'")
     if len(text) > 60:
         return None
     if found := _CLOCK_START.search(text):
         days, clock = _days(text[: found.start()]), read_clock(text[found.start() :])
-        return Stamp(*days, *clock) if days and clock else None
+        return ParsedDate(*days, *clock) if days and clock else None
     if days := _days(text):
-        return Stamp(*days, 0, NO_OFFSET)
+        return ParsedDate(*days, 0, NO_OFFSET)
     if packed := _PACKED.fullmatch(text):
         return read_stamp("{} {}:{}:{}{}".format(*packed.groups("00")))
     return _counted(text)
@@ -147,18 +147,18 @@ def _days(text: str) -> tuple[int, int, int] | None:
     return (_day(year, months[-1], day),) * 3  # the last, since "mar" is also a Tuesday
 
 
-def _counted(text: str) -> Stamp | None:
+def _counted(text: str) -> ParsedDate | None:
     """Excel's days, or the seconds to nanoseconds since 1970: the size tells which."""
     if not _COUNT.fullmatch(text) or text.startswith("0"):
         return None
     count = int(text) if text.isdigit() else Decimal(text.replace(",", "."))
     if 10_000 <= count < 80_000:
         day, clock = divmod(round(count * 86_400) * SECOND, DAY)
-        return Stamp(*(day + _EXCEL_EPOCH,) * 3, clock, NO_OFFSET)
+        return ParsedDate(*(day + _EXCEL_EPOCH,) * 3, clock, NO_OFFSET)
     for per_second in (1, 10**3, 10**6, 10**9):
         if 10**8 * per_second <= count < 5 * 10**9 * per_second:
             day, clock = divmod(int(count * SECOND) // per_second, DAY)
-            return Stamp(day, day, day, clock, 0)
+            return ParsedDate(day, day, day, clock, 0)
     return None
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from varstream.errors import UserError
-from varstream.files.header_words import FIELDS, VALUES, Role, folded, role_of
+from varstream.files.header_words import FIELDS, VALUES, ColumnRole, folded, role_of
 from varstream.files.table.table import Table
 
 MOST_FIELDS = 40
@@ -34,20 +34,22 @@ def fields_of(table: Table, numeric: Sequence[int]) -> list[str]:
 
 def is_one_instrument(fields: Sequence[str]) -> bool:
     roles = [role_of(field) for field in fields]
-    if not any(fields) or roles == [Role.CHANGE]:
+    if not any(fields) or roles == [ColumnRole.CHANGE]:
         return True
     known = sum(role in FIELDS for role in roles)
     if len(roles) > MOST_FIELDS:
-        return 4 * known > len(roles) or sum(role in (*VALUES, Role.BAR) for role in roles) > 5
+        return (
+            4 * known > len(roles) or sum(role in (*VALUES, ColumnRole.BAR) for role in roles) > 5
+        )
     values = [field for field, role in zip(fields, roles, strict=True) if role in VALUES]
     if known == len(roles) or 2 < known >= len(roles) / 2:
-        return bool(values) or roles.count(Role.BAR) > 2
+        return bool(values) or roles.count(ColumnRole.BAR) > 2
     return any(not _is_ticker(field) and folded(field) not in _ALSO_NAMES for field in values)
 
 
 def is_extra(header: str) -> bool:
     """A volume, a change or a part of the date, beside named instruments."""
-    extra = role_of(header) in (Role.VOLUME, Role.CHANGE) or folded(header) in _CALENDAR
+    extra = role_of(header) in (ColumnRole.VOLUME, ColumnRole.CHANGE) or folded(header) in _CALENDAR
     return extra and not _is_ticker(header)
 
 

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from varstream.errors import UserError
 from varstream.files.formats.sources import Source
-from varstream.files.header_words import PRICES, RETURNS, Role
-from varstream.files.options import Reading
+from varstream.files.header_words import PRICES, RETURNS, ColumnRole
+from varstream.files.options import ReadOptions
 from varstream.messages.fields import LARGEST_VALUE
 
 # No market's daily returns come near this root mean square; in percent, nearly all exceed it.
@@ -19,7 +19,7 @@ _PERCENT_SIZED = 0.15
 _DECIMAL_SIZED = 0.08
 _FEW = 6
 """Fewer values than this show no pattern, only a size."""
-_NAMED = {Role.LOG_RETURN: "log_return", Role.SIMPLE_RETURN: "simple_return"}
+_NAMED = {ColumnRole.LOG_RETURN: "log_return", ColumnRole.SIMPLE_RETURN: "simple_return"}
 _SAY_WHICH = "say which with --values price, log-return or simple-return"
 
 Values = NDArray[np.float64]
@@ -35,7 +35,7 @@ class Unit(Enum):
 
 class Quotes(NamedTuple):
     instrument: str
-    role: Role | None
+    role: ColumnRole | None
     percent: bool
     """Whether the cells or the header say so."""
     unit: Unit | None
@@ -45,7 +45,7 @@ class Quotes(NamedTuple):
 
 
 def find_kinds(
-    source: Source, every: Sequence[Quotes], reading: Reading
+    source: Source, every: Sequence[Quotes], reading: ReadOptions
 ) -> list[tuple[str, Values]]:
     """Return for each the field of a `returns` message that holds it, and the values for it."""
     free = [each for each in every if not reading.is_absolute(each.instrument)]
@@ -64,7 +64,7 @@ def find_kinds(
     return found
 
 
-def _are_prices(source: Source, every: Sequence[Quotes], reading: Reading) -> bool:
+def _are_prices(source: Source, every: Sequence[Quotes], reading: ReadOptions) -> bool:
     """One file holds one kind, so its clear columns speak for the others."""
     if reading.values:
         return reading.values == "price"
@@ -98,7 +98,7 @@ def _says_prices(quotes: Quotes, percent: bool) -> bool | None:
     values = quotes.values
     signs = np.sign(values[values != 0])
     flips = len(signs) > 1 and np.mean(signs[1:] != signs[:-1]) > 0.2
-    if quotes.role in RETURNS or (quotes.role is Role.CHANGE and quotes.percent):
+    if quotes.role in RETURNS or (quotes.role is ColumnRole.CHANGE and quotes.percent):
         return False
     if quotes.role in PRICES:  # returns often keep the header of the prices that they came from
         return None if flips and len(values) >= _FEW else True
@@ -123,9 +123,9 @@ def _says_prices(quotes: Quotes, percent: bool) -> bool | None:
     return True if wanders and len(values) >= 30 else None
 
 
-def _returns(source: Source, quotes: Quotes, reading: Reading) -> tuple[str, Values]:
+def _returns(source: Source, quotes: Quotes, reading: ReadOptions) -> tuple[str, Values]:
     named = _NAMED.get(quotes.role) if quotes.role else None
-    change = quotes.role is Role.CHANGE and quotes.percent
+    change = quotes.role is ColumnRole.CHANGE and quotes.percent
     kind = reading.values or named or ("simple_return" if change else None)
     divisor = _divisor(source, quotes, reading.percent, kind)
     for note, applies in (

@@ -16,7 +16,7 @@ from varstream.files.header_words import (
     FIELDS,
     PRICES,
     VALUES,
-    Role,
+    ColumnRole,
     folded,
     may_be_adjusted_price,
     role_of,
@@ -39,7 +39,7 @@ class Choice(NamedTuple):
     """A column of values."""
 
     column: int
-    role: Role | None
+    role: ColumnRole | None
     date: int | None
     """The column of its dates."""
     instrument: str | int | None
@@ -132,10 +132,10 @@ def _is_filler(table: Table, column: int) -> bool:
 
 def _names_column(table: Table, rest: Sequence[int], words: Sequence[int]) -> int | None:
     few = len(rest) <= MOST_FIELDS
-    for role in (Role.INSTRUMENT, Role.LABEL):
+    for role in (ColumnRole.INSTRUMENT, ColumnRole.LABEL):
         for column in rest:
             if role_of(table.header[column]) is role and (
-                column in words or (few and (role is Role.INSTRUMENT or _dates_repeat(table)))
+                column in words or (few and (role is ColumnRole.INSTRUMENT or _dates_repeat(table)))
             ):
                 return column
     if not words:
@@ -203,7 +203,7 @@ def _pick(table: Table, fields: dict[int, str], sole: bool = False) -> tuple[int
         roles = {column: role_of(field) for column, field in fields.items()}
         ranked = ([column for column in fields if roles[column] is role] for role in VALUES)
         best = next(filter(None, ranked), best)
-        if roles[best[0]] is not Role.ADJUSTED:
+        if roles[best[0]] is not ColumnRole.ADJUSTED:
             best += [c for c in fields if c not in best and may_be_adjusted_price(fields[c])]
     if len(best) > 1:
         known = listed(map(table.title, best))

@@ -8,11 +8,19 @@ from itertools import chain, repeat
 import numpy as np
 from numpy.typing import NDArray
 
-from varstream.files.cells.dates import DAY, NO_DAY, NO_OFFSET, ORDERS, SECOND, Stamp, read_stamp
+from varstream.files.cells.dates import (
+    DAY,
+    NO_DAY,
+    NO_OFFSET,
+    ORDERS,
+    SECOND,
+    ParsedDate,
+    read_stamp,
+)
 from varstream.files.cells.numbers import is_missing
 from varstream.files.cells.timezones import offsets_at, offsets_of_local
 from varstream.files.error_text import quoted
-from varstream.files.header_words import Role, role_of
+from varstream.files.header_words import ColumnRole, role_of
 from varstream.files.table.date_checks import (
     IN_THE_FUTURE,
     SWAPPED,
@@ -24,14 +32,14 @@ from varstream.files.table.table import Table
 
 Rows = NDArray[np.intp]
 
-_NOTHING = Stamp(NO_DAY, NO_DAY, NO_DAY, 0, NO_OFFSET)
+_NOTHING = ParsedDate(NO_DAY, NO_DAY, NO_DAY, 0, NO_OFFSET)
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _SHORT = re.compile(r"\s*'?(\d{5,6})(?!\d)")
 _DAILY_GAP = 20 * 3600 * SECOND  # a half day and a change of clocks bring two closes this near
 
 
 @dataclass
-class Stamps:
+class DateColumn:
     table: Table
     column: int
     days: NDArray[np.int32]
@@ -46,7 +54,7 @@ class Stamps:
         steps = (np.diff(np.sort(self._written(rows))) for rows in instruments)
         if gaps := [np.median(each[each > 0]) for each in steps if each.any()]:
             return bool(min(gaps) < _DAILY_GAP)
-        if role_of(self.table.header[self.column]) is Role.DATE:
+        if role_of(self.table.header[self.column]) is ColumnRole.DATE:
             return False
         self.table.note("a single time is taken as a bar (for a close, call its column date)")
         return True
@@ -116,7 +124,7 @@ def clock_column(table: Table, date: int) -> int | None:
     """Return the column beside the dates, if it holds their times of day."""
     for column in (date + 1, date - 1):
         if 0 <= column < len(table.header):
-            named = role_of(table.header[column]) is Role.TIME
+            named = role_of(table.header[column]) is ColumnRole.TIME
             pattern = r"\d\d?:\d\d.*" + r"|\d{1,6}" * named
             cells = [row[column] for row in table.sample if row[column]]
             if 2 * sum(bool(re.fullmatch(pattern, cell)) for cell in cells) > len(cells):
@@ -124,7 +132,7 @@ def clock_column(table: Table, date: int) -> int | None:
     return None
 
 
-def read_stamps(table: Table, column: int) -> Stamps:
+def read_stamps(table: Table, column: int) -> DateColumn:
     """Read a column of dates whole. An empty cell is refused only once its row is asked for."""
     _check_six_digits(table, column)
     days = np.empty((len(ORDERS), len(table)), np.int32)
@@ -148,7 +156,9 @@ def read_stamps(table: Table, column: int) -> Stamps:
         r"(?<![a-z])(utc|gmt)(?! ?[-+a-z])|^(utc|gmt) ?time", table.header[column].lower()
     ):
         offsets[offsets == NO_OFFSET] = 0
-    return Stamps(table, column, days[_order(table, column, days, filled)].copy(), clocks, offsets)
+    return DateColumn(
+        table, column, days[_order(table, column, days, filled)].copy(), clocks, offsets
+    )
 
 
 def _check_six_digits(table: Table, column: int) -> None:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 from varstream.files.cells.dates import is_count, read_stamp
 from varstream.files.cells.numbers import is_missing, is_number
 from varstream.files.formats.rows import Row
-from varstream.files.header_words import FIELDS, Role, role_of, tidied
+from varstream.files.header_words import FIELDS, ColumnRole, role_of, tidied
 
-_WHEN = (Role.DATE, Role.TIME)
+_WHEN = (ColumnRole.DATE, ColumnRole.TIME)
 _SEARCHED_COLUMNS = 40
 
 
@@ -104,7 +104,7 @@ def _date_column(table: Sequence[Sequence[str]]) -> int | None:
         initial = (
             above[-1:] == ["t"] and bool(dated) and len(cells[dated[0]]) >= 10
         )  # T is a ticker
-        named = 2 if Role.DATE in roles else 1 if Role.TIME in roles or initial else 0
+        named = 2 if ColumnRole.DATE in roles else 1 if ColumnRole.TIME in roles or initial else 0
         if spelled or (dated and named) or (column == 0 and _are_counts_of_time(table, dated)):
             often = 2 * len(dated) >= valued
             serial = not spelled and len(cells[dated[0]].partition(".")[0]) in (5, 6)
@@ -158,7 +158,7 @@ def _main_row(above: Sequence[Row], date: int | None, used: set[int]) -> Row | N
             2 * sum(role_of(name) in FIELDS for name in names) > len(names),
             len(set(names)) == len(used),
             role_of(label) in _WHEN,
-            role_of(label) in (Role.INSTRUMENT, Role.LABEL),
+            role_of(label) in (ColumnRole.INSTRUMENT, ColumnRole.LABEL),
             not label,
             row[0] if label else -row[0],  # under a blank corner, codes come before descriptions
         )
@@ -193,7 +193,9 @@ def _owner_row(above: Sequence[Row], main: Row, date: int | None, used: set[int]
     place = above.index(main)
     for row in [*above[place + 1 : place + 2], *above[max(place - 2, 0) : place][::-1]]:
         owners = {cell.strip() for cell in _padded(row[1], main[1], date)} - {""}
-        labelled = role_of(cell_at(row[1], date)) is Role.INSTRUMENT and cell_at(row[1], date + 1)
+        labelled = role_of(cell_at(row[1], date)) is ColumnRole.INSTRUMENT and cell_at(
+            row[1], date + 1
+        )
         if labelled or (len(set(fields)) < len(fields) and len(owners) > 1):
             return row
     return None

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import chain, islice
 
 from varstream.files.formats.rows import Row
-from varstream.files.header_words import Role, folded, role_of
+from varstream.files.header_words import ColumnRole, folded, role_of
 from varstream.files.table.header import cell_at
 
 _PARTS = (
@@ -33,7 +33,7 @@ def _places(header: list[str]) -> list[int]:
         return []
     places = [each[0] for each in found]
     others = (cell for place, cell in enumerate(header) if place not in places)
-    return [] if any(role_of(cell) is Role.DATE for cell in others) else places
+    return [] if any(role_of(cell) is ColumnRole.DATE for cell in others) else places
 
 
 def _joined(rows: Iterator[Row], places: list[int]) -> Iterator[Row]:

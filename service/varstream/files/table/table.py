@@ -20,9 +20,9 @@ from varstream.files.formats.parquet import parquet_grid
 from varstream.files.formats.rows import Grid, Row
 from varstream.files.formats.sources import Source
 from varstream.files.formats.xlsx import workbook_grid
-from varstream.files.header_words import Role, role_of, tidied
+from varstream.files.header_words import ColumnRole, role_of, tidied
 from varstream.files.limits import MOST_COLUMNS, check_limit
-from varstream.files.options import Reading
+from varstream.files.options import ReadOptions
 from varstream.files.table.body import SEPARATOR, Body
 from varstream.files.table.header import Head, cell_at, find_head, has_dates_across
 from varstream.files.table.split_dates import with_whole_dates
@@ -40,7 +40,7 @@ class Numbers(NamedTuple):
 @dataclass
 class Table:
     source: Source
-    reading: Reading
+    reading: ReadOptions
     header: list[str]
     """Without a header in the file, every name is empty."""
     owners: list[str]
@@ -203,7 +203,7 @@ def is_binary(source: Source) -> bool:
     return source.starts_with(b"PK\x03\x04") or source.starts_with(b"PAR1\x15")
 
 
-def read_table(source: Source, reading: Reading, lines: Iterator[str] | None = None) -> Table:
+def read_table(source: Source, reading: ReadOptions, lines: Iterator[str] | None = None) -> Table:
     """`lines` are the source's text, if it has been decoded already."""
     grid = _grid(source, reading, lines)
     grid = grid._replace(rows=with_whole_dates(grid.rows, source.notes))
@@ -234,7 +234,7 @@ def read_table(source: Source, reading: Reading, lines: Iterator[str] | None = N
     return Table(source, reading, names, owners, head.date, grid.delimiter, sample, body, titles)
 
 
-def _grid(source: Source, reading: Reading, lines: Iterator[str] | None) -> Grid:
+def _grid(source: Source, reading: ReadOptions, lines: Iterator[str] | None) -> Grid:
     if not is_binary(source):
         return delimited_grid(source.label, lines or text_lines(source, reading.encoding))
     if source.starts_with(b"PAR1"):
@@ -260,7 +260,12 @@ def _names(head: Head, data: Sequence[Sequence[str]], delimiter: str | None) -> 
         rows = [cells for cells in data if len(cells) == usual]
         width = 0 if delimiter == "," and _may_be_split(rows) else min(usual, max(filled))
     cornerless = head.date == 0 and names[:1] != [""] and len(head.names) == width - 1
-    if names and delimiter and cornerless and role_of(names[0]) not in (Role.DATE, Role.TIME):
+    if (
+        names
+        and delimiter
+        and cornerless
+        and role_of(names[0]) not in (ColumnRole.DATE, ColumnRole.TIME)
+    ):
         names.insert(0, "")
     return names + [""] * (max(width, (head.date or 0) + 1) - len(names))
 

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator
 
 from varstream.models.arrays import Floats
 from varstream.models.model import Model, Past, State
-from varstream.models.settings import Settings, Task
+from varstream.models.settings import ForecastSpec, ModelSettings
 
 
 def _split(items: Any) -> Any:
@@ -28,10 +28,12 @@ Members = Annotated[tuple[str, ...], Listed, AfterValidator(_several)]
 class Combination(Model):
     """The state is the combination's own numbers, followed by each member's state."""
 
-    parameters: ClassVar[type[Settings]]
+    parameters: ClassVar[type[ModelSettings]]
 
-    def __init__(self, task: Task, settings: Settings, members: Sequence[Model]) -> None:
-        super().__init__(task)
+    def __init__(
+        self, spec: ForecastSpec, settings: ModelSettings, members: Sequence[Model]
+    ) -> None:
+        super().__init__(spec)
         self.settings, self.members = settings, members
         self.warm_up = max(member.warm_up for member in members)
         self.lookback = max(member.lookback for member in members)

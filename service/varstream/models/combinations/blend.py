@@ -13,7 +13,7 @@ from varstream.models.arrays import Floats, added
 from varstream.models.combinations.base import Combination, Listed, Members
 from varstream.models.filtered.model import Filtered
 from varstream.models.model import MANY, Forecast, Model, Past, State, in_order
-from varstream.models.settings import Settings, Task
+from varstream.models.settings import ForecastSpec, ModelSettings
 from varstream.models.tails.pareto import ExtremeValue
 from varstream.models.volatility.ewma import Ewma
 from varstream.models.volatility.garch.model import Gjr
@@ -23,7 +23,7 @@ _USUAL_WEIGHTS = 2.0, 1.0
 _LARGEST_THETA = 5.0  # beyond the default constants' reach, and a guard for any others
 
 
-class BlendSettings(Settings):
+class BlendSettings(ModelSettings):
     members: Members | None = None
     weights: Annotated[tuple[Annotated[float, Field(gt=0, le=1e6)], ...], Listed] | None = None
     """In proportion. By default `members` count alike."""
@@ -37,10 +37,10 @@ class BlendSettings(Settings):
         return self
 
 
-def _usual_members(task: Task) -> list[Model]:
+def _usual_members(spec: ForecastSpec) -> list[Model]:
     """`gjr-evt` on at most 1,000 returns, and `ewma-evt` on the whole window."""
-    recent = task.over(min(task.calibration.window, _RECENT))
-    return [Filtered(recent, Gjr(), ExtremeValue()), Filtered(task, Ewma(), ExtremeValue())]
+    recent = spec.over(min(spec.calibration.window, _RECENT))
+    return [Filtered(recent, Gjr(), ExtremeValue()), Filtered(spec, Ewma(), ExtremeValue())]
 
 
 class Blend(Combination):
@@ -52,12 +52,14 @@ class Blend(Combination):
     parameters = BlendSettings
     settings: BlendSettings
 
-    def __init__(self, task: Task, settings: Settings, members: Sequence[Model]) -> None:
-        super().__init__(task, settings, members or _usual_members(task))
+    def __init__(
+        self, spec: ForecastSpec, settings: ModelSettings, members: Sequence[Model]
+    ) -> None:
+        super().__init__(spec, settings, members or _usual_members(spec))
         self.fitted = any(member.fitted for member in self.members)
         weights = self.settings.weights or [1.0] * len(members) or _USUAL_WEIGHTS
         self._weights = [weight / sum(weights) for weight in weights]
-        self._neutral = (0.0,) * len(task.confidences)
+        self._neutral = (0.0,) * len(spec.confidences)
 
     def update(self, state: State, change: float, past: Past) -> State:
         return self._thetas(state, change), *self._updated(state, change, past)
@@ -105,7 +107,7 @@ class Blend(Combination):
         if not (published := self.figures(state, (1,))):
             return self._neutral
         gain, memory, thetas = self.settings.gain, self.settings.memory, []
-        for theta, var, level in zip(state[0], published[1:], self.task.confidences, strict=False):
+        for theta, var, level in zip(state[0], published[1:], self.spec.confidences, strict=False):
             theta = memory * theta + gain * ((change < -var) - (1 - level))
             thetas.append(min(max(theta, -_LARGEST_THETA), _LARGEST_THETA))
         return tuple(thetas)

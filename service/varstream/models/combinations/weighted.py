@@ -18,12 +18,12 @@ from varstream.models.combinations.base import Combination, Members
 from varstream.models.fitting.estimate import FitError
 from varstream.models.fitting.quantile_regression import regress
 from varstream.models.model import Forecast, Model, Past, State
-from varstream.models.settings import Settings, Task, Window
+from varstream.models.settings import ForecastSpec, ModelSettings, Window
 
 _MOST_REMEMBERED = 200_000  # days of forecasts
 
 
-class WeightedSettings(Settings):
+class WeightedSettings(ModelSettings):
     members: Members = ("gjr-fhs", "ewma-normal")
     window: Window = 1000
     """The days of past forecasts that the weights are fitted to."""
@@ -35,10 +35,12 @@ class Weighted(Combination):
     parameters = WeightedSettings
     settings: WeightedSettings
 
-    def __init__(self, task: Task, settings: Settings, members: Sequence[Model]) -> None:
-        super().__init__(task, settings, members)
+    def __init__(
+        self, spec: ForecastSpec, settings: ModelSettings, members: Sequence[Model]
+    ) -> None:
+        super().__init__(spec, settings, members)
         self._members_lookback = self.lookback
-        self.lookback += self.settings.window + task.calibration.every
+        self.lookback += self.settings.window + spec.calibration.every
         # By a digest of all they depend on, so a hit or a miss changes only the time taken.
         self._stretches: dict[bytes, Floats] = {}
 
@@ -52,18 +54,18 @@ class Weighted(Combination):
     def fit(self, state: State, returns: Floats) -> State:
         members, weights = self._refitted(state, returns), state[0] if state else ()
         losses, var = self.record(returns)
-        if len(losses) >= min(self.task.calibration.first, self.settings.window):
+        if len(losses) >= min(self.spec.calibration.first, self.settings.window):
             weights = tuple(
                 tuple(self.weigh(losses, var[:, :, index], confidence).tolist())
-                for index, confidence in enumerate(self.task.confidences)
+                for index, confidence in enumerate(self.spec.confidences)
             )
         return weights, *members
 
     def record(self, returns: Floats) -> tuple[Floats, Floats]:
         """Return the window's losses, and the VaRs made for them by day, member and confidence."""
-        calibration, window = self.task.calibration, self.settings.window
+        calibration, window = self.spec.calibration, self.settings.window
         every = calibration.every
-        fewest = max(self.warm_up, *(each.task.calibration.fewest for each in self.members))
+        fewest = max(self.warm_up, *(each.spec.calibration.fewest for each in self.members))
         stretches = [self._blank(0)]
         for start in range(len(returns) - every, len(returns) - window - every, -every):
             if start >= fewest:
@@ -75,7 +77,7 @@ class Weighted(Combination):
 
     def _stretch(self, returns: Floats) -> Floats:
         """Return the VaRs for the last `every` returns, from a fit to those before them."""
-        key, every = hashlib.sha256(returns.tobytes()).digest(), self.task.calibration.every
+        key, every = hashlib.sha256(returns.tobytes()).digest(), self.spec.calibration.every
         if (var := self._stretches.get(key)) is not None:
             return var
         var, start = self._blank(every), len(returns) - every
@@ -94,7 +96,7 @@ class Weighted(Combination):
         return var
 
     def _blank(self, days: int) -> Floats:
-        return np.full((days, len(self.members), len(self.task.confidences)), np.nan)
+        return np.full((days, len(self.members), len(self.spec.confidences)), np.nan)
 
     def _forecast(self, state: State, horizon: int) -> Forecast | None:
         members = (member.forecast(own, horizon) for member, own in self._states(state))

@@ -20,7 +20,7 @@ from varstream.models.volatility.ewma import MONTH, MONTHLY_DECAY, smooth
 
 class Rule(Model):
     def __init__(self, model: Model) -> None:
-        super().__init__(model.task)
+        super().__init__(model.spec)
         self.model = model
         self.fitted, self.warm_up, self.lookback = model.fitted, model.warm_up, model.lookback
 
@@ -43,7 +43,7 @@ class AlphaRoot(Rule):
         return self.model.update(own, change, past), exponent
 
     def fit(self, state: State, returns: Floats) -> State:
-        tail = hill(Empirical(returns[-self.task.calibration.window :]), self._fraction)
+        tail = hill(Empirical(returns[-self.spec.calibration.window :]), self._fraction)
         return self.model.fit(state and state[0], returns), tail.shape if tail else 0.5
 
     def _forecast(self, state: State, horizon: int) -> Forecast | None:
@@ -120,7 +120,7 @@ class DrostNijman(_DailyVariance):
         return self._aggregate(self.model.fit(state and state[0], returns), returns)
 
     def _forecast(self, state: State, horizon: int) -> Forecast | None:
-        variance = state[1][self.task.horizons.index(horizon)] if horizon > 1 else None
+        variance = state[1][self.spec.horizons.index(horizon)] if horizon > 1 else None
         return self._restated(state[0], horizon, variance)
 
     def _aggregate(self, own: State, returns: Floats) -> State:
@@ -129,7 +129,7 @@ class DrostNijman(_DailyVariance):
         start = mean_square(residuals)
         kurtosis = mean_square(np.square(residuals) / start) if start else 3.0
         variances = []
-        for days in self.task.horizons:
+        for days in self.spec.horizons:
             sums = residuals[len(residuals) % days :].reshape(-1, days).sum(axis=1)
             new_omega, new_alpha, new_beta = drost_nijman(omega, alpha, beta, kurtosis, days)
             path = recur(new_omega + new_alpha * sums * sums, new_beta, 0.0, days * start)

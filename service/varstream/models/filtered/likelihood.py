@@ -34,7 +34,7 @@ class Likelihood:
     def __init__(self, returns: Floats, mean: Mean, volatility: Volatility, tail: Tail) -> None:
         self._returns, self._mean, self._tail = returns, mean, tail
         self._unit = unit_of(returns)
-        self._volatility, self._settled = volatility.settle(returns, tail)
+        self._volatility, self._selected = volatility.select_hyperparameters(returns, tail)
         self._parts = self._volatility.space(self._unit), mean.space(self._unit), tail.space()
         ends = accumulate((len(part.names) for part in self._parts), initial=0)
         self._slices = [slice(*pair) for pair in pairwise(ends)]
@@ -55,11 +55,11 @@ class Likelihood:
     def fit(self) -> Parameters:
         point = self.maximum()
         volatility, mean, tail = (
-            part.unfold(point[at])[0] if part.names else point[at]
+            part.to_parameters(point[at])[0] if part.names else point[at]
             for part, at in zip(self._parts, self._slices, strict=True)
         )
-        if self._settled:
-            volatility = np.append(volatility, list(self._settled.values()))
+        if self._selected:
+            volatility = np.append(volatility, list(self._selected.values()))
         return Parameters(volatility, mean, tail)
 
     def objective(self, point: Floats) -> tuple[float, Floats, Floats]:
@@ -68,7 +68,7 @@ class Likelihood:
         The curvature is Fisher's information for the normal density, and otherwise the outer
         product of the scores (Berndt, Hall, Hall and Hausman, 1974).
         """
-        (own, own_slopes), (mean, _), (shape, shape_slopes) = self._unfold(point)
+        (own, own_slopes), (mean, _), (shape, shape_slopes) = self._to_parameters(point)
         residuals, variances = self._path(own, mean)
         floored = variances + _FLOOR * self._unit**2
         deviations = np.sqrt(floored)
@@ -87,7 +87,7 @@ class Likelihood:
         for row, step in enumerate(_MEAN_STEP * np.eye(len(mean))):
             # h is quadratic in the mean's parameters, so a central difference is its slope.
             above, below = (
-                self._path(own, self._parts[1].unfold(point[of_mean] + each)[0])
+                self._path(own, self._parts[1].to_parameters(point[of_mean] + each)[0])
                 for each in (step, -step)
             )
             shift[row] = (above[0] - below[0]) / (2 * _MEAN_STEP) / deviations
@@ -107,19 +107,22 @@ class Likelihood:
     def estimate(self) -> Estimate:
         """Return the parameters, with standard errors from the Hessian."""
         point, names = self.maximum(), self.space.names
-        values = np.concatenate([values for values, _ in self._unfold(point)])
+        values = np.concatenate([values for values, _ in self._to_parameters(point)])
         errors = self._standard_errors(point).tolist()
         days = len(self._returns) - (self._mean is Mean.AR1)
         return Estimate(
-            parameters=self._settled | dict(zip(names, values.tolist(), strict=True)),
-            standard_errors=dict.fromkeys(self._settled)
+            parameters=self._selected | dict(zip(names, values.tolist(), strict=True)),
+            standard_errors=dict.fromkeys(self._selected)
             | {name: error or None for name, error in zip(names, errors, strict=True)},
             log_likelihood=-self.objective(point)[0] - days * math.log(self._unit),
             observations=days,
         )
 
-    def _unfold(self, point: Floats) -> list[tuple[Floats, Floats]]:
-        return [part.unfold(point[at]) for part, at in zip(self._parts, self._slices, strict=True)]
+    def _to_parameters(self, point: Floats) -> list[tuple[Floats, Floats]]:
+        return [
+            part.to_parameters(point[at])
+            for part, at in zip(self._parts, self._slices, strict=True)
+        ]
 
     def _path(self, own: Floats, mean: Floats) -> tuple[Floats, Floats]:
         residuals = self._mean.residuals(self._returns, mean)
@@ -138,7 +141,7 @@ class Likelihood:
         if not np.all(curvatures > 0):
             return np.zeros(len(point))
         slopes = np.zeros((len(point), len(point)))
-        for block, (_, part) in zip(self._slices, self._unfold(point), strict=True):
+        for block, (_, part) in zip(self._slices, self._to_parameters(point), strict=True):
             slopes[block, block] = part
         spans = slopes[:, free] @ axes / np.sqrt(curvatures)
         return np.array([math.hypot(*span) for span in spans])

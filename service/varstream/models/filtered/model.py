@@ -12,9 +12,9 @@ from varstream.models.filtered.likelihood import Likelihood, Parameters
 from varstream.models.filtered.mean import Mean, accumulated
 from varstream.models.fitting.estimate import Estimate
 from varstream.models.model import MANY, Forecast, Model, Past, State, in_order
-from varstream.models.settings import Task
+from varstream.models.settings import ForecastSpec
 from varstream.models.tails.base import Distribution, Tail
-from varstream.models.tails.skewed_t import Hansen
+from varstream.models.tails.skewed_t import SkewedT
 from varstream.models.volatility.base import Volatility, standardized
 
 _NOTHING = np.empty(0)
@@ -39,16 +39,16 @@ class Filtered(Model):
 
     def __init__(
         self,
-        task: Task,
+        spec: ForecastSpec,
         volatility: Volatility,
         tail: Tail,
         mean: Mean = Mean.ZERO,
         term_structure: bool = True,
     ) -> None:
-        super().__init__(task)
+        super().__init__(spec)
         self.volatility, self.tail, self.mean = volatility, tail, mean
-        self._term_structure, self._reach = term_structure, max(task.horizons)
-        self._has_mean, self._losses = mean is not Mean.ZERO, 2 * len(task.confidences)
+        self._term_structure, self._reach = term_structure, max(spec.horizons)
+        self._has_mean, self._losses = mean is not Mean.ZERO, 2 * len(spec.confidences)
         # A recursion that owes nothing to a fit runs from the first return, and on through fits.
         self._runs_alone = not (self._has_mean or volatility.fitted)
         self.fitted = tail.fitted or not self._runs_alone
@@ -71,7 +71,7 @@ class Filtered(Model):
         return own, multiples, (mu, phi, mu + phi * change)
 
     def fit(self, state: State, returns: Floats) -> State:
-        window = returns[-self.task.calibration.window :]
+        window = returns[-self.spec.calibration.window :]
         found = Parameters(_NOTHING, _NOTHING, _NOTHING)
         if self.fitted:
             window = _without_pegs(window)
@@ -109,7 +109,7 @@ class Filtered(Model):
         if len(started) < MANY or self._has_mean:
             return super().table(states)
         parts = [columns([state[part] for state in started]) for part in range(self._parts)]
-        table = np.array(self._figures(parts, self.task.horizons, np.sqrt)).T
+        table = np.array(self._figures(parts, self.spec.horizons, np.sqrt)).T
         if len(started) == len(states):
             return table
         padded = np.full((len(states), table.shape[1]), np.nan)
@@ -151,11 +151,11 @@ class Filtered(Model):
     def _preview(self, state: State, change: float) -> Sequence[float]:
         mu, phi, expected = state[2] if self._has_mean else (0.0, 0.0, 0.0)
         volatility = math.sqrt(self.volatility.preview(state[0], change - expected))
-        multiples = (self._fixed or state[1])[: len(self.task.confidences)]
+        multiples = (self._fixed or state[1])[: len(self.spec.confidences)]
         return [multiple * volatility - (mu + phi * change) for multiple in multiples]
 
     def _multiples(self, distribution: Distribution) -> tuple[float, ...]:
-        confidences = self.task.confidences
-        skewed = [distribution.downside()] if isinstance(distribution, Hansen) else []
+        confidences = self.spec.confidences
+        skewed = [distribution.downside()] if isinstance(distribution, SkewedT) else []
         var, es = ([*map(each, confidences)] for each in (distribution.var, distribution.es))
         return *chain(*in_order(var, es)), *skewed

@@ -21,7 +21,7 @@ _Data = TypeVar("_Data")
 _MOST_STEPS = 200
 _MOST_CUTS = 30
 _CONVERGED = 1e-11  # gain in log-likelihood that the next step promises
-_HASTY = 1e-7  # the same, for a hasty search away from the bounds
+_EARLY_STOP = 1e-7  # the same, for a hasty search away from the bounds
 _GOOD_ENOUGH = 1e-5  # the same, where rounding lets no step succeed
 _NEAR = 0.5  # the same, below which BFGS takes over
 _SUFFICIENT = 1e-4  # Armijo's share of the promised gain
@@ -43,7 +43,7 @@ class Space(NamedTuple):
     upper: Sequence[float] = ()
     starts: Sequence[Sequence[float]] = ((),)
     """Fixed, and never an earlier fit: a window gives the same result wherever it is fitted."""
-    unfold: Callable[[Floats], tuple[Floats, Floats]] = _unchanged
+    to_parameters: Callable[[Floats], tuple[Floats, Floats]] = _unchanged
     """Gives the parameters at a point, and their slopes with one row a parameter."""
 
 
@@ -81,7 +81,7 @@ def minimize(
     starts: Floats,
     lower: Floats,
     upper: Floats,
-    hasty: bool,
+    early_stop: bool,
 ) -> tuple[Floats, float]:
     """Return the lowest local minimum and its value, which is infinite if every search failed.
 
@@ -100,9 +100,9 @@ def minimize(
             if not promised > _CONVERGED:
                 break
             # Along a bound the likelihood can be all but flat, and yet lead to a better minimum.
-            if hasty and promised < _HASTY and _is_inside(point, lower, upper):
+            if early_stop and promised < _EARLY_STOP and _is_inside(point, lower, upper):
                 break
-            if hasty and value > least and _is_bound_for(best, point, step, curvature):
+            if early_stop and value > least and _is_bound_for(best, point, step, curvature):
                 break
             length = 1.0
             accepted = False

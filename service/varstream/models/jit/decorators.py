@@ -29,8 +29,8 @@ def vectorized(function: _Function) -> _Function:
     return _cached(function, {"contract", "reassoc"})
 
 
-def _cached(function: _Function, liberties: set[str]) -> _Function:
-    dispatcher = numba.njit(nogil=True, error_model="numpy", fastmath=liberties or False)(function)
+def _cached(function: _Function, fastmath: set[str]) -> _Function:
+    dispatcher = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath or False)(function)
     dispatcher._cache = CodeCache(cast(Any, function))
     return cast(_Function, dispatcher)
 
@@ -40,7 +40,7 @@ def inlined(function: _Function) -> _Function:
     return cast(_Function, numba.njit(inline="always", error_model="numpy")(function))
 
 
-def shared(function: _Function) -> _Function:
+def jitable(function: _Function) -> _Function:
     """Leave as plain Python for the stream, and let compiled code call the same formula."""
     return cast(_Function, register_jitable(error_model="numpy")(function))
 

@@ -9,7 +9,7 @@ from varstream.models.arrays import Floats
 from varstream.models.multivariate.ewma_covariance import Indices
 
 
-class Filter(ABC):
+class CovarianceModel(ABC):
     """The constructor fits, or raises `FitError`, and leaves the state after the window."""
 
     fitted: ClassVar[bool] = True

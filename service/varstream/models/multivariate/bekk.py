@@ -13,14 +13,14 @@ import numpy as np
 from varstream.models.arrays import Floats
 from varstream.models.fitting.estimate import Estimate, FitError, unit_of
 from varstream.models.jit.decorators import compiled
-from varstream.models.multivariate.base import Filter, standard_errors
+from varstream.models.multivariate.base import CovarianceModel, standard_errors
 from varstream.models.multivariate.ewma_covariance import Indices
 
 MOST_MEMBERS = 5
 """BEKK(2,1) then has 90 parameters."""
 
 
-class Bekk(Filter):
+class Bekk(CovarianceModel):
     p: ClassVar[int] = 1
 
     def __init__(self, window: Floats) -> None:
@@ -42,20 +42,20 @@ class Bekk(Filter):
         start = [np.linalg.cholesky(0.03 * mean), *(np.sqrt(w) * np.eye(size) for w in weights)]
         with np.errstate(all="ignore"):
             found = minimize(self._objective, np.array(start)[self._free], jac=True, method="BFGS")
-        self._terms = self._unfold(found.x)
+        self._terms = self._to_parameters(found.x)
         self._terms[1:] *= np.copysign(1, self._terms[1:, :1, :1])  # a sign is not identified
         self._terms[0] *= np.copysign(1, self._terms[0].diagonal())
         self._next = _path(self._terms, self._outer)[-1]
         self._recent = self._outer[-self.p :]
 
-    def _unfold(self, point: Floats) -> Floats:
+    def _to_parameters(self, point: Floats) -> Floats:
         terms = np.zeros(self._free.shape)
         terms[self._free] = point
         return terms
 
     def _objective(self, point: Floats) -> tuple[float, Floats]:
         """Return minus the mean log-likelihood, and its gradient by the adjoint recursion."""
-        terms, days = self._unfold(point), len(self._scaled)
+        terms, days = self._to_parameters(point), len(self._scaled)
         path = _path(terms, self._outer)
         try:
             inverses, (signs, logs) = np.linalg.inv(path[1:-1]), np.linalg.slogdet(path[1:-1])

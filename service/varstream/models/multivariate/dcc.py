@@ -16,22 +16,22 @@ from varstream.models.filtered.model import Filtered
 from varstream.models.fitting.estimate import Estimate, FitError
 from varstream.models.fitting.optimize import Space, search
 from varstream.models.jit.decorators import compiled
-from varstream.models.multivariate.base import Filter, own_returns, standard_errors
+from varstream.models.multivariate.base import CovarianceModel, own_returns, standard_errors
 from varstream.models.multivariate.ewma_covariance import Indices, add_outer, packed_zeros, rescaled
-from varstream.models.settings import MOST_RETURNS, Task
+from varstream.models.settings import MOST_RETURNS, ForecastSpec
 from varstream.models.tails.normal import Normal
 from varstream.models.volatility.base import standardized
 from varstream.models.volatility.ewma import DAILY_DECAY
 from varstream.models.volatility.garch.model import Garch
 
 _GARCH = Garch()
-_MEMBER = Filtered(Task().over(MOST_RETURNS), _GARCH, Normal())
+_MEMBER = Filtered(ForecastSpec().over(MOST_RETURNS), _GARCH, Normal())
 _UNFITTED = 0.0, 1 - DAILY_DECAY, DAILY_DECAY  # EWMA, for a member that is too young or too still
 _MOST_PERSISTENCE = 0.9999
 _MOST_CORRELATION = 1 - 1e-9  # of a pair that moves as one
 
 
-class Dcc(Filter):
+class Dcc(CovarianceModel):
     def __init__(self, window: Floats) -> None:
         days, size = window.shape
         self._garch, self._variances = np.tile(_UNFITTED, (size, 1)), np.zeros(size)

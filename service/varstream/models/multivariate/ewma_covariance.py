@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from varstream.models.arrays import Floats
-from varstream.models.jit.decorators import compiled, shared
+from varstream.models.jit.decorators import compiled, jitable
 from varstream.models.volatility.ewma import smooth
 
 Indices = NDArray[np.intp]
@@ -21,7 +21,7 @@ Indices = NDArray[np.intp]
 _FADED = 1e-280
 
 
-_smooth = shared(smooth)
+_smooth = jitable(smooth)
 
 
 @compiled

@@ -7,7 +7,7 @@ import numpy as np
 
 from varstream.models.arrays import Floats
 from varstream.models.fitting.estimate import FitError
-from varstream.models.multivariate.base import Filter, own_returns
+from varstream.models.multivariate.base import CovarianceModel, own_returns
 from varstream.models.multivariate.ewma_covariance import EwmaCovariance, Indices
 from varstream.models.settings import FEWEST_RETURNS
 from varstream.models.volatility.base import past_squares
@@ -27,7 +27,7 @@ def pool(decays: Sequence[float], errors: Sequence[float]) -> float:
     return float(np.average(decays, weights=1 / np.asarray(errors)))
 
 
-class _Smoothed(Filter):
+class _Smoothed(CovarianceModel):
     def __init__(self, window: Floats) -> None:
         self.decay, self._state = self._choose(window), EwmaCovariance.empty(window.shape[1])
         for returns in window:

@@ -5,19 +5,19 @@ from abc import abstractmethod
 from typing import ClassVar
 
 from varstream.models.model import Forecast, Model, State
-from varstream.models.settings import Settings, Task
+from varstream.models.settings import ForecastSpec, ModelSettings
 
 
-class Direct(Model):
+class QuantileModel(Model):
     """Gives the risk of one day, and of more by the square root of time."""
 
-    parameters: ClassVar[type[Settings]] = Settings
+    parameters: ClassVar[type[ModelSettings]] = ModelSettings
     window: ClassVar[int | None] = None
     """Its default, if not that of the calibration."""
     scaling: ClassVar[str] = "square-root"
 
-    def __init__(self, task: Task, settings: Settings) -> None:
-        super().__init__(task)
+    def __init__(self, spec: ForecastSpec, settings: ModelSettings) -> None:
+        super().__init__(spec)
         self.settings = settings
 
     @abstractmethod

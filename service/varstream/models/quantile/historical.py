@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from varstream.models.arrays import Floats
 from varstream.models.model import Forecast, Past, State
-from varstream.models.quantile.base import Direct
+from varstream.models.quantile.base import QuantileModel
 from varstream.models.tails.empirical import Empirical, beyond
 
 
-class Historical(Direct):
+class Historical(QuantileModel):
     """The window moves every day, so an update sorts it.
 
     The state is the VaRs, the ESs, and for each confidence the two losses between which the next
@@ -20,10 +20,10 @@ class Historical(Direct):
 
     def update(self, state: State, change: float, past: Past) -> State:
         returns = past()
-        return self.fit(state, returns) if len(returns) >= self.task.calibration.fewest else ()
+        return self.fit(state, returns) if len(returns) >= self.spec.calibration.fewest else ()
 
     def fit(self, state: State, returns: Floats) -> State:
-        confidences = self.task.confidences
+        confidences = self.spec.confidences
         sample = Empirical(returns[-self.lookback :])
         staying = Empirical(returns[1 - self.lookback :]).losses
         ranks = [beyond(len(staying) + 1, confidence) for confidence in confidences]

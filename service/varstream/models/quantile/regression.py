@@ -7,15 +7,15 @@ import numpy as np
 from varstream.models.arrays import Floats
 from varstream.models.fitting.quantile_regression import regress
 from varstream.models.model import Forecast, Past, State
-from varstream.models.quantile.base import Direct
-from varstream.models.settings import Settings, Task
+from varstream.models.quantile.base import QuantileModel
+from varstream.models.settings import ForecastSpec, ModelSettings
 
 
-class Regression(Direct):
+class QuantileRegression(QuantileModel):
     """VaR(t+1) = a + b |r(t)|. The state is r(t), and a and b for each confidence."""
 
-    def __init__(self, task: Task, settings: Settings) -> None:
-        super().__init__(task, settings)
+    def __init__(self, spec: ForecastSpec, settings: ModelSettings) -> None:
+        super().__init__(spec, settings)
         self.lookback += 1  # the day before the window
 
     def update(self, state: State, change: float, past: Past) -> State:
@@ -23,7 +23,7 @@ class Regression(Direct):
 
     def fit(self, state: State, returns: Floats) -> State:
         window = returns[-self.lookback :]
-        lines = (regress(-window[1:], np.abs(window[:-1]), each) for each in self.task.confidences)
+        lines = (regress(-window[1:], np.abs(window[:-1]), each) for each in self.spec.confidences)
         return float(window[-1]), tuple(tuple(line.tolist()) for line in lines)
 
     def _daily(self, state: State) -> Forecast:

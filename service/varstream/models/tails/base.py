@@ -8,7 +8,7 @@ import numpy as np
 
 from varstream.models.arrays import Floats
 from varstream.models.fitting.optimize import Space
-from varstream.models.settings import Settings
+from varstream.models.settings import ModelSettings
 
 
 class Distribution(Protocol):
@@ -19,7 +19,7 @@ class Distribution(Protocol):
         """Return the mean of `var` over all higher confidences."""
 
 
-class Tail(Settings, ABC):
+class Tail(ModelSettings, ABC):
     """The distribution of a shock: a residual over its volatility.
 
     `shape` holds the parameters that are fitted, in the order of `space`.

@@ -13,12 +13,12 @@ import math
 import numpy as np
 
 from varstream.models.arrays import Floats
-from varstream.models.jit.decorators import compiled, shared
+from varstream.models.jit.decorators import compiled, jitable
 
 
-class Hansen:
+class SkewedT:
     """
-    >>> round(Hansen(5, -0.3).var(0.99), 6), round(Hansen(5, -0.3).es(0.975), 6)
+    >>> round(SkewedT(5, -0.3).var(0.99), 6), round(SkewedT(5, -0.3).es(0.975), 6)
     (3.079767, 3.240816)
     """
 
@@ -42,7 +42,7 @@ class Hansen:
         from scipy.special import stdtr
 
         if self._skew > 0:
-            return 1 - Hansen(self._degrees, -self._skew).downside()
+            return 1 - SkewedT(self._degrees, -self._skew).downside()
         eta, a, side = self._degrees, self._a, 1 - self._skew
         y = a / side
         share, first = float(stdtr(eta, y * math.sqrt(eta / (eta - 2)))), self._moment(y)
@@ -64,7 +64,7 @@ class Hansen:
         return -self._c * (eta - 2) / (eta - 1) * math.pow(1 + y * y / (eta - 2), (1 - eta) / 2)
 
 
-@shared
+@jitable
 def _constants(eta: float, skew: float) -> tuple[float, float, float]:
     """Return a, b and c."""
     c = math.exp(math.lgamma((eta + 1) / 2) - math.lgamma(eta / 2)) / math.sqrt(math.pi * (eta - 2))
@@ -102,7 +102,7 @@ def log_density(shocks: Floats, eta: float, skew: float) -> tuple[float, Floats]
     return len(shocks) * math.log(b * c) - (eta + 1) / 2 * kernels, slopes
 
 
-@shared
+@jitable
 def _digamma(x: float) -> float:
     """Return the slope of ln Gamma (Abramowitz and Stegun, 1964, 6.3.5 and 6.3.18).
 

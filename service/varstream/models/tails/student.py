@@ -10,7 +10,7 @@ from varstream.models.arrays import Floats
 from varstream.models.fitting.optimize import Space
 from varstream.models.jit.decorators import compiled
 from varstream.models.tails.base import Tail
-from varstream.models.tails.skewed_t import Hansen, log_density
+from varstream.models.tails.skewed_t import SkewedT, log_density
 
 # Bounds and start. The search is over 1 / degrees, in which the likelihood does not flatten out.
 _RANGES = {"degrees": (1 / 500, 1 / 2.05, 1 / 8), "skew": (-0.99, 0.99, 0.0)}
@@ -30,10 +30,10 @@ class Student(Tail):
     def space(self) -> Space:
         names = self._free()
         lower, upper, start = ([_RANGES[name][column] for name in names] for column in range(3))
-        return Space(names, lower, upper, [start], self._unfold)
+        return Space(names, lower, upper, [start], self._to_parameters)
 
-    def distribution(self, shape: Floats, shocks: Floats) -> Hansen:
-        return Hansen(*self._whole(shape))
+    def distribution(self, shape: Floats, shocks: Floats) -> SkewedT:
+        return SkewedT(*self._whole(shape))
 
     def log_density(self, shocks: Floats, shape: Floats) -> tuple[float, Floats, Floats]:
         total, slopes = log_density(shocks, *self._whole(shape))
@@ -51,9 +51,9 @@ class Student(Tail):
     def _free(self) -> list[str]:
         return [name for name, value in vars(self).items() if value is None]
 
-    def _unfold(self, point: Floats) -> tuple[Floats, Floats]:
+    def _to_parameters(self, point: Floats) -> tuple[Floats, Floats]:
         given = self.given()
-        shape, slopes = unfold_shape(point, given)
+        shape, slopes = shape_parameters(point, given)
         return shape[np.isnan(given)], slopes[np.isnan(given)]
 
 
@@ -64,7 +64,7 @@ class SkewedStudent(Student):
 
 
 @compiled
-def unfold_shape(point: Floats, given: Floats) -> tuple[Floats, Floats]:
+def shape_parameters(point: Floats, given: Floats) -> tuple[Floats, Floats]:
     """Return the degrees and the skew, and their slopes with one row each."""
     shape, slopes = given.copy(), np.zeros((2, len(point)))
     if math.isnan(given[0]):

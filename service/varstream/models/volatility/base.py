@@ -9,7 +9,7 @@ import numpy as np
 from varstream.models.arrays import Floats, mean_square
 from varstream.models.fitting.optimize import Space
 from varstream.models.model import Past
-from varstream.models.settings import Settings
+from varstream.models.settings import ModelSettings
 from varstream.models.tails.base import Tail
 
 State = Sequence[float]
@@ -20,7 +20,7 @@ LEAST_OMEGA = 1e-10
 _LARGEST_SHOCK = 30.0
 
 
-class Volatility(Settings, ABC):
+class Volatility(ModelSettings, ABC):
     """A recursion for the variance h of the residual e.
 
     `fitted` holds the parameters that are not given as fields, in the order of `space`. Over a
@@ -75,7 +75,9 @@ class Volatility(Settings, ABC):
         """Return the slopes of each day's variance, with one row a fitted parameter."""
         return np.empty((0, len(residuals)))
 
-    def settle(self, returns: Floats, tail: Tail) -> tuple["Volatility", dict[str, float]]:
+    def select_hyperparameters(
+        self, returns: Floats, tail: Tail
+    ) -> tuple["Volatility", dict[str, float]]:
         """Choose what the likelihood does not. Return the filter left to fit, and the choice."""
         return self, {}
 

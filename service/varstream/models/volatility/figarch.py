@@ -91,7 +91,7 @@ class Figarch(Volatility):
         return np.vstack([np.full(len(residuals), 1 / (1 - beta)), weighted[:, :-1]])
 
     def space(self, unit: float) -> Space:
-        def unfold(point: Floats) -> tuple[Floats, Floats]:
+        def to_parameters(point: Floats) -> tuple[Floats, Floats]:
             level, psi_share, d, beta_share = point
             by_level, by_psi_share, by_d, by_beta_share = np.eye(4)
             psi = psi_share * (1 - d) / 2
@@ -104,7 +104,7 @@ class Figarch(Volatility):
 
         if not self.fitted:
             return Space()
-        return Space(_NAMES, (LEAST_OMEGA, 0, 0, 0), (1e6, 1, 1 - 1e-8, 1), _STARTS, unfold)
+        return Space(_NAMES, (LEAST_OMEGA, 0, 0, 0), (1e6, 1, 1 - 1e-8, 1), _STARTS, to_parameters)
 
     def _terms(self, fitted: Floats) -> list[float]:
         return fitted.tolist() or [getattr(self, name) or 0.0 for name in _NAMES]

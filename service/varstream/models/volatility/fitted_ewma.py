@@ -54,7 +54,9 @@ class FittedEwma(Volatility):
         drive = np.append(0.0, (variances - residuals * residuals)[:-1])
         return recur(drive, fitted[0], 0.0, 0.0)[np.newaxis]
 
-    def settle(self, returns: Floats, tail: Tail) -> tuple[Volatility, dict[str, float]]:
+    def select_hyperparameters(
+        self, returns: Floats, tail: Tail
+    ) -> tuple[Volatility, dict[str, float]]:
         if self.loss == "likelihood":
             return self, {}
         scaled = returns / unit_of(returns)

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from varstream.validation.basel import WINDOW, limits
-from varstream.validation.forecast_series import Track
+from varstream.validation.forecast_series import ForecastSeries
 from varstream.validation.simulation import Flags
 
 COLOURS = ("#0b5cad", "#c2570c", "#6d3fb0", "#0f766e", "#a3195b", "#3f3f46")
@@ -24,13 +24,13 @@ _ZONES = ("#dcefdc", "#fbf0c4", "#f8d9d6")
 _HIT = "#c1121f"
 
 
-def colours(tracks: Sequence[Track]) -> list[str]:
+def colours(tracks: Sequence[ForecastSeries]) -> list[str]:
     """By name and not by rank, so that a model keeps its colour from page to page."""
     names = sorted(track.model for track in tracks)
     return [COLOURS[names.index(track.model)] for track in tracks]
 
 
-def chart(tracks: Sequence[Track], shown: Sequence[Flags]) -> str:
+def chart(tracks: Sequence[ForecastSeries], shown: Sequence[Flags]) -> str:
     """The tracks share an instrument, confidence and horizon. `shown` picks each one's days."""
     daily, seen = tracks[0].horizon == 1, [t.only(s) for t, s in zip(tracks, shown, strict=True)]
     heights = [2.7, 0.11 * len(tracks) + 0.08, 1.45][: 2 + daily]
@@ -66,7 +66,7 @@ def chart(tracks: Sequence[Track], shown: Sequence[Flags]) -> str:
     return text.getvalue()[text.getvalue().index("<svg") :]
 
 
-def _returns(axes: Axes, tracks: Sequence[Track]) -> None:
+def _returns(axes: Axes, tracks: Sequence[ForecastSeries]) -> None:
     longest = max(tracks, key=len)
     axes.plot(longest.days, longest.realized, color="#b4bcc5", linewidth=0.5)
     for order, (track, colour) in enumerate(zip(tracks, colours(tracks), strict=True)):
@@ -82,7 +82,7 @@ def _returns(axes: Axes, tracks: Sequence[Track]) -> None:
     axes.tick_params(bottom=False)
 
 
-def _lanes(axes: Axes, tracks: Sequence[Track]) -> None:
+def _lanes(axes: Axes, tracks: Sequence[ForecastSeries]) -> None:
     for lane, (track, colour) in enumerate(zip(tracks, colours(tracks), strict=True)):
         days = track.days[track.hits]
         axes.plot(days, np.full(len(days), -lane), "|", color=colour, markersize=5.5)
@@ -90,7 +90,7 @@ def _lanes(axes: Axes, tracks: Sequence[Track]) -> None:
     axes.set_ylabel("Hits", rotation=0, ha="right", va="center")
 
 
-def _zones(axes: Axes, tracks: Sequence[Track], shown: Sequence[Flags]) -> None:
+def _zones(axes: Axes, tracks: Sequence[ForecastSeries], shown: Sequence[Flags]) -> None:
     yellow, red = limits(tracks[0].confidence)
     top = red * 1.25
     for order, (track, rows, colour) in enumerate(zip(tracks, shown, colours(tracks), strict=True)):

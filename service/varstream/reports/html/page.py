@@ -14,10 +14,10 @@ from varstream.reports import tables
 from varstream.reports.html.charts import COLOURS, chart, colours
 from varstream.reports.html.csv import csv_link
 from varstream.reports.number_formats import percent
-from varstream.reports.tables import Cell, Sheet
-from varstream.reports.verdict import Verdict, account, faults, grouped, measure, verdicts
+from varstream.reports.tables import Cell, Table
+from varstream.reports.verdict import Verdict, account, failed_tests, grouped, measure, verdicts
 from varstream.validation.assessment import Assessment
-from varstream.validation.forecast_series import Track
+from varstream.validation.forecast_series import ForecastSeries
 from varstream.validation.periods import WHOLE
 from varstream.validation.user_var import WARNING
 
@@ -72,7 +72,7 @@ def _render(assessment: Assessment, notes: Sequence[str]) -> str:
         version=version("varstream"),
         tables=tables,
         account=account,
-        faults=faults,
+        failed_tests=failed_tests,
         measure=measure,
     )
 
@@ -88,7 +88,7 @@ def _overview(found: list[Verdict], sections: list[dict[str, Any]]) -> dict[str,
     """Sum up one period over the instruments."""
     by_model = grouped((row for each in found for row in each.scores), lambda row: row["model"])
     best = [row["model"] for each in found for row in each.ranking if row["rank"] == 1]
-    passes = {model: sum(not faults(row) for row in rows) for model, rows in by_model.items()}
+    passes = {model: sum(not failed_tests(row) for row in rows) for model, rows in by_model.items()}
     order = sorted(by_model, key=lambda model: (-passes[model], -best.count(model)))
     rows = []
     for model in order:
@@ -105,7 +105,7 @@ def _overview(found: list[Verdict], sections: list[dict[str, Any]]) -> dict[str,
         "leader": order[0],
         "passes": passes[order[0]],
         "uncovered": [each.instrument for each in found if not each.passing],
-        "models": Sheet(["model", ">passes", ">most accurate", ">hit rate", ">ends red"], rows),
+        "models": Table(["model", ">passes", ">most accurate", ">hit rate", ">ends red"], rows),
         "order": order,
         "grid": [
             (places[each.instrument], each.instrument, {row["model"]: row for row in each.scores})
@@ -115,7 +115,7 @@ def _overview(found: list[Verdict], sections: list[dict[str, Any]]) -> dict[str,
 
 
 def _figures(
-    assessment: Assessment, verdict: Verdict, tracks: list[Track], in_full: bool
+    assessment: Assessment, verdict: Verdict, tracks: list[ForecastSeries], in_full: bool
 ) -> dict[str, Any]:
     """Draw and list the verdict's own measure, from the first period's start to the last's end."""
     head, order = verdict.scores[0], [row["model"] for row in verdict.ranking or verdict.scores]
@@ -139,7 +139,7 @@ def _figures(
     }
 
 
-def _exceptions(tracks: list[Track], most: int | None) -> tuple[Sheet, int]:
+def _exceptions(tracks: list[ForecastSeries], most: int | None) -> tuple[Table, int]:
     """Return a row for each day with a hit, or for the largest losses, and the count of days."""
     history = tracks[0].history
     losses = {
@@ -157,4 +157,4 @@ def _exceptions(tracks: list[Track], most: int | None) -> tuple[Sheet, int]:
             is_hit = var is not None and losses[end] > var
             cells.append(Cell(tables.number(var, form).text, "rejected" * bool(is_hit)))
         rows.append(cells)
-    return Sheet(["date", ">loss", *(f">{each.model}" for each in tracks)], rows), len(losses)
+    return Table(["date", ">loss", *(f">{each.model}" for each in tracks)], rows), len(losses)

@@ -15,7 +15,7 @@ from varstream.validation.periods import WHOLE
 def show_assessment(assessment: Assessment) -> None:
     ranking = {(*contest(row), row["model"]): row for row in assessment.ranking}
     blocks = tables.blocks(assessment.scores, assessment.ranking)
-    shown = [row for block in blocks.values() for rows, _ in block.contests() for row in rows]
+    shown = [row for block in blocks.values() for rows, _ in block.rankings() for row in rows]
     groups = grouped(shown, lambda row: (row["period"], row["horizon"]))
     for (period, horizon), scores in groups.items():
         columns = ["instrument", "model", ">conf.", ">days" if horizon == 1 else ">windows"]

@@ -17,7 +17,7 @@ from varstream.messages.topics import Topic
 from varstream.runtime.kafka.client import REQUEST_TIMEOUT_MS, client_options, greet
 from varstream.runtime.kafka.errors import kafka_errors
 from varstream.runtime.kafka.metadata_request import DescribeRequest
-from varstream.runtime.retry import together
+from varstream.runtime.retry import gather_or_cancel
 from varstream.settings.service import Settings
 
 _CONSUMER = _LATEST = _BROKERS_DEFAULT = -1
@@ -26,21 +26,21 @@ _READ_COMMITTED = 1
 _PEEK_MS = 5
 
 
-class Log(NamedTuple):
+class TopicInfo(NamedTuple):
     """A topic as it is now. One that is deleted and made again is another log."""
 
     id: str
     partitions: int
 
 
-class Span(NamedTuple):
+class Watermarks(NamedTuple):
     """A partition's first offset, and the one after its last committed record."""
 
     start: int
     end: int
 
 
-class Cluster:
+class KafkaAdmin:
     def __init__(self, client: Any, settings: Settings) -> None:
         self._client = client
         self._settings = settings
@@ -50,36 +50,36 @@ class Cluster:
         with kafka_errors(self._settings.kafka):
             return str((await self._describe([])).cluster_id)
 
-    async def logs(self) -> dict[Topic, Log]:
+    async def topics(self) -> dict[Topic, TopicInfo]:
         """Return the topics that exist."""
         with kafka_errors(self._settings.kafka):
-            logs = {}
+            topics = {}
             for code, name, topic_id, _, partitions, *_ in (await self._describe(Topic)).topics:
                 if code != errors.UnknownTopicOrPartitionError.errno:
                     _check(code, name)
-                    logs[self._topics[name]] = Log(topic_id, len(partitions))
-            return logs
+                    topics[self._topics[name]] = TopicInfo(topic_id, len(partitions))
+            return topics
 
-    async def existing(self, topic: Topic) -> Log:
-        if log := (await self.logs()).get(topic):
+    async def existing(self, topic: Topic) -> TopicInfo:
+        if log := (await self.topics()).get(topic):
             return log
         raise UserError(
             f"Kafka at {self._settings.kafka} has no topic {topic.under(self._settings.prefix)}; "
             "start `varstream serve`, or give its --prefix"
         )
 
-    async def ensure_topics(self) -> dict[Topic, Log]:
+    async def ensure_topics(self) -> dict[Topic, TopicInfo]:
         """Create the topics that are missing, and return all."""
-        logs = await self.logs()
-        if missing := [topic for topic in Topic if topic not in logs]:
+        topics = await self.topics()
+        if missing := [topic for topic in Topic if topic not in topics]:
             with kafka_errors(self._settings.kafka):
                 await self._create(missing)
                 async with asyncio.timeout(REQUEST_TIMEOUT_MS / 1000):
-                    while len(logs := await self.logs()) < len(Topic):
+                    while len(topics := await self.topics()) < len(Topic):
                         await asyncio.sleep(0.05)  # brokers learn of a topic a moment later
-        return logs
+        return topics
 
-    async def spans(self, topic: Topic) -> dict[int, Span]:
+    async def watermarks(self, topic: Topic) -> dict[int, Watermarks]:
         """Return what each partition holds."""
         with kafka_errors(self._settings.kafka):
             async with asyncio.timeout(REQUEST_TIMEOUT_MS / 1000):
@@ -88,16 +88,18 @@ class Cluster:
                         return await self._ask_leaders(topic)
                     await asyncio.sleep(0.05)  # a new partition's leader takes a moment
 
-    async def _ask_leaders(self, topic: Topic) -> dict[int, Span]:
+    async def _ask_leaders(self, topic: Topic) -> dict[int, Watermarks]:
         ((code, name, _, _, partitions, *_),) = (await self._describe([topic])).topics
         _check(code, name)
         by_leader = defaultdict(list)
         for _, partition, leader, *_ in partitions:
             by_leader[leader].append(partition)
-        parts = await together(self._spans(name, *item) for item in by_leader.items())
+        parts = await gather_or_cancel(self._watermarks(name, *item) for item in by_leader.items())
         return dict(sorted(item for part in parts for item in part.items()))
 
-    async def _spans(self, name: str, leader: int, partitions: list[int]) -> dict[int, Span]:
+    async def _watermarks(
+        self, name: str, leader: int, partitions: list[int]
+    ) -> dict[int, Watermarks]:
         starts = await self._offsets(name, leader, partitions, _EARLIEST)
         ends = await self._offsets(name, leader, partitions, _LATEST)
         # The embedded broker lists its last batch's first offset as the end. A fetch tells right.
@@ -108,7 +110,9 @@ class Cluster:
         for partition, code, _, last_stable, *_ in response.topics[0][1]:
             _check(code, name)
             ends[partition] = last_stable
-        return {partition: Span(starts[partition], ends[partition]) for partition in partitions}
+        return {
+            partition: Watermarks(starts[partition], ends[partition]) for partition in partitions
+        }
 
     async def _offsets(
         self, name: str, leader: int, partitions: list[int], which: int
@@ -158,13 +162,13 @@ class Cluster:
 
 
 @asynccontextmanager
-async def open_cluster(settings: Settings) -> AsyncIterator[Cluster]:
+async def open_admin(settings: Settings) -> AsyncIterator[KafkaAdmin]:
     await greet(settings)
     client = AIOKafkaClient(**client_options(settings))
     try:
         with kafka_errors(settings.kafka):
             await client.bootstrap()
-        yield Cluster(client, settings)
+        yield KafkaAdmin(client, settings)
     finally:
         await client.close()
 

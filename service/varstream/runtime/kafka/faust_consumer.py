@@ -23,7 +23,7 @@ from mode.threads import WorkerThread
 from varstream.runtime.kafka.batch import Batch
 from varstream.runtime.kafka.client import client_options
 from varstream.runtime.kafka.errors import kafka_errors
-from varstream.runtime.retry import briefly
+from varstream.runtime.retry import wait_at_most
 from varstream.settings.service import Settings
 
 _POLL = 0.25  # seconds that a fetch waits for records, and so the longest that a seek waits
@@ -225,7 +225,7 @@ class _Agent:
         self._next_commit = 0.0
         self._waiting: _Fetch | None = None
         self._arrived, self._taken = asyncio.Event(), asyncio.Event()
-        self._in_hand = asyncio.Lock()
+        self._processing = asyncio.Lock()
         self._closed = False
 
     async def consume(self, stream: Any) -> None:
@@ -239,7 +239,7 @@ class _Agent:
 
     async def work(self) -> None:
         while await self._arrived.wait():
-            async with self._in_hand:
+            async with self._processing:
                 fetch = self._take_waiting()
                 if fetch and not self._closed and fetch.seek is self._app.consumer._thread.seek_to:
                     await self._take(fetch)
@@ -266,7 +266,7 @@ class _Agent:
         """Let the fetch in hand be committed, so that the next owner need not repeat it."""
         self._take_waiting()
         with suppress(TimeoutError):
-            async with asyncio.timeout(_HANDOVER), self._in_hand:
+            async with asyncio.timeout(_HANDOVER), self._processing:
                 pass
 
     async def close(self) -> None:
@@ -307,5 +307,5 @@ async def consume(settings: Settings, group: str, handler: Handler) -> None:
     finally:
         await agent.close()
         working.cancel()
-        await briefly(app.stop(), _LEAVE)
+        await wait_at_most(app.stop(), _LEAVE)
         starting.cancel()

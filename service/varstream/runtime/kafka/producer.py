@@ -10,10 +10,10 @@ from typing import Any
 from aiokafka import AIOKafkaProducer
 
 from varstream.messages.topics import Topic
-from varstream.runtime.kafka.admin import Log
+from varstream.runtime.kafka.admin import TopicInfo
 from varstream.runtime.kafka.client import client_options
 from varstream.runtime.kafka.errors import kafka_errors
-from varstream.runtime.retry import briefly, together
+from varstream.runtime.retry import gather_or_cancel, wait_at_most
 from varstream.settings.service import Settings
 from varstream.stages.core.records import Outgoing
 from varstream.stages.core.routing import partition_of
@@ -22,25 +22,27 @@ _BATCH_BYTES = 1_000_000  # Kafka's default limit of 1 MiB holds for a whole bat
 
 
 class Publisher:
-    def __init__(self, producer: Any, settings: Settings, logs: Mapping[Topic, Log]) -> None:
+    def __init__(
+        self, producer: Any, settings: Settings, topics: Mapping[Topic, TopicInfo]
+    ) -> None:
         self._producer = producer
         self._settings = settings
-        self.logs = logs
+        self.topics = topics
 
-    async def follow(self, logs: Mapping[Topic, Log]) -> None:
+    async def follow(self, topics: Mapping[Topic, TopicInfo]) -> None:
         """Take note of topics that were made again or given more partitions."""
-        if logs != self.logs and await self._producer.client.force_metadata_update():
-            self.logs = logs
+        if topics != self.topics and await self._producer.client.force_metadata_update():
+            self.topics = topics
 
     async def publish(self, messages: Mapping[Topic, Sequence[Outgoing]]) -> None:
         lanes = []
         for topic, outgoing in messages.items():
-            partitions, by_partition = self.logs[topic].partitions, defaultdict(list)
+            partitions, by_partition = self.topics[topic].partitions, defaultdict(list)
             for message in outgoing:
                 by_partition[partition_of(message.key, partitions)].append(message)
             lanes += [self._send(topic, *lane) for lane in by_partition.items()]
         with kafka_errors(self._settings.kafka):
-            await (lanes[0] if len(lanes) == 1 else together(lanes))
+            await (lanes[0] if len(lanes) == 1 else gather_or_cancel(lanes))
 
     async def publish_all(self, topic: Topic, messages: Iterable[Outgoing]) -> AsyncIterator[int]:
         """Publish any number of messages, a chunk at a time, and yield each chunk's size."""
@@ -71,12 +73,14 @@ def _fill(batch: Any, messages: list[Outgoing], now: int) -> int:
 
 
 @asynccontextmanager
-async def open_publisher(settings: Settings, logs: Mapping[Topic, Log]) -> AsyncIterator[Publisher]:
+async def open_publisher(
+    settings: Settings, topics: Mapping[Topic, TopicInfo]
+) -> AsyncIterator[Publisher]:
     # Not idempotent: the embedded broker cannot be, and a crash repeats messages in any case.
     producer = AIOKafkaProducer(**client_options(settings), acks="all", max_batch_size=_BATCH_BYTES)
     try:
         with kafka_errors(settings.kafka):
             await producer.start()
-        yield Publisher(producer, settings, logs)
+        yield Publisher(producer, settings, topics)
     finally:
-        await briefly(producer.stop(), 1)
+        await wait_at_most(producer.stop(), 1)

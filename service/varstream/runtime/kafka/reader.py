@@ -9,11 +9,11 @@ from typing import Any
 from aiokafka import AIOKafkaConsumer, TopicPartition
 
 from varstream.messages.topics import Topic
-from varstream.runtime.kafka.admin import Cluster, Span, open_cluster
+from varstream.runtime.kafka.admin import KafkaAdmin, Watermarks, open_admin
 from varstream.runtime.kafka.client import client_options
 from varstream.runtime.kafka.errors import kafka_errors
 from varstream.runtime.logs import log
-from varstream.runtime.retry import briefly, patiently
+from varstream.runtime.retry import retry_until_available, wait_at_most
 from varstream.settings.service import Settings
 from varstream.stages.core.records import Record
 
@@ -22,43 +22,45 @@ async def tail_topic(
     settings: Settings, topic: Topic, last: int | None, follow: bool
 ) -> AsyncGenerator[list[Record], None]:
     """Yield a topic's `last` records, or all for None; with `follow`, all later ones too."""
-    async with open_cluster(settings) as cluster:
-        identity = (await cluster.existing(topic)).id
-        spans = await cluster.spans(topic)
+    async with open_admin(settings) as admin:
+        identity = (await admin.existing(topic)).id
+        watermarks = await admin.watermarks(topic)
         if last is not None:
-            ends = {n: Span(max(start, end - last), end) for n, (start, end) in spans.items()}
+            ends = {
+                n: Watermarks(max(start, end - last), end) for n, (start, end) in watermarks.items()
+            }
             recent = [record async for records in read(settings, topic, ends) for record in records]
             yield sorted(recent, key=lambda record: record.timestamp)[-last:]
-            spans = {index: Span(end, end) for index, (_, end) in spans.items()}
+            watermarks = {index: Watermarks(end, end) for index, (_, end) in watermarks.items()}
         while True:
-            async with aclosing(read(settings, topic, spans, follow=follow)) as fetches:
+            async with aclosing(read(settings, topic, watermarks, follow=follow)) as fetches:
                 async for records in fetches:
                     # In a topic that is made again, the old offsets would skip its first records.
-                    if follow and (now := await _identity(cluster, topic)) != identity:
+                    if follow and (now := await _identity(admin, topic)) != identity:
                         break
                     yield records
                 else:
                     return
             name = topic.under(settings.prefix)
             log(logging.WARNING, "the topic was made again; reading it from its start", topic=name)
-            identity, spans = now, await patiently(lambda: cluster.spans(topic))
+            identity, watermarks = now, await retry_until_available(lambda: admin.watermarks(topic))
 
 
-async def _identity(cluster: Cluster, topic: Topic) -> str:
-    while not (found := (await patiently(cluster.logs)).get(topic)):
+async def _identity(admin: KafkaAdmin, topic: Topic) -> str:
+    while not (found := (await retry_until_available(admin.topics)).get(topic)):
         await asyncio.sleep(0.2)
     return found.id
 
 
 async def read(
-    settings: Settings, topic: Topic, spans: Mapping[int, Span], *, follow: bool = False
+    settings: Settings, topic: Topic, watermarks: Mapping[int, Watermarks], *, follow: bool = False
 ) -> AsyncGenerator[list[Record], None]:
-    """Yield the records within `spans`, a fetch at a time; with `follow`, all later ones too."""
+    """Yield the records within the watermarks, a fetch at a time; with `follow`, later ones too."""
     name = topic.under(settings.prefix)
-    wanted: dict[Any, Span] = {
-        TopicPartition(name, partition): span
-        for partition, span in spans.items()
-        if follow or span.start < span.end
+    wanted: dict[Any, Watermarks] = {
+        TopicPartition(name, partition): bounds
+        for partition, bounds in watermarks.items()
+        if follow or bounds.start < bounds.end
     }
     if not wanted:
         return
@@ -72,8 +74,8 @@ async def read(
         with kafka_errors(settings.kafka):
             await consumer.start()
             consumer.assign(list(wanted))
-            for tp, span in wanted.items():
-                consumer.seek(tp, span.start)
+            for tp, bounds in wanted.items():
+                consumer.seek(tp, bounds.start)
             while wanted:
                 fetched = await consumer.getmany(*wanted, timeout_ms=500)
                 yield [
@@ -87,4 +89,4 @@ async def read(
                         consumer.pause(tp)
                         del wanted[tp]
     finally:
-        await briefly(consumer.stop(), 1)
+        await wait_at_most(consumer.stop(), 1)

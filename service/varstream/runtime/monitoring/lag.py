@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from varstream.errors import UserError
-from varstream.runtime.connections import Servers
-from varstream.runtime.kafka.admin import Cluster, Log
+from varstream.runtime.connections import Connections
+from varstream.runtime.kafka.admin import KafkaAdmin, TopicInfo
 from varstream.runtime.redis.store import Store
 from varstream.runtime.roles import STAGES
 from varstream.stages.core.roles import Role
@@ -22,21 +22,23 @@ class Progress(NamedTuple):
 
 
 async def survey(
-    cluster: Cluster, store: Store, role: Role, log: Log, prefix: str
+    admin: KafkaAdmin, store: Store, role: Role, log: TopicInfo, prefix: str
 ) -> dict[int, Progress]:
     """Return each partition's progress. Refuse a stored position that the log does not hold."""
     topic = STAGES[role].source
     # Workers move on meanwhile. So the log's end is held against the position before it was
     # read, and a position that lies before its start must still do so afterwards.
-    positions = await store.positions(role, range(log.partitions))
-    spans = await cluster.spans(topic)
-    for partition, position in positions.items():
-        problem = partition in spans and position.mismatch(log, spans[partition])
-        if problem and position == await store.position(role, partition):
+    committed_offsets = await store.stored_offsets(role, range(log.partitions))
+    watermarks = await admin.watermarks(topic)
+    for partition, committed in committed_offsets.items():
+        problem = partition in watermarks and committed.mismatch(log, watermarks[partition])
+        if problem and committed == await store.stored_offset(role, partition):
             raise refusal(topic.under(prefix), partition, problem, prefix)
     return {
-        partition: Progress(positions[partition].offset if partition in positions else start, end)
-        for partition, (start, end) in spans.items()
+        partition: Progress(
+            committed_offsets[partition].offset if partition in committed_offsets else start, end
+        )
+        for partition, (start, end) in watermarks.items()
     }
 
 
@@ -48,9 +50,11 @@ def refusal(topic: str, partition: int, problem: str, prefix: str) -> UserError:
     )
 
 
-async def progress_of(servers: Servers, role: Role) -> dict[int, Progress]:
-    log = servers.publisher.logs[STAGES[role].source]
-    return await survey(servers.cluster, servers.store, role, log, servers.settings.prefix)
+async def progress_of(connections: Connections, role: Role) -> dict[int, Progress]:
+    log = connections.publisher.topics[STAGES[role].source]
+    return await survey(
+        connections.admin, connections.store, role, log, connections.settings.prefix
+    )
 
 
 def has_reached(now: Mapping[int, Progress], earlier: Mapping[int, Progress]) -> bool:
@@ -58,11 +62,11 @@ def has_reached(now: Mapping[int, Progress], earlier: Mapping[int, Progress]) ->
     return all(now[partition].offset >= progress.end for partition, progress in earlier.items())
 
 
-async def catch_up(servers: Servers, roles: list[Role]) -> None:
+async def catch_up(connections: Connections, roles: list[Role]) -> None:
     """Wait until the roles have applied what their topics hold now, and what follows from it."""
     for role in Role:
         for _ in range(2 * (role in roles)):  # the second time for what the first forwarded
-            target = now = await progress_of(servers, role)
+            target = now = await progress_of(connections, role)
             while not has_reached(now, target):
                 await asyncio.sleep(0.05)
-                now = await progress_of(servers, role)
+                now = await progress_of(connections, role)

@@ -9,7 +9,7 @@ import orjson
 ZONES = ("green", "yellow", "red")
 
 
-class Risk(NamedTuple):
+class NextDayRisk(NamedTuple):
     model: str
     confidence: float
     ready: bool
@@ -32,7 +32,7 @@ class Entry(NamedTuple):
     instrument: str
     source: str
     date: str
-    risks: tuple[Risk, ...]
+    risks: tuple[NextDayRisk, ...]
     scores: tuple[Score, ...]
     unit: str | None = None
     """A backtest does not name one."""
@@ -43,7 +43,7 @@ class Entry(NamedTuple):
     def of(cls, value: bytes) -> "Entry":
         message = orjson.loads(value)
         risks = tuple(
-            Risk(sys.intern(row["model"]), *map(row.get, Risk._fields[1:]))
+            NextDayRisk(sys.intern(row["model"]), *map(row.get, NextDayRisk._fields[1:]))
             for row in message.get("risk", ())
             if row["horizon"] == 1
         )
@@ -67,7 +67,7 @@ def _figures(message: dict[str, Any]) -> tuple[tuple[str, float], ...]:
     return tuple((name, value) for name, value in found.items() if value is not None)
 
 
-def gravity(scores: tuple[Score, ...]) -> tuple[int, float]:
+def severity_key(scores: tuple[Score, ...]) -> tuple[int, float]:
     """Return the worst zone's rank, then its exceptions over their expected rate."""
     return max(
         ((ZONES.index(each.zone), each.exceptions / (1 - each.confidence)) for each in scores),
@@ -75,7 +75,7 @@ def gravity(scores: tuple[Score, ...]) -> tuple[int, float]:
     )
 
 
-class Board:
+class LatestCache:
     """Follows one `latest` table. The stream only hands bytes over; a reader parses them."""
 
     def __init__(self, table: Mapping[str, bytes]) -> None:

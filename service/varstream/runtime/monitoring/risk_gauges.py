@@ -31,7 +31,7 @@ LatestEntries = Callable[[], list[Entry] | None]
 """Gives one role's newest figures, or None while it has only some of its partitions."""
 
 
-class RiskMetrics(Collector):
+class RiskGauges(Collector):
     def __init__(self, roles: Mapping[Role, LatestEntries], settings: MetricSettings) -> None:
         self._roles = {role: roles[role] for role in roles if role in (*_CAPPED, Role.COVARIANCE)}
         self._stale_after = dt.timedelta(days=settings.stale_after)

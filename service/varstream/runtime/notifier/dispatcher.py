@@ -16,16 +16,16 @@ from functools import partial
 import orjson
 
 from varstream.messages.dead_letters import Reason
-from varstream.runtime.connections import Servers
+from varstream.runtime.connections import Connections
 from varstream.runtime.logs import log
 from varstream.runtime.monitoring.metrics import Metrics
 from varstream.runtime.notifier.senders.base import Sender, SendError
 from varstream.runtime.notifier_stage import Delivery, pending_table
-from varstream.runtime.retry import patiently
+from varstream.runtime.retry import retry_until_available
 from varstream.runtime.runner import Runner
 from varstream.stages.core.dead_letters import Place, dead_letter
 from varstream.stages.core.records import Output
-from varstream.stages.core.stage import RefusedError
+from varstream.stages.core.stage import RejectedError
 
 _POLL = 0.2
 _GATHER = 2.0  # seconds for the rest of a burst to join its first alert in a digest
@@ -36,7 +36,7 @@ _LONGEST_RETRY_AFTER = 3600.0
 
 
 @dataclass(order=True)
-class _Parcel:
+class _PendingDelivery:
     turn: int
     delivery: Delivery
     partition: int
@@ -50,13 +50,13 @@ def backoff(failures: int, longest: float) -> float:
     return min(2.0 ** min(failures - 1, 30), longest) * random.uniform(0.5, 1)
 
 
-class Courier:
+class Dispatcher:
     def __init__(
-        self, name: str, sender: Sender, runner: Runner, servers: Servers, metrics: Metrics
+        self, name: str, sender: Sender, runner: Runner, connections: Connections, metrics: Metrics
     ) -> None:
-        self._name, self._hook, self._sender = name, servers.settings.hooks[name], sender
-        self._runner, self._servers, self._metrics = runner, servers, metrics
-        self._queue: list[_Parcel] = []  # a heap
+        self._name, self._hook, self._sender = name, connections.settings.hooks[name], sender
+        self._runner, self._connections, self._metrics = runner, connections, metrics
+        self._queue: list[_PendingDelivery] = []  # a heap
         self._read_at: dict[int, object] = {}
         """For each partition, the position at which its queue was last read."""
         self._failures = 0
@@ -65,39 +65,42 @@ class Courier:
     async def run(self) -> None:
         try:
             while True:
-                await patiently(self._refresh)
-                oldest = min((parcel.delivery.queued for parcel in self._queue), default=None)
+                await retry_until_available(self._refresh)
+                oldest = min((pending.delivery.queued for pending in self._queue), default=None)
                 self._metrics.set_pending(self._name, len(self._queue), oldest)
                 began = time.monotonic()
-                while time.monotonic() - began < _POLL and (parcels := self._take_due()):
-                    await self._attempt(parcels)
+                while time.monotonic() - began < _POLL and (deliveries := self._take_due()):
+                    await self._attempt(deliveries)
                 await asyncio.sleep(_POLL - (time.monotonic() - began))
         finally:
             await self._sender.aclose()
 
     async def _refresh(self) -> None:
-        positions = {index: held.position for index, held in self._runner.held.items()}
+        committed_offsets = {index: owned.committed for index, owned in self._runner.owned.items()}
         changed = {
-            i for i in positions | self._read_at if positions.get(i) is not self._read_at.get(i)
+            i
+            for i in committed_offsets | self._read_at
+            if committed_offsets.get(i) is not self._read_at.get(i)
         }
         if not changed:
             return
-        known = {(parcel.partition, parcel.id): parcel for parcel in self._queue}
-        queue = [parcel for parcel in self._queue if parcel.partition not in changed]
-        for index in changed & positions.keys():
-            table = await self._servers.store.table(
+        known = {(pending.partition, pending.id): pending for pending in self._queue}
+        queue = [pending for pending in self._queue if pending.partition not in changed]
+        for index in changed & committed_offsets.keys():
+            table = await self._connections.store.table(
                 self._runner.role, index, pending_table(self._name)
             )
             queue += [
-                known.get((index, alert)) or _Parcel(0, Delivery.decode(value), index, alert)
+                known.get((index, alert))
+                or _PendingDelivery(0, Delivery.decode(value), index, alert)
                 for alert, value in table.items()
             ]
         if queue and not self._queue and self._sender.digests:
             self._paused_until = max(self._paused_until, time.monotonic() + _GATHER)
         heapq.heapify(queue)
-        self._queue, self._read_at = queue, {**positions}
+        self._queue, self._read_at = queue, {**committed_offsets}
 
-    def _take_due(self) -> list[_Parcel]:
+    def _take_due(self) -> list[_PendingDelivery]:
         if not self._queue or time.monotonic() < max(self._paused_until, self._queue[0].due):
             return []
         return [
@@ -105,32 +108,32 @@ class Courier:
             for _ in range(len(self._queue) if self._sender.digests else 1)
         ]
 
-    async def _attempt(self, parcels: list[_Parcel]) -> None:
+    async def _attempt(self, deliveries: list[_PendingDelivery]) -> None:
         try:
-            await self._sender.send([parcel.delivery.alert for parcel in parcels])
+            await self._sender.send([pending.delivery.alert for pending in deliveries])
         except SendError as error:
-            await self._failed(parcels, error)
+            await self._failed(deliveries, error)
             return
         if self._failures:
             log(logging.INFO, "the hook works again", hook=self._name)
         self._failures = 0
         if self._sender.digests:
             self._paused_until = time.monotonic() + self._hook.digest_interval
-        await patiently(partial(self._forget, parcels))
-        self._metrics.count_deliveries(self._name, "delivered", len(parcels))
+        await retry_until_available(partial(self._forget, deliveries))
+        self._metrics.count_deliveries(self._name, "delivered", len(deliveries))
 
-    async def _failed(self, parcels: list[_Parcel], error: SendError) -> None:
-        self._metrics.count_deliveries(self._name, "failed", len(parcels))
+    async def _failed(self, deliveries: list[_PendingDelivery], error: SendError) -> None:
+        self._metrics.count_deliveries(self._name, "failed", len(deliveries))
         self._failures += 1
         if self._failures == 1:
             log(logging.WARNING, f"a hook fails, and will be tried again: {error}", hook=self._name)
         now, asked = time.monotonic(), min(error.retry_after, _LONGEST_RETRY_AFTER)
         self._paused_until = now + max(backoff(self._failures, _LONGEST_PAUSE), asked)
-        for parcel in parcels:
-            parcel.attempts += 1
-            parcel.turn = parcel.attempts // _TURN
-            parcel.due = now + backoff(parcel.attempts, _LONGEST_BACKOFF)
-            heapq.heappush(self._queue, parcel)
+        for pending in deliveries:
+            pending.attempts += 1
+            pending.turn = pending.attempts // _TURN
+            pending.due = now + backoff(pending.attempts, _LONGEST_BACKOFF)
+            heapq.heappush(self._queue, pending)
         await self._give_up(error)
 
     async def _give_up(self, error: SendError) -> None:
@@ -139,33 +142,35 @@ class Courier:
         # But a hook that has failed two alerts' turns is dead, and the rest need not each be tried.
         dead = self._failures >= 2 * _TURN
         overdue = [
-            parcel
-            for parcel in self._queue
-            if parcel.delivery.queued <= limit and (dead or parcel.attempts >= _TURN)
+            pending
+            for pending in self._queue
+            if pending.delivery.queued <= limit and (dead or pending.attempts >= _TURN)
         ]
         if not overdue:
             return
         output = Output()
-        refusal = RefusedError(
+        refusal = RejectedError(
             Reason.UNDELIVERABLE, f"gave up sending it to hook {self._name}: {error}"
         )
-        for parcel in overdue:
-            place = Place(self._runner.topic, parcel.partition, parcel.delivery.offset, self._name)
-            key = orjson.loads(parcel.delivery.alert)["instrument"].encode()
-            dead_letter(place, key, parcel.delivery.alert.encode(), refusal, output)
-        await patiently(partial(self._servers.publisher.publish, output.messages))
-        await patiently(partial(self._forget, overdue))
+        for pending in overdue:
+            place = Place(
+                self._runner.topic, pending.partition, pending.delivery.offset, self._name
+            )
+            key = orjson.loads(pending.delivery.alert)["instrument"].encode()
+            dead_letter(place, key, pending.delivery.alert.encode(), refusal, output)
+        await retry_until_available(partial(self._connections.publisher.publish, output.messages))
+        await retry_until_available(partial(self._forget, overdue))
         gone = set(map(id, overdue))
-        self._queue = sorted(parcel for parcel in self._queue if id(parcel) not in gone)
+        self._queue = sorted(pending for pending in self._queue if id(pending) not in gone)
         self._metrics.count_output(self._runner.role, output)
         self._metrics.count_deliveries(self._name, "given_up", len(overdue))
         log(logging.ERROR, f"alerts were given up: {error}", hook=self._name, alerts=len(overdue))
 
-    async def _forget(self, parcels: Sequence[_Parcel]) -> None:
+    async def _forget(self, deliveries: Sequence[_PendingDelivery]) -> None:
         alerts = defaultdict(list)
-        for parcel in parcels:
-            alerts[parcel.partition].append(parcel.id)
+        for pending in deliveries:
+            alerts[pending.partition].append(pending.id)
         for index, ids in alerts.items():
-            await self._servers.store.delete(
+            await self._connections.store.delete(
                 self._runner.role, index, pending_table(self._name), ids
             )

@@ -8,7 +8,7 @@ from varstream.errors import UserError
 from varstream.messages.alerts import Alert
 from varstream.runtime.notifier.senders.base import SendError
 from varstream.runtime.notifier.senders.factory import make_sender
-from varstream.runtime.retry import together
+from varstream.runtime.retry import gather_or_cancel
 from varstream.settings.hooks import Hook
 
 
@@ -24,7 +24,7 @@ async def try_hooks(hooks: Mapping[str, Hook]) -> dict[str, str | None]:
             return str(error)
         return None
 
-    return dict(zip(hooks, await together(map(attempt, hooks)), strict=True))
+    return dict(zip(hooks, await gather_or_cancel(map(attempt, hooks)), strict=True))
 
 
 def _sample(now: dt.datetime) -> Alert:

@@ -8,8 +8,8 @@ import orjson
 
 from varstream.errors import UserError
 from varstream.messages.topics import Topic
-from varstream.runtime.connections import Servers
-from varstream.runtime.kafka.admin import Span
+from varstream.runtime.connections import Connections
+from varstream.runtime.kafka.admin import Watermarks
 from varstream.runtime.kafka.reader import read
 from varstream.runtime.logs import log
 from varstream.runtime.monitoring.lag import catch_up
@@ -19,14 +19,14 @@ from varstream.stages.core.roles import Role
 _SLOW, _TOO_SLOW = 10, 120  # seconds
 
 
-async def apply_positions(servers: Servers, books: Sequence[Outgoing]) -> None:
+async def apply_positions(connections: Connections, books: Sequence[Outgoing]) -> None:
     """Return once the covariance stage has them, so that no return sent later overtakes one."""
-    settings, before = servers.settings, await servers.cluster.spans(Topic.DEAD_LETTERS)
-    await servers.publisher.publish({Topic.POSITIONS: books})
+    settings, before = connections.settings, await connections.admin.watermarks(Topic.DEAD_LETTERS)
+    await connections.publisher.publish({Topic.POSITIONS: books})
     waiting = "waiting for the covariance role to take the positions"
     word = asyncio.get_running_loop().call_later(_SLOW, log, logging.INFO, waiting)
     try:
-        await asyncio.wait_for(catch_up(servers, [Role.POSITIONS, Role.COVARIANCE]), _TOO_SLOW)
+        await asyncio.wait_for(catch_up(connections, [Role.POSITIONS, Role.COVARIANCE]), _TOO_SLOW)
     except TimeoutError:
         raise UserError(
             "the positions were sent but have not been applied, so no returns were sent; "
@@ -34,8 +34,10 @@ async def apply_positions(servers: Servers, books: Sequence[Outgoing]) -> None:
         ) from None
     finally:
         word.cancel()
-    after = await servers.cluster.spans(Topic.DEAD_LETTERS)
-    new = {index: Span(before[index].end, span.end) for index, span in after.items()}
+    after = await connections.admin.watermarks(Topic.DEAD_LETTERS)
+    new = {
+        index: Watermarks(before[index].end, watermarks.end) for index, watermarks in after.items()
+    }
     sources = [topic.under(settings.prefix) for topic in (Topic.POSITIONS, Topic.UNIVERSES)]
     values = [each.value async for some in read(settings, Topic.DEAD_LETTERS, new) for each in some]
     if refused := [

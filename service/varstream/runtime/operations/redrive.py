@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from varstream.messages.dead_letters import DeadLetter, Reason
 from varstream.messages.topics import Topic
-from varstream.runtime.kafka.admin import Cluster
+from varstream.runtime.kafka.admin import KafkaAdmin
 from varstream.runtime.kafka.producer import open_publisher
 from varstream.runtime.kafka.reader import read
 from varstream.runtime.notifier_stage import HOOK_HEADER
@@ -24,22 +24,23 @@ _PLACE = "dead-letters", 0
 class DeadLetters:
     """A topic cannot lose one message, so Redis notes the letters that were sent again."""
 
-    def __init__(self, settings: Settings, cluster: Cluster, store: Store) -> None:
-        self._settings, self._cluster, self._store = settings, cluster, store
+    def __init__(self, settings: Settings, admin: KafkaAdmin, store: Store) -> None:
+        self._settings, self._admin, self._store = settings, admin, store
         self._sources = {topic.under(settings.prefix): topic for topic in _SOURCES}
 
     async def count(self) -> int:
         """Return how many are outstanding without reading them, and so counting any repeats."""
         held = sum(
-            end - start for start, end in (await self._cluster.spans(Topic.DEAD_LETTERS)).values()
+            end - start
+            for start, end in (await self._admin.watermarks(Topic.DEAD_LETTERS)).values()
         )
         return max(held - len(await self._store.fields(*_PLACE, await self._table())), 0)
 
     async def outstanding(self) -> AsyncIterator[DeadLetter]:
         """Yield each letter once, but not those that were sent again."""
         seen = set(await self._store.fields(*_PLACE, await self._table()))
-        spans = await self._cluster.spans(Topic.DEAD_LETTERS)
-        async for records in read(self._settings, Topic.DEAD_LETTERS, spans):
+        watermarks = await self._admin.watermarks(Topic.DEAD_LETTERS)
+        async for records in read(self._settings, Topic.DEAD_LETTERS, watermarks):
             for record in records:
                 with suppress(ValidationError):  # anyone can write to a topic
                     letter = DeadLetter.model_validate_json(record.value or b"")
@@ -55,14 +56,14 @@ class DeadLetters:
                 messages[self._sources[letter.topic]].append(_record(letter))
                 sent.append(letter.id)
         if sent:
-            async with open_publisher(self._settings, await self._cluster.logs()) as publisher:
+            async with open_publisher(self._settings, await self._admin.topics()) as publisher:
                 await publisher.publish(messages)
             await self._store.put(*_PLACE, await self._table(), dict.fromkeys(sent, b""))
         return len(sent)
 
     async def _table(self) -> str:
         """Offsets, and so ids, start again with a topic that is made again."""
-        return f"resent:{(await self._cluster.existing(Topic.DEAD_LETTERS)).id}"
+        return f"resent:{(await self._admin.existing(Topic.DEAD_LETTERS)).id}"
 
 
 def _record(letter: DeadLetter) -> Outgoing:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from varstream.runtime.kafka.admin import open_cluster
+from varstream.runtime.kafka.admin import open_admin
 from varstream.runtime.monitoring.lag import survey
 from varstream.runtime.operations.redrive import DeadLetters
 from varstream.runtime.redis.store import open_store
@@ -23,15 +23,15 @@ class Snapshot:
 async def take_snapshot(settings: Settings, instrument: str | None) -> Snapshot:
     """With an instrument, read only the partitions that hold it."""
     snapshot = Snapshot()
-    async with open_store(settings) as store, open_cluster(settings) as cluster:
+    async with open_store(settings) as store, open_admin(settings) as admin:
         for role, stage in STAGES.items():
-            log = await cluster.existing(stage.source)
-            progress = await survey(cluster, store, role, log, settings.prefix)
+            log = await admin.existing(stage.source)
+            progress = await survey(admin, store, role, log, settings.prefix)
             snapshot.lag[role] = sum(each.lag for each in progress.values())
             partitions = list(progress)
             if instrument is not None and role is not Role.COVARIANCE:
                 partitions = [partition_of(instrument.encode(errors="replace"), log.partitions)]
             tables = [await store.table(role, partition, LATEST) for partition in partitions]
             snapshot.latest[role] = [value for table in tables for value in table.values()]
-        snapshot.dead_letters = await DeadLetters(settings, cluster, store).count()
+        snapshot.dead_letters = await DeadLetters(settings, admin, store).count()
     return snapshot

@@ -15,7 +15,7 @@ from redis.backoff import NoBackoff
 from varstream.errors import UserError
 from varstream.runtime.logs import log
 from varstream.runtime.redis.errors import redis_errors
-from varstream.runtime.retry import briefly
+from varstream.runtime.retry import wait_at_most
 from varstream.settings.addresses import RedisUrl
 from varstream.settings.service import Settings
 
@@ -28,7 +28,7 @@ async def open_redis(settings: Settings) -> AsyncIterator[Any]:
     url = RedisUrl.parse(settings.redis)
     async with AsyncExitStack() as stack:
         redis = _client(url, settings, stack)
-        stack.push_async_callback(lambda: briefly(redis.aclose(), 1))
+        stack.push_async_callback(lambda: wait_at_most(redis.aclose(), 1))
         with redis_errors(str(url)):
             try:
                 await asyncio.wait_for(redis.ping(), _GREETING * len(url.nodes or "1"))

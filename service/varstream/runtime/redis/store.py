@@ -8,10 +8,10 @@ from typing import Any
 from redis.asyncio import RedisCluster
 
 from varstream.errors import UserError
-from varstream.runtime.coalescing import Gathering
+from varstream.runtime.coalescing import Coalescer
 from varstream.runtime.redis.client import check_server, open_redis
 from varstream.runtime.redis.errors import redis_errors
-from varstream.runtime.redis.stored_offset import Position
+from varstream.runtime.redis.stored_offset import StoredOffset
 from varstream.settings.service import Settings
 from varstream.stages.core.stage import Changes, Tables
 
@@ -62,7 +62,7 @@ class Store:
         self._address = settings.redis_address
         self._commit = redis.register_script(_COMMIT)
         self._get = redis.register_script(_GET)
-        self._write_with_others = Gathering(self._write)
+        self._write_with_others = Coalescer(self._write)
 
     def _key(self, role: str, partition: int, name: str) -> str:
         """The braces put a partition's keys in one slot of a cluster, as a script needs."""
@@ -74,7 +74,7 @@ class Store:
         with redis_errors(self._address):
             await self._redis.eval(_PROBE, 1, self._key("probe", 0, "rights"))
 
-    async def positions(self, role: str, partitions: Iterable[int]) -> dict[int, Position]:
+    async def stored_offsets(self, role: str, partitions: Iterable[int]) -> dict[int, StoredOffset]:
         """Return the position of each partition that has one."""
         partitions = list(partitions)
         pipeline = self._redis.pipeline(transaction=False)
@@ -89,13 +89,13 @@ class Store:
                 "state is rebuilt from the topics"
             )
         return {
-            partition: Position.decode(value)
+            partition: StoredOffset.decode(value)
             for partition, value in zip(partitions, values, strict=True)
             if value
         }
 
-    async def position(self, role: str, partition: int) -> Position | None:
-        return (await self.positions(role, [partition])).get(partition)
+    async def stored_offset(self, role: str, partition: int) -> StoredOffset | None:
+        return (await self.stored_offsets(role, [partition])).get(partition)
 
     async def table(self, role: str, partition: int, name: str) -> dict[str, bytes]:
         fields = self._redis.hscan_iter(self._key(role, partition, name), count=_SCAN)
@@ -113,23 +113,28 @@ class Store:
 
     async def load(
         self, role: str, partition: int, tables: Iterable[str]
-    ) -> tuple[Position | None, Tables]:
+    ) -> tuple[StoredOffset | None, Tables]:
         """Return a position and the tables as they were at it, even while another worker writes."""
         while True:
-            position = await self.position(role, partition)
+            committed = await self.stored_offset(role, partition)
             stored = {name: await self.table(role, partition, name) for name in tables}
-            if position == await self.position(role, partition):
+            if committed == await self.stored_offset(role, partition):
                 break
-        if position is None and any(stored.values()):
+        if committed is None and any(stored.values()):
             raise UserError(
                 f"Redis has state under {self._key(role, partition, '*')} but has lost its "
                 f"position; delete the keys {self._prefix}:* to rebuild from the topics, and set "
                 "maxmemory-policy to noeviction"
             )
-        return position, stored
+        return committed, stored
 
     async def commit(
-        self, role: str, partition: int, old: Position | None, new: Position, changes: Changes
+        self,
+        role: str,
+        partition: int,
+        old: StoredOffset | None,
+        new: StoredOffset,
+        changes: Changes,
     ) -> bool:
         """Write the changes and the new position at once, if the position is still `old`."""
         changes = {table: fields for table, fields in changes.items() if fields}

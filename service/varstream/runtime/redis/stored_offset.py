@@ -6,22 +6,22 @@ from typing import Self
 import orjson
 
 from varstream.errors import UserError
-from varstream.runtime.kafka.admin import Log, Span
-from varstream.stages.core.routing import Marks
+from varstream.runtime.kafka.admin import TopicInfo, Watermarks
+from varstream.stages.core.routing import HighWaterMarks
 
 FORMAT = 1
 """The version of everything that is stored for a partition."""
 
 
 @dataclass(frozen=True)
-class Position:
+class StoredOffset:
     log: str
     partitions: int
     offset: int
     """The next record to apply."""
     commits: int = 0
     """Rises with every write, also when the log is another."""
-    marks: Marks = field(default_factory=dict)
+    marks: HighWaterMarks = field(default_factory=dict)
 
     def encode(self) -> bytes:
         options = orjson.OPT_NON_STR_KEYS | orjson.OPT_SORT_KEYS
@@ -38,7 +38,7 @@ class Position:
         marks = {int(origin): tuple(mark) for origin, mark in fields.pop("marks").items()}
         return cls(**fields, marks=marks)
 
-    def mismatch(self, log: Log, span: Span) -> str | None:
+    def mismatch(self, log: TopicInfo, bounds: Watermarks) -> str | None:
         """Say why the state cannot go on in this partition of this log, if it cannot."""
         if self.log != log.id:
             return "the topic was made again, and its offsets are not those of the stored state"
@@ -47,10 +47,10 @@ class Position:
                 f"the topic has {log.partitions} partitions and the stored state {self.partitions},"
                 " so keys would move away from their state"
             )
-        if self.offset < span.start:
+        if self.offset < bounds.start:
             return (
-                f"records {self.offset} to {span.start - 1} were deleted before they were applied"
+                f"records {self.offset} to {bounds.start - 1} were deleted before they were applied"
             )
-        if self.offset > span.end:
-            return f"the log ends at {span.end}, but the stored state has applied {self.offset}"
+        if self.offset > bounds.end:
+            return f"the log ends at {bounds.end}, but the stored state has applied {self.offset}"
         return None

@@ -1,13 +1,13 @@
 """What the runner asks of a role's clerk. This one has nothing to do."""
 
-from varstream.runtime.connections import Servers
+from varstream.runtime.connections import Connections
 from varstream.stages.core.partition import Partition
 from varstream.stages.core.stage import Tables
 
 
-class Clerk:
-    def __init__(self, servers: Servers) -> None:
-        self._servers = servers
+class Scheduler:
+    def __init__(self, connections: Connections) -> None:
+        self._connections = connections
 
     async def starting_state(self, *, binding: bool) -> Tables:
         """Return the tables of a partition without any. `binding` if a step will use them."""
@@ -16,5 +16,5 @@ class Clerk:
     def forget(self, index: int) -> None:
         """Take note that a partition was loaded anew."""
 
-    async def attend(self, partition: Partition, offset: int, quiet: float) -> None:
+    async def tick(self, partition: Partition, offset: int, quiet: float) -> None:
         """Look at a partition between steps; its last commit is `quiet` seconds old."""

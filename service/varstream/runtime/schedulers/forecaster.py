@@ -8,11 +8,11 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 from varstream.messages.topics import Topic
-from varstream.runtime.connections import Servers
+from varstream.runtime.connections import Connections
 from varstream.runtime.logs import log
 from varstream.runtime.retry import OutageError
-from varstream.runtime.schedulers.base import Clerk
-from varstream.runtime.schedulers.initial_config import Origin
+from varstream.runtime.schedulers.base import Scheduler
+from varstream.runtime.schedulers.initial_config import InitialConfig
 from varstream.stages.core.partition import Partition
 from varstream.stages.core.records import Outgoing
 from varstream.stages.core.stage import Tables
@@ -26,7 +26,7 @@ _HISTORY = 7 * 86_400  # seconds; an older day is a backfill, even one sent with
 
 
 @dataclass
-class _Memory:
+class _PartitionView:
     issued: int | None = None
     """Of the partition's configuration at the last look."""
     rebuilding: list[str] = field(default_factory=list)
@@ -35,34 +35,34 @@ class _Memory:
     next_look: float = 0.0
 
 
-class ForecasterClerk(Clerk):
-    def __init__(self, servers: Servers) -> None:
-        super().__init__(servers)
-        self._own = Setup(servers.settings, time.time_ns() // 1_000_000)
-        self._origin = Origin(servers, configuration.encode(self._own))
-        self._memories: defaultdict[int, _Memory] = defaultdict(_Memory)
+class ForecasterScheduler(Scheduler):
+    def __init__(self, connections: Connections) -> None:
+        super().__init__(connections)
+        self._own = Setup(connections.settings, time.time_ns() // 1_000_000)
+        self._initial_config = InitialConfig(connections, configuration.encode(self._own))
+        self._views: defaultdict[int, _PartitionView] = defaultdict(_PartitionView)
         self._answered: set[int] = set()
         self._comparing = asyncio.Lock()
 
     async def starting_state(self, *, binding: bool) -> Tables:
-        return {configuration.TABLE: {"current": await self._origin.get(binding=binding)}}
+        return {configuration.TABLE: {"current": await self._initial_config.get(binding=binding)}}
 
     def forget(self, index: int) -> None:
-        self._memories.pop(index, None)
+        self._views.pop(index, None)
 
-    async def attend(self, partition: Partition, offset: int, quiet: float) -> None:
-        stage, memory = partition.stage, self._memories[partition.index]
+    async def tick(self, partition: Partition, offset: int, quiet: float) -> None:
+        stage, view = partition.stage, self._views[partition.index]
         assert isinstance(stage, Forecaster)
-        if memory.issued != stage.setup.issued:
+        if view.issued != stage.setup.issued:
             await self._compare(stage.setup, partition.count)
-            memory.issued, memory.rebuilding = stage.setup.issued, []
-        records = _end_days(stage, memory)
-        if stage.stale and stage.stale.isdisjoint(memory.rebuilding):
-            memory.rebuilding = heapq.nsmallest(_REBUILDS, stage.stale)
-            records += [action_record(name, "rebuild") for name in memory.rebuilding]
+            view.issued, view.rebuilding = stage.setup.issued, []
+        records = _end_days(stage, view)
+        if stage.stale and stage.stale.isdisjoint(view.rebuilding):
+            view.rebuilding = heapq.nsmallest(_REBUILDS, stage.stale)
+            records += [action_record(name, "rebuild") for name in view.rebuilding]
         if records:
             try:
-                await self._servers.publisher.publish({Topic.RETURNS: records})
+                await self._connections.publisher.publish({Topic.RETURNS: records})
             except OutageError:
                 self.forget(partition.index)
                 raise
@@ -76,7 +76,7 @@ class ForecasterClerk(Clerk):
                 return
             if own.issued > current.issued:
                 records = [configuration.record(own, n, partitions) for n in range(partitions)]
-                await self._servers.publisher.publish({Topic.RETURNS: records})
+                await self._connections.publisher.publish({Topic.RETURNS: records})
                 message = (
                     "changing the configuration of all workers; to undo it, start one as before"
                 )
@@ -89,12 +89,12 @@ class ForecasterClerk(Clerk):
             self._answered.add(current.issued)
 
 
-def _end_days(stage: Forecaster, memory: _Memory) -> list[Outgoing]:
+def _end_days(stage: Forecaster, view: _PartitionView) -> list[Outgoing]:
     """A day is closed once its end has passed and its bars have rested for `close_after`."""
     now, clock = time.time(), time.monotonic()
-    if clock < memory.next_look:
+    if clock < view.next_look:
         return []
-    before, memory.ended, memory.next_look, records = memory.ended, {}, clock + _INTERVAL, []
+    before, view.ended, view.next_look, records = view.ended, {}, clock + _INTERVAL, []
     for day in stage.open_days():
         if day.live and day.ends <= now < day.ends + _HISTORY:
             sequence, since = before.get(day.instrument, (None, clock))
@@ -102,5 +102,5 @@ def _end_days(stage: Forecaster, memory: _Memory) -> list[Outgoing]:
             if clock - since >= day.close_after:
                 records.append(action_record(day.instrument, "end_day", day.day))
                 since = float("inf")  # it has been asked for
-            memory.ended[day.instrument] = day.sequence, since
+            view.ended[day.instrument] = day.sequence, since
     return records

@@ -10,16 +10,16 @@ from contextlib import suppress
 from pydantic import ValidationError
 
 from varstream.messages.topics import Topic
-from varstream.runtime.connections import Servers
+from varstream.runtime.connections import Connections
 from varstream.runtime.kafka.reader import read
 from varstream.stages.core.records import Outgoing
 from varstream.stages.forecaster import configuration
 
 
-class Origin:
-    def __init__(self, servers: Servers, own: bytes) -> None:
-        self._servers, self._own = servers, own
-        self._key = servers.publisher.logs[Topic.RETURNS].id.encode()
+class InitialConfig:
+    def __init__(self, connections: Connections, own: bytes) -> None:
+        self._connections, self._own = connections, own
+        self._key = connections.publisher.topics[Topic.RETURNS].id.encode()
         self._found: bytes | None = None
         self._lock = asyncio.Lock()
 
@@ -29,13 +29,13 @@ class Origin:
             self._found = self._found or await self._read()
             if binding and not self._found:
                 offer = Outgoing(self._key, self._own)
-                await self._servers.publisher.publish({Topic.ORIGINS: [offer]})
+                await self._connections.publisher.publish({Topic.ORIGINS: [offer]})
                 self._found = await self._read()  # another worker's may have come first
             return self._found or self._own
 
     async def _read(self) -> bytes | None:
-        spans = await self._servers.cluster.spans(Topic.ORIGINS)
-        fetches = read(self._servers.settings, Topic.ORIGINS, spans)
+        watermarks = await self._connections.admin.watermarks(Topic.ORIGINS)
+        fetches = read(self._connections.settings, Topic.ORIGINS, watermarks)
         for record in [record async for records in fetches for record in records]:
             if record.key == self._key and record.value:
                 with suppress(ValidationError):

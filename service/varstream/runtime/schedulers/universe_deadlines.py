@@ -4,9 +4,9 @@ import time
 from collections import defaultdict
 
 from varstream.messages.topics import Topic
-from varstream.runtime.connections import Servers
+from varstream.runtime.connections import Connections
 from varstream.runtime.monitoring.lag import Progress, has_reached, progress_of
-from varstream.runtime.schedulers.base import Clerk
+from varstream.runtime.schedulers.base import Scheduler
 from varstream.stages.config.calendars import midnight_after, trading_days
 from varstream.stages.core.partition import Partition
 from varstream.stages.core.roles import Role
@@ -16,16 +16,16 @@ from varstream.stages.covariance.universe import Universe
 _INTERVAL = 0.5  # seconds between looks; also how long a universe's corrections must have rested
 
 
-class CovarianceClerk(Clerk):
-    def __init__(self, servers: Servers) -> None:
-        super().__init__(servers)
+class UniverseScheduler(Scheduler):
+    def __init__(self, connections: Connections) -> None:
+        super().__init__(connections)
         self._next_look: defaultdict[int, float] = defaultdict(float)
         self._revisions: dict[str, tuple[int, int]] = {}
         """Of the universes that held something back at the last look."""
         self._forecasters: dict[int, dict[int, Progress]] = {}
         """As each partition's last look found them, if a deadline had passed."""
 
-    async def attend(self, partition: Partition, offset: int, quiet: float) -> None:
+    async def tick(self, partition: Partition, offset: int, quiet: float) -> None:
         index, stage = partition.index, partition.stage
         assert isinstance(stage, CovarianceStage)
         if time.monotonic() < self._next_look[index]:
@@ -35,25 +35,25 @@ class CovarianceClerk(Clerk):
             republish_record(each.name) for each in stage.universes.values() if self._rests(each)
         ]
         before = self._forecasters.pop(index, None)
-        if quiet >= self._servers.settings.deadline.quiet:
+        if quiet >= self._connections.settings.deadline.quiet:
             due = {name: day for name, each in stage.universes.items() if (day := self._due(each))}
             if due and await self._has_seen_all(index, offset, before):
                 records += [deadline_record(name, day) for name, day in due.items()]
         if records:
-            await self._servers.publisher.publish({Topic.UNIVERSES: records})
+            await self._connections.publisher.publish({Topic.UNIVERSES: records})
 
     def _rests(self, universe: Universe) -> bool:
         """Whether it holds corrections or a matrix back, and has not moved since the last look."""
         before = self._revisions.pop(universe.name, None)
-        if not universe.owes:
+        if not universe.has_pending_output:
             return False
-        self._revisions[universe.name] = now = universe.roll.revision, universe.roll.closed
+        self._revisions[universe.name] = now = universe.state.revision, universe.state.closed
         return before == now
 
     def _due(self, universe: Universe) -> int:
         """Return the newest open day that has long enough ended for every member, or 0."""
-        settings, days = self._servers.settings, universe.open_days
-        members = universe.roll.members if days else ()
+        settings, days = self._connections.settings, universe.open_days
+        members = universe.state.members if days else ()
         calendars = {trading_days(settings.of_instrument(member)) for member in members}
         for day in reversed(days):
             ends = max(each.end(day) or 0 for each in calendars) or midnight_after(day)
@@ -65,8 +65,8 @@ class CovarianceClerk(Clerk):
         self, index: int, offset: int, before: dict[int, Progress] | None
     ) -> bool:
         """Under a ticking feed the lag is never zero, so ask for all that the last look found."""
-        now = self._forecasters[index] = await progress_of(self._servers, Role.FORECASTER)
+        now = self._forecasters[index] = await progress_of(self._connections, Role.FORECASTER)
         if not (before and has_reached(now, before)):
             return False
         # In this order: what the forecasters have just finished must show as the universe's lag.
-        return (await self._servers.cluster.spans(Topic.UNIVERSES))[index].end == offset
+        return (await self._connections.admin.watermarks(Topic.UNIVERSES))[index].end == offset

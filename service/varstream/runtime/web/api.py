@@ -11,7 +11,7 @@ from varstream.errors import UserError
 from varstream.messages.backtests import Zone
 from varstream.messages.fields import OWN_SOURCE, Label
 from varstream.messages.problems import explain
-from varstream.runtime.web.queries import Json, State
+from varstream.runtime.web.queries import Json, Queries
 from varstream.runtime.web.what_if import Proposal
 from varstream.stages.config.risk import Fraction
 
@@ -55,28 +55,28 @@ def _json(content: Json, status: int = 200) -> web.Response:
     return web.Response(body=body, status=status, content_type="application/json")
 
 
-async def _instruments(state: State, query: _ListQuery) -> web.Response:
+async def _instruments(state: Queries, query: _ListQuery) -> web.Response:
     return _json(await state.instruments(**query.model_dump()))
 
 
-async def _instrument(state: State, query: _InstrumentQuery) -> web.Response:
+async def _instrument(state: Queries, query: _InstrumentQuery) -> web.Response:
     if found := await state.instrument(query.name, query.source):
         return _json(found)
     lacks = "forecast" if query.source == OWN_SOURCE else f"scored forecast from {query.source!r}"
     return problem(404, f"the instrument {query.name!r} has no {lacks}")
 
 
-async def _universes(state: State, query: _Query) -> web.Response:
+async def _universes(state: Queries, query: _Query) -> web.Response:
     return _json({"universes": await state.universes()})
 
 
-async def _universe(state: State, query: _UniverseQuery) -> web.Response:
+async def _universe(state: Queries, query: _UniverseQuery) -> web.Response:
     if found := await state.universe(query.name, query.limit):
         return _json(found)
     return problem(404, f"the universe {query.name!r} is unknown, or has not closed a day yet")
 
 
-async def _alerts(state: State, query: _Query) -> web.Response:
+async def _alerts(state: Queries, query: _Query) -> web.Response:
     return _json({"alerts": await state.alerts()})
 
 
@@ -99,7 +99,7 @@ def _parse(request: web.Request, form: type[_Form]) -> _Form:
 
 
 class Api:
-    state: State | None = None
+    state: Queries | None = None
     """None until the servers answer."""
 
     def routes(self) -> list[web.RouteDef]:
@@ -133,7 +133,10 @@ class Api:
         return _json(found) if found else problem(404, f"the universe {name!r} has no closed day")
 
     def _route(
-        self, path: str, read: Callable[[State, _Form], Awaitable[web.Response]], form: type[_Form]
+        self,
+        path: str,
+        read: Callable[[Queries, _Form], Awaitable[web.Response]],
+        form: type[_Form],
     ) -> web.RouteDef:
         async def answer(request: web.Request) -> web.Response:
             try:

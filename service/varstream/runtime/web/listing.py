@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from varstream.runtime.monitoring.latest_cache import ZONES, Entry, Risk, Score, gravity
+from varstream.runtime.monitoring.latest_cache import ZONES, Entry, NextDayRisk, Score, severity_key
 
 _UNSCORED = "unscored"
-_BLANK = dict.fromkeys((*Risk._fields, *Score._fields))
+_BLANK = dict.fromkeys((*NextDayRisk._fields, *Score._fields))
 
 
 class _Series(NamedTuple):
@@ -57,7 +57,7 @@ class Listing:
             return [(series, _UNSCORED) for series in self._series]
         if confidence not in self._orders:
             ranks = [
-                gravity(tuple(s for s in series.scores if confidence in (None, s.confidence)))
+                severity_key(tuple(s for s in series.scores if confidence in (None, s.confidence)))
                 for series in self._series
             ]
             ranked = sorted(zip(ranks, self._series, strict=True), key=lambda x: x[0], reverse=True)
@@ -71,7 +71,7 @@ def _scores(backtest: Entry | None) -> tuple[tuple[Score, ...], str | None]:
     return (backtest.scores, backtest.date) if backtest else ((), None)
 
 
-def _rows(series: _Series) -> list[Risk | Score]:
+def _rows(series: _Series) -> list[NextDayRisk | Score]:
     return [*series.entry.risks, *series.scores]
 
 

@@ -10,10 +10,10 @@ import orjson
 from varstream.messages.fields import OWN_SOURCE
 from varstream.messages.positions import PORTFOLIO
 from varstream.models.multivariate.ewma_covariance import correlation
-from varstream.runtime.connections import Servers
-from varstream.runtime.monitoring.latest_cache import Board
+from varstream.runtime.connections import Connections
+from varstream.runtime.monitoring.latest_cache import LatestCache
 from varstream.runtime.notifier_stage import MOST_RECENT, RECENT
-from varstream.runtime.redis.stored_offset import Position
+from varstream.runtime.redis.stored_offset import StoredOffset
 from varstream.runtime.roles import STAGES
 from varstream.runtime.web.listing import Listing
 from varstream.runtime.web.what_if import WhatIf
@@ -23,8 +23,8 @@ from varstream.stages.core.records import iso
 from varstream.stages.core.roles import Role
 from varstream.stages.core.routing import partition_of
 from varstream.stages.core.stage import LATEST
-from varstream.stages.covariance.storage import read_roll
-from varstream.stages.covariance.universe import Roll
+from varstream.stages.covariance.storage import read_universe_state
+from varstream.stages.covariance.universe import UniverseState
 from varstream.stages.market.ewma_state import read_matrix
 
 Json = dict[str, Any]
@@ -35,11 +35,11 @@ _QUICK = 0.1  # seconds; a read this short needs no rest
 _ATTEMPTS = 5  # a backfill can turn a chart's pages faster than they are read
 
 
-class State:
-    def __init__(self, servers: Servers) -> None:
-        self._servers, self._store = servers, servers.store
-        self.settings, self.what_if = servers.settings, WhatIf(servers)
-        self._boards: dict[Role, dict[int, tuple[Position | None, Board]]] = {
+class Queries:
+    def __init__(self, connections: Connections) -> None:
+        self._connections, self._store = connections, connections.store
+        self.settings, self.what_if = connections.settings, WhatIf(connections)
+        self._caches: dict[Role, dict[int, tuple[StoredOffset | None, LatestCache]]] = {
             Role.FORECASTER: {},
             Role.COVARIANCE: {},
             Role.BACKTESTER: {},
@@ -50,7 +50,7 @@ class State:
         self._rest_until = 0.0
 
     def _partitions(self, role: Role) -> range:
-        return range(self._servers.publisher.logs[STAGES[role].source].partitions)
+        return range(self._connections.publisher.topics[STAGES[role].source].partitions)
 
     async def _get(self, role: Role, key: str, *fields: tuple[str, str]) -> list[bytes | None]:
         partition = partition_of(key.encode(errors="replace"), len(self._partitions(role)))
@@ -63,7 +63,7 @@ class State:
         async with self._reading:
             began = time.monotonic()
             if self._listing is None or began >= self._rest_until:
-                await self._read_boards()
+                await self._read_caches()
                 self._listing = self._listing or await asyncio.to_thread(self._list)
                 took = time.monotonic() - began
                 if took > _QUICK:
@@ -71,19 +71,19 @@ class State:
             page = self._listing.page
             return await asyncio.to_thread(page, search, zone, confidence, offset, limit)
 
-    async def _read_boards(self) -> None:
+    async def _read_caches(self) -> None:
         """Read again the partitions whose position has moved."""
-        for role, boards in self._boards.items():
-            positions = await self._store.positions(role, self._partitions(role))
+        for role, caches in self._caches.items():
+            committed_offsets = await self._store.stored_offsets(role, self._partitions(role))
             for index in self._partitions(role):
-                position, board = boards.get(index) or (None, Board({}))
-                if position != positions.get(index):
-                    board.replace(await self._store.table(role, index, LATEST))
-                    boards[index], self._listing = (positions.get(index), board), None
+                committed, latest = caches.get(index) or (None, LatestCache({}))
+                if committed != committed_offsets.get(index):
+                    latest.replace(await self._store.table(role, index, LATEST))
+                    caches[index], self._listing = (committed_offsets.get(index), latest), None
 
     def _list(self) -> Listing:
         forecasts, portfolios, backtests = (
-            [entry for _, board in self._boards[role].values() for entry in board.entries()]
+            [entry for _, latest in self._caches[role].values() for entry in latest.entries()]
             for role in (Role.FORECASTER, Role.COVARIANCE, Role.BACKTESTER)
         )
         return Listing(forecasts + portfolios, backtests)
@@ -125,7 +125,7 @@ class State:
         role, rolls = Role.COVARIANCE, {}
         for index in self._partitions(role):
             for name, value in (await self._store.table(role, index, "universes")).items():
-                rolls[name] = read_roll(value)
+                rolls[name] = read_universe_state(value)
         return [
             {"universe": name, **_heading(roll)}
             for name, roll in sorted(rolls.items())
@@ -135,7 +135,7 @@ class State:
     async def universe(self, name: str, limit: int) -> Json | None:
         fields = ("universes", name), ("matrices", name)
         summary, stored = await self._get(Role.COVARIANCE, name, *fields)
-        if not (summary and stored and (roll := read_roll(summary)).as_of):
+        if not (summary and stored and (roll := read_universe_state(summary)).as_of):
             return None
         return await asyncio.to_thread(_universe, name, roll, stored, limit)
 
@@ -150,11 +150,11 @@ class State:
         return alerts[:MOST_RECENT]
 
 
-def _heading(roll: Roll) -> Json:
+def _heading(roll: UniverseState) -> Json:
     return {"as_of": iso(roll.as_of), "revision": roll.published, "total": len(roll.members)}
 
 
-def _universe(name: str, roll: Roll, stored: bytes, limit: int) -> Json:
+def _universe(name: str, roll: UniverseState, stored: bytes, limit: int) -> Json:
     members, covariance = read_matrix(stored)
     shown = members[:limit]
     matrix = covariance.matrix(np.arange(len(shown)))

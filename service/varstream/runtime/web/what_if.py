@@ -8,15 +8,15 @@ from pydantic import BaseModel, ConfigDict
 from varstream.messages.fields import Label
 from varstream.messages.positions import Book, PortfolioName
 from varstream.messages.topics import Topic
-from varstream.runtime.connections import Servers
-from varstream.runtime.redis.stored_offset import Position
+from varstream.runtime.connections import Connections
+from varstream.runtime.redis.stored_offset import StoredOffset
 from varstream.stages.config.risk import PortfolioSettings
 from varstream.stages.core.records import iso
 from varstream.stages.core.roles import Role
 from varstream.stages.core.routing import partition_of
 from varstream.stages.covariance import storage
 from varstream.stages.covariance.universe import Universe
-from varstream.stages.portfolio.risk import Valuation
+from varstream.stages.portfolio.risk import PortfolioRisk
 
 
 class Proposal(BaseModel):
@@ -29,37 +29,37 @@ class Proposal(BaseModel):
 
 
 class WhatIf:
-    def __init__(self, servers: Servers) -> None:
-        self._servers, self._turn = servers, asyncio.Lock()
-        self._loaded: tuple[int, Position | None, dict[str, Universe]] | None = None
+    def __init__(self, connections: Connections) -> None:
+        self._connections, self._turn = connections, asyncio.Lock()
+        self._loaded: tuple[int, StoredOffset | None, dict[str, Universe]] | None = None
 
     async def value(self, name: str, proposal: Proposal) -> dict[str, Any] | None:
         """Return None if the universe has no closed day."""
-        store, log = self._servers.store, self._servers.publisher.logs[Topic.UNIVERSES]
+        store, log = self._connections.store, self._connections.publisher.topics[Topic.UNIVERSES]
         index = partition_of(name.encode(), log.partitions)
         async with self._turn:  # one at a time and in a thread, to leave the stream its turns
-            position = await store.position(Role.COVARIANCE, index)
-            if not self._loaded or self._loaded[:2] != (index, position):
-                position, tables = await store.load(Role.COVARIANCE, index, storage.TABLES)
+            committed = await store.stored_offset(Role.COVARIANCE, index)
+            if not self._loaded or self._loaded[:2] != (index, committed):
+                committed, tables = await store.load(Role.COVARIANCE, index, storage.TABLES)
                 found = await asyncio.to_thread(lambda: {u.name: u for u in storage.load(tables)})
-                self._loaded = index, position, found
+                self._loaded = index, committed, found
             universe = self._loaded[2].get(name)
-            if universe is None or not universe.roll.as_of:
+            if universe is None or not universe.state.as_of:
                 return None
-            if proposal.portfolio not in (None, *universe.desk.portfolios):
-                known = ", ".join(universe.desk.portfolios) or "none"
+            if proposal.portfolio not in (None, *universe.publisher.portfolios):
+                known = ", ".join(universe.publisher.portfolios) or "none"
                 raise LookupError(f"{name} has no portfolio {proposal.portfolio!r}; it has {known}")
             return await asyncio.to_thread(_value, universe, proposal)
 
 
 def _value(universe: Universe, proposal: Proposal) -> dict[str, Any]:
-    terms, day = universe.desk.terms, universe.roll.as_of
-    settings = terms.portfolios.get(proposal.portfolio or "") or PortfolioSettings()
-    valuation = Valuation(proposal.positions, settings, universe.market(day))
+    config, day = universe.publisher.config, universe.state.as_of
+    settings = config.portfolios.get(proposal.portfolio or "") or PortfolioSettings()
+    valuation = PortfolioRisk(proposal.positions, settings, universe.market(day))
     return {
         "universe": universe.name,
         "as_of": iso(day),
         "unit": settings.currency,
-        "risk": valuation.rows(terms.horizon),
+        "risk": valuation.rows(config.horizon),
         "portfolio": valuation.holdings() | {"limit": settings.limit, "capital": None},
     }

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from varstream.stages.core.active_alerts import Ledger, Subject, figure
+from varstream.stages.core.active_alerts import ActiveAlerts, AlertKey, figure
 from varstream.stages.core.records import Output
 
 
@@ -12,7 +12,7 @@ def raise_alerts(
     unit: str,
     result: dict[str, Any],
     previous_zone: str,
-    ledger: Ledger,
+    ledger: ActiveAlerts,
     revision: int,
     output: Output,
 ) -> None:
@@ -26,7 +26,7 @@ def raise_alerts(
 
     def alert(kind: str, severity: str, what: str) -> None:
         what += f": {result['exceptions']} exceptions in {result['window']} days"
-        subject = Subject(day, kind, result["model"], result["confidence"])
+        subject = AlertKey(day, kind, result["model"], result["confidence"])
         ledger.alert(subject, severity, what, figures, revision, output)
 
     if zone != previous_zone:

@@ -18,7 +18,7 @@ from varstream.stages.backtester.capital import capital
 from varstream.stages.backtester.rolling import RollingLosses
 from varstream.stages.backtester.scored import ScoredDays, layout
 from varstream.stages.core import active_alerts
-from varstream.stages.core.active_alerts import Ledger
+from varstream.stages.core.active_alerts import ActiveAlerts
 from varstream.stages.core.records import Output, encode, iso
 from varstream.stages.core.stage import LATEST, Changes, Tables
 from varstream.validation.losses import lopez_scale
@@ -104,7 +104,7 @@ class Series:
         self._first_day = 0
         self._recent: list[_Sent] = []
         self._scored, self._losses = ScoredDays(), RollingLosses()
-        self._ledger = Ledger(source, instrument)
+        self._ledger = ActiveAlerts(source, instrument)
         self._supersedes_from = 0
         """What the next backtest must say, as the first of its revision."""
         self._latest: bytes | None = None
@@ -131,7 +131,7 @@ class Series:
             del self._recent[:-_RECENT]
         if voided and not self._latest:
             self._latest = self._last_backtest()
-        self._ledger.retract_doubted(math.inf if is_empty else day, self.revision, output)
+        self._ledger.retract_invalidated(math.inf if is_empty else day, self.revision, output)
 
     def _rewind(self, first: int, sent: _Sent | None) -> bool:
         """Void the days from `first` on, and return whether any had been scored."""
@@ -143,7 +143,7 @@ class Series:
         lost = self._scored.rewind(first)
         self._losses.take_back(lost)
         self._losses.follow(self._scored.counts())
-        self._ledger.doubt(first)
+        self._ledger.invalidate_from(first)
         if lost or self._scored.pages:
             self._supersedes_from = min(self._supersedes_from or first, first)
         if lost:
@@ -254,4 +254,4 @@ class Series:
             lambda number: stored[rolling.TABLE][_field(number, self._key)],
         )
         alerts = stored.get(active_alerts.TABLE, {}).get(self._key)
-        self._ledger = Ledger(self._source, self._instrument, alerts)
+        self._ledger = ActiveAlerts(self._source, self._instrument, alerts)

@@ -23,10 +23,10 @@ from varstream.messages.fields import MOST_MEMBERS, Horizon, Label, Name
 from varstream.messages.forecasts import MOST_ROWS
 from varstream.messages.positions import Book, PortfolioName
 from varstream.messages.problems import explain
-from varstream.models.catalogue import COMBINATIONS, Built, build_model
+from varstream.models.catalogue import COMBINATIONS, NamedModel, build_model
 from varstream.models.multivariate import catalogue as multivariate
 from varstream.models.multivariate.bekk import MOST_MEMBERS as MOST_BEKK_MEMBERS
-from varstream.models.settings import Calibration, Task
+from varstream.models.settings import Calibration, ForecastSpec
 from varstream.models.volatility.ewma import DAILY_DECAY
 from varstream.stages.config.name_patterns import closest
 
@@ -103,7 +103,7 @@ class PortfolioSettings(Section):
     specific_risk: float = Field(default=0, ge=0, le=1e18)
 
 
-class UniverseTerms(Section):
+class UniverseConfig(Section):
     """What the covariance stage must know of the configuration, for one universe."""
 
     models: CovarianceModels = ["ewma"]
@@ -128,7 +128,7 @@ class UniverseTerms(Section):
         return members > MOST_BEKK_MEMBERS and any(model.startswith("bekk") for model in models)
 
 
-class Universe(Section):
+class UniverseSettings(Section):
     instruments: Several[Name]
     decay: float = Field(default=DAILY_DECAY, gt=0, lt=1)
     models: CovarianceModels = ["ewma"]
@@ -192,7 +192,7 @@ class RiskConfig(Section):
     parameters: dict[Label, dict[str, int | float | str | list[str] | list[float]]] = {}
     """By model. A name of one's own is a variant of the model that its `model` names."""
     calibration: Calibration = Calibration()
-    universes: dict[Label, Universe] = {}
+    universes: dict[Label, UniverseSettings] = {}
     portfolios: dict[PortfolioName, PortfolioSettings] = {}
     instruments: dict[Name, InstrumentSettings] = {}
     """By a pattern of names."""
@@ -216,9 +216,9 @@ class RiskConfig(Section):
             )
         return name
 
-    def terms_of(self, name: str) -> UniverseTerms:
+    def universe_config(self, name: str) -> UniverseConfig:
         universe = self.universes[name]
-        return UniverseTerms(
+        return UniverseConfig(
             models=universe.models,
             absolute=[member for member in universe.instruments if self.is_absolute(member)],
             portfolios={k: v for k, v in self.portfolios.items() if self.universe_of(k) == name},
@@ -235,20 +235,20 @@ class RiskConfig(Section):
         except ValueError as error:
             raise UserError(f"the portfolio {error}") from None
         for name, universe in self.universes.items():
-            if self.terms_of(name).is_too_large(len(universe.instruments)):
+            if self.universe_config(name).is_too_large(len(universe.instruments)):
                 raise UserError(f"bekk takes up to {MOST_BEKK_MEMBERS} members; use dcc for {name}")
 
     def logged(self) -> dict[str, Any]:
         """Return these settings, and none of a subclass's, as the log holds them."""
         return self.model_dump(mode="json", include=set(RiskConfig.model_fields))
 
-    def build_models(self) -> list[Built]:
+    def build_models(self) -> list[NamedModel]:
         return [self.build_model(name) for name in self.models]
 
-    def build_model(self, name: str) -> Built:
-        task = Task(tuple(sorted(self.confidence)), tuple(self.horizon), self.calibration)
+    def build_model(self, name: str) -> NamedModel:
+        spec = ForecastSpec(tuple(sorted(self.confidence)), tuple(self.horizon), self.calibration)
         try:
-            return build_model(name, self.parameters, task)
+            return build_model(name, self.parameters, spec)
         except ValidationError as error:
             raise ValueError(f"parameters of {name}: {explain(error)}") from None
 

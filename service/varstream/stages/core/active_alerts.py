@@ -28,7 +28,7 @@ def figure(value: float, unit: str) -> str:
     return f"{value:,.0f}" if 1e3 <= abs(value) < 1e15 else f"{value:.4g}"
 
 
-class Subject(NamedTuple):
+class AlertKey(NamedTuple):
     """What an alert is about. At most one stands for each."""
 
     day: int
@@ -45,12 +45,12 @@ class _Entry(NamedTuple):
     digest: str
 
 
-class Ledger:
+class ActiveAlerts:
     def __init__(self, source: str, instrument: str, stored: bytes | None = None) -> None:
         self._source, self._instrument = source, instrument
         rows = orjson.loads(inflate(stored)) if stored else []
-        self._entries = {Subject._make(row[:5]): _Entry._make(row[5:9]) for row in rows}
-        self._doubted = {Subject._make(row[:5]) for row in rows if row[9]}
+        self._entries = {AlertKey._make(row[:5]): _Entry._make(row[5:9]) for row in rows}
+        self._invalidated = {AlertKey._make(row[:5]) for row in rows if row[9]}
         self.changed = False
 
     def __bool__(self) -> bool:
@@ -58,15 +58,15 @@ class Ledger:
 
     def encode(self) -> bytes | None:
         self.changed = False
-        rows = [(*key, *entry, key in self._doubted) for key, entry in self._entries.items()]
+        rows = [(*key, *entry, key in self._invalidated) for key, entry in self._entries.items()]
         return deflate(orjson.dumps(rows)) if rows else None
 
-    def stands(self, subject: Subject) -> bool:
-        return subject in self._entries and subject not in self._doubted
+    def is_active(self, subject: AlertKey) -> bool:
+        return subject in self._entries and subject not in self._invalidated
 
     def alert(
         self,
-        subject: Subject,
+        subject: AlertKey,
         severity: str,
         what: str,
         figures: dict[str, Any],
@@ -79,23 +79,23 @@ class Ledger:
         self.changed = True
         if old := self._entries.get(subject):
             if old.digest == digest:
-                self._doubted.discard(subject)
+                self._invalidated.discard(subject)
                 return
             self._retract(subject, "is replaced", revision, output)
         entry = self._entries[subject] = _Entry(revision, sequence, severity, digest)
         head = {"id": self._id(subject, entry), "kind": subject.kind, "severity": severity}
         self._send(head, subject, revision, what, figures, output)
 
-    def doubt(self, first_day: int, *, intraday: bool = True) -> None:
+    def invalidate_from(self, first_day: int, *, intraday: bool = True) -> None:
         for subject in self._entries:
             if subject.day >= first_day and (intraday or not subject.intraday):
-                self._doubted.add(subject)
+                self._invalidated.add(subject)
                 self.changed = True
 
-    def retract_doubted(self, last_day: float, revision: int, output: Output) -> None:
+    def retract_invalidated(self, last_day: float, revision: int, output: Output) -> None:
         """Take back what is still in doubt once the days through `last_day` have been judged."""
-        for subject in list(self._entries) if self._doubted else ():
-            if subject in self._doubted and subject.day <= last_day:
+        for subject in list(self._entries) if self._invalidated else ():
+            if subject in self._invalidated and subject.day <= last_day:
                 self._retract(subject, "no longer holds", revision, output)
 
     def forget(self, last_day: int, last_intraday: int = 0) -> None:
@@ -103,19 +103,19 @@ class Ledger:
         ends = last_day, last_intraday
         for subject in [each for each in self._entries if each.day <= ends[each.intraday]]:
             del self._entries[subject]
-            self._doubted.discard(subject)
+            self._invalidated.discard(subject)
             self.changed = True
 
-    def _id(self, subject: Subject, entry: _Entry) -> str:
+    def _id(self, subject: AlertKey, entry: _Entry) -> str:
         parts = [self._source, self._instrument, iso(subject.day), entry.revision]
         parts += [subject.model, subject.confidence] if subject.model else []
         # Within one revision a bar's alert can be raised, retracted and raised again.
         parts += [subject.kind, entry.sequence] if subject.intraday else [subject.kind]
         return "/".join(map(str, parts))
 
-    def _retract(self, subject: Subject, why: str, revision: int, output: Output) -> None:
+    def _retract(self, subject: AlertKey, why: str, revision: int, output: Output) -> None:
         entry, self.changed = self._entries.pop(subject), True
-        self._doubted.discard(subject)
+        self._invalidated.discard(subject)
         retracts = self._id(subject, entry)
         head = {"id": f"{retracts}/retraction", "kind": "retraction", "severity": "info"}
         figures = {
@@ -129,7 +129,7 @@ class Ledger:
     def _send(
         self,
         head: dict[str, Any],
-        subject: Subject,
+        subject: AlertKey,
         revision: int,
         what: str,
         figures: dict[str, Any],

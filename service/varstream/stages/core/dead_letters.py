@@ -7,7 +7,7 @@ from typing import NamedTuple
 from varstream.messages.fields import LARGEST_RECORD
 from varstream.messages.topics import Topic
 from varstream.stages.core.records import Output
-from varstream.stages.core.stage import RefusedError
+from varstream.stages.core.stage import RejectedError
 
 _LONGEST_KEY = 1024
 
@@ -21,7 +21,7 @@ class Place(NamedTuple):
 
 
 def dead_letter(
-    place: Place, key: bytes | None, value: bytes | None, refusal: RefusedError, output: Output
+    place: Place, key: bytes | None, value: bytes | None, refusal: RejectedError, output: Output
 ) -> None:
     kept = key and key[:_LONGEST_KEY], value and value[:LARGEST_RECORD]
     encoding, (key_text, value_text) = _as_text(*kept)

@@ -11,8 +11,8 @@ from varstream.messages.fields import LARGEST_RECORD
 from varstream.messages.problems import explain
 from varstream.stages.core.dead_letters import Place, dead_letter
 from varstream.stages.core.records import Outgoing, Output, Record
-from varstream.stages.core.routing import Marks, Origin, partition_of
-from varstream.stages.core.stage import Outcome, RefusedError, Stage
+from varstream.stages.core.routing import ForwardedFrom, HighWaterMarks, partition_of
+from varstream.stages.core.stage import Outcome, RejectedError, Stage
 
 _FULL = 16 << 20  # bytes; one record can give a year of messages, and a fetch has thousands
 
@@ -27,7 +27,7 @@ class Partition:
     count: int = 1
     log: str = ""
     """The identity of the topic, which a topic that is made again does not share."""
-    marks: Marks = field(default_factory=dict)
+    marks: HighWaterMarks = field(default_factory=dict)
 
     def step(self, records: Iterable[Record]) -> Output:
         """Take records until they end or the output is large; its `outcomes` count those taken."""
@@ -35,7 +35,7 @@ class Partition:
         for record in records:
             try:
                 outcome = apply_plain(record, output) or self._take(record, output)
-            except RefusedError as refusal:
+            except RejectedError as refusal:
                 place = Place(self.topic, self.index, record.offset)
                 dead_letter(place, record.key, record.value, refusal, output)
                 outcome = Outcome.DEAD_LETTER
@@ -49,21 +49,25 @@ class Partition:
     def _take(self, record: Record, output: Output) -> Outcome:
         key, value, item = self._decode(record)
         if partition_of(key, self.count) != self.index:
-            header = Origin(self.log, self.index, record.offset).header()
+            header = ForwardedFrom(self.log, self.index, record.offset).header()
             output.messages[self.stage.source].append(
                 Outgoing(key, value, record.timestamp, [header])
             )
             return Outcome.FORWARDED
-        if record.headers and (origin := Origin.of(record)) and not origin.advance(self.marks):
+        if (
+            record.headers
+            and (origin := ForwardedFrom.of(record))
+            and not origin.advance(self.marks)
+        ):
             return Outcome.DUPLICATE
         return self.stage.apply(item, output)
 
     def _decode(self, record: Record) -> tuple[bytes, bytes, Any]:
         value = record.value
         if value is None:
-            raise RefusedError(Reason.MALFORMED, "the record is a tombstone: it has no value")
+            raise RejectedError(Reason.MALFORMED, "the record is a tombstone: it has no value")
         if len(value) > LARGEST_RECORD and not self.stage.may_be_large(record):
-            raise RefusedError(
+            raise RejectedError(
                 Reason.TOO_LARGE, f"the value has {len(value):,} bytes, over {LARGEST_RECORD:,}"
             )
         try:
@@ -71,8 +75,8 @@ class Partition:
         except ValidationError as error:
             is_json = error.errors(include_input=False)[0]["type"] != "json_invalid"
             reason = Reason.INVALID if is_json else Reason.MALFORMED
-            raise RefusedError(reason, explain(error)) from None
+            raise RejectedError(reason, explain(error)) from None
         key = name.encode()
         if record.key and record.key != key:
-            raise RefusedError(Reason.KEY_MISMATCH, f"the key should be {name!r}, or absent")
+            raise RejectedError(Reason.KEY_MISMATCH, f"the key should be {name!r}, or absent")
         return key, value, item

@@ -8,7 +8,7 @@ from varstream.stages.core.records import Output, encode, iso
 
 
 @dataclass(slots=True)
-class Outlet:
+class RevisionedSeries:
     source: str
     instrument: str
     revision: int = 0
@@ -18,13 +18,13 @@ class Outlet:
     """What the next forecast must say, as the first of a revision."""
     new_models: list[str] = field(default_factory=list)
 
-    def void(self, first: int) -> None:
+    def supersede(self, first: int) -> None:
         if first <= self.last_day:
             self.revision, self.last_day, self.supersedes_from = self.revision + 1, 0, first
 
     def send(self, day: int, body: dict[str, Any], output: Output) -> bytes:
         if day <= self.last_day:  # a message with no rows has taken this day's place
-            self.void(day)
+            self.supersede(day)
         forecast = self.forecast(day, body)
         if self.supersedes_from:
             forecast["supersedes_from"] = iso(self.supersedes_from)
@@ -33,7 +33,7 @@ class Outlet:
         self.last_day, self.supersedes_from, self.new_models = day, 0, []
         return output.send(Topic.FORECASTS, self.instrument, forecast)
 
-    def settle(self, output: Output) -> None:
+    def flush_retractions(self, output: Output) -> None:
         """Say that days were voided, if nothing has followed to say it."""
         if self.supersedes_from:
             self.send(self.supersedes_from, {"realized": None, "risk": []}, output)

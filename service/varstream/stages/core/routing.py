@@ -11,7 +11,7 @@ from aiokafka.partitioner import murmur2
 
 from varstream.stages.core.records import Record
 
-Marks = dict[int, tuple[str, int]]
+HighWaterMarks = dict[int, tuple[str, int]]
 """The log and the highest offset that has arrived from each other partition."""
 
 _HEADER = "varstream-origin"
@@ -23,7 +23,7 @@ def partition_of(key: bytes, partitions: int) -> int:
     return int(murmur2(key) & 0x7FFFFFFF) % partitions
 
 
-class Origin(NamedTuple):
+class ForwardedFrom(NamedTuple):
     log: str
     partition: int
     offset: int
@@ -41,7 +41,7 @@ class Origin(NamedTuple):
     def header(self) -> tuple[str, bytes]:
         return _HEADER, f"{self.log}/{self.partition}/{self.offset}".encode()
 
-    def advance(self, marks: Marks) -> bool:
+    def advance(self, marks: HighWaterMarks) -> bool:
         """Raise the origin's mark to this record. False if the record has arrived before."""
         log, offset = marks.get(self.partition, ("", -1))
         if log == self.log and offset >= self.offset:

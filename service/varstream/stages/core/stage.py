@@ -47,7 +47,7 @@ APPLIED = Outcome.APPLIED
 """For the path that every record takes: Python 3.11 is slow to find an enum's member."""
 
 
-class RefusedError(Exception):
+class RejectedError(Exception):
     """The record goes to dead-letters. Raised only before state is touched."""
 
     def __init__(self, reason: Reason, cause: str) -> None:
@@ -92,7 +92,7 @@ class Stage(ABC, Generic[Item]):
 def refuse_more(series: int) -> None:
     """Refuse one more name, since a feed that invents them would fill Redis for all the others."""
     if series >= MOST_SERIES:
-        raise RefusedError(
+        raise RejectedError(
             Reason.OVER_LIMIT,
             f"the partition already has {MOST_SERIES:,} series; check the feed's names, or start "
             "afresh with more partitions",
@@ -107,6 +107,6 @@ def earliest_timestamp(day: dt.date) -> float:
 def refuse_future(day: dt.date, record: Record) -> None:
     """Refuse a day that would make every real day after it look late."""
     if day.year >= _NEVER or 0 <= record.timestamp < earliest_timestamp(day):
-        raise RefusedError(
+        raise RejectedError(
             Reason.FUTURE_DATE, f"{day} is over two days after the record's Kafka timestamp"
         )

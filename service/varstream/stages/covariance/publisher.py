@@ -8,73 +8,73 @@ import numpy as np
 
 from varstream.messages.fields import OWN_SOURCE
 from varstream.models.arrays import Floats
-from varstream.models.multivariate.catalogue import FILTERS
+from varstream.models.multivariate.catalogue import COVARIANCE_MODELS
 from varstream.models.tails.normal import Normal
-from varstream.stages.config.risk import PortfolioSettings, UniverseTerms
+from varstream.stages.config.risk import PortfolioSettings, UniverseConfig
 from varstream.stages.core.records import Output, iso
-from varstream.stages.core.revisions import Outlet
+from varstream.stages.core.revisions import RevisionedSeries
 from varstream.stages.covariance.chunking import send_matrix
-from varstream.stages.market.snapshot import Market
+from varstream.stages.market.snapshot import MarketSnapshot
 from varstream.stages.portfolio.portfolio import Portfolio
 
 _NORMAL = Normal()
 
 
-class Desk:
+class UniversePublisher:
     def __init__(self, universe: str) -> None:
-        self.universe, self.terms = universe, UniverseTerms()
+        self.universe, self.config = universe, UniverseConfig()
         self.portfolios: dict[str, Portfolio] = {}
-        self.members: dict[str, Outlet] = {}
+        self.members: dict[str, RevisionedSeries] = {}
         """Of a universe with a BEKK model."""
         self.owed: dict[str, int] = {}
         """For each model, the `supersedes_from` that its next matrix must carry."""
 
-    def take_terms(self, terms: UniverseTerms) -> None:
-        self.terms = terms
-        for name in [*terms.portfolios, *self.portfolios]:
-            self.portfolio(name).settings = terms.portfolios.get(name) or PortfolioSettings()
+    def configure(self, config: UniverseConfig) -> None:
+        self.config = config
+        for name in [*config.portfolios, *self.portfolios]:
+            self.portfolio(name).settings = config.portfolios.get(name) or PortfolioSettings()
 
     def portfolio(self, name: str) -> Portfolio:
         if name not in self.portfolios:
             self.portfolios[name] = Portfolio.new(name)
         return self.portfolios[name]
 
-    def void(self, first: int, models: Iterable[str]) -> None:
+    def supersede(self, first: int, models: Iterable[str]) -> None:
         """Begin a revision of the matrices, and of all that follows from them."""
         self.owed = {model: min(self.owed.get(model, first), first) for model in models}
-        for outlet in self.members.values():
-            outlet.void(first)
+        for forecasts in self.members.values():
+            forecasts.supersede(first)
 
-    def settle(self, revision: int, output: Output) -> None:
+    def flush_retractions(self, revision: int, output: Output) -> None:
         """Say that days were voided, wherever nothing has followed to say it."""
         for model, first in list(self.owed.items()):
             send_matrix(self._head(model, first, revision, [], []), np.empty((0, 0)), output)
-        for outlet in self.members.values():
-            outlet.settle(output)
+        for forecasts in self.members.values():
+            forecasts.flush_retractions(output)
 
-    def send_matrices(self, market: Market, revision: int, output: Output) -> None:
+    def send_matrices(self, market: MarketSnapshot, revision: int, output: Output) -> None:
         names, everyone = list(market.index), np.arange(len(market.index))
         absent = missing(market)
-        for model in self.terms.models:
+        for model in self.config.models:
             if (matrix := market.covariance(model, everyone)) is not None:
                 head = self._head(model, market.day, revision, names, absent)
                 send_matrix(
                     head, head["horizon"] * matrix if head["horizon"] > 1 else matrix, output
                 )
 
-    def send_members(self, market: Market, output: Output) -> None:
+    def send_members(self, market: MarketSnapshot, output: Output) -> None:
         """Publish each BEKK variance as a forecast, so that it is backtested like any other."""
         everyone = np.arange(len(market.index))
-        bekk = (model for model in self.terms.models if model.startswith("bekk"))
+        bekk = (model for model in self.config.models if model.startswith("bekk"))
         matrices = {m: found for m in bekk if (found := market.covariance(m, everyone)) is not None}
         for name, member in market.index.items() if matrices else ():
             if not math.isnan(change := float(market.panel[market.day][member])):
-                outlet = self.members.setdefault(
-                    name, Outlet(f"{OWN_SOURCE}:{self.universe}", name)
+                forecasts = self.members.setdefault(
+                    name, RevisionedSeries(f"{OWN_SOURCE}:{self.universe}", name)
                 )
-                unit = "change" if self.terms.has_absolute_changes(name) else "log_return"
+                unit = "change" if self.config.has_absolute_changes(name) else "log_return"
                 rows = self._rows(matrices, member)
-                outlet.send(market.day, {"unit": unit, "realized": change, "risk": rows}, output)
+                forecasts.send(market.day, {"unit": unit, "realized": change, "risk": rows}, output)
 
     def _rows(self, matrices: dict[str, Floats], member: int) -> list[dict[str, Any]]:
         return [
@@ -88,7 +88,7 @@ class Desk:
                 "es": _NORMAL.es(confidence) * volatility,
             }
             for model, matrix in matrices.items()
-            for confidence in self.terms.confidence
+            for confidence in self.config.confidence
         ]
 
     def _head(
@@ -99,13 +99,13 @@ class Desk:
             "model": model,
             "as_of": iso(day),
             "revision": revision,
-            "horizon": FILTERS[model].horizon if model in FILTERS else 1,
+            "horizon": COVARIANCE_MODELS[model].horizon if model in COVARIANCE_MODELS else 1,
             "instruments": members,
             "missing": absent,
         }
         return head | {"supersedes_from": iso(self.owed.pop(model))} if model in self.owed else head
 
 
-def missing(market: Market) -> list[str]:
+def missing(market: MarketSnapshot) -> list[str]:
     names = list(market.index)
     return [names[member] for member in np.flatnonzero(np.isnan(market.panel[market.day]))]

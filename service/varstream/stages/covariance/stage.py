@@ -15,9 +15,9 @@ from varstream.messages.universes import (
     RelayedPositions,
     UniverseEvent,
 )
-from varstream.stages.config.risk import RiskConfig, UniverseTerms
+from varstream.stages.config.risk import RiskConfig, UniverseConfig
 from varstream.stages.core.records import Outgoing, Output, Record, iso
-from varstream.stages.core.stage import LATEST, Changes, Outcome, RefusedError, Stage, Tables
+from varstream.stages.core.stage import LATEST, Changes, Outcome, RejectedError, Stage, Tables
 from varstream.stages.covariance import storage
 from varstream.stages.covariance.universe import Universe
 from varstream.stages.forecaster.setup import DEPTH
@@ -32,7 +32,7 @@ class CovarianceStage(Stage[Event]):
     def __init__(self, config: RiskConfig, stored: Tables) -> None:
         self.universes = {universe.name: universe for universe in storage.load(stored)}
         self._changed: set[Universe] = set()
-        self._terms: dict[str, bytes | None] = {}
+        self._configs: dict[str, bytes | None] = {}
         self._intraday: dict[str, dict[str, Any]] = {}
 
     def may_be_large(self, record: Record) -> bool:
@@ -41,9 +41,9 @@ class CovarianceStage(Stage[Event]):
     def decode(self, value: bytes, record: Record) -> tuple[str, Event]:
         event = UniverseEvent.model_validate_json(value).root
         if isinstance(event, Definition):
-            terms = UniverseTerms.model_validate(event.terms)
-            if terms.is_too_large(len(event.instruments)):
-                raise RefusedError(Reason.INVALID, "the universe is too large for bekk")
+            config = UniverseConfig.model_validate(event.terms)
+            if config.is_too_large(len(event.instruments)):
+                raise RejectedError(Reason.INVALID, "the universe is too large for bekk")
         return event.universe, event
 
     def apply(self, item: Event, output: Output) -> Outcome:
@@ -63,8 +63,8 @@ class CovarianceStage(Stage[Event]):
         elif isinstance(item, RelayedPositions):
             outcome = self._take_positions(universe, item, output)
         elif isinstance(item, Definition):
-            outcome = universe.define(item, UniverseTerms.model_validate(item.terms), output)
-            self._terms[name] = universe.desk.terms.model_dump_json().encode()
+            outcome = universe.define(item, UniverseConfig.model_validate(item.terms), output)
+            self._configs[name] = universe.publisher.config.model_dump_json().encode()
         elif isinstance(item, Deadline):
             deadline = item.date.toordinal()
         else:
@@ -76,37 +76,37 @@ class CovarianceStage(Stage[Event]):
     def _take_positions(
         self, universe: Universe, item: RelayedPositions, output: Output
     ) -> Outcome:
-        roll, known = universe.roll, universe.desk.portfolios.get(item.portfolio)
-        if known and item.sequence <= known.memory.records:
+        state, known = universe.state, universe.publisher.portfolios.get(item.portfolio)
+        if known and item.sequence <= known.state.records:
             return Outcome.DUPLICATE
         version = item.version or 0
         if item.date:
             day = item.date.toordinal()
         else:  # it is the newest book, so it takes the place of any that is yet to be held
-            day = max([roll.closed + 1, *(known.books.days[-1:] if known else ())])
+            day = max([state.closed + 1, *(known.books.days[-1:] if known else ())])
             version = max(version, (known and known.books.version(day)) or 0)
-        closed = universe.panel.between(0, roll.closed)
+        closed = universe.panel.between(0, state.closed)
         held = known.held(day) if known else None
         if len(closed) > DEPTH and day <= closed[-DEPTH - 1] and held is not None:
             if held == item.positions or day <= universe.matrices.base_day:
                 return Outcome.DUPLICATE if held == item.positions else Outcome.BEFORE_HISTORY
             cause = f"the positions of {iso(day)} are older than the universe's last {DEPTH} closes"
-            raise RefusedError(Reason.TOO_LATE, cause)
-        portfolio = universe.desk.portfolio(item.portfolio)
-        portfolio.memory.records = item.sequence
+            raise RejectedError(Reason.TOO_LATE, cause)
+        portfolio = universe.publisher.portfolio(item.portfolio)
+        portfolio.state.records = item.sequence
         if version < (portfolio.books.version(day) or 0):
             return Outcome.OUTDATED
         portfolio.books.put(day, item.positions, version)
         portfolio.books.forget(universe.matrices.base_day)
         if held == item.positions:
             return Outcome.DUPLICATE
-        if day <= roll.closed:
+        if day <= state.closed:
             universe.revalue(portfolio, day, output)
             return Outcome.CORRECTED
-        if roll.as_of and day == portfolio.books.days[-1]:
+        if state.as_of and day == portfolio.books.days[-1]:
             universe.catch_up(output)
-            message = portfolio.report_change(day, universe.market(roll.as_of), output)
-            self._intraday[portfolio.outlet.instrument] = message
+            message = portfolio.report_change(day, universe.market(state.as_of), output)
+            self._intraday[portfolio.forecasts.instrument] = message
         return Outcome.APPLIED
 
     def finish(self, output: Output) -> None:
@@ -116,7 +116,7 @@ class CovarianceStage(Stage[Event]):
 
     def take_changes(self) -> Changes:
         changes: Changes = {table: {} for table in (*self.tables, LATEST)}
-        changes["terms"], self._terms = self._terms, {}
+        changes["terms"], self._configs = self._configs, {}
         while self._changed:
             storage.save(self._changed.pop(), changes)
         return changes

@@ -6,17 +6,17 @@ from collections.abc import Iterator
 import orjson
 
 from varstream.messages.fields import OWN_SOURCE
-from varstream.stages.config.risk import UniverseTerms
+from varstream.stages.config.risk import UniverseConfig
 from varstream.stages.core import active_alerts
-from varstream.stages.core.active_alerts import Ledger
-from varstream.stages.core.revisions import Outlet
+from varstream.stages.core.active_alerts import ActiveAlerts
+from varstream.stages.core.revisions import RevisionedSeries
 from varstream.stages.core.stage import LATEST, Changes, Tables
-from varstream.stages.covariance.publisher import Desk
-from varstream.stages.covariance.universe import Roll, Universe
-from varstream.stages.market.ewma_state import Matrices, encode_matrix, read_matrix
+from varstream.stages.covariance.publisher import UniversePublisher
+from varstream.stages.covariance.universe import Universe, UniverseState
+from varstream.stages.market.ewma_state import EwmaState, encode_matrix, read_matrix
 from varstream.stages.market.panel import Panel
-from varstream.stages.portfolio.portfolio import Memory, Portfolio
-from varstream.stages.portfolio.position_history import Books
+from varstream.stages.portfolio.portfolio import Portfolio, PortfolioState
+from varstream.stages.portfolio.position_history import PositionHistory
 
 TABLES = (
     "universes",
@@ -31,23 +31,23 @@ TABLES = (
 
 
 def new_universe(name: str) -> Universe:
-    return Universe(Roll(), Panel(0, {}), Matrices.empty(0, 0), Desk(name))
+    return Universe(UniverseState(), Panel(0, {}), EwmaState.empty(0, 0), UniversePublisher(name))
 
 
-def read_roll(stored: bytes) -> Roll:
+def read_universe_state(stored: bytes) -> UniverseState:
     """Return the roll in a field of `universes`."""
     fields = orjson.loads(stored)["roll"]
-    return Roll(**fields | {"marks": [tuple(mark) for mark in fields["marks"]]})
+    return UniverseState(**fields | {"marks": [tuple(mark) for mark in fields["marks"]]})
 
 
 def save(universe: Universe, changes: Changes) -> None:
-    name, members, matrices = universe.name, universe.roll.members, universe.matrices
+    name, members, matrices = universe.name, universe.state.members, universe.matrices
     changes["universes"][name] = orjson.dumps(
         {
-            "roll": universe.roll,
+            "roll": universe.state,
             "matrices": (matrices.decay, matrices.base_day, matrices.dropped),
-            "members": universe.desk.members,
-            "owed": universe.desk.owed,
+            "members": universe.publisher.members,
+            "owed": universe.publisher.owed,
         }
     )
     for day, value in universe.panel.take_changes().items():
@@ -57,43 +57,53 @@ def save(universe: Universe, changes: Changes) -> None:
     if matrices.base_changed:
         changes["bases"][name] = encode_matrix(members, matrices.base) if members else None
     matrices.changed = matrices.base_changed = False
-    for portfolio in universe.desk.portfolios.values():
+    for portfolio in universe.publisher.portfolios.values():
         key = f"{name}/{portfolio.name}"
-        changes["portfolios"][key] = orjson.dumps([portfolio.memory, portfolio.outlet])
+        changes["portfolios"][key] = orjson.dumps([portfolio.state, portfolio.forecasts])
         for day, value in portfolio.books.take_changes().items():
             changes["books"][f"{day}/{key}"] = value
         if portfolio.ledger.changed:
             changes[active_alerts.TABLE][key] = portfolio.ledger.encode()
         if portfolio.latest is not None:
-            changes[LATEST][portfolio.outlet.instrument] = portfolio.latest or None
+            changes[LATEST][portfolio.forecasts.instrument] = portfolio.latest or None
             portfolio.latest = None
 
 
 def load(stored: Tables) -> Iterator[Universe]:
-    panels, books, desks = _by_day(stored, "panels"), _by_day(stored, "books"), {}
+    panels, books, publishers = _by_day(stored, "panels"), _by_day(stored, "books"), {}
     for name in sorted(stored.get("universes", {})):
-        desks[name] = Desk(name)
+        publishers[name] = UniversePublisher(name)
     for key, value in sorted(stored.get("portfolios", {}).items()):
-        (name, _, own), (memory, outlet) = key.partition("/"), orjson.loads(value)
-        alerts = Ledger(
-            OWN_SOURCE, outlet["instrument"], stored.get(active_alerts.TABLE, {}).get(key)
+        (name, _, own), (state, forecasts) = key.partition("/"), orjson.loads(value)
+        alerts = ActiveAlerts(
+            OWN_SOURCE, forecasts["instrument"], stored.get(active_alerts.TABLE, {}).get(key)
         )
-        portfolio = Portfolio(own, Memory(**memory), Outlet(**outlet), Books(books[key]), alerts)
-        desks[name].portfolios[own] = portfolio
-    for name, desk in desks.items():
-        summary, roll = (
+        portfolio = Portfolio(
+            own,
+            PortfolioState(**state),
+            RevisionedSeries(**forecasts),
+            PositionHistory(books[key]),
+            alerts,
+        )
+        publishers[name].portfolios[own] = portfolio
+    for name, publisher in publishers.items():
+        summary, state = (
             orjson.loads(stored["universes"][name]),
-            read_roll(stored["universes"][name]),
+            read_universe_state(stored["universes"][name]),
         )
-        desk.members = {member: Outlet(**each) for member, each in summary["members"].items()}
-        desk.owed = summary["owed"]
-        desk.take_terms(UniverseTerms.model_validate_json(stored.get("terms", {}).get(name, b"{}")))
-        matrices = Matrices.empty(0, 0)
+        publisher.members = {
+            member: RevisionedSeries(**each) for member, each in summary["members"].items()
+        }
+        publisher.owed = summary["owed"]
+        publisher.configure(
+            UniverseConfig.model_validate_json(stored.get("terms", {}).get(name, b"{}"))
+        )
+        matrices = EwmaState.empty(0, 0)
         matrices.decay, matrices.base_day, matrices.dropped = summary["matrices"]
-        if roll.members:
+        if state.members:
             _, matrices.current = read_matrix(stored["matrices"][name])
             _, matrices.base = read_matrix(stored["bases"][name])
-        yield Universe(roll, Panel(len(roll.members), panels[name]), matrices, desk)
+        yield Universe(state, Panel(len(state.members), panels[name]), matrices, publisher)
 
 
 def _by_day(stored: Tables, table: str) -> defaultdict[str, dict[int, bytes]]:

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 
 from varstream.messages.universes import Definition
 from varstream.models.multivariate.ewma_covariance import EwmaCovariance
-from varstream.stages.config.risk import UniverseTerms
+from varstream.stages.config.risk import UniverseConfig
 from varstream.stages.core.records import Output
 from varstream.stages.core.stage import Outcome
-from varstream.stages.covariance.publisher import Desk, missing
-from varstream.stages.market.ewma_state import Matrices
+from varstream.stages.covariance.publisher import UniversePublisher, missing
+from varstream.stages.market.ewma_state import EwmaState
 from varstream.stages.market.panel import Panel
-from varstream.stages.market.refitted_models import Windowed
-from varstream.stages.market.snapshot import Market
+from varstream.stages.market.refitted_models import RefittedModel
+from varstream.stages.market.snapshot import MarketSnapshot
 from varstream.stages.portfolio.portfolio import Portfolio
 
 # A correction is published at once within both of these. Beyond them it waits for others, since
@@ -29,7 +29,7 @@ _NOT_AWAITED = 10**7  # later than any day
 
 
 @dataclass(slots=True)
-class Roll:
+class UniverseState:
     """What is stored of a universe beside its numbers. Days are ordinals, and 0 is none."""
 
     issued: int = -1
@@ -55,28 +55,30 @@ class Roll:
 class Universe:
     """A day closes when every member has reported it or a later one, or at a deadline."""
 
-    def __init__(self, roll: Roll, panel: Panel, matrices: Matrices, desk: Desk) -> None:
-        self.name, self.desk = desk.universe, desk
-        self.roll, self.panel, self.matrices = roll, panel, matrices
-        self._index = {member: index for index, member in enumerate(roll.members)}
-        self._windowed: dict[str, Windowed] = {}
+    def __init__(
+        self, state: UniverseState, panel: Panel, matrices: EwmaState, publisher: UniversePublisher
+    ) -> None:
+        self.name, self.publisher = publisher.universe, publisher
+        self.state, self.panel, self.matrices = state, panel, matrices
+        self._index = {member: index for index, member in enumerate(state.members)}
+        self._windowed: dict[str, RefittedModel] = {}
         # Who has not reached the oldest open day; kept so that a report takes constant time.
         self._behind: tuple[int, set[int]] = 0, set()
 
     @property
     def open_days(self) -> list[int]:
-        return self.panel.between(self.roll.closed, math.inf)
+        return self.panel.between(self.state.closed, math.inf)
 
     @property
-    def owes(self) -> bool:
-        return bool(self.roll.revised_from or self.roll.held_back)
+    def has_pending_output(self) -> bool:
+        return bool(self.state.revised_from or self.state.held_back)
 
-    def market(self, day: int) -> Market:
+    def market(self, day: int) -> MarketSnapshot:
         """`day` must be that of the current matrix."""
-        state, terms = self.matrices, self.desk.terms
-        return Market(
+        state, config = self.matrices, self.publisher.config
+        return MarketSnapshot(
             day,
-            terms,
+            config,
             self._index,
             state.current,
             state.decay,
@@ -85,34 +87,34 @@ class Universe:
             self._windowed,
         )
 
-    def define(self, definition: Definition, terms: UniverseTerms, output: Output) -> Outcome:
-        roll, members, desk = self.roll, definition.instruments, self.desk
-        if definition.issued <= roll.issued:
+    def define(self, definition: Definition, config: UniverseConfig, output: Output) -> Outcome:
+        state, members, publisher = self.state, definition.instruments, self.publisher
+        if definition.issued <= state.issued:
             return Outcome.DUPLICATE
-        roll.issued, before = definition.issued, desk.terms
-        same = (members, definition.decay) == (roll.members, self.matrices.decay)
-        if same and terms == before:
+        state.issued, before = definition.issued, publisher.config
+        same = (members, definition.decay) == (state.members, self.matrices.decay)
+        if same and config == before:
             return Outcome.DUPLICATE
-        desk.take_terms(terms)
+        publisher.configure(config)
         rescaled = definition.decay != self.matrices.decay
-        for name, portfolio in desk.portfolios.items():
-            if rescaled or terms.of_portfolio(name) != before.of_portfolio(name):
-                portfolio.outlet.new_models = portfolio.settings.models
+        for name, portfolio in publisher.portfolios.items():
+            if rescaled or config.of_portfolio(name) != before.of_portfolio(name):
+                portfolio.forecasts.new_models = portfolio.settings.models
         if not same:
             self._change_members(members, definition.decay)
         if members:
             self._revise(0, output, prompt=False)  # the new members' histories are on their way
         else:
-            roll.as_of, roll.revised_from, roll.held_back = 0, 0, False
-            for portfolio in desk.portfolios.values():
+            state.as_of, state.revised_from, state.held_back = 0, 0, False
+            for portfolio in publisher.portfolios.values():
                 portfolio.latest = b""
         return Outcome.APPLIED
 
     def _change_members(self, members: list[str], decay: float) -> None:
-        roll, old = self.roll, [self._index.get(member) for member in members]
-        roll.marks = [(-1, 0) if index is None else roll.marks[index] for index in old]
-        roll.reached = [0 if index is None else roll.reached[index] for index in old]
-        roll.members, self._behind = members, (0, set())
+        state, old = self.state, [self._index.get(member) for member in members]
+        state.marks = [(-1, 0) if index is None else state.marks[index] for index in old]
+        state.reached = [0 if index is None else state.reached[index] for index in old]
+        state.members, self._behind = members, (0, set())
         self._index = {member: index for index, member in enumerate(members)}
         self.panel.select(old)
         self.matrices.select(old)
@@ -128,7 +130,7 @@ class Universe:
             self.matrices.add_old(member, change)
         else:
             self.panel.put(day, member, change)
-        if day > self.roll.closed:
+        if day > self.state.closed:
             return Outcome.APPLIED
         self._revise(day, output)
         return Outcome.LATE
@@ -150,38 +152,40 @@ class Universe:
             for day in sorted(returns.keys() - recent.keys()):
                 self.matrices.add_old(member, returns[day])
             if revision and not returns:  # it was reset, perhaps for good
-                self.roll.reached[member], self._behind = _NOT_AWAITED, (0, set())
+                self.state.reached[member], self._behind = _NOT_AWAITED, (0, set())
         if changed is not None:
             self._revise(changed, output)
         return Outcome.CORRECTED
 
     def close_days(self, deadline: int, output: Output) -> None:
         """Close each day that is complete, or not later than the deadline."""
-        roll, (day, behind) = self.roll, self._behind
-        if behind and not deadline and self.panel.between(roll.closed, day)[:1] == [day]:
+        state, (day, behind) = self.state, self._behind
+        if behind and not deadline and self.panel.between(state.closed, day)[:1] == [day]:
             return
         self._behind = 0, set()
-        days = self.panel.between(roll.closed, max(deadline, min(roll.reached, default=0)))
+        days = self.panel.between(state.closed, max(deadline, min(state.reached, default=0)))
         if days:
             self.catch_up(output)
         for day in days:
             self.matrices.add(self.panel[day])
-            roll.first_day, roll.closed, roll.as_of = roll.first_day or day, day, day
-            self._publish(day, [*self.desk.portfolios.values()], days[-1], output)
-            self.matrices.settle(self.panel, day)
-        if days and deadline and len(closed := self.panel.between(0, roll.closed)) >= _SILENT_DAYS:
-            roll.reached = [_NOT_AWAITED if r < closed[-_SILENT_DAYS] else r for r in roll.reached]
+            state.first_day, state.closed, state.as_of = state.first_day or day, day, day
+            self._publish(day, [*self.publisher.portfolios.values()], days[-1], output)
+            self.matrices.compact(self.panel, day)
+        if days and deadline and len(closed := self.panel.between(0, state.closed)) >= _SILENT_DAYS:
+            state.reached = [
+                _NOT_AWAITED if r < closed[-_SILENT_DAYS] else r for r in state.reached
+            ]
         if waiting := self.open_days:
-            late = {member for member, last in enumerate(roll.reached) if last < waiting[0]}
+            late = {member for member, last in enumerate(state.reached) if last < waiting[0]}
             self._behind = waiting[0], late
 
     def republish(self, output: Output) -> None:
         """Send what has been held back."""
-        roll = self.roll
+        state = self.state
         self.catch_up(output)
-        if roll.held_back and roll.as_of:
-            self.desk.send_matrices(self.market(roll.as_of), roll.published, output)
-        roll.held_back = False
+        if state.held_back and state.as_of:
+            self.publisher.send_matrices(self.market(state.as_of), state.published, output)
+        state.held_back = False
 
     def revalue(self, portfolio: Portfolio, first: int, output: Output) -> None:
         """Publish one portfolio again from a closed day on."""
@@ -190,29 +194,29 @@ class Universe:
 
     def _advance(self, member: int, revision: int, day: int) -> bool:
         """Take note of a member's record, unless it is a repeat."""
-        roll = self.roll
-        if (revision, day) <= roll.marks[member]:
+        state = self.state
+        if (revision, day) <= state.marks[member]:
             return False
-        roll.marks[member] = revision, day
-        if roll.reached[member] == _NOT_AWAITED:
-            roll.reached[member], self._behind = 0, (0, set())
-        roll.reached[member] = max(roll.reached[member], day)
+        state.marks[member] = revision, day
+        if state.reached[member] == _NOT_AWAITED:
+            state.reached[member], self._behind = 0, (0, set())
+        state.reached[member] = max(state.reached[member], day)
         if day >= self._behind[0]:
             self._behind[1].discard(member)
         return True
 
     def _revise(self, day: int, output: Output, *, prompt: bool = True) -> None:
         """Take note that the returns have changed from a day on, or all of them for 0."""
-        roll = self.roll
-        day = max(day or roll.first_day, self.matrices.base_day + 1)
-        if day > roll.closed:
+        state = self.state
+        day = max(day or state.first_day, self.matrices.base_day + 1)
+        if day > state.closed:
             return
         self._windowed.clear()
-        roll.revision += 1
-        roll.first_day = min(roll.first_day, day)
-        roll.revised_from = min(roll.revised_from or day, day)
-        days = self.panel.between(roll.revised_from - 1, roll.closed)
-        if prompt and len(roll.members) <= _PROMPT_MEMBERS and len(days) <= _PROMPT_DAYS:
+        state.revision += 1
+        state.first_day = min(state.first_day, day)
+        state.revised_from = min(state.revised_from or day, day)
+        days = self.panel.between(state.revised_from - 1, state.closed)
+        if prompt and len(state.members) <= _PROMPT_MEMBERS and len(days) <= _PROMPT_DAYS:
             self.catch_up(output)
 
     def _resendable(self, first: int) -> int:
@@ -220,22 +224,22 @@ class Universe:
 
         The bound is by the calendar, so that it does not move with the days of one member.
         """
-        return max(first, self.roll.closed - _RESENT_DAYS) if self.matrices.base_day else first
+        return max(first, self.state.closed - _RESENT_DAYS) if self.matrices.base_day else first
 
     def catch_up(self, output: Output) -> None:
         """Compute and publish again the days that corrections have changed."""
-        roll, desk = self.roll, self.desk
-        if not roll.revised_from:
+        state, publisher = self.state, self.publisher
+        if not state.revised_from:
             return
-        first, roll.revised_from, roll.published = roll.revised_from, 0, roll.revision
+        first, state.revised_from, state.published = state.revised_from, 0, state.revision
         void = self._resendable(first)
-        desk.void(void, desk.terms.models)
-        days, roll.held_back = self.panel.between(0, roll.closed), False
-        roll.as_of = days[-1] if days else 0
-        self._replay(first, void, [*desk.portfolios.values()], True, output)
-        if not roll.held_back:
-            desk.settle(roll.revision, output)
-        roll.missing = missing(self.market(roll.as_of)) if days else []
+        publisher.supersede(void, publisher.config.models)
+        days, state.held_back = self.panel.between(0, state.closed), False
+        state.as_of = days[-1] if days else 0
+        self._replay(first, void, [*publisher.portfolios.values()], True, output)
+        if not state.held_back:
+            publisher.flush_retractions(state.revision, output)
+        state.missing = missing(self.market(state.as_of)) if days else []
 
     def _replay(
         self, first: int, void: int, portfolios: Sequence[Portfolio], matrices: bool, output: Output
@@ -244,30 +248,30 @@ class Universe:
         standing = self.panel.between(0, void - 1)
         newest: dict[int, list[Portfolio]] = {}
         for portfolio in portfolios:
-            portfolio.void(void)
+            portfolio.supersede(void)
             days = (day for day in reversed(standing) if portfolio.trades(self.market(day)))
             if day := next(days, None):
                 newest.setdefault(day, []).append(portfolio)
-        for day in self.matrices.replay(self.panel, min([first, *newest]), self.roll.closed):
+        for day in self.matrices.replay(self.panel, min([first, *newest]), self.state.closed):
             for portfolio in newest.get(day, ()):
                 portfolio.recall(self.market(day))
             if day >= void:
-                self._publish(day, portfolios, self.roll.closed * matrices, output)
+                self._publish(day, portfolios, self.state.closed * matrices, output)
         for portfolio in portfolios:
-            portfolio.outlet.settle(output)
-            portfolio.ledger.retract_doubted(math.inf, portfolio.outlet.revision, output)
+            portfolio.forecasts.flush_retractions(output)
+            portfolio.ledger.retract_invalidated(math.inf, portfolio.forecasts.revision, output)
 
     def _publish(
         self, day: int, portfolios: Sequence[Portfolio], last: int, output: Output
     ) -> None:
         """`last` is the newest day whose matrices this record gives, or 0 if it gives none."""
-        roll, market, size = self.roll, self.market(day), len(self.roll.members)
+        state, market, size = self.state, self.market(day), len(self.state.members)
         if last:
             later = self.panel.count_through(last) - self.panel.count_through(day)
-            roll.missing = missing(market)
-            roll.held_back = size > _LARGE or later * size * size > _MOST_NUMBERS
-            if not roll.held_back:
-                self.desk.send_matrices(market, roll.published, output)
-            self.desk.send_members(market, output)
+            state.missing = missing(market)
+            state.held_back = size > _LARGE or later * size * size > _MOST_NUMBERS
+            if not state.held_back:
+                self.publisher.send_matrices(market, state.published, output)
+            self.publisher.send_members(market, output)
         for portfolio in portfolios:
             portfolio.close(market, output)

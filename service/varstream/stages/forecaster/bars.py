@@ -11,7 +11,7 @@ import numpy as np
 from varstream.messages.dead_letters import Reason
 from varstream.models.returns import LOG_RETURN, PRICE, bounded, move
 from varstream.stages.core.records import make
-from varstream.stages.core.stage import APPLIED, Outcome, RefusedError
+from varstream.stages.core.stage import APPLIED, Outcome, RejectedError
 from varstream.stages.forecaster.history import Close
 
 WITHDRAWN = 3
@@ -117,7 +117,7 @@ class Bars:
             self._log += _ENTRY.pack(*bar)
         elif bar.kind != PRICE or outcome is Outcome.CORRECTED:
             cause = f"after {MOST_LOGGED:,} bars, a day takes only new prices"
-            raise RefusedError(Reason.OVER_LIMIT, cause)
+            raise RejectedError(Reason.OVER_LIMIT, cause)
         self.logged_time = latest
         if outcome is APPLIED:
             return outcome, self._add(bar, absolute)

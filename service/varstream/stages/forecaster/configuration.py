@@ -6,7 +6,7 @@ import orjson
 
 from varstream.messages.returns import Configuration
 from varstream.messages.topics import Topic
-from varstream.stages.config.risk import RiskConfig, Universe
+from varstream.stages.config.risk import RiskConfig, UniverseSettings
 from varstream.stages.core.records import Outgoing, Output
 from varstream.stages.core.routing import partition_of
 from varstream.stages.forecaster.setup import Setup
@@ -36,7 +36,7 @@ def announce(setup: Setup, before: Setup | None, output: Output) -> None:
     """Tell the covariance stage of the universes, ahead of any return that depends on them."""
     ended = {} if before is None else before.config.universes
     for name in ended | setup.config.universes:
-        universe: Universe = setup.config.universes.get(name) or ended[name]
+        universe: UniverseSettings = setup.config.universes.get(name) or ended[name]
         definition = {
             "kind": "definition",
             "universe": name,
@@ -45,5 +45,5 @@ def announce(setup: Setup, before: Setup | None, output: Output) -> None:
             "decay": universe.decay,
         }
         if name in setup.config.universes:
-            definition["terms"] = setup.config.terms_of(name).model_dump(mode="json")
+            definition["terms"] = setup.config.universe_config(name).model_dump(mode="json")
         output.send(Topic.UNIVERSES, name, definition)

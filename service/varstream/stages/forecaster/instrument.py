@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 from varstream.messages.dead_letters import Reason
 from varstream.models.returns import KINDS
-from varstream.stages.core.active_alerts import Ledger
+from varstream.stages.core.active_alerts import ActiveAlerts
 from varstream.stages.core.records import Output, iso
-from varstream.stages.core.stage import APPLIED, Outcome, RefusedError
+from varstream.stages.core.stage import APPLIED, Outcome, RejectedError
 from varstream.stages.forecaster.bars import Bars
 from varstream.stages.forecaster.forecasts import draft
 from varstream.stages.forecaster.history import Close
@@ -35,7 +35,7 @@ class Stored:
 
 
 class Instrument:
-    def __init__(self, terms: Terms, voice: Voice, ledger: Ledger, series: Series) -> None:
+    def __init__(self, terms: Terms, voice: Voice, ledger: ActiveAlerts, series: Series) -> None:
         self.terms, self.voice, self.ledger, self.series = terms, voice, ledger, series
         self.notes = Notes()
         self.bars: Bars | None = None
@@ -94,7 +94,7 @@ class Instrument:
         if version < (held := versions.get(day, 0 if stored else FROM_BARS)):
             return Outcome.OUTDATED
         if not (close or day in versions or len(versions) < _MOST_NOTED):
-            raise RefusedError(Reason.OVER_LIMIT, f"{_MOST_NOTED} days are already withdrawn")
+            raise RejectedError(Reason.OVER_LIMIT, f"{_MOST_NOTED} days are already withdrawn")
         if version == held and stored == close:
             return Outcome.DUPLICATE
         if close and (bars := self.bars and self.open_bars) and bars.day < day:
@@ -131,7 +131,7 @@ class Instrument:
         if version < versions.get(day, 0):
             return Outcome.OUTDATED
         if day not in factors and len(factors) >= _MOST_ADJUSTMENTS:
-            raise RefusedError(Reason.OVER_LIMIT, f"{_MOST_ADJUSTMENTS:,} adjustments are stored")
+            raise RejectedError(Reason.OVER_LIMIT, f"{_MOST_ADJUSTMENTS:,} adjustments are stored")
         self._before_change()
         factors[day] = factor
         if version:
@@ -251,7 +251,7 @@ class Instrument:
         """Settle the alerts from `first` on: those of these closed days, and of the open one."""
         voice, ledger, extremes = self.voice, self.ledger, self.notes.extremes
         voice.sequence += 1
-        ledger.doubt(first)
+        ledger.invalidate_from(first)
         watches = []
         for day in days:
             if day.day >= first:
@@ -263,7 +263,7 @@ class Instrument:
             self.intraday_due = True
         for watch in watches:
             watch.judge(extremes.get(watch.day, ()), ledger, voice.revision, voice.sequence, output)
-        ledger.retract_doubted(math.inf, voice.revision, output)
+        ledger.retract_invalidated(math.inf, voice.revision, output)
 
     def _judge_settled(self, day: int, same: bool, stored: Close | None) -> Outcome:
         if self.series.history.has_dropped(day):
@@ -271,7 +271,7 @@ class Instrument:
         if same:
             return Outcome.DUPLICATE
         has = f", and has {list(KINDS)[stored.kind]} {stored.value}" if stored else ""
-        raise RefusedError(
+        raise RejectedError(
             Reason.TOO_LATE,
             f"{iso(day)} is older than the last {DEPTH} closes{has}; "
             "to change it, reset the instrument and publish its history",

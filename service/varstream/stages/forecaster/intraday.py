@@ -5,7 +5,7 @@ import math
 from varstream.messages.dead_letters import Reason
 from varstream.models.returns import PRICE
 from varstream.stages.core.records import Output, iso
-from varstream.stages.core.stage import APPLIED, Outcome, RefusedError
+from varstream.stages.core.stage import APPLIED, Outcome, RejectedError
 from varstream.stages.forecaster.bars import UNCHANGED, WITHDRAWN, Bar, Bars, widen
 from varstream.stages.forecaster.instrument import Instrument
 from varstream.stages.forecaster.notes import FROM_BARS
@@ -25,7 +25,7 @@ def take_bar(instrument: Instrument, bar: Bar, sent: float, output: Output) -> O
         if bars := instrument.open_bars:
             if bars.live and 0 <= sent < (terms.days.end(bars.day) or 0) - _CLOCK_ERROR:
                 cause = f"a bar of {iso(day)} was sent while {iso(bars.day)} was still trading"
-                raise RefusedError(Reason.FUTURE_DATE, cause)
+                raise RejectedError(Reason.FUTURE_DATE, cause)
             instrument.end_day(bars.day, output)
         bars = instrument.bars = Bars(day)
 
@@ -56,7 +56,7 @@ def _take_late(instrument: Instrument, day: int, bar: Bar, output: Output) -> Ou
         what = (
             "was withdrawn" if day in notes.versions else "has no close, and a later day has begun"
         )
-        raise RefusedError(Reason.TOO_LATE, f"{iso(day)} {what}; send its daily close")
+        raise RejectedError(Reason.TOO_LATE, f"{iso(day)} {what}; send its daily close")
     from_bars = notes.versions.get(day) == FROM_BARS and day > series.settled
     if (
         bars
@@ -65,7 +65,7 @@ def _take_late(instrument: Instrument, day: int, bar: Bar, output: Output) -> Ou
     ):
         return _reopen(instrument, bars, bar, from_bars, output)
     if bar.kind == WITHDRAWN or (from_bars and bar.kind != PRICE):
-        raise RefusedError(
+        raise RejectedError(
             Reason.TOO_LATE,
             f"the bars of {iso(day)} are no longer kept; unless this is a repeat, send its close",
         )

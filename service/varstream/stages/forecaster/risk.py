@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from varstream.models.catalogue import Built
+from varstream.models.catalogue import NamedModel
 from varstream.models.model import State
 from varstream.stages.config.risk import RiskConfig
 
@@ -19,11 +19,11 @@ class Limit(NamedTuple):
 class RiskModel:
     """A model that gives its VaRs in the order of the configured confidences."""
 
-    def __init__(self, built: Built, config: RiskConfig) -> None:
+    def __init__(self, built: NamedModel, config: RiskConfig) -> None:
         self.name, self.model = built.name, built.model
         self.signature = built.signature
         """A stored state is used only by the model with the same signature."""
-        rising = built.model.task.confidences
+        rising = built.model.spec.confidences
         self.confidences = [(each, rising.index(each)) for each in config.confidence]
         """Each with its index in the model's task."""
 

@@ -15,12 +15,12 @@ from varstream.models.returns import KINDS, PRICE
 from varstream.stages.config.calendars import UnknownCalendarError, check_calendars, midnight_after
 from varstream.stages.config.risk import RiskConfig
 from varstream.stages.core.records import Outgoing, Output, Record, iso
-from varstream.stages.core.routing import Origin
+from varstream.stages.core.routing import ForwardedFrom
 from varstream.stages.core.stage import (
     LATEST,
     Changes,
     Outcome,
-    RefusedError,
+    RejectedError,
     Stage,
     Tables,
     refuse_more,
@@ -75,7 +75,7 @@ class Forecaster(Stage[Entry | Setup]):
         instrument = self._instruments[name]
         if (
             (record.key != instrument.voice.key and record.key)
-            or (record.headers and Origin.of(record))
+            or (record.headers and ForwardedFrom.of(record))
             or (instrument.terms.absolute and quote.kind != PRICE)
             or name in self.stale
         ):
@@ -118,7 +118,7 @@ class Forecaster(Stage[Entry | Setup]):
 
     def _new(self, name: str) -> Instrument:
         if name.startswith(PORTFOLIO):
-            raise RefusedError(Reason.INVALID, f"names that start with {PORTFOLIO} are reserved")
+            raise RejectedError(Reason.INVALID, f"names that start with {PORTFOLIO} are reserved")
         refuse_more(len(self._instruments))
         return storage.new_instrument(name, self.setup.terms(name))
 
@@ -176,12 +176,12 @@ def _act(instrument: Instrument, message: Return, version: int, output: Output) 
 
 def _check_quote(kind: int, number: float, absolute: bool) -> None:
     if abs(number) > LARGEST_VALUE:
-        raise RefusedError(Reason.INVALID, f"{_FIELDS[kind]}: {number} is beyond {LARGEST_VALUE}")
+        raise RejectedError(Reason.INVALID, f"{_FIELDS[kind]}: {number} is beyond {LARGEST_VALUE}")
     if absolute and kind not in (PRICE, WITHDRAWN):
         cause = f"{_FIELDS[kind]}: the changes are absolute, so send a price"
-        raise RefusedError(Reason.INVALID, cause)
+        raise RejectedError(Reason.INVALID, cause)
     if not absolute and kind == PRICE and number <= 0:
-        raise RefusedError(
+        raise RejectedError(
             Reason.NON_POSITIVE_PRICE,
             f'a price of {number} has no log return; for a rate, set changes = "absolute"',
         )
@@ -191,9 +191,9 @@ def _checked(setup: Setup) -> Setup:
     try:
         setup.config.check_portfolios()
     except UserError as error:
-        raise RefusedError(Reason.INVALID, str(error)) from None
+        raise RejectedError(Reason.INVALID, str(error)) from None
     try:
         check_calendars(setup.config)
     except UnknownCalendarError as error:
-        raise RefusedError(Reason.INVALID, str(error)) from None
+        raise RejectedError(Reason.INVALID, str(error)) from None
     return setup

@@ -7,7 +7,7 @@ import orjson
 
 from varstream.messages.fields import OWN_SOURCE
 from varstream.stages.core import active_alerts
-from varstream.stages.core.active_alerts import Ledger
+from varstream.stages.core.active_alerts import ActiveAlerts
 from varstream.stages.core.stage import LATEST, Changes, Tables
 from varstream.stages.forecaster.bars import Bars
 from varstream.stages.forecaster.instrument import Instrument, Stored
@@ -22,7 +22,7 @@ TABLES = ("instruments", "checkpoints", "closes", "adjustments", "bars", active_
 def new_instrument(name: str, terms: Terms) -> Instrument:
     series = Series()
     series.history.measure(terms.absolute)
-    return Instrument(terms, Voice(name), Ledger(OWN_SOURCE, name), series)
+    return Instrument(terms, Voice(name), ActiveAlerts(OWN_SOURCE, name), series)
 
 
 def load(name: str, terms: Terms, stored: Tables) -> Instrument:
@@ -31,7 +31,7 @@ def load(name: str, terms: Terms, stored: Tables) -> Instrument:
     series = Series(head, checkpoints, _pages(stored.get("closes", {}), name, head[0][0]))
     if factors := stored.get("adjustments", {}).get(name):
         series.history.factors = dict(orjson.loads(factors))
-    alerts = Ledger(OWN_SOURCE, name, stored.get(active_alerts.TABLE, {}).get(name))
+    alerts = ActiveAlerts(OWN_SOURCE, name, stored.get(active_alerts.TABLE, {}).get(name))
     instrument = Instrument(terms, Voice(name, *voice), alerts, series)
     instrument.notes = Notes.decode(notes)
     if Built(*built) != terms.built:

@@ -4,7 +4,7 @@ import datetime as dt
 import math
 from collections.abc import Sequence
 
-from varstream.stages.core.active_alerts import Ledger, Subject, figure
+from varstream.stages.core.active_alerts import ActiveAlerts, AlertKey, figure
 from varstream.stages.core.records import Output
 from varstream.stages.forecaster.bars import Point
 from varstream.stages.forecaster.series import Day, Estimates
@@ -27,13 +27,17 @@ def _beyond(limit: float, unit: str) -> str:
     return f"which is suspect beyond {figure(limit, unit)}"
 
 
-def watch_close(day: Day, terms: Terms, ledger: Ledger, revision: int, output: Output) -> None:
+def watch_close(
+    day: Day, terms: Terms, ledger: ActiveAlerts, revision: int, output: Output
+) -> None:
     if day.change and abs(day.change) > (limit := suspect_limit(day.before, terms)):
         what = (
             f"moved {figure(day.change, terms.unit)}, {_beyond(limit, terms.unit)}; it was applied"
         )
         figures = {"realized": day.change, "limit": limit}
-        ledger.alert(Subject(day.day, "suspect_return"), "warning", what, figures, revision, output)
+        ledger.alert(
+            AlertKey(day.day, "suspect_return"), "warning", what, figures, revision, output
+        )
 
 
 class Watch:
@@ -55,12 +59,17 @@ class Watch:
         return not (abs(change) > self._limit or is_hit(change, self._nearest))
 
     def judge(
-        self, points: Sequence[Point], ledger: Ledger, revision: int, sequence: int, output: Output
+        self,
+        points: Sequence[Point],
+        ledger: ActiveAlerts,
+        revision: int,
+        sequence: int,
+        output: Output,
     ) -> None:
         """Raise what these points call for, and has not been raised on this day."""
 
-        def alert(subject: Subject, point: Point, what: str, **figures: float) -> None:
-            if not ledger.stands(subject):
+        def alert(subject: AlertKey, point: Point, what: str, **figures: float) -> None:
+            if not ledger.is_active(subject):
                 time = dt.datetime.fromtimestamp(point.time, dt.UTC)
                 change = point.change(self.opening)
                 moved = figure(change, self._unit)
@@ -71,9 +80,9 @@ class Watch:
         for point in points:
             change = point.change(self.opening)
             if abs(change) > self._limit:
-                subject = Subject(self.day, "suspect_return", intraday=True)
+                subject = AlertKey(self.day, "suspect_return", intraday=True)
                 alert(subject, point, _beyond(self._limit, self._unit), limit=self._limit)
             for model, confidence, ready, var in self.limits:
                 if ready and is_hit(change, var):
-                    subject = Subject(self.day, "intraday_breach", model, confidence, True)
+                    subject = AlertKey(self.day, "intraday_breach", model, confidence, True)
                     alert(subject, point, f"through a VaR of {figure(var, self._unit)}", var=var)

@@ -16,7 +16,7 @@ _STRIDE = 50  # by how many days the base moves at once
 _NEAR = 20  # days; most corrections are no older
 
 
-class Matrices:
+class EwmaState:
     def __init__(self, decay: float, current: EwmaCovariance, base: EwmaCovariance) -> None:
         self.decay, self.current = decay, current
         self.base, self.base_day = base, 0
@@ -49,7 +49,7 @@ class Matrices:
             if day >= first:
                 yield day
 
-    def settle(self, panel: Panel, closed: int) -> None:
+    def compact(self, panel: Panel, closed: int) -> None:
         """Move the oldest days from the panel into the base."""
         if len(panel.days) >= KEPT + _STRIDE and panel.days[KEPT + _STRIDE - 1] <= closed:
             for day in (days := panel.days[:_STRIDE]):

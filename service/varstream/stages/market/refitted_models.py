@@ -10,8 +10,8 @@ import numpy as np
 
 from varstream.models.arrays import Floats
 from varstream.models.fitting.estimate import FitError
-from varstream.models.multivariate.base import Filter
-from varstream.models.multivariate.catalogue import FILTERS
+from varstream.models.multivariate.base import CovarianceModel
+from varstream.models.multivariate.catalogue import COVARIANCE_MODELS
 from varstream.models.multivariate.ewma_covariance import Indices
 from varstream.models.settings import Calibration
 from varstream.stages.market.panel import Panel
@@ -22,14 +22,14 @@ LONGEST_PAUSE = 100
 """The most days between fits; also how often a model without one starts from its window again."""
 
 
-class Windowed:
+class RefittedModel:
     def __init__(self, name: str, calibration: Calibration, panel: Panel) -> None:
-        self._kind, self._panel = FILTERS[name], panel
+        self._kind, self._panel = COVARIANCE_MODELS[name], panel
         fitted = self._kind.fitted
         self._first = calibration.first if fitted else 1
         self._every = min(calibration.every, LONGEST_PAUSE) if fitted else LONGEST_PAUSE
         self._window = min(calibration.window, WINDOW) if fitted else WINDOW
-        self._filter: Filter | None = None
+        self._filter: CovarianceModel | None = None
         self._fit_day = self._day = 0
 
     def matrix(self, day: int, dropped: int, members: Indices) -> Floats | None:

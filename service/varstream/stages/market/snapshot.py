@@ -11,23 +11,23 @@ from varstream.models.arrays import Floats
 from varstream.models.multivariate.ewma_covariance import EwmaCovariance, Indices
 from varstream.models.volatility.base import effective_days, past_squares, standardized
 from varstream.models.volatility.ewma import smoothed
-from varstream.stages.config.risk import UniverseTerms
+from varstream.stages.config.risk import UniverseConfig
 from varstream.stages.market.panel import Panel
-from varstream.stages.market.refitted_models import WINDOW, Windowed
+from varstream.stages.market.refitted_models import WINDOW, RefittedModel
 
 _SILENT_DAYS = 20
 
 
 @dataclass
-class Market:
+class MarketSnapshot:
     day: int
-    terms: UniverseTerms
+    config: UniverseConfig
     index: Mapping[str, int]
     ewma: EwmaCovariance
     decay: float
     panel: Panel
     dropped: int
-    windowed: dict[str, Windowed]
+    windowed: dict[str, RefittedModel]
     """The universe's own, which keep their place from day to day."""
     _shocks: dict[int, Floats] = field(default_factory=dict)
 
@@ -35,7 +35,7 @@ class Market:
         if model == "ewma":
             return self.ewma.matrix(members)
         if model not in self.windowed:
-            self.windowed[model] = Windowed(model, self.terms.calibration, self.panel)
+            self.windowed[model] = RefittedModel(model, self.config.calibration, self.panel)
         return self.windowed[model].matrix(self.day, self.dropped, members)
 
     @property
@@ -43,7 +43,7 @@ class Market:
         """Whether any member's volatility can be relied on yet."""
         return bool(self.ewma.observations.max() >= effective_days(self.decay))
 
-    def doubt(self, name: str) -> str | None:
+    def unmodelled_reason(self, name: str) -> str | None:
         """Say why an instrument cannot be modelled, if it cannot."""
         if (member := self.index.get(name)) is None:
             return "unknown"
@@ -66,14 +66,17 @@ class Market:
         days = present.any(axis=0)
         days[: present.argmax(axis=1).max()] = False
         counts = present[:, days].sum(axis=1)
-        if days.sum() < min(self.terms.calibration.fewest, WINDOW) or counts.min() < days.sum() / 2:
+        if (
+            days.sum() < min(self.config.calibration.fewest, WINDOW)
+            or counts.min() < days.sum() / 2
+        ):
             return None
         scales = np.sqrt(self.ewma.variances[members] * (days.sum() / counts))
         return np.asarray(np.where(present, shocks, 0.0)[:, days].T * scales)
 
     def _shocks_of(self, member: int) -> Floats:
         if member not in self._shocks:
-            most = min(self.terms.calibration.window, WINDOW)
+            most = min(self.config.calibration.window, WINDOW)
             column = self._shocks[member] = self.panel.window(self.day, most)[:, member].copy()
             if len(returns := column[present := ~np.isnan(column)]):
                 variances = smoothed(past_squares(returns), self.decay)

@@ -7,12 +7,12 @@ from typing import Any
 from varstream.messages.fields import OWN_SOURCE
 from varstream.messages.positions import PORTFOLIO
 from varstream.stages.config.risk import PortfolioSettings
-from varstream.stages.core.active_alerts import Ledger, Subject, figure
+from varstream.stages.core.active_alerts import ActiveAlerts, AlertKey, figure
 from varstream.stages.core.records import Output, iso
-from varstream.stages.core.revisions import Outlet
-from varstream.stages.market.snapshot import Market
-from varstream.stages.portfolio.position_history import Book, Books
-from varstream.stages.portfolio.risk import Valuation, profit
+from varstream.stages.core.revisions import RevisionedSeries
+from varstream.stages.market.snapshot import MarketSnapshot
+from varstream.stages.portfolio.position_history import Book, PositionHistory
+from varstream.stages.portfolio.risk import PortfolioRisk, hypothetical_pnl
 from varstream.validation import basel
 
 RESENT = basel.WINDOW + 1
@@ -20,7 +20,7 @@ RESENT = basel.WINDOW + 1
 
 
 @dataclass(slots=True)
-class Memory:
+class PortfolioState:
     """What is stored of a portfolio beside its books and alerts."""
 
     records: int = 0
@@ -33,9 +33,14 @@ class Memory:
 
 class Portfolio:
     def __init__(
-        self, name: str, memory: Memory, outlet: Outlet, books: Books, ledger: Ledger
+        self,
+        name: str,
+        state: PortfolioState,
+        forecasts: RevisionedSeries,
+        books: PositionHistory,
+        ledger: ActiveAlerts,
     ) -> None:
-        self.name, self.memory, self.outlet = name, memory, outlet
+        self.name, self.state, self.forecasts = name, state, forecasts
         self.books, self.ledger = books, ledger
         self.settings = PortfolioSettings()
         self.latest: bytes | None = None
@@ -43,35 +48,41 @@ class Portfolio:
 
     @classmethod
     def new(cls, name: str) -> "Portfolio":
-        outlet = Outlet(OWN_SOURCE, PORTFOLIO + name)
-        return cls(name, Memory(), outlet, Books({}), Ledger(OWN_SOURCE, outlet.instrument))
+        forecasts = RevisionedSeries(OWN_SOURCE, PORTFOLIO + name)
+        return cls(
+            name,
+            PortfolioState(),
+            forecasts,
+            PositionHistory({}),
+            ActiveAlerts(OWN_SOURCE, forecasts.instrument),
+        )
 
     def held(self, day: int) -> Book | None:
         """Return the book at a day's close. That of the configuration holds until there is one."""
         book = self.books.held(day)
         return self.settings.positions if book is None else book
 
-    def void(self, first: int) -> None:
-        self.outlet.void(first)
-        self.ledger.doubt(first, intraday=False)
-        self.memory.capital_vars = [each for each in self.memory.capital_vars if each[0] < first]
+    def supersede(self, first: int) -> None:
+        self.forecasts.supersede(first)
+        self.ledger.invalidate_from(first, intraday=False)
+        self.state.capital_vars = [each for each in self.state.capital_vars if each[0] < first]
         self.latest = b""
 
-    def close(self, market: Market, output: Output) -> None:
+    def close(self, market: MarketSnapshot, output: Output) -> None:
         if body := self._body(market):
-            self.latest = self.outlet.send(market.day, body, output)
+            self.latest = self.forecasts.send(market.day, body, output)
             if market.is_warm:
-                self._check_limit(body["risk"], Subject(market.day, "limit_breach"), output)
+                self._check_limit(body["risk"], AlertKey(market.day, "limit_breach"), output)
             if (old := market.panel.count_through(market.day) - 2 * RESENT) > 0:
                 self.ledger.forget(market.panel.days[old], market.panel.days[old])
 
-    def recall(self, market: Market) -> None:
+    def recall(self, market: MarketSnapshot) -> None:
         """Take a day that stands as the newest, in case a revision sends none after it."""
-        self.memory.capital_vars = [e for e in self.memory.capital_vars if e[0] < market.day]
+        self.state.capital_vars = [e for e in self.state.capital_vars if e[0] < market.day]
         if body := self._body(market):
-            self.latest = self.outlet.unsent(market.day, body)
+            self.latest = self.forecasts.unsent(market.day, body)
 
-    def trades(self, market: Market) -> bool:
+    def trades(self, market: MarketSnapshot) -> bool:
         """Whether the day counts for it: not if all that it holds had a holiday."""
         book, before = self.held(market.day), self._held_before(market)
         if book is None:
@@ -83,13 +94,13 @@ class Portfolio:
             or any(name not in index or not math.isnan(returns[index[name]]) for name in book)
         )
 
-    def report_change(self, day: int, market: Market, output: Output) -> dict[str, Any]:
+    def report_change(self, day: int, market: MarketSnapshot, output: Output) -> dict[str, Any]:
         """Return the intraday message for a book of the open day, and check its limit."""
-        self.memory.sequence += 1
-        valuation = Valuation(self.held(day) or {}, self.settings, market)
+        self.state.sequence += 1
+        valuation = PortfolioRisk(self.held(day) or {}, self.settings, market)
         rows, standing = valuation.rows([1]), self.held(market.day) or {}
-        today = Valuation(standing, self.settings, market)
-        subject = Subject(day, "limit_breach", intraday=True)
+        today = PortfolioRisk(standing, self.settings, market)
+        subject = AlertKey(day, "limit_breach", intraday=True)
         if market.is_warm:
             self._check_limit(rows, subject, output)
         for row in rows:
@@ -97,14 +108,14 @@ class Portfolio:
             del row["horizon"], row["volatility"]
             row |= {"next_var": row["var"], "next_es": row.pop("es"), "breached": False}
             row["var"] = old and old["var"]
-        outlet, sequence = self.outlet, self.memory.sequence
+        forecasts, sequence = self.forecasts, self.state.sequence
         return {
-            "id": f"{OWN_SOURCE}/{outlet.instrument}/{iso(day)}/{outlet.revision}/{sequence}",
+            "id": f"{OWN_SOURCE}/{forecasts.instrument}/{iso(day)}/{forecasts.revision}/{sequence}",
             "source": OWN_SOURCE,
-            "instrument": outlet.instrument,
+            "instrument": forecasts.instrument,
             "date": iso(day),
             "time": None,
-            "revision": outlet.revision,
+            "revision": forecasts.revision,
             "sequence": sequence,
             "unit": self.settings.currency,
             "bars": 0,
@@ -114,25 +125,25 @@ class Portfolio:
             "portfolio": valuation.holdings() | {"limit": self.settings.limit, "capital": None},
         }
 
-    def _held_before(self, market: Market) -> Book | None:
+    def _held_before(self, market: MarketSnapshot) -> Book | None:
         count = market.panel.count_through(market.day)
         return self.held(market.panel.days[count - 2] if count > 1 else market.day - 1)
 
-    def _body(self, market: Market) -> dict[str, Any] | None:
+    def _body(self, market: MarketSnapshot) -> dict[str, Any] | None:
         book, before, settings = self.held(market.day), self._held_before(market), self.settings
         if book is None or not self.trades(market):
             return None
-        valuation = Valuation(book, settings, market)
+        valuation = PortfolioRisk(book, settings, market)
         details = {"limit": settings.limit, "capital": self._capital(valuation, market.day)}
         return {
             "unit": settings.currency,
-            "realized": None if before is None else profit(before, settings, market),
-            "risk": valuation.rows(market.terms.horizon),
+            "realized": None if before is None else hypothetical_pnl(before, settings, market),
+            "risk": valuation.rows(market.config.horizon),
             "portfolio": valuation.holdings() | details,
         }
 
-    def _capital(self, valuation: Valuation, day: int) -> dict[str, Any] | None:
-        model, recent = self.settings.models[0], self.memory.capital_vars
+    def _capital(self, valuation: PortfolioRisk, day: int) -> dict[str, Any] | None:
+        model, recent = self.settings.models[0], self.state.capital_vars
         if (row := valuation.row(model, basel.CAPITAL_CONFIDENCE, basel.CAPITAL_HORIZON)) is None:
             return None
         recent.append((day, row["var"]))
@@ -145,7 +156,7 @@ class Portfolio:
             "specific_risk": self.settings.specific_risk,
         }
 
-    def _check_limit(self, rows: list[dict[str, Any]], subject: Subject, output: Output) -> None:
+    def _check_limit(self, rows: list[dict[str, Any]], subject: AlertKey, output: Output) -> None:
         """The limit is on the first model that has rows, at the highest confidence, for a day."""
         limit, unit = self.settings.limit, self.settings.currency
         row = next((row for row in rows if "marginal" in row), None)
@@ -153,7 +164,7 @@ class Portfolio:
             subject = subject._replace(model=row["model"], confidence=row["confidence"])
             var = figure(row["var"], unit)
             what = f"has a VaR of {var} {unit}, over its limit of {figure(limit, unit)}"
-            figures, revision = {"var": row["var"], "limit": limit}, self.outlet.revision
+            figures, revision = {"var": row["var"], "limit": limit}, self.forecasts.revision
             self.ledger.alert(
-                subject, "critical", what, figures, revision, output, self.memory.sequence
+                subject, "critical", what, figures, revision, output, self.state.sequence
             )

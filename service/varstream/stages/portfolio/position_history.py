@@ -8,7 +8,7 @@ import orjson
 Book = Mapping[str, float]
 
 
-class Books:
+class PositionHistory:
     def __init__(self, stored: Mapping[int, bytes]) -> None:
         self._books: dict[int, tuple[int, Book]] = {
             day: tuple(orjson.loads(value)) for day, value in stored.items()

@@ -5,7 +5,14 @@ from varstream.messages.positions import Positions
 from varstream.messages.topics import Topic
 from varstream.stages.config.risk import PortfolioSettings, RiskConfig
 from varstream.stages.core.records import Output, Record
-from varstream.stages.core.stage import Changes, Outcome, RefusedError, Stage, Tables, refuse_future
+from varstream.stages.core.stage import (
+    Changes,
+    Outcome,
+    RejectedError,
+    Stage,
+    Tables,
+    refuse_future,
+)
 
 _MOST_PORTFOLIOS = 1000  # in a partition
 
@@ -32,21 +39,21 @@ class PositionsRelay(Stage[Positions]):
     def apply(self, item: Positions, output: Output) -> Outcome:
         name = item.portfolio
         if name not in self._known and len(self._known) >= _MOST_PORTFOLIOS:
-            raise RefusedError(
+            raise RejectedError(
                 Reason.OVER_LIMIT, f"the partition has {_MOST_PORTFOLIOS:,} portfolios"
             )
         count, settled = self._known.get(name, (0, None))
         try:
             universe = settled or self._config.universe_of(name, item.universe)
         except ValueError as error:
-            raise RefusedError(Reason.INVALID, str(error)) from None
+            raise RejectedError(Reason.INVALID, str(error)) from None
         if item.universe not in (None, universe):
             cause = f"{name} belongs to the universe {universe}; to move it, give it another name"
-            raise RefusedError(Reason.INVALID, cause)
+            raise RejectedError(Reason.INVALID, cause)
         currency = (self._config.portfolios.get(name) or PortfolioSettings()).currency
         if item.currency not in (None, currency):
             cause = f"{name} is in {currency}, not {item.currency}; convert it, or set its currency"
-            raise RefusedError(Reason.INVALID, cause)
+            raise RejectedError(Reason.INVALID, cause)
         self._known[name] = count + 1, universe
         self._changed[name] = f"{count + 1}/{universe}".encode()
         event = {"kind": "positions", "universe": universe, "sequence": count + 1}

@@ -9,27 +9,27 @@ import numpy as np
 from varstream.models.portfolio import Simulation, VarianceCovariance, gains
 from varstream.models.tails.normal import Normal
 from varstream.stages.config.risk import PortfolioSettings
-from varstream.stages.market.snapshot import Market
+from varstream.stages.market.snapshot import MarketSnapshot
 
 _NORMAL = Normal()
 _Method = Simulation | VarianceCovariance
 
 
-class Valuation:
+class PortfolioRisk:
     """A position that cannot be modelled is never riskless. It is given the highest volatility
     among the members like it, and no diversification; and then no row is `ready`."""
 
     def __init__(
-        self, book: Mapping[str, float], settings: PortfolioSettings, market: Market
+        self, book: Mapping[str, float], settings: PortfolioSettings, market: MarketSnapshot
     ) -> None:
         self._book, self._settings, self._market = book, settings, market
-        doubts = {name: market.doubt(name) for name in book}
+        reasons = {name: market.unmodelled_reason(name) for name in book}
         self.unmodelled = [
-            {"instrument": name, "reason": doubt}
-            for name, doubt in doubts.items()
-            if doubt and book[name]
+            {"instrument": name, "reason": reason}
+            for name, reason in reasons.items()
+            if reason and book[name]
         ]
-        self._modelled = np.array([doubt is None for doubt in doubts.values()], bool)
+        self._modelled = np.array([reason is None for reason in reasons.values()], bool)
         names = [name for name, known in zip(book, self._modelled, strict=True) if known]
         self._members = np.array([market.index[name] for name in names], np.intp)
         self._amounts = np.array(list(book.values()), float)
@@ -43,7 +43,7 @@ class Valuation:
         self._methods: dict[tuple[str, int], _Method | None] = {}
 
     def rows(self, horizons: list[int]) -> list[dict[str, Any]]:
-        confidences, highest = self._market.terms.confidence, max(self._market.terms.confidence)
+        confidences, highest = self._market.config.confidence, max(self._market.config.confidence)
         return [
             row | (self._attribute(model, highest) if (confidence, horizon) == (highest, 1) else {})
             for model in self._settings.models
@@ -113,15 +113,17 @@ class Valuation:
     def _highest_volatilities(self) -> Any:
         market = self._market
         absolute = np.array(
-            [market.terms.has_absolute_changes(name) for name in market.index], bool
+            [market.config.has_absolute_changes(name) for name in market.index], bool
         )
         highest = {
             sort: market.ewma.variances[absolute == sort].max(initial=0) for sort in (False, True)
         }
-        return np.sqrt([highest[market.terms.has_absolute_changes(name)] for name in self._book])
+        return np.sqrt([highest[market.config.has_absolute_changes(name)] for name in self._book])
 
 
-def profit(book: Mapping[str, float], settings: PortfolioSettings, market: Market) -> float | None:
+def hypothetical_pnl(
+    book: Mapping[str, float], settings: PortfolioSettings, market: MarketSnapshot
+) -> float | None:
     """Return what yesterday's book made today, or None if it holds what the universe does not."""
     names = [name for name, amount in book.items() if amount]
     if not all(name in market.index for name in names):
@@ -131,7 +133,7 @@ def profit(book: Mapping[str, float], settings: PortfolioSettings, market: Marke
     return float((made * [book[name] for name in names]).sum()) + 0.0
 
 
-def _exact(names: list[str], settings: PortfolioSettings, market: Market) -> Any:
+def _exact(names: list[str], settings: PortfolioSettings, market: MarketSnapshot) -> Any:
     if settings.conversion == "linear":
         return np.zeros(len(names), bool)
-    return np.array([not market.terms.has_absolute_changes(name) for name in names], bool)
+    return np.array([not market.config.has_absolute_changes(name) for name in names], bool)

@@ -9,7 +9,7 @@ from varstream.validation.backtests.durations import between_failures
 from varstream.validation.backtests.dynamic_quantile import dynamic_quantile
 from varstream.validation.backtests.shortfall import shortfall_tests
 from varstream.validation.basel import ZONES, limits
-from varstream.validation.forecast_series import Track
+from varstream.validation.forecast_series import ForecastSeries
 from varstream.validation.hits import Hits
 from varstream.validation.periods import Period
 from varstream.validation.simulation import Draws, Finding
@@ -31,7 +31,7 @@ TESTS = {
 """Each gives the fields `<name>`, `<name>_p` and `<name>_finite_p`."""
 
 
-def subject(track: Track, period: Period) -> Row:
+def subject(track: ForecastSeries, period: Period) -> Row:
     return {
         "instrument": track.history.instrument,
         "period": period.name,
@@ -41,7 +41,7 @@ def subject(track: Track, period: Period) -> Row:
     }
 
 
-def score(whole: Track, period: Period) -> Row:
+def score(whole: ForecastSeries, period: Period) -> Row:
     """The period must hold a scored day. Over several days, tests see no overlapping windows."""
     inside = whole.inside(period)
     overlapping = whole.only(inside)
@@ -67,7 +67,7 @@ def score(whole: Track, period: Period) -> Row:
     return row
 
 
-def _findings(track: Track) -> list[Finding | None]:
+def _findings(track: ForecastSeries) -> list[Finding | None]:
     hits, confidence = track.hits, track.confidence
     packed, draws = Hits.of(hits.tolist()), Draws(hits, 1 - confidence)
     kupiec, independence, conditional = exact.likelihood_ratios(packed, confidence)

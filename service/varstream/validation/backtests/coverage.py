@@ -11,17 +11,17 @@ Logarithm = Callable[[Any], Any]
 """`math.log` for counts, or `numpy.log` for arrays of them."""
 
 
-class Verdict(NamedTuple):
+class Significance(NamedTuple):
     statistic: float
     p_value: float
 
 
 class Coverage(NamedTuple):
-    kupiec: Verdict
+    kupiec: Significance
     """Is the rate of hits right? LR_uc of Kupiec (1995)."""
-    independence: Verdict
+    independence: Significance
     """Is a hit as likely after a hit as after a quiet day? LR_ind of Christoffersen (1998)."""
-    conditional: Verdict
+    conditional: Significance
     """Both at once: LR_cc = LR_uc + LR_ind, with two degrees of freedom."""
 
 
@@ -37,9 +37,9 @@ def coverage(days: int, exceptions: int, transitions: Transitions, confidence: f
     rate = max(rate_ratio(days, exceptions, confidence, math.log), 0.0)
     clustering = max(clustering_ratio(*transitions, math.log), 0.0)
     return Coverage(
-        Verdict(rate, math.erfc(math.sqrt(rate / 2))),
-        Verdict(clustering, math.erfc(math.sqrt(clustering / 2))),
-        Verdict(rate + clustering, math.exp(-(rate + clustering) / 2)),
+        Significance(rate, math.erfc(math.sqrt(rate / 2))),
+        Significance(clustering, math.erfc(math.sqrt(clustering / 2))),
+        Significance(rate + clustering, math.exp(-(rate + clustering) / 2)),
     )
 
 

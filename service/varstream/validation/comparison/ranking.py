@@ -8,15 +8,15 @@ import numpy as np
 from varstream.models.fitting.quantile_regression import check_losses
 from varstream.validation.backtests.all_tests import Row, subject
 from varstream.validation.comparison.lopez_benchmark import magnitude_quantile
-from varstream.validation.comparison.regressions import Regression, diebold_mariano, pagan_schwert
-from varstream.validation.forecast_series import Track
+from varstream.validation.comparison.regressions import PaganSchwert, diebold_mariano, pagan_schwert
+from varstream.validation.forecast_series import ForecastSeries
 from varstream.validation.losses import joint_losses, lopez_scale, magnitude_losses, qlike_losses
 from varstream.validation.periods import Period
 
 _FEWEST_EXCEPTIONS = 5
 
 
-def rank(rivals: Sequence[Track], period: Period) -> list[Row]:
+def rank(rivals: Sequence[ForecastSeries], period: Period) -> list[Row]:
     """The rivals have one instrument, confidence and horizon. The best comes first."""
     shared = reduce(np.intersect1d, (each.ends[each.inside(period)] for each in rivals))
     if not len(shared):
@@ -41,7 +41,7 @@ def rank(rivals: Sequence[Track], period: Period) -> list[Row]:
     return rows
 
 
-def _can_compare(one: Track, other: Track) -> bool:
+def _can_compare(one: ForecastSeries, other: ForecastSeries) -> bool:
     """Overlapping windows hold so few separate exceptions that the variance can miss them.
 
     The lower VaR then wins with a tiny p-value, even against the true one.
@@ -53,7 +53,7 @@ def _can_compare(one: Track, other: Track) -> bool:
     return one.horizon == 1 or count >= _FEWEST_EXCEPTIONS
 
 
-def _other_losses(track: Track) -> Row:
+def _other_losses(track: ForecastSeries) -> Row:
     """Mean losses take every window. Lopez's sums and the regression need them apart."""
     apart, scale, confidence = track.apart(), lopez_scale(track.history.unit), track.confidence
     row: Row = {
@@ -70,4 +70,4 @@ def _other_losses(track: Track) -> Row:
     if (track.volatility > 0).all():
         row["qlike"] = float(qlike_losses(track.realized, track.volatility).mean())
         regression = pagan_schwert(apart.realized, apart.volatility)
-    return row | {name: regression and getattr(regression, name) for name in Regression._fields}
+    return row | {name: regression and getattr(regression, name) for name in PaganSchwert._fields}

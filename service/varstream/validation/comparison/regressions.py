@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from varstream.models.arrays import Floats
-from varstream.validation.backtests.coverage import Verdict
+from varstream.validation.backtests.coverage import Significance
 
 
-class Regression(NamedTuple):
+class PaganSchwert(NamedTuple):
     intercept: float
     intercept_t: float
     slope: float
@@ -17,7 +17,7 @@ class Regression(NamedTuple):
     r_squared: float
 
 
-def diebold_mariano(losses: Floats, best: Floats, horizon: int) -> Verdict | None:
+def diebold_mariano(losses: Floats, best: Floats, horizon: int) -> Significance | None:
     """Return the mean difference over its standard error, two-sided (Diebold and Mariano, 1995).
 
     The variance is Newey and West's (1987), with 4 (T / 100)^(2/9) lags and two more for each day
@@ -35,10 +35,10 @@ def diebold_mariano(losses: Floats, best: Floats, horizon: int) -> Verdict | Non
     if variance <= 1e-20 * days:
         return None
     statistic = float(differences.sum() / math.sqrt(variance))
-    return Verdict(statistic, math.erfc(abs(statistic) / math.sqrt(2)))
+    return Significance(statistic, math.erfc(abs(statistic) / math.sqrt(2)))
 
 
-def pagan_schwert(realized: Floats, volatility: Floats) -> Regression | None:
+def pagan_schwert(realized: Floats, volatility: Floats) -> PaganSchwert | None:
     """Fit r^2 = a + b h by least squares (Pagan and Schwert, 1990); ideally a = 0 and b = 1.
 
     The t-statistics are the classical ones against zero, as in Pojarliev and Polasek's Table 2.
@@ -54,7 +54,7 @@ def pagan_schwert(realized: Floats, volatility: Floats) -> Regression | None:
     if not (unexplained := float(np.square(y - slope * x).sum())):
         return None
     intercept, noise = float(squares.mean() - slope * variances.mean()), unexplained / (days - 2)
-    return Regression(
+    return PaganSchwert(
         intercept * unit * unit,
         intercept / math.sqrt(noise * (1 / days + variances.mean() ** 2 / spread)),
         slope,

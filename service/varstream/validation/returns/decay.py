@@ -12,7 +12,7 @@ from varstream.models.arrays import Floats
 from varstream.models.fitting.quantile_regression import check_losses
 from varstream.models.multivariate.ewma_variants import pool
 from varstream.models.tails.normal import Normal
-from varstream.models.tails.skewed_t import Hansen
+from varstream.models.tails.skewed_t import SkewedT
 from varstream.models.volatility.base import effective_days
 from varstream.models.volatility.ewma import DAILY_DECAY, smoothed
 from varstream.models.volatility.fitted_ewma import GRID, squared_losses
@@ -41,7 +41,7 @@ class Target(NamedTuple):
         """Return the terms of equation 5 or 6, for one-day variances."""
         if loss == "squared":
             return squared_losses(realized, self.horizon * variances)
-        law = Normal() if self.tail == "normal" else Hansen(_DEGREES, 0.0)
+        law = Normal() if self.tail == "normal" else SkewedT(_DEGREES, 0.0)
         multiple = law.var(self.confidence) * math.sqrt(self.horizon)
         return np.asarray(check_losses(realized, multiple * np.sqrt(variances), self.confidence))
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from varstream.models.arrays import Floats
-from varstream.models.jit.decorators import compiled, fused, shared, vectorized
+from varstream.models.jit.decorators import compiled, fused, jitable, vectorized
 from varstream.models.jit.simd import LANES, load, log, shifted, spread, total
 from varstream.models.tails.skewed_t import log_density
 
@@ -25,7 +25,7 @@ _SQUARE, _LOSS, _OUTCOME, _REAL = range(4)
 _VAST, _BATCH = 1e150, 8
 
 
-@shared
+@jitable
 def impact(alpha: float, gamma: float, residual: float) -> float:
     """Return (alpha + gamma [e < 0]) e^2 (Glosten, Jagannathan and Runkle, 1993)."""
     return (alpha + gamma * (residual < 0)) * residual * residual
@@ -113,7 +113,7 @@ def normal_sums(table: Floats, terms: _Terms) -> tuple[float, Any, Any]:
     return total(value + log(product)) / 2, _halves(g0, g1, g2, g3), information
 
 
-@shared
+@jitable
 def _halves(first: Any, second: Any, third: Any, fourth: Any) -> _Terms:
     return total(first) / 2, total(second) / 2, total(third) / 2, total(fourth) / 2
 

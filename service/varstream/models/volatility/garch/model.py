@@ -28,7 +28,7 @@ from varstream.models.volatility.base import (
     past_squares,
 )
 from varstream.models.volatility.garch.likelihood import impact
-from varstream.models.volatility.garch.search import normal_search, student_search, unfold
+from varstream.models.volatility.garch.search import normal_search, student_search, to_parameters
 
 ORDERS = ((1, 0), (2, 0), (1, 1), (2, 1), (1, 2), (2, 2))
 _TERMS = ("omega", "alpha", "gamma", "beta", "alpha2", "gamma2", "beta2")
@@ -141,13 +141,13 @@ class Garch(Volatility):
             return Space()
         mixing, starts = _layout(self.p, self.q, self.asymmetric)
 
-        def unfolded(point: Floats) -> tuple[Floats, Floats]:
+        def parameters_at(point: Floats) -> tuple[Floats, Floats]:
             scaled = mixing.take([_TERMS.index(name) for name in self.names], axis=0)
             scaled[0, 0] = unit * unit
-            return unfold(point, scaled)
+            return to_parameters(point, scaled)
 
         lower, upper = [0.0] * (len(self.names) - 1), [1.0] * (len(self.names) - 1)
-        return Space(self.names, [LEAST_OMEGA, *lower], [1e6, *upper], starts, unfolded)
+        return Space(self.names, [LEAST_OMEGA, *lower], [1e6, *upper], starts, parameters_at)
 
     def quick_maximum(self, returns: Floats, tail: Tail) -> Floats | None:
         if not self.fitted or max(self.p, self.q) > 1:

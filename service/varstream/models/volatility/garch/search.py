@@ -12,7 +12,7 @@ import numpy as np
 from varstream.models.arrays import Floats
 from varstream.models.fitting.optimize import minimize
 from varstream.models.jit.decorators import compiled
-from varstream.models.tails.student import unfold_shape
+from varstream.models.tails.student import shape_parameters
 from varstream.models.volatility.garch.likelihood import normal_sums, student_sums, tabulated
 
 # In a shorter window two maxima can lie close together, and a full search costs little.
@@ -20,7 +20,7 @@ _LONG = 750
 
 
 @compiled
-def unfold(point: Floats, mixing: Floats) -> tuple[Floats, Floats]:
+def to_parameters(point: Floats, mixing: Floats) -> tuple[Floats, Floats]:
     """Return the parameters, and their slopes with one row a parameter."""
     size = len(point)
     parameters, slopes = np.zeros(len(mixing)), np.zeros((len(mixing), size))
@@ -52,8 +52,8 @@ def normal_search(
 
     `mixing` gives omega, alpha, gamma and beta.
     """
-    data, hasty = (tabulated(returns), mixing), len(returns) >= _LONG
-    return minimize(normal_objective, data, starts, bounds[0], bounds[1], hasty)
+    data, early_stop = (tabulated(returns), mixing), len(returns) >= _LONG
+    return minimize(normal_objective, data, starts, bounds[0], bounds[1], early_stop)
 
 
 @compiled
@@ -61,14 +61,14 @@ def student_search(
     returns: Floats, mixing: Floats, starts: Floats, bounds: Floats, given: Floats
 ) -> tuple[Floats, float]:
     """The same with a t tail, of which `given` is known and the rest ends the point."""
-    data, hasty = (returns, mixing, given), len(returns) >= _LONG
-    return minimize(student_objective, data, starts, bounds[0], bounds[1], hasty)
+    data, early_stop = (returns, mixing, given), len(returns) >= _LONG
+    return minimize(student_objective, data, starts, bounds[0], bounds[1], early_stop)
 
 
 @compiled
 def normal_objective(point: Floats, data: tuple[Floats, Floats]) -> tuple[float, Floats, Floats]:
     table, mixing = data
-    terms, slopes = unfold(point, mixing)
+    terms, slopes = to_parameters(point, mixing)
     return _chained(slopes, *normal_sums(table, (terms[0], terms[1], terms[2], terms[3])))
 
 
@@ -77,8 +77,8 @@ def student_objective(
     point: Floats, data: tuple[Floats, Floats, Floats]
 ) -> tuple[float, Floats, Floats]:
     returns, mixing, given = data
-    terms, slopes = unfold(point[: mixing.shape[1]], mixing)
-    shape, shape_slopes = unfold_shape(point[mixing.shape[1] :], given)
+    terms, slopes = to_parameters(point[: mixing.shape[1]], mixing)
+    shape, shape_slopes = shape_parameters(point[mixing.shape[1] :], given)
     sums = student_sums(returns, (terms[0], terms[1], terms[2], terms[3]), shape[0], shape[1])
     return _chained(_block_diagonal(slopes, shape_slopes), *sums)
 
