@@ -60,7 +60,7 @@ def slow_network():
 
 
 def no_offset_check():
-    check = "(redis.call('GET', position) or '') == ARGV[at + 1]"
+    check = "(redis.call('GET', offset) or '') == ARGV[at + 1]"
     assert check in store._COMMIT
     store._COMMIT = store._COMMIT.replace(check, "true")
 

@@ -15,6 +15,7 @@ from tests.harness.steps import Stream
 from tests.harness.subscriber import numbers, once, outcome
 from varstream.messages.positions import PORTFOLIO
 from varstream.messages.topics import Topic
+from varstream.stages.latest import latest_message
 from varstream.stages.pipeline import STAGES
 
 NAMES = ["SPX", "EUR/USD", "日経", "{oil}:1", "E", "F"]
@@ -181,7 +182,7 @@ def _comparable(tables):
     for (topic, name), table in tables.items():
         for field, value in table.items():
             of_portfolio = PORTFOLIO in field or (
-                topic is Topic.UNIVERSES and name in ("portfolios", "alerts")
+                topic is Topic.UNIVERSES and name in ("portfolios", "active-alerts")
             )
             if name in ("configuration", "universes") and value.startswith(b"{"):
                 found[topic, name, field] = fields = json.loads(value)
@@ -190,5 +191,5 @@ def _comparable(tables):
             elif not of_portfolio:
                 found[topic, name, field] = value
             elif name == "latest":
-                found[topic, name, field] = numbers(json.loads(value))
+                found[topic, name, field] = numbers(json.loads(latest_message(value)))
     return found

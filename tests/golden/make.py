@@ -1,6 +1,6 @@
-"""`python -m tests.golden.make`: write the dump of a format that has none yet.
+"""`python -m tests.golden.make`: write the dump of a format, when it is released.
 
-A dump that has been released is never written again.
+A dump is never written again. Add its number to `RELEASED_FORMATS` in test_stored_state.py.
 """
 
 import base64

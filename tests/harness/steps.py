@@ -10,8 +10,10 @@ from varstream.messages.topics import Topic
 from varstream.stages.config.risk import RiskConfig
 from varstream.stages.core.partition import Partition
 from varstream.stages.core.records import Outgoing
+from varstream.stages.core.stage import Appended
 from varstream.stages.forecaster import configuration
 from varstream.stages.forecaster.setup import Setup
+from varstream.stages.latest import latest_message
 from varstream.stages.pipeline import STAGES, Pipeline
 
 NOW = 1_700_000_000_000  # 2023-11-14, in milliseconds
@@ -40,10 +42,19 @@ def run(messages, **config):
 def save(stage, tables):
     """Apply a stage's changes to `tables`, and return them."""
     changes = stage.take_changes()
-    for name, fields in changes.items():
-        merged = tables.get(name, {}) | fields
-        tables[name] = {field: value for field, value in merged.items() if value is not None}
+    write(changes, tables)
     return changes
+
+
+def write(changes, tables):
+    """Do to `tables` what a commit does to Redis."""
+    for name, writes in changes.items():
+        table = tables.setdefault(name, {})
+        for field, value in writes.items():
+            if value is None:
+                table.pop(field, None)
+            else:
+                table[field] = table[field] + value if isinstance(value, Appended) else value
 
 
 class Driver:
@@ -137,7 +148,7 @@ class Stream:
     def latest(self):
         """Return the numbers that `status`, the metrics and the API would show."""
         return {
-            (topic, key): numbers(json.loads(value))
+            (topic, key): numbers(json.loads(latest_message(value)))
             for (topic, name), table in self.tables.items()
             for key, value in table.items()
             if name == "latest"

@@ -19,6 +19,7 @@ from varstream.runtime.roles import STAGES
 pytestmark = pytest.mark.long
 
 GOLDEN = Path(__file__).parents[1] / "golden"
+RELEASED_FORMATS = [1]
 
 
 def load(version):
@@ -51,7 +52,7 @@ def leaves(value, loosely=False):
     return [pytest.approx(value, rel=1e-4) if loosely and isinstance(value, float) else value]
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+@pytest.mark.parametrize("version", RELEASED_FORMATS)
 def test_a_dump_opens_and_carries_on_to_the_same_numbers(deployment, version):
     golden = load(version)
     restore(deployment, golden)
@@ -76,14 +77,14 @@ def test_a_dump_opens_and_carries_on_to_the_same_numbers(deployment, version):
 
 
 def test_a_newer_format_is_refused(deployment):
-    restore(deployment, load(FORMAT), format=FORMAT + 1)
+    restore(deployment, load(RELEASED_FORMATS[-1]), format=FORMAT + 1)
     worker = deployment.serve()
     assert worker.process.wait(60) == 1
     assert f"has format {FORMAT + 1}, and this version of varstream reads {FORMAT}" in worker.log
 
 
 def test_a_write_that_failed_halfway_is_never_taken_for_whole(deployment):
-    golden = load(FORMAT)
+    golden = load(RELEASED_FORMATS[-1])
     restore(deployment, golden)
     worker = deployment.serve("--role", "forecaster").ready()
     with Redis.from_url(deployment.settings.redis) as redis:

@@ -1,15 +1,18 @@
 """The same records give the release's messages, also when the state was stored by the release."""
 
 import base64
+import copy
 from functools import cache
 
 import pytest
 
-from tests.harness.steps import Stream
+from tests.harness.steps import Stream, write
 from tests.release.compare import assert_same
 from tests.release.play import play, send
 from tests.release.results import comparable, read_recording, released
 from tests.release.scenarios import SCENARIOS
+from varstream.runtime.redis.migration import converted
+from varstream.stages.pipeline import STAGES
 
 every_scenario = pytest.mark.parametrize("name", SCENARIOS)
 
@@ -42,6 +45,10 @@ def upgraded(scenario, stored):
         }
     for topic, records in scenario["before"]:  # a dead letter names its record's offset
         stream.drivers[topic].offset += len(records)
+    for role, stage in STAGES.items():
+        tables = stream.drivers[stage.source].tables
+        for changes in converted(role, copy.deepcopy(tables)):
+            write(changes, tables)
     stream.restart()
     return stream
 

@@ -1,9 +1,10 @@
 """Field types and limits that the messages share."""
 
 import datetime as dt
+from functools import lru_cache
 from typing import Annotated
 
-from pydantic import BaseModel, ConfigDict, Field, GetPydanticSchema, WithJsonSchema
+from pydantic import BaseModel, ConfigDict, Field, GetPydanticSchema, TypeAdapter, WithJsonSchema
 from pydantic_core import core_schema
 
 LONGEST_NAME = 128
@@ -58,6 +59,11 @@ Moment = Annotated[
     GetPydanticSchema(lambda *_: _MOMENT),
     WithJsonSchema({"type": "string", "format": "date-time"}),
 ]
+
+
+# For the stages' decoders, which meet the same few texts again and again. They raise ValueError.
+check_name = lru_cache(maxsize=1 << 18)(TypeAdapter[str](Name).validator.validate_python)
+check_label = lru_cache(maxsize=1 << 12)(TypeAdapter[str](Label).validator.validate_python)
 
 
 class Message(BaseModel):

@@ -1,12 +1,8 @@
 """The `forecasts` topic."""
 
-import datetime as dt
-from collections.abc import Sequence
-from operator import itemgetter
-from typing import Any, Self
+from typing import Self
 
 from pydantic import Field, model_validator
-from pydantic_core import SchemaValidator, core_schema
 
 from varstream.messages.fields import Confidence, Count, Day, Horizon, Label, Message, Name
 from varstream.messages.portfolios import Attributed, Holdings
@@ -59,47 +55,8 @@ class Forecast(Message):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        rows = [(row.model, row.confidence, row.horizon) for row in self.risk]
-        _check_together(self.as_of, self.supersedes_from, rows)
+        if self.supersedes_from and self.supersedes_from > self.as_of:
+            raise ValueError("supersedes_from must not be later than as_of")
+        if len({(row.model, row.confidence, row.horizon) for row in self.risk}) < len(self.risk):
+            raise ValueError("two rows of risk have the same model, confidence and horizon")
         return self
-
-
-def _check_together(as_of: dt.date, supersedes_from: dt.date | None, rows: Sequence[Any]) -> None:
-    if supersedes_from and supersedes_from > as_of:
-        raise ValueError("supersedes_from must not be later than as_of")
-    if len(set(rows)) < len(rows):
-        raise ValueError("two rows of risk have the same model, confidence and horizon")
-
-
-def _as_dicts(schema: Any) -> Any:
-    """Return a core schema with the same rules for each field, which makes no model objects."""
-    if not isinstance(schema, dict):
-        return schema
-    if schema.get("type") != "model":
-        return {key: _as_dicts(value) for key, value in schema.items()}
-    fields = {}
-    for name, field in schema["schema"]["fields"].items():
-        rule = _as_dicts(field["schema"])
-        required = rule["type"] != "default"
-        if not required and rule["default"] in (None, []):
-            rule = rule["schema"]
-        fields[name] = core_schema.typed_dict_field(rule, required=required)
-    return core_schema.typed_dict_schema(fields, config=schema["config"])
-
-
-Fields = dict[str, Any]
-"""A `Forecast` as nested dicts. A field whose default is None or empty may be absent."""
-
-_parse = SchemaValidator(_as_dicts(Forecast.__pydantic_core_schema__)["schema"]).validate_json
-_ROW = itemgetter("model", "confidence", "horizon")
-
-
-def read_forecast(value: bytes) -> Fields:
-    """Check a message as `Forecast` does, without the cost of an object for each row."""
-    try:
-        forecast: Fields = _parse(value)
-        rows = list(map(_ROW, forecast["risk"]))
-        _check_together(forecast["as_of"], forecast.get("supersedes_from"), rows)
-    except ValueError:  # the model has the last word, and gives the reason
-        return Forecast.model_validate_json(value).model_dump()
-    return forecast

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from functools import reduce
 from itertools import chain
 from operator import add
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,9 @@ from numpy.typing import NDArray
 from varstream.models.jit.decorators import compiled
 
 Floats = NDArray[np.float64]
+Table = Annotated[Floats, 2]
+Indices = NDArray[np.int64]
+Flags = NDArray[np.bool_]
 
 
 def columns(rows: Sequence[Sequence[float]]) -> Floats:

@@ -31,6 +31,7 @@ from varstream.runtime.logs import log
 from varstream.runtime.monitoring.lag import refusal
 from varstream.runtime.monitoring.latest_cache import Entry, LatestCache
 from varstream.runtime.monitoring.metrics import Metrics
+from varstream.runtime.redis.migration import migrate
 from varstream.runtime.redis.stored_offset import StoredOffset
 from varstream.runtime.retry import gather_or_cancel, retry_until_available
 from varstream.runtime.roles import STAGES
@@ -38,7 +39,7 @@ from varstream.runtime.schedulers.base import Scheduler
 from varstream.stages.core.partition import Partition
 from varstream.stages.core.records import Output, Record
 from varstream.stages.core.roles import Role
-from varstream.stages.core.stage import LATEST, Changes
+from varstream.stages.core.stage import LATEST, Changes, Tables
 
 _IDLE_CHECK = 2.0  # seconds between looks at whether Redis still agrees with an idle partition
 _STEP = 1.0  # seconds, after which a step takes no more records, so that a stop need not wait long
@@ -162,7 +163,7 @@ class Runner:
     ) -> bool:
         index, old = owned.partition.index, owned.committed
         new = StoredOffset(
-            old.log, old.partitions, offset, old.commits + 1, {**owned.partition.marks}
+            old.topic_id, old.partitions, offset, old.commits + 1, {**owned.partition.marks}
         )
         if self._connections.embedded_broker:
             changes |= outbox.entry(new, output)
@@ -196,12 +197,18 @@ class Runner:
             self.owned[index] = owned
         return owned
 
+    async def _read(self, index: int) -> tuple[StoredOffset | None, Tables]:
+        store, names = self._connections.store, (*STAGES[self.role].tables, LATEST)
+        while True:
+            await migrate(store, self.role, index, self._steps)
+            stored, tables = await store.load(self.role, index, names)
+            if not (stored and stored.needs_migration):
+                return stored, tables
+
     async def _load(self, index: int, starts: bool) -> OwnedPartition:
         """`starts` if a step will follow, which may be the partition's first."""
         stage, settings = STAGES[self.role], self._connections.settings
-        stored, tables = await self._connections.store.load(
-            self.role, index, (*stage.tables, LATEST)
-        )
+        stored, tables = await self._read(index)
         watermarks = (await self._connections.admin.watermarks(self.source))[index]
         committed = stored or StoredOffset(self.log.id, self.log.partitions, watermarks.start)
         if problem := committed.mismatch(self.log, watermarks):

@@ -3,7 +3,10 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
+from varstream.models.jit.decorators import jitable
 
+
+@jitable
 def is_hit(realized: Any, var: Any) -> Any:
     """Take two numbers, or two arrays."""
     return realized < -var

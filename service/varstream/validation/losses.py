@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from varstream.models.arrays import Floats
+from varstream.models.jit.decorators import jitable
 from varstream.validation.hits import is_hit
 
 
@@ -16,12 +17,14 @@ def lopez_scale(unit: str) -> float:
     return 100.0 if unit == "log_return" else 1.0
 
 
+@jitable
 def magnitude_losses(realized: Any, var: Any, scale: float = 1.0) -> Any:
     """Return 1 + (loss - VaR)^2 on a hit, and otherwise 0 (Lopez, 1998)."""
     excess = scale * (realized + var)
     return is_hit(realized, var) * (1 + excess * excess)
 
 
+@jitable
 def z2(ratios: Any, days: int, confidence: float) -> Any:
     """Return Z2 = 1 - the sum of loss / ES over the hits / (T p) (Acerbi and Szekely, 2014)."""
     return 1 - ratios / (days * (1 - confidence))

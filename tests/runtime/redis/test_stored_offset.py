@@ -14,8 +14,8 @@ def test_a_position_that_was_read_encodes_to_the_same_bytes():
 
 
 def test_a_newer_format_is_refused():
-    with pytest.raises(UserError, match=r"format 2.*upgrade"):
-        StoredOffset.decode(b'{"format": 2}')
+    with pytest.raises(UserError, match=r"format 3.*upgrade"):
+        StoredOffset.decode(b'{"format": 3}')
 
 
 @pytest.mark.parametrize(

@@ -8,9 +8,8 @@ from hypothesis import strategies as st
 
 from tests.harness.histories import day
 from tests.harness.steps import Driver
-from varstream.stages.backtester import scored
-from varstream.stages.backtester.series import read_days
 from varstream.stages.backtester.stage import Backtester
+from varstream.stages.backtester.storage import BACKTESTS, SCORED_DAYS, read_chart
 
 
 def forecast(number, realized=0.0, rows=(("m", 0.99, 0.02),), instrument="A"):
@@ -31,7 +30,7 @@ def series(days):
 
 
 def stored_days(driver, key="desk/A"):
-    return read_days(key, driver.tables["series"][key], driver.tables[scored.TABLE])
+    return read_chart(key, driver.tables[BACKTESTS][key], driver.tables[SCORED_DAYS])
 
 
 def days_after(*forecasts):
@@ -81,14 +80,13 @@ def test_figures_beyond_single_precision_stay_finite():
     assert (found["realized"], found["results"][0]["var"]) == (-3e38, 3e38)
 
 
-def test_a_day_writes_one_small_page_and_old_pages_are_deleted():
+def test_a_day_writes_only_its_own_row_and_old_pages_are_deleted():
     driver = Driver(Backtester)
     driver.send(forecast(0))
-    for message in series(600)[1:]:
+    for message in series(900)[1:]:
         driver.send(message)
-        (page,) = filter(None, driver.changes[scored.TABLE].values())
-        assert len(page) < 500
-        assert len(driver.tables[scored.TABLE]) <= 10  # 262 days lie in at most 10 pages of 32
+        assert sum(map(len, filter(None, driver.changes[SCORED_DAYS].values()))) == 4 * 4
+        assert len(driver.tables[SCORED_DAYS]) <= 10  # 250 + 262 + 32 rows of 16 bytes
 
 
 @given(st.lists(st.integers(1, 329), max_size=4, unique=True))

@@ -8,9 +8,10 @@ from pydantic import ValidationError
 from tests.harness.histories import closes, day
 from tests.harness.steps import Driver, row, run
 from tests.stages.test_decoders import ODD
-from varstream.messages.forecasts import Forecast, read_forecast
+from varstream.messages.forecasts import Forecast
 from varstream.messages.problems import explain
 from varstream.messages.topics import Topic
+from varstream.stages.backtester.decoding import decode_forecast
 from varstream.stages.backtester.stage import Backtester
 
 
@@ -97,33 +98,29 @@ def test_a_bad_outside_forecast_is_a_dead_letter(message, reason):
     assert not any(driver.changes.values())
 
 
-def given_fields(value):
-    if isinstance(value, dict):
-        return {key: given_fields(each) for key, each in value.items() if each not in (None, [])}
-    return [given_fields(each) for each in value] if isinstance(value, list) else value
-
-
 def verdict(read, value):
+    """Return what the backtester uses of a forecast, or why it was refused."""
     try:
-        return repr(given_fields(read(value)))
+        message = read(value)
     except ValidationError as error:
         return explain(error)
+    rows = [(each.model, each.confidence, each.var, each.es, each.ready) for each in message.risk]
+    head = message.source, message.instrument, message.as_of, message.revision, message.unit
+    return repr((head, message.realized, message.supersedes_from, [*message.new_models], rows))
 
 
 @settings(max_examples=500)
 @given(st.data())
 def test_a_forecast_is_read_as_its_model_reads_it(data):
-    capital = {"model": "m", "var": 1, "average_var": 2.0, "specific_risk": 0.0}
-    held = {"instruments": ["B"], "amounts": [1], "unmodelled": [], "limit": None}
-    message = forecast(1, 0.0, marginal=[0.1]) | {"portfolio": held | {"capital": capital}}
-    parts = [message, message["risk"][0], message["portfolio"], capital]
-    part = data.draw(st.sampled_from(parts))
+    message = forecast(1, 0.0)
+    part = data.draw(st.sampled_from([message, message["risk"][0]]))
     optional = ["revision", "supersedes_from", "new_models", "horizon", "ready", "volatility", "es"]
+    optional += ["id", "for_date", "unit", "observations", "portfolio", "marginal"]
     key = data.draw(st.sampled_from([*part, *optional]))
     if data.draw(st.integers(0, 5)):
         part[key] = data.draw(ODD)
     else:
         part.pop(key, None)
     value = json.dumps(message).encode()
-    expected = verdict(lambda text: Forecast.model_validate_json(text).model_dump(), value)
-    assert verdict(read_forecast, value) == expected
+    expected = verdict(Forecast.model_validate_json, value)
+    assert verdict(lambda text: decode_forecast(text)[0], value) == expected

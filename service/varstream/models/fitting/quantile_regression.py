@@ -10,12 +10,14 @@ import numpy as np
 
 from varstream.models.arrays import Floats, mean_square
 from varstream.models.fitting.estimate import FitError, unit_of
+from varstream.models.jit.decorators import jitable
 
 _MOST_EXCHANGES = 500
 _NEGLIGIBLE = 1e-9
 _GOLDEN = 0.6180339887498949
 
 
+@jitable
 def check_losses(returns: Any, var: Any, confidence: float) -> Any:
     """Return (1 - confidence - hit) (return + VaR), of numbers or of arrays."""
     room = returns + var

@@ -54,7 +54,7 @@ async def resume(connections: Connections) -> None:
             table = await store.table(role, partition, _TABLE)
             for commit in sorted(table, key=int):
                 await connections.publisher.publish(_messages(table[commit]))
-            new = replace(old, log=log.id, offset=0, commits=old.commits + 1, marks={})
+            new = replace(old, topic_id=log.id, offset=0, commits=old.commits + 1, marks={})
             await store.commit(role, partition, old, new, {})
 
 

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import orjson
 
+from varstream.stages.latest import latest_message
+
 ZONES = ("green", "yellow", "red")
 
 
@@ -41,7 +43,7 @@ class Entry(NamedTuple):
 
     @classmethod
     def of(cls, value: bytes) -> "Entry":
-        message = orjson.loads(value)
+        message = orjson.loads(latest_message(value))
         risks = tuple(
             NextDayRisk(sys.intern(row["model"]), *map(row.get, NextDayRisk._fields[1:]))
             for row in message.get("risk", ())

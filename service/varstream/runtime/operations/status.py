@@ -11,6 +11,7 @@ from varstream.settings.service import Settings
 from varstream.stages.core.roles import Role
 from varstream.stages.core.routing import partition_of
 from varstream.stages.core.stage import LATEST
+from varstream.stages.latest import latest_message
 
 
 @dataclass
@@ -32,6 +33,8 @@ async def take_snapshot(settings: Settings, instrument: str | None) -> Snapshot:
             if instrument is not None and role is not Role.COVARIANCE:
                 partitions = [partition_of(instrument.encode(errors="replace"), log.partitions)]
             tables = [await store.table(role, partition, LATEST) for partition in partitions]
-            snapshot.latest[role] = [value for table in tables for value in table.values()]
+            snapshot.latest[role] = [
+                latest_message(value) for table in tables for value in table.values()
+            ]
         snapshot.dead_letters = await DeadLetters(settings, admin, store).count()
     return snapshot

@@ -1,5 +1,6 @@
-"""State in Redis: for each role and partition, one position and a hash for each table."""
+"""State in Redis: for each role and partition, one stored offset and a hash for each table."""
 
+import struct
 from collections.abc import AsyncIterator, Iterable, Sequence
 from contextlib import asynccontextmanager
 from itertools import chain
@@ -13,35 +14,48 @@ from varstream.runtime.redis.client import check_server, open_redis
 from varstream.runtime.redis.errors import redis_errors
 from varstream.runtime.redis.stored_offset import StoredOffset
 from varstream.settings.service import Settings
-from varstream.stages.core.stage import Changes, Tables
+from varstream.stages.core.stage import Appended, Changes, Tables, Writes
 
 _SCAN = 2000  # fields in one reply, so that a large table never blocks the server
 
-# For each commit, KEYS has the position and then the tables. ARGV has the number of tables, the
-# position expected and the new one; then, for each table, a count and that many fields and values
-# to set, and a count and the fields to delete.
-# A script that fails is not rolled back, so until a commit's end its position says that it is torn.
+_SET, _APPEND, _DELETE = range(3)
+_WRITE = struct.Struct("<BII")
+"""What precedes each write's field and value: the operation, and the lengths of both."""
+
+# For each partition, KEYS has the offset's key and then the tables. ARGV has the number of tables,
+# the stored offset that is expected, the new one, and then all writes to each table as one string.
+# A script that fails is not rolled back, so the offset says "torn" until the commit is complete.
 _COMMIT = """
-local written, key, at = {}, 1, 1
-while key <= #KEYS do
-    local position, tables, new = KEYS[key], tonumber(ARGV[at]), ARGV[at + 2]
-    local agrees = (redis.call('GET', position) or '') == ARGV[at + 1]
-    if agrees then redis.call('SET', position, 'torn') end
-    at = at + 3
-    for table = key + 1, key + tables do
-        for _, command in ipairs({'HSET', 'HDEL'}) do
-            local last = at + tonumber(ARGV[at])
-            for first = at + 1, agrees and last or at, 2000 do  -- Lua unpacks at most 8,000 values
-                redis.call(command, KEYS[table], unpack(ARGV, first, math.min(first + 1999, last)))
-            end
-            at = last + 1
+local function write(table, writes)
+    local at = 1
+    while at <= #writes do
+        local operation, field_length, length, start = struct.unpack('<BI4I4', writes, at)
+        at = start + field_length + length
+        local field = writes:sub(start, start + field_length - 1)
+        local value = writes:sub(start + field_length, at - 1)
+        if operation == 2 then
+            redis.call('HDEL', table, field)
+        else
+            if operation == 1 then value = redis.call('HGET', table, field) .. value end
+            redis.call('HSET', table, field, value)
         end
     end
-    if agrees then redis.call('SET', position, new) end
-    written[#written + 1], key = agrees and 1 or 0, key + tables + 1
+end
+
+local written, key, at = {}, 1, 1
+while key <= #KEYS do
+    local offset, tables = KEYS[key], tonumber(ARGV[at])
+    local agrees = (redis.call('GET', offset) or '') == ARGV[at + 1]
+    if agrees then
+        redis.call('SET', offset, 'torn')
+        for table = 1, tables do write(KEYS[key + table], ARGV[at + 2 + table]) end
+        redis.call('SET', offset, ARGV[at + 2])
+    end
+    written[#written + 1], key, at = agrees and 1 or 0, key + 1 + tables, at + 3 + tables
 end
 return written
 """
+
 _PROBE = """
 redis.call('HDEL', KEYS[1], '')
 redis.call('SET', KEYS[1], '', 'XX')
@@ -75,7 +89,7 @@ class Store:
             await self._redis.eval(_PROBE, 1, self._key("probe", 0, "rights"))
 
     async def stored_offsets(self, role: str, partitions: Iterable[int]) -> dict[int, StoredOffset]:
-        """Return the position of each partition that has one."""
+        """Return the stored offset of each partition that has one."""
         partitions = list(partitions)
         pipeline = self._redis.pipeline(transaction=False)
         for partition in partitions:
@@ -114,7 +128,7 @@ class Store:
     async def load(
         self, role: str, partition: int, tables: Iterable[str]
     ) -> tuple[StoredOffset | None, Tables]:
-        """Return a position and the tables as they were at it, even while another worker writes."""
+        """Return the stored offset and the tables as of it, even while another worker writes."""
         while True:
             committed = await self.stored_offset(role, partition)
             stored = {name: await self.table(role, partition, name) for name in tables}
@@ -136,14 +150,11 @@ class Store:
         new: StoredOffset,
         changes: Changes,
     ) -> bool:
-        """Write the changes and the new position at once, if the position is still `old`."""
+        """Write the changes and the new offset at once, if the stored offset is still `old`."""
         changes = {table: fields for table, fields in changes.items() if fields}
         keys = [self._key(role, partition, name) for name in ("position", *changes)]
         arguments: list[Any] = [len(changes), old.encode() if old else b"", new.encode()]
-        for fields in changes.values():
-            kept = [part for item in fields.items() if item[1] is not None for part in item]
-            deleted = [field for field, value in fields.items() if value is None]
-            arguments += len(kept), *kept, len(deleted), *deleted
+        arguments += map(_pack, changes.values())
         if isinstance(self._redis, RedisCluster):  # where a script's keys must share a slot
             return bool((await self._write([(keys, arguments)]))[0])
         return bool(await self._write_with_others((keys, arguments)))
@@ -168,6 +179,16 @@ class Store:
         with redis_errors(self._address):
             fields: list[Any] = await self._redis.hkeys(self._key(role, partition, table))
         return [field.decode() for field in fields]
+
+
+def _pack(writes: Writes) -> bytes:
+    """One long argument costs both client and server far less than thousands of short ones."""
+    parts: list[bytes] = []
+    for name, value in writes.items():
+        operation = _DELETE if value is None else _APPEND if type(value) is Appended else _SET
+        field, value = name.encode(), value or b""
+        parts += _WRITE.pack(operation, len(field), len(value)), field, value
+    return b"".join(parts)
 
 
 @asynccontextmanager

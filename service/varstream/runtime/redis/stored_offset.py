@@ -1,4 +1,4 @@
-"""Where in which log a partition's stored state stands."""
+"""How far into its topic a partition's stored state reaches. Redis has it under `position`."""
 
 from dataclasses import dataclass, field
 from typing import Self
@@ -9,43 +9,60 @@ from varstream.errors import UserError
 from varstream.runtime.kafka.admin import TopicInfo, Watermarks
 from varstream.stages.core.routing import HighWaterMarks
 
-FORMAT = 1
+FORMAT = 2
 """The version of everything that is stored for a partition."""
 
 
 @dataclass(frozen=True)
 class StoredOffset:
-    log: str
+    topic_id: str
     partitions: int
     offset: int
     """The next record to apply."""
     commits: int = 0
-    """Rises with every write, also when the log is another."""
+    """Rises with every write, even one that leaves the offset where it is."""
     marks: HighWaterMarks = field(default_factory=dict)
+    format: int = FORMAT
+    migrating: bool = False
+    """Whether part of the state may still be in the format before."""
 
     def encode(self) -> bytes:
-        options = orjson.OPT_NON_STR_KEYS | orjson.OPT_SORT_KEYS
-        return orjson.dumps({"format": FORMAT, **vars(self)}, option=options)
+        """A commit compares these bytes, so they must be those that `decode` was given."""
+        fields = {
+            "format": self.format,
+            "log": self.topic_id,
+            "partitions": self.partitions,
+            "offset": self.offset,
+            "commits": self.commits,
+            "marks": self.marks,
+        }
+        if self.migrating:
+            fields["migrating"] = True
+        return orjson.dumps(fields, option=orjson.OPT_NON_STR_KEYS | orjson.OPT_SORT_KEYS)
 
     @classmethod
     def decode(cls, value: bytes) -> Self:
         fields = orjson.loads(value)
-        if (version := fields.pop("format")) != FORMAT:
+        if fields["format"] > FORMAT:
             raise UserError(
-                f"the state in Redis has format {version}, and this version of varstream reads "
-                f"{FORMAT}; upgrade varstream"
+                f"the state in Redis has format {fields['format']}, and this version of varstream "
+                f"reads {FORMAT}; upgrade varstream"
             )
         marks = {int(origin): tuple(mark) for origin, mark in fields.pop("marks").items()}
-        return cls(**fields, marks=marks)
+        return cls(fields.pop("log"), **fields, marks=marks)
 
-    def mismatch(self, log: TopicInfo, bounds: Watermarks) -> str | None:
-        """Say why the state cannot go on in this partition of this log, if it cannot."""
-        if self.log != log.id:
+    @property
+    def needs_migration(self) -> bool:
+        return self.format < FORMAT or self.migrating
+
+    def mismatch(self, topic: TopicInfo, bounds: Watermarks) -> str | None:
+        """Say why the state cannot go on in this partition of this topic, if it cannot."""
+        if self.topic_id != topic.id:
             return "the topic was made again, and its offsets are not those of the stored state"
-        if self.partitions != log.partitions:
+        if self.partitions != topic.partitions:
             return (
-                f"the topic has {log.partitions} partitions and the stored state {self.partitions},"
-                " so keys would move away from their state"
+                f"the topic has {topic.partitions} partitions and the stored state "
+                f"{self.partitions}, so keys would move away from their state"
             )
         if self.offset < bounds.start:
             return (

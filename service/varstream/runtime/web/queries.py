@@ -17,14 +17,14 @@ from varstream.runtime.redis.stored_offset import StoredOffset
 from varstream.runtime.roles import STAGES
 from varstream.runtime.web.listing import Listing
 from varstream.runtime.web.what_if import WhatIf
-from varstream.stages.backtester import scored
-from varstream.stages.backtester.series import read_days, stored_pages
+from varstream.stages.backtester.storage import BACKTESTS, SCORED_DAYS, chart_fields, read_chart
 from varstream.stages.core.records import iso
 from varstream.stages.core.roles import Role
 from varstream.stages.core.routing import partition_of
 from varstream.stages.core.stage import LATEST
 from varstream.stages.covariance.storage import read_universe_state
 from varstream.stages.covariance.universe import UniverseState
+from varstream.stages.latest import latest_message
 from varstream.stages.market.ewma_state import read_matrix
 
 Json = dict[str, Any]
@@ -102,8 +102,8 @@ class Queries:
         return {
             "instrument": name,
             "source": source,
-            "forecast": forecast and orjson.Fragment(forecast),
-            "backtest": backtest and orjson.Fragment(backtest),
+            "forecast": forecast and orjson.Fragment(latest_message(forecast)),
+            "backtest": backtest and orjson.Fragment(latest_message(backtest)),
             "history": history,
         }
 
@@ -111,15 +111,15 @@ class Queries:
         """Return the newest backtest and the chart's days, as they were at one moment."""
         fields: list[str] = []
         for _ in range(_ATTEMPTS):
-            named = [(scored.TABLE, field) for field in fields]
-            backtest, series, *values = await self._get(
-                Role.BACKTESTER, name, (LATEST, key), ("series", key), *named
+            pages = [(SCORED_DAYS, field) for field in fields]
+            backtest, stored, *values = await self._get(
+                Role.BACKTESTER, name, (LATEST, key), (BACKTESTS, key), *pages
             )
-            pages = dict(zip(fields, values, strict=True))
-            fields = stored_pages(key, series) if series else []
-            if fields == list(pages):
-                break
-        return backtest, read_days(key, series, pages) if series else []
+            asked, fields = fields, chart_fields(key, stored) if stored else []
+            if fields == asked:
+                found = {field: value or b"" for field, value in zip(asked, values, strict=True)}
+                return backtest, read_chart(key, stored, found) if stored else []
+        return backtest, []
 
     async def universes(self) -> list[Json]:
         role, rolls = Role.COVARIANCE, {}

@@ -1,14 +1,14 @@
 """A portfolio's capital charge, from its forecast and the backtest of the same close."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from varstream.validation import basel
 
 
-def capital(inputs: dict[str, Any], results: Sequence[dict[str, Any]]) -> dict[str, Any] | None:
-    """There is none until the portfolio's first model is scored at 99%."""
-    counts = {r["confidence"]: r["exceptions"] for r in results if r["model"] == inputs["model"]}
+def capital(inputs: dict[str, Any], by_column: Mapping[tuple[str, float], int]) -> Any:
+    """Take the exceptions by model and confidence. Give None until the model is scored at 99%."""
+    counts = {level: n for (model, level), n in by_column.items() if model == inputs["model"]}
     exceptions = counts.get(basel.CAPITAL_CONFIDENCE)
     multiplier = exceptions is not None and basel.multiplier(exceptions, basel.CAPITAL_CONFIDENCE)
     if exceptions is None or not multiplier:

@@ -1,62 +1,80 @@
-"""The backtester's step: hand each forecast to its series, once."""
+"""The backtester's step: hand each forecast to the backtest of its source and instrument, once."""
 
+from varstream.messages.dead_letters import Reason
 from varstream.messages.fields import OWN_SOURCE
-from varstream.messages.forecasts import Fields, read_forecast
 from varstream.messages.positions import PORTFOLIO
 from varstream.messages.topics import Topic
-from varstream.stages.backtester import rolling, scored, series
-from varstream.stages.backtester.series import Series
+from varstream.stages.backtester import storage
+from varstream.stages.backtester.backtest import RollingBacktest
+from varstream.stages.backtester.decoding import (
+    Message,
+    ReceivedForecast,
+    decode_forecast,
+    split_columns,
+)
 from varstream.stages.config.risk import RiskConfig
-from varstream.stages.core import active_alerts
 from varstream.stages.core.records import Output, Record
 from varstream.stages.core.stage import (
+    APPLIED,
     LATEST,
     Changes,
     Outcome,
+    RejectedError,
     Stage,
     Tables,
     refuse_future,
     refuse_more,
 )
 
+_MOST_COLUMNS = 2000
+_Item = tuple[Message, ReceivedForecast]
 
-class Backtester(Stage[Fields]):
+
+class Backtester(Stage[_Item]):
     source = Topic.FORECASTS
-    tables = (series.TABLE, scored.TABLE, rolling.TABLE, active_alerts.TABLE)
+    tables = storage.TABLES
 
     def __init__(self, config: RiskConfig, stored: Tables) -> None:
-        self._series: dict[tuple[str, str], Series] = {}
-        for key in stored.get(series.TABLE, {}):
-            source, _, instrument = key.partition("/")
-            self._series[source, instrument] = Series(source, instrument)
-            self._series[source, instrument].load(stored)
-        self._outside = sum(source != OWN_SOURCE for source, _ in self._series)
-        self._changed: set[Series] = set()
+        self._backtests = {(each.source, each.instrument): each for each in storage.load(stored)}
+        self._outside = sum(source != OWN_SOURCE for source, _ in self._backtests)
+        self._changed: set[RollingBacktest] = set()
 
     def may_be_large(self, record: Record) -> bool:
         return (record.key or b"").startswith(PORTFOLIO.encode())
 
-    def decode(self, value: bytes, record: Record) -> tuple[str, Fields]:
-        forecast = read_forecast(value)
-        if forecast["source"] != OWN_SOURCE:  # the forecaster has judged its own by their returns
-            refuse_future(forecast["as_of"], record)
-        return forecast["instrument"], forecast
+    def decode(self, value: bytes, record: Record) -> tuple[str, _Item]:
+        message, _ = item = decode_forecast(value)
+        if message.source != OWN_SOURCE:  # the forecaster has checked the dates of its own
+            refuse_future(message.as_of, record)
+        return message.instrument, item
 
-    def apply(self, item: Fields, output: Output) -> Outcome:
-        key = item["source"], item["instrument"]
-        if (found := self._series.get(key)) is None:
-            if item["source"] != OWN_SOURCE:
+    def apply(self, item: _Item, output: Output) -> Outcome:
+        message, forecast = item
+        key = message.source, message.instrument
+        if (backtest := self._backtests.get(key)) is None:
+            if message.source != OWN_SOURCE:
                 refuse_more(self._outside)
                 self._outside += 1
-            found = self._series[key] = Series(*key)
-        if (item["revision"], item["as_of"].toordinal()) <= (found.revision, found.day):
+            backtest = self._backtests[key] = storage.new_backtest(*key)
+        if (message.revision, forecast.day) <= (backtest.revision, backtest.day):
             return Outcome.DUPLICATE
-        found.take(item, output)
-        self._changed.add(found)
-        return Outcome.APPLIED
+        if message.source != OWN_SOURCE:
+            _refuse_more_columns(backtest, forecast)
+        backtest.take(message, forecast, output)
+        self._changed.add(backtest)
+        return APPLIED
 
     def take_changes(self) -> Changes:
         changes: Changes = {table: {} for table in (*self.tables, LATEST)}
         while self._changed:
-            self._changed.pop().save(changes)
+            storage.save(self._changed.pop(), changes)
         return changes
+
+
+def _refuse_more_columns(backtest: RollingBacktest, forecast: ReceivedForecast) -> None:
+    """Every stored day has room for every column, so a source must not invent names without end."""
+    stored = backtest.days.columns
+    new = [each for each in split_columns(forecast.columns) if each not in stored]
+    if new and len(stored) + len(new) > _MOST_COLUMNS:
+        cause = f"the series has over {_MOST_COLUMNS:,} pairs of model and confidence within a year"
+        raise RejectedError(Reason.OVER_LIMIT, f"{cause}; keep each model's name from day to day")

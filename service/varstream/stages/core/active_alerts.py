@@ -1,7 +1,7 @@
-"""The alerts that stand for one series, so that a correction can take back just the wrong ones.
+"""The alerts that are active for one series, so that a correction retracts just the wrong ones.
 
-A correction puts the alerts from its day on in doubt, and those days are judged again. An alert
-that is raised again with the same figures stands, and pages nobody twice. The rest are retracted.
+A correction invalidates the alerts from its day on, and those days are evaluated again. An alert
+that is raised again with the same figures stays active and pages nobody. The rest are retracted.
 """
 
 import hashlib
@@ -11,10 +11,9 @@ import orjson
 
 from varstream.messages.fields import OWN_SOURCE
 from varstream.messages.topics import Topic
-from varstream.stages.core.deflate import deflate, inflate
 from varstream.stages.core.records import Output, iso
 
-TABLE = "alerts"
+TABLE = "active-alerts"
 
 
 def figure(value: float, unit: str) -> str:
@@ -29,7 +28,7 @@ def figure(value: float, unit: str) -> str:
 
 
 class AlertKey(NamedTuple):
-    """What an alert is about. At most one stands for each."""
+    """What an alert is about. At most one alert is active for each key."""
 
     day: int
     kind: str
@@ -48,7 +47,7 @@ class _Entry(NamedTuple):
 class ActiveAlerts:
     def __init__(self, source: str, instrument: str, stored: bytes | None = None) -> None:
         self._source, self._instrument = source, instrument
-        rows = orjson.loads(inflate(stored)) if stored else []
+        rows = orjson.loads(stored) if stored else []
         self._entries = {AlertKey._make(row[:5]): _Entry._make(row[5:9]) for row in rows}
         self._invalidated = {AlertKey._make(row[:5]) for row in rows if row[9]}
         self.changed = False
@@ -59,89 +58,89 @@ class ActiveAlerts:
     def encode(self) -> bytes | None:
         self.changed = False
         rows = [(*key, *entry, key in self._invalidated) for key, entry in self._entries.items()]
-        return deflate(orjson.dumps(rows)) if rows else None
+        return orjson.dumps(rows) if rows else None
 
-    def is_active(self, subject: AlertKey) -> bool:
-        return subject in self._entries and subject not in self._invalidated
+    def is_active(self, key: AlertKey) -> bool:
+        return key in self._entries and key not in self._invalidated
 
     def alert(
         self,
-        subject: AlertKey,
+        key: AlertKey,
         severity: str,
-        what: str,
+        summary: str,
         figures: dict[str, Any],
         revision: int,
         output: Output,
         sequence: int = 0,
     ) -> None:
-        """Raise an alert, unless it stands. One about a bar stands whatever its figures."""
-        digest = "" if subject.intraday else _digest(severity, figures)
+        """Raise an alert, unless it is active. An intraday one stays so whatever its figures."""
+        digest = "" if key.intraday else _digest(severity, figures)
         self.changed = True
-        if old := self._entries.get(subject):
+        if old := self._entries.get(key):
             if old.digest == digest:
-                self._invalidated.discard(subject)
+                self._invalidated.discard(key)
                 return
-            self._retract(subject, "is replaced", revision, output)
-        entry = self._entries[subject] = _Entry(revision, sequence, severity, digest)
-        head = {"id": self._id(subject, entry), "kind": subject.kind, "severity": severity}
-        self._send(head, subject, revision, what, figures, output)
+            self._retract(key, "is replaced", revision, output)
+        entry = self._entries[key] = _Entry(revision, sequence, severity, digest)
+        head = {"id": self._id(key, entry), "kind": key.kind, "severity": severity}
+        self._send(head, key, revision, summary, figures, output)
 
     def invalidate_from(self, first_day: int, *, intraday: bool = True) -> None:
-        for subject in self._entries:
-            if subject.day >= first_day and (intraday or not subject.intraday):
-                self._invalidated.add(subject)
+        for key in self._entries:
+            if key.day >= first_day and (intraday or not key.intraday):
+                self._invalidated.add(key)
                 self.changed = True
 
     def retract_invalidated(self, last_day: float, revision: int, output: Output) -> None:
-        """Take back what is still in doubt once the days through `last_day` have been judged."""
-        for subject in list(self._entries) if self._invalidated else ():
-            if subject in self._invalidated and subject.day <= last_day:
-                self._retract(subject, "no longer holds", revision, output)
+        """Retract what was not raised again when the days through `last_day` were evaluated."""
+        for key in list(self._entries) if self._invalidated else ():
+            if key in self._invalidated and key.day <= last_day:
+                self._retract(key, "no longer holds", revision, output)
 
     def forget(self, last_day: int, last_intraday: int = 0) -> None:
-        """Drop the alerts of the days that will not be judged again."""
+        """Drop the alerts of the days that will not be evaluated again."""
         ends = last_day, last_intraday
-        for subject in [each for each in self._entries if each.day <= ends[each.intraday]]:
-            del self._entries[subject]
-            self._invalidated.discard(subject)
+        for key in [each for each in self._entries if each.day <= ends[each.intraday]]:
+            del self._entries[key]
+            self._invalidated.discard(key)
             self.changed = True
 
-    def _id(self, subject: AlertKey, entry: _Entry) -> str:
-        parts = [self._source, self._instrument, iso(subject.day), entry.revision]
-        parts += [subject.model, subject.confidence] if subject.model else []
+    def _id(self, key: AlertKey, entry: _Entry) -> str:
+        parts = [self._source, self._instrument, iso(key.day), entry.revision]
+        parts += [key.model, key.confidence] if key.model else []
         # Within one revision a bar's alert can be raised, retracted and raised again.
-        parts += [subject.kind, entry.sequence] if subject.intraday else [subject.kind]
+        parts += [key.kind, entry.sequence] if key.intraday else [key.kind]
         return "/".join(map(str, parts))
 
-    def _retract(self, subject: AlertKey, why: str, revision: int, output: Output) -> None:
-        entry, self.changed = self._entries.pop(subject), True
-        self._invalidated.discard(subject)
-        retracts = self._id(subject, entry)
+    def _retract(self, key: AlertKey, why: str, revision: int, output: Output) -> None:
+        entry, self.changed = self._entries.pop(key), True
+        self._invalidated.discard(key)
+        retracts = self._id(key, entry)
         head = {"id": f"{retracts}/retraction", "kind": "retraction", "severity": "info"}
         figures = {
             "retracts": retracts,
-            "retracted_kind": subject.kind,
+            "retracted_kind": key.kind,
             "retracted_severity": entry.severity,
         }
-        what = f"was revised: the {subject.kind} alert of {iso(subject.day)} {why}"
-        self._send(head, subject, revision, what, figures, output)
+        summary = f"was revised: the {key.kind} alert of {iso(key.day)} {why}"
+        self._send(head, key, revision, summary, figures, output)
 
     def _send(
         self,
         head: dict[str, Any],
-        subject: AlertKey,
+        key: AlertKey,
         revision: int,
-        what: str,
+        summary: str,
         figures: dict[str, Any],
         output: Output,
     ) -> None:
         who, row = self._instrument, {}
-        if subject.model and subject.confidence:
+        if key.model and key.confidence:
             source = "" if self._source == OWN_SOURCE else f"{self._source}/"
-            who += f" {source}{subject.model} at {100 * subject.confidence:g}%"
-            row = {"model": subject.model, "confidence": subject.confidence}
+            who += f" {source}{key.model} at {100 * key.confidence:g}%"
+            row = {"model": key.model, "confidence": key.confidence}
         series = {"source": self._source, "instrument": self._instrument}
-        body = {"date": iso(subject.day), "revision": revision, "summary": f"{who} {what}"}
+        body = {"date": iso(key.day), "revision": revision, "summary": f"{who} {summary}"}
         output.send(Topic.ALERTS, self._instrument, head | series | body | row | figures)
 
 

@@ -14,8 +14,15 @@ from varstream.stages.core.records import Output, Record
 
 Tables = Mapping[str, Mapping[str, bytes]]
 """A partition's stored state: values by table and field."""
-Changes = dict[str, dict[str, bytes | None]]
-"""The fields to write, by table. None deletes a field."""
+Writes = dict[str, bytes | None]
+"""New values by field. None deletes a field."""
+Changes = dict[str, Writes]
+"""By table."""
+
+
+class Appended(bytes):
+    """A write that is added to the end of the field's value, and does not replace it."""
+
 
 LATEST = "latest"
 """The table in which a stage keeps its newest messages, for `status`, metrics and the API."""

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 from varstream.validation.hits import Transitions
@@ -25,8 +24,6 @@ class Coverage(NamedTuple):
     """Both at once: LR_cc = LR_uc + LR_ind, with two degrees of freedom."""
 
 
-# A rolling window meets the same few counts again and again.
-@lru_cache(maxsize=1 << 16)
 def coverage(days: int, exceptions: int, transitions: Transitions, confidence: float) -> Coverage:
     """Test the counts of a sequence of hits.
 

@@ -4,7 +4,6 @@ import pytest
 from tests.harness.histories import day
 from tests.harness.steps import Driver
 from varstream.messages.topics import Topic
-from varstream.stages.backtester import rolling
 from varstream.stages.backtester.stage import Backtester
 
 FIELDS = ("check_loss", "magnitude_loss", "z2")
@@ -47,9 +46,7 @@ def test_the_losses_are_those_of_the_last_250_days():
             (1 + (100 * (loss - var)[hit]) ** 2).sum(),
             1 - (loss / (1.2 * var))[hit].sum() / (0.05 * len(loss)),
         ]
-        check, *others = found[end - 1][0]
-        assert check == pytest.approx(expected[0], rel=2**-9 / np.sqrt(len(loss)))
-        assert others == pytest.approx(expected[1:], rel=1e-6, abs=1e-6)
+        assert found[end - 1][0] == pytest.approx(expected, rel=1e-6, abs=1e-6)
     assert found[-1][1][2] is None  # it gives no ES
 
 
@@ -71,14 +68,6 @@ def test_a_changed_model_starts_afresh():
     found = figures(driver, forecasts(RETURNS, 600, 1, new_models=["m"]))
     clean = figures(Driver(Backtester), forecasts(RETURNS, 600))
     assert [each[0] for each in found] == [each[0] for each in clean]
-
-
-def test_a_day_writes_one_page_and_old_pages_go():
-    driver, messages = Driver(Backtester), forecasts(RETURNS)
-    driver.send(*messages[:-1])
-    driver.send(messages[-1])
-    assert len(driver.changes[rolling.TABLE]) == 1
-    assert "0/desk/A" not in driver.tables[rolling.TABLE]
 
 
 @pytest.mark.parametrize("size", [7, 96, 170])

@@ -1,0 +1,101 @@
+"""From a record of `forecasts` to the little that the backtester needs of it."""
+
+import datetime as dt
+from array import array
+from functools import lru_cache
+from operator import attrgetter
+from typing import Annotated, Any
+
+import msgspec
+from msgspec import Meta, Struct
+
+from varstream.messages.fields import check_label, check_name
+from varstream.messages.forecasts import MOST_ROWS, Forecast
+
+_Count = Annotated[int, Meta(ge=0, le=2**53)]
+
+
+class _Risk(Struct, forbid_unknown_fields=True, gc=False):
+    model: str
+    confidence: Annotated[float, Meta(gt=0.5, lt=1)]
+    var: float
+    horizon: Annotated[int, Meta(ge=1, le=1000)] = 1
+    ready: bool = True
+    volatility: Annotated[float, Meta(ge=0)] | None = None
+    es: float | None = None
+
+
+class _Forecast(Struct, forbid_unknown_fields=True, gc=False):
+    """The fields of `Forecast` that nearly every message has. pydantic reads any other."""
+
+    source: str
+    instrument: str
+    as_of: dt.date
+    risk: Annotated[list[_Risk], Meta(max_length=MOST_ROWS)]
+    id: str | None = None
+    for_date: dt.date | None = None
+    revision: _Count = 0
+    unit: str = "log_return"
+    realized: float | None = None
+    observations: _Count | None = None
+    supersedes_from: None = None
+    new_models: tuple[()] = ()
+
+
+class ReceivedForecast(Struct, array_like=True, gc=False):
+    """A forecast with only the rows that the next close scores: the ready ones for one day."""
+
+    day: int
+    realized: float | None
+    columns: str
+    """Each row's model and confidence, as in `blend/0.99/blend/0.975`."""
+    risk: bytes
+    """Each row's VaR and ES, as doubles. An ES of zero stands for none."""
+    capital: dict[str, Any] | None
+
+
+Message = Forecast | _Forecast
+_decode = msgspec.json.Decoder(_Forecast).decode
+_ROW_KEY = attrgetter("model", "confidence", "horizon", "ready")
+
+
+def decode_forecast(value: bytes) -> tuple[Message, ReceivedForecast]:
+    """Raises pydantic's `ValidationError`, which words the cause."""
+    message: Message
+    capital = None
+    try:
+        message = _decode(value)
+        check_name(message.instrument), check_label(message.source), check_label(message.unit)
+        columns, scored = _scored_rows(tuple(map(_ROW_KEY, message.risk)))
+    except ValueError:
+        message = Forecast.model_validate_json(value)
+        columns, scored = _scored_rows(tuple(map(_ROW_KEY, message.risk)))
+        if message.portfolio and message.portfolio.capital:
+            capital = message.portfolio.capital.model_dump()
+    rows = message.risk
+    risk: list[float] = []
+    for index in scored:
+        risk += rows[index].var, rows[index].es or 0.0
+    day = message.as_of.toordinal()
+    return message, ReceivedForecast(
+        day, message.realized, columns, array("d", risk).tobytes(), capital
+    )
+
+
+@lru_cache(maxsize=1024)
+def _scored_rows(rows: tuple[tuple[str, float, int, bool], ...]) -> tuple[str, list[int]]:
+    """Check the rows, and return the columns and the indices of those that are scored."""
+    if len({(check_label(model), level, days) for model, level, days, _ in rows}) < len(rows):
+        raise ValueError("two rows are for the same figure")
+    scored = [index for index, (*_, horizon, ready) in enumerate(rows) if horizon == 1 and ready]
+    return "/".join(f"{rows[index][0]}/{rows[index][1]}" for index in scored), scored
+
+
+@lru_cache(maxsize=1024)
+def split_columns(columns: str) -> list[tuple[str, float]]:
+    """
+    >>> split_columns("blend/0.99/hs/0.975")
+    [('blend', 0.99), ('hs', 0.975)]
+    """
+    parts = columns.split("/") if columns else []
+    return list(zip(parts[::2], map(float, parts[1::2]), strict=True))

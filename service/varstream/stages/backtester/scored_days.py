@@ -1,0 +1,159 @@
+"""One series' scored days: those that a revision can take back, and a window before them."""
+
+from collections.abc import Container
+from typing import Any
+
+import numpy as np
+
+from varstream.stages.backtester.decoding import ReceivedForecast, split_columns
+from varstream.stages.backtester.rolling_window import (
+    COLUMN,
+    DAY,
+    FIRST_CELL,
+    REALIZED,
+    SCORE,
+    Columns,
+    Days,
+    Scores,
+    score_windows,
+    write_day,
+)
+from varstream.stages.core.paged_array import PagedArray
+from varstream.stages.core.records import iso
+from varstream.validation.basel import WINDOW
+
+REVISABLE = WINDOW + 12
+"""The fewest days that can be taken back: some must remain if a rebuild follows ten withdrawals."""
+BLOCK = 32
+"""Days become final in blocks of at most this many, each of which has one set of columns."""
+
+Column = tuple[str, float]
+"""A model and a confidence."""
+_SINGLE = np.dtype("<f4")
+
+
+class ScoredDays:
+    """The rows are those that `rolling_window` describes."""
+
+    def __init__(self, columns: dict[Column, int], blocks: list[int], first_row: int) -> None:
+        self.columns = columns
+        """In the order of their cells, each with the number of the row where its window starts."""
+        self.blocks = blocks
+        """The lengths of the blocks that are not final, oldest first."""
+        self.rows = PagedArray(_SINGLE.itemsize * (FIRST_CELL + 2 * len(columns)), first_row)
+        self._selected: tuple[str, Columns] | None = None
+        """The columns of the newest day, kept since the next day nearly always has the same."""
+
+    def table(self) -> Days:
+        return self.rows.view(_SINGLE).reshape(-1, FIRST_CELL + 2 * len(self.columns))
+
+    def add(
+        self, forecast: ReceivedForecast, day: int, realized: float, scale: float
+    ) -> tuple[Scores, bool]:
+        """Score a day against the forecast made for it. Also say whether any hit came or went."""
+        if not (self._selected and self._selected[0] == forecast.columns):
+            self._selected = forecast.columns, self._change_columns(forecast.columns)
+        if self.blocks[-1] == BLOCK:
+            self.blocks.append(0)
+        self.blocks[-1] += 1
+        self.rows.append(bytes(self.rows.row_size))
+        table, columns, risk = self.table(), self._selected[1], _risk(forecast)
+        scores = np.empty(len(columns), SCORE)
+        write_day(table, columns, risk, day, realized)
+        return scores, score_windows(table, self.rows.first, columns, risk, scale, scores)
+
+    def newest_scores(self, forecast: ReceivedForecast, scale: float) -> Scores | None:
+        """Return again what `add` gave for the newest day, unless a column has gone since."""
+        if not self.columns.keys() >= set(split_columns(forecast.columns)):
+            return None
+        columns = self._select(forecast.columns)
+        scores = np.empty(len(columns), SCORE)
+        score_windows(self.table(), self.rows.first, columns, _risk(forecast), scale, scores)
+        return scores
+
+    def finalize_block(self) -> int | None:
+        """If enough days follow the oldest block, make it final and return the day after it."""
+        if sum(self.blocks) - self.blocks[0] < REVISABLE:
+            return None
+        del self.blocks[0]
+        self._drop_unneeded()
+        return int(self.table()[-sum(self.blocks), DAY])
+
+    def rewind(self, first_day: int) -> bool:
+        """Take back the revisable days from `first_day` on, and say whether there were any."""
+        lost = min(int(np.count_nonzero(self.table()[:, DAY] >= first_day)), sum(self.blocks))
+        self.rows.truncate(self.rows.count - lost)
+        for _ in range(lost):
+            self.blocks[-1] -= 1
+            if not self.blocks[-1]:
+                self.blocks.pop()
+        self.columns = {column: min(row, self.rows.count) for column, row in self.columns.items()}
+        self._selected = None
+        self._drop_unneeded()
+        return bool(lost)
+
+    def restart(self, models: Container[str]) -> None:
+        """Empty the windows of these models."""
+        self.columns |= {column: self.rows.count for column in self.columns if column[0] in models}
+        self._selected = None
+
+    def chart(self) -> list[dict[str, Any]]:
+        """Return the last 250 days, with each model's VaR at its highest confidence."""
+        days = []
+        for row in self.table()[::-1][: min(sum(self.blocks), WINDOW)][::-1].tolist():
+            results: dict[str, dict[str, Any]] = {}
+            cells = zip(self.columns, row[FIRST_CELL::2], row[FIRST_CELL + 1 :: 2], strict=True)
+            for (model, confidence), var, es in cells:
+                if not np.isnan(var) and confidence > results.get(model, {}).get("confidence", 0):
+                    figures = {"var": _seven_digits(var), "hit": not np.isnan(es)}
+                    results[model] = {"model": model, "confidence": confidence, **figures}
+            head = {"date": iso(int(row[DAY])), "realized": _seven_digits(row[REALIZED])}
+            days.append(head | {"results": list(results.values())})
+        return days
+
+    def _change_columns(self, names: str) -> Columns:
+        """Make room for any new column, and begin a block unless the newest day has the same."""
+        wanted = split_columns(names)
+        scored = np.ravel(~np.isnan(self.table()[-1:, FIRST_CELL::2]).all(axis=0))
+        if set(wanted) != {column for column, had in zip(self.columns, scored, strict=True) if had}:
+            self.blocks.append(0)
+        if not self.columns.keys() >= set(wanted):
+            self._keep_columns(list(dict.fromkeys([*wanted, *self.columns])))
+        return self._select(names)
+
+    def _select(self, names: str) -> Columns:
+        cells = {column: FIRST_CELL + 2 * index for index, column in enumerate(self.columns)}
+        rows = [(cells[each], each[1], self.columns[each]) for each in split_columns(names)]
+        return np.array(rows, COLUMN)
+
+    def _keep_columns(self, columns: list[Column]) -> None:
+        """Write the table again with these columns, of which new ones are empty."""
+        table, width = self.table(), FIRST_CELL + 2 * len(columns)
+        old = {column: FIRST_CELL + 2 * index for index, column in enumerate(self.columns)}
+        new = np.full((len(table), width), np.nan, _SINGLE)
+        new[:, :FIRST_CELL] = table[:, :FIRST_CELL]
+        for cell, column in zip(range(FIRST_CELL, width, 2), columns, strict=True):
+            if column in old:
+                new[:, cell : cell + 2] = table[:, old[column] : old[column] + 2]
+        self.rows.replace(width * _SINGLE.itemsize, self.rows.first, new.tobytes())
+        self.columns = {column: self.columns.get(column, self.rows.count) for column in columns}
+        self._selected = None
+
+    def _drop_unneeded(self) -> None:
+        """Keep the columns that have a revisable day, and a full window of each before those."""
+        scored = ~np.isnan(self.table()[:, FIRST_CELL::2])
+        final = len(scored) - sum(self.blocks)
+        alive = np.ravel(scored[final:].any(axis=0))
+        windows = (np.flatnonzero(each)[-WINDOW:] for each in scored[:final, alive].T)
+        oldest = min((int(rows[0]) for rows in windows if len(rows)), default=final)
+        self.rows.drop_before(self.rows.first + oldest)
+        if not alive.all():
+            self._keep_columns([each for each, has in zip(self.columns, alive, strict=True) if has])
+
+
+def _risk(forecast: ReceivedForecast) -> Any:
+    return np.frombuffer(bytearray(forecast.risk))
+
+
+def _seven_digits(value: float) -> float:
+    return float(f"{value:.7g}")
