@@ -15,7 +15,7 @@ from varstream.files.options import ReadOptions
 @dataclass(frozen=True)
 class Files:
     paths: list[Path]
-    reading: ReadOptions
+    read_options: ReadOptions
 
 
 def _zone(name: str | None) -> str | None:

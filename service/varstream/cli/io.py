@@ -32,7 +32,9 @@ def print_json(result: Any) -> None:
 
 def read_files(files: Files, config: RiskConfig, in_full: bool = False) -> Contents:
     """Read the files whole, and say what was understood."""
-    contents = read_contents(files.paths, replace(files.reading, is_absolute=config.is_absolute))
+    contents = read_contents(
+        files.paths, replace(files.read_options, is_absolute=config.is_absolute)
+    )
     warnings = [text for each in contents.tables for text in _warnings(each, config)]
     for lines, noun in (
         (contents.notes, "file"),
@@ -49,7 +51,7 @@ def read_files(files: Files, config: RiskConfig, in_full: bool = False) -> Conte
 
 def read_books(paths: list[Path] | None, files: Files) -> list[Outgoing]:
     """Return a file of positions as records, and say what was understood."""
-    books = read_positions(paths or [], files.reading)
+    books = read_positions(paths or [], files.read_options)
     for name, count in list(Counter(book.portfolio for book in books).items())[:_MOST_LISTED]:
         note(f"portfolio {name}: {counted(count, 'book')}")
     return [

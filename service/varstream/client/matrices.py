@@ -32,25 +32,27 @@ class Matrix:
         return correlation(self.covariance)
 
 
-class Joiner:
+class MatrixAssembler:
     """Gives each matrix once. One whose first parts were sent before the start is left out."""
 
     def __init__(self) -> None:
-        self._done: dict[tuple[str, str, int], tuple[int, dt.date]] = {}
-        self._open: dict[tuple[str, str, int], dict[tuple[int, dt.date], dict[int, Covariance]]]
-        self._open = {}
+        self._last_complete: dict[tuple[str, str, int], tuple[int, dt.date]] = {}
+        self._incomplete: dict[
+            tuple[str, str, int], dict[tuple[int, dt.date], dict[int, Covariance]]
+        ]
+        self._incomplete = {}
 
     def __call__(self, part: Covariance) -> Matrix | None:
-        series, mark = (part.universe, part.model, part.horizon), (part.revision, part.as_of)
-        if series in self._done and mark <= self._done[series]:
+        series, version = (part.universe, part.model, part.horizon), (part.revision, part.as_of)
+        if series in self._last_complete and version <= self._last_complete[series]:
             return None
-        waiting = self._open.setdefault(series, {})
-        parts = waiting.setdefault(mark, {})
+        waiting = self._incomplete.setdefault(series, {})
+        parts = waiting.setdefault(version, {})
         parts[part.part] = part
         if len(parts) < part.parts:
             return None
-        self._done[series] = mark
-        self._open[series] = {later: waiting[later] for later in waiting if later > mark}
+        self._last_complete[series] = version
+        self._incomplete[series] = {later: waiting[later] for later in waiting if later > version}
         rows = [row for number in sorted(parts) for row in parts[number].covariance]
         return Matrix(
             universe=part.universe,

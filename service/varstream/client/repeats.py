@@ -11,36 +11,36 @@ from varstream.messages.intraday import Intraday
 _Dated = TypeVar("_Dated", Forecast, Backtest)
 
 
-class Rising:
+class DailyDeduplicator:
     """For one source and instrument, (revision, date) only rises."""
 
     def __init__(self) -> None:
-        self._marks: dict[tuple[str, str], tuple[int, dt.date]] = {}
+        self._latest: dict[tuple[str, str], tuple[int, dt.date]] = {}
 
     def __call__(self, message: _Dated) -> _Dated | None:
         series = message.source, message.instrument
-        mark = message.revision, message.as_of if isinstance(message, Forecast) else message.date
-        if series in self._marks and mark <= self._marks[series]:
+        version = message.revision, message.as_of if isinstance(message, Forecast) else message.date
+        if series in self._latest and version <= self._latest[series]:
             return None
-        self._marks[series] = mark
+        self._latest[series] = version
         return message
 
 
-class Newer:
+class IntradayDeduplicator:
     """For one source and instrument, an intraday message's sequence only rises."""
 
     def __init__(self) -> None:
-        self._marks: dict[tuple[str, str], int] = {}
+        self._latest: dict[tuple[str, str], int] = {}
 
     def __call__(self, message: Intraday) -> Intraday | None:
         series = message.source, message.instrument
-        if message.sequence <= self._marks.get(series, -1):
+        if message.sequence <= self._latest.get(series, -1):
             return None
-        self._marks[series] = message.sequence
+        self._latest[series] = message.sequence
         return message
 
 
-class Unseen:
+class AlertDeduplicator:
     """Alerts have no such order, but are few enough to remember."""
 
     def __init__(self) -> None:

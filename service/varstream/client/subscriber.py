@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from varstream.client.feed import Feed
-from varstream.client.matrices import Joiner, Matrix
-from varstream.client.repeats import Newer, Rising, Unseen
+from varstream.client.matrices import Matrix, MatrixAssembler
+from varstream.client.repeats import AlertDeduplicator, DailyDeduplicator, IntradayDeduplicator
 from varstream.messages.alerts import Alert
 from varstream.messages.backtests import Backtest
 from varstream.messages.channels import CHANNELS
@@ -52,19 +52,19 @@ class Subscriber:
         self._follow = follow
 
     def forecasts(self) -> Feed[Forecast]:
-        return self._feed(Topic.FORECASTS, Rising)
+        return self._feed(Topic.FORECASTS, DailyDeduplicator)
 
     def intraday(self) -> Feed[Intraday]:
-        return self._feed(Topic.INTRADAY, Newer)
+        return self._feed(Topic.INTRADAY, IntradayDeduplicator)
 
     def backtests(self) -> Feed[Backtest]:
-        return self._feed(Topic.BACKTESTS, Rising)
+        return self._feed(Topic.BACKTESTS, DailyDeduplicator)
 
     def alerts(self) -> Feed[Alert]:
-        return self._feed(Topic.ALERTS, Unseen)
+        return self._feed(Topic.ALERTS, AlertDeduplicator)
 
     def matrices(self) -> Feed[Matrix]:
-        return self._feed(Topic.COVARIANCE, Joiner)
+        return self._feed(Topic.COVARIANCE, MatrixAssembler)
 
     def _feed(
         self, topic: Topic, new_filter: Callable[[], Callable[[Any], _Item | None]]

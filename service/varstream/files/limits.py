@@ -9,8 +9,8 @@ MOST_CELLS = 200_000_000
 LONGEST_LINE = 1_000_000
 
 # Market data packs about fivefold, and a table that is nearly all gaps up to a hundredfold.
-_MOST_PACKED = 200
-_ALWAYS_UNPACKED = 32_000_000
+_MOST_RATIO = 200
+_RATIO_CHECKED_ABOVE = 32_000_000
 
 
 def check_limit(label: str, count: int, most: int, things: str) -> None:
@@ -20,8 +20,8 @@ def check_limit(label: str, count: int, most: int, things: str) -> None:
 
 def check_unpacked(label: str, unpacked: int, packed: int) -> None:
     check_limit(label, unpacked, MOST_BYTES, "bytes")
-    if unpacked > max(_ALWAYS_UNPACKED, _MOST_PACKED * packed):
+    if unpacked > max(_RATIO_CHECKED_ABOVE, _MOST_RATIO * packed):
         raise UserError(
-            f"{label} unpacks to over {_MOST_PACKED} times its size, which market data does not; "
+            f"{label} unpacks to over {_MOST_RATIO} times its size, which market data does not; "
             "if you trust it, unpack it yourself and give it as CSV"
         )

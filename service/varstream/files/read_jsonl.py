@@ -31,7 +31,7 @@ class Recording:
         self.sorts: defaultdict[str, Counter[str]] = defaultdict(Counter)
         """How many records of each sort an instrument has."""
         self._spool = Spool()
-        self._ends, self._moments, self._owners = array("q", [0]), array("q"), array("i")
+        self._ends, self._moments, self._instrument_codes = array("q", [0]), array("q"), array("i")
         places: dict[str, int] = {}
         latest = latest_day()
         for number, line in enumerate(lines, 1):
@@ -44,12 +44,12 @@ class Recording:
                     )
                 self._ends.append(self._spool.add(data)[1])
                 self._moments.append(moment)
-                self._owners.append(places.setdefault(record.instrument, len(places)))
-                self.sorts[record.instrument][_sort(record)] += 1
+                self._instrument_codes.append(places.setdefault(record.instrument, len(places)))
+                self.sorts[record.instrument][_record_kind(record)] += 1
         self._keys = [name.encode() for name in places]
 
     def __len__(self) -> int:
-        return len(self._owners)
+        return len(self._instrument_codes)
 
     def _checked(self, line: int, data: bytes) -> Return:
         if len(data) > LARGEST_RECORD:
@@ -66,14 +66,14 @@ class Recording:
 
     def is_sortable(self) -> bool:
         """Whether the order says nothing: no record acts on another or takes its place."""
-        sorts = {sort for each in self.sorts.values() for sort in each}
+        kinds = {kind for each in self.sorts.values() for kind in each}
         if not all(
-            sort.endswith(("price", "return")) and "versioned" not in sort for sort in sorts
+            kind.endswith(("price", "return")) and "versioned" not in kind for kind in kinds
         ):
             return False
-        moments, owners = np.asarray(self._moments), np.asarray(self._owners)
-        order = np.lexsort((moments, owners))
-        return not ((np.diff(moments[order]) == 0) & (np.diff(owners[order]) == 0)).any()
+        moments, codes = np.asarray(self._moments), np.asarray(self._instrument_codes)
+        order = np.lexsort((moments, codes))
+        return not ((np.diff(moments[order]) == 0) & (np.diff(codes[order]) == 0)).any()
 
     def moments(self) -> NDArray[np.int64]:
         """Return when each record is due. Where the order matters, these never fall."""
@@ -82,32 +82,32 @@ class Recording:
 
     def record(self, index: int) -> Outgoing:
         value = self._spool.get(self._ends[index], self._ends[index + 1])
-        return Outgoing(self._keys[self._owners[index]], value)
+        return Outgoing(self._keys[self._instrument_codes[index]], value)
 
     def describe(self) -> Iterator[str]:
-        moments, owners = np.asarray(self._moments), np.asarray(self._owners)
+        moments, codes = np.asarray(self._moments), np.asarray(self._instrument_codes)
         dated = moments != _UNDATED
         first, last = np.full(len(self._keys), -_UNDATED), np.full(len(self._keys), _UNDATED)
-        np.minimum.at(first, owners[dated], moments[dated])
-        np.maximum.at(last, owners[dated], moments[dated])
-        for (name, sorts), *ends in zip(self.sorts.items(), first, last, strict=True):
+        np.minimum.at(first, codes[dated], moments[dated])
+        np.maximum.at(last, codes[dated], moments[dated])
+        for (name, kinds), *ends in zip(self.sorts.items(), first, last, strict=True):
             span = " to ".join(str(np.datetime64(int(end // DAY), "D")) for end in ends)
-            parts = [counted(count, sort) for sort, count in sorts.items()]
+            parts = [counted(count, kind) for kind, count in kinds.items()]
             yield f"{name}: {', '.join(parts)}, {'undated' if ends[1] == _UNDATED else span}"
 
     def series(self) -> list[InstrumentQuotes]:
         """Return what stands after every version, withdrawal, adjustment and reset."""
-        standing: defaultdict[str, dict[tuple[int, bool], Return]] = defaultdict(dict)
+        current: defaultdict[str, dict[tuple[int, bool], Return]] = defaultdict(dict)
         for index, moment in enumerate(self._moments):
             record = Return.model_validate_json(self.record(index).value)
-            own, key = standing[record.instrument], (moment, record.adjustment is not None)
+            own, key = current[record.instrument], (moment, record.adjustment is not None)
             if record.action == "reset":
                 own.clear()
             elif record.action in (None, "withdraw") and (
                 key not in own or (record.version or 0) >= (own[key].version or 0)
             ):
                 own[key] = record
-        return [each for name, own in standing.items() for each in self._series(name, own)]
+        return [each for name, own in current.items() for each in self._series(name, own)]
 
     def _series(
         self, name: str, records: dict[tuple[int, bool], Return]
@@ -142,7 +142,7 @@ def _moment(record: Return) -> int:
     return ((record.date - _EPOCH.date()).days + 1) * DAY - 1 if record.date else _UNDATED
 
 
-def _sort(record: Return) -> str:
+def _record_kind(record: Return) -> str:
     if quote := record.quote:
         marks = "versioned " * (record.version is not None) + "intraday " * bool(record.time)
         return marks + quote[0].replace("_", " ")

@@ -12,7 +12,7 @@ from varstream.errors import UserError
 from varstream.files.formats.sources import readable, sources
 from varstream.files.header_words import folded
 from varstream.files.options import ReadOptions
-from varstream.files.table.date_column import read_stamps
+from varstream.files.table.date_column import read_date_column
 from varstream.files.table.table import Table, read_table
 from varstream.messages.positions import Positions
 from varstream.messages.problems import explain
@@ -31,12 +31,12 @@ _TOTALS = ("total", "subtotal", folded("grand total"))
 _Books = dict[tuple[str | None, str], dict[str, float]]
 
 
-def read_positions(paths: Sequence[Path], reading: ReadOptions) -> list[Positions]:
+def read_positions(paths: Sequence[Path], options: ReadOptions) -> list[Positions]:
     """Return the books in time order. Rows of one book and instrument are lots, and add up."""
     books: _Books = {}
     currencies: dict[str, str] = {}
     plain = ReadOptions(
-        date_order=reading.date_order, decimal=reading.decimal, encoding=reading.encoding
+        date_order=options.date_order, decimal=options.decimal, encoding=options.encoding
     )
     for source in sources(paths):
         with readable(source.label):
@@ -70,29 +70,31 @@ def _add(books: _Books, currencies: dict[str, str], table: Table) -> None:
     dates: list[str | None] = [None] * len(table)
     # By its header alone: a maturity or a trade date is not the date of the book.
     if dated := [place for place, header in enumerate(headers) if header in _DATES]:
-        dates = [*map(str, read_stamps(table, dated[0]).dates(np.arange(len(table))))]
-    owners = [table.source.name or "book"] * len(table)
+        dates = [*map(str, read_date_column(table, dated[0]).dates(np.arange(len(table))))]
+    portfolios = [table.source.name or "book"] * len(table)
     if columns["portfolio"] is not None:
-        owners = _texts(table, columns["portfolio"])
+        portfolios = _texts(table, columns["portfolio"])
     amounts = table.numbers(columns["amount"])
     if amounts.percent:
         raise UserError(f"{table.source.label} has weights in percent; give amounts of money")
     if columns["currency"] is not None:
         for row, currency in enumerate(map(str.upper, _texts(table, columns["currency"]))):
-            if currencies.setdefault(owners[row], currency) != currency:
+            if currencies.setdefault(portfolios[row], currency) != currency:
                 raise table.error(row, f"a book has one currency; convert this from {currency}")
     names = _texts(table, columns["instrument"])
     sides = [""] * len(table) if columns["side"] is None else _texts(table, columns["side"])
     for row, amount in enumerate(amounts.values.tolist()):
-        if not names[row] or not owners[row]:
+        if not names[row] or not portfolios[row]:
             raise table.error(row, "the instrument or book has no name; fill it in")
-        if folded(names[row]) in _TOTALS and _is_sum(amount, books.get((dates[row], owners[row]))):
+        if folded(names[row]) in _TOTALS and _is_sum(
+            amount, books.get((dates[row], portfolios[row]))
+        ):
             raise table.error(row, f"{names[row]!r} is the sum of the rows above; remove it")
         if amount > 0 and folded(sides[row]) in _SHORT:
             raise table.error(row, f"{names[row]!r} is short; write its amount as negative")
         if amount != amount:
             raise table.error(row, f"{names[row]!r} has no amount; write 0 for none")
-        book = books.setdefault((dates[row], owners[row]), {})
+        book = books.setdefault((dates[row], portfolios[row]), {})
         book[names[row]] = book.get(names[row], 0) + amount
 
 

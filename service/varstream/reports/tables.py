@@ -87,7 +87,7 @@ def ranks(ranking: Sequence[Row]) -> Table:
             *(Cell(row["model"]), number(row["rank"], "d")),
             number(row["check_loss"], ",.0f" if row["check_loss"] >= 1000 else "#.4g"),
             *(p_value(row["diebold_mariano_p"]), number(row["binomial_loss"], ",")),
-            *(number(row[name], _form(row[name], forms[name][1])) for name in names),
+            *(number(row[name], _format_for(row[name], forms[name][1])) for name in names),
         ]
         for row in ranking
     ]
@@ -95,7 +95,7 @@ def ranks(ranking: Sequence[Row]) -> Table:
     return Table(columns + [f">{forms[name][0]}" for name in names], rows)
 
 
-def _form(value: float | None, usual: str) -> str:
+def _format_for(value: float | None, usual: str) -> str:
     return ".3g" if value and abs(value) >= 1e6 else usual
 
 
@@ -118,7 +118,7 @@ class Block(NamedTuple):
     ranking: list[Row]
 
     @property
-    def across(self) -> Table | None:
+    def across_confidences(self) -> Table | None:
         many = len({row["confidence"] for row in self.scores}) > MOST_CONFIDENCES
         return sweep(self.scores, self.ranking) if many else None
 

@@ -9,7 +9,7 @@ from varstream.validation.backtests.all_tests import Row
 from varstream.validation.basel import WINDOW
 from varstream.validation.periods import WHOLE
 
-SIZE = 0.05
+SIGNIFICANCE = 0.05
 
 _FEWEST_EXPECTED = 2  # exceptions, below which a pass says little
 _MOST_NAMED = 3  # of the other measures at which a model fails
@@ -41,7 +41,7 @@ class Verdict(NamedTuple):
         if len(passing) in (0, count):
             return f"{'Every' if passing else 'No'} model passes the backtest."
         verb = "passes" if len(passing) == 1 else "pass"
-        return f"Of {count} models, only {_joined(passing)} {verb} the backtest."
+        return f"Of {count} models, only {_join_with_and(passing)} {verb} the backtest."
 
     @property
     def comparison(self) -> str:
@@ -51,9 +51,9 @@ class Verdict(NamedTuple):
         close = [row["model"] for row in rest if not is_rejected(row["diebold_mariano_p"])]
         ending = "by more than chance would explain"
         if close:
-            ending = f"but its lead over {_joined(close)} could be chance"
+            ending = f"but its lead over {_join_with_and(close)} could be chance"
         if tied := [row["model"] for row in self.ranking if row["rank"] == 1][1:]:
-            return f"{_joined([best['model'], *tied])} share the lowest check loss."
+            return f"{_join_with_and([best['model'], *tied])} share the lowest check loss."
         shared = ""
         if any(row["horizon"] == 1 and row["days"] > best["days"] for row in self.scores):
             shared = f" on the {best['days']:,} days that all models forecast"
@@ -68,25 +68,25 @@ class Verdict(NamedTuple):
             measures = [measure(row) for row in rows]
             if len(measures) > _MOST_NAMED + 1:
                 measures[_MOST_NAMED:] = [f"{len(measures) - _MOST_NAMED} more"]
-            found.append(f"However, {model} fails for {_joined(measures)}.")
+            found.append(f"However, {model} fails for {_join_with_and(measures)}.")
         return [*found, *filter(None, [self.comparison])]
 
     def sentences(self) -> list[str]:
-        each = [f"{row['model']} {account(row)}" for row in self.scores]
+        each = [f"{row['model']} {explain_score(row)}" for row in self.scores]
         return [self.headline, *each, *self.remarks]
 
 
 def verdicts(assessment: Assessment) -> list[Verdict]:
-    ranking = grouped(assessment.ranking, contest)
+    ranking = grouped(assessment.ranking, ranking_key)
     found = []
-    for rows in grouped(assessment.scores, lambda row: contest(row)[:2]).values():
-        key = contest(rows[0])
-        own = [row for row in rows if contest(row) == key]
+    for rows in grouped(assessment.scores, lambda row: ranking_key(row)[:2]).values():
+        key = ranking_key(rows[0])
+        own = [row for row in rows if ranking_key(row) == key]
         found.append(Verdict(key[0], key[1], own, ranking.get(key, []), rows[len(own) :]))
     return found
 
 
-def contest(row: Row) -> tuple[str, str, int, float]:
+def ranking_key(row: Row) -> tuple[str, str, int, float]:
     return row["instrument"], row["period"], row["horizon"], row["confidence"]
 
 
@@ -102,7 +102,7 @@ def measure(row: Row) -> str:
 
 
 def is_rejected(p_value: float | None) -> bool:
-    return p_value is not None and p_value <= SIZE
+    return p_value is not None and p_value <= SIGNIFICANCE
 
 
 def expected(row: Row) -> float:
@@ -122,11 +122,11 @@ def failed_tests(row: Row) -> list[str]:
     return found
 
 
-def account(row: Row) -> str:
+def explain_score(row: Row) -> str:
     """Return what follows the model's name."""
     found, count = failed_tests(row), row["exceptions"]
     unit = "day" if row["horizon"] == 1 else "separate window"
-    text = f"fails: {_joined(found)}." if found else "passes."
+    text = f"fails: {_join_with_and(found)}." if found else "passes."
     text += (
         f" It had {count:,} exception{'s' * (count != 1)} in {row['days']:,} "
         f"{unit}{'s' * (row['days'] != 1)}, where {expected(row):,.1f} were expected."
@@ -144,5 +144,5 @@ def account(row: Row) -> str:
     return text
 
 
-def _joined(items: list[str]) -> str:
+def _join_with_and(items: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))

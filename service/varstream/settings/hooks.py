@@ -29,7 +29,7 @@ class Hook(Section):
     digest_interval: float = Field(default=60, ge=0)
 
     @model_validator(mode="after")
-    def _check_sort(self) -> Self:
+    def _check_destination(self) -> Self:
         if (self.webhook is None) == (self.apprise is None):
             raise ValueError("give either webhook or apprise")
         if (self.webhook is None) != (self.secret is None):
@@ -38,11 +38,14 @@ class Hook(Section):
 
     def wants(self, alert: Alert) -> bool:
         """A retraction goes wherever its alert went. A filter passes an alert without its field."""
-        sorts = (alert.kind, alert.severity), (alert.retracted_kind, alert.retracted_severity)
+        kinds_and_severities = (
+            (alert.kind, alert.severity),
+            (alert.retracted_kind, alert.retracted_severity),
+        )
         return (
             any(
                 kind in (self.kind or [kind]) and severity in (self.severity or [severity])
-                for kind, severity in sorts
+                for kind, severity in kinds_and_severities
                 if kind and severity
             )
             and (not (self.confidence and alert.confidence) or alert.confidence in self.confidence)

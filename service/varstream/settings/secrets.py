@@ -35,14 +35,14 @@ class Secret(Section):
     def reveal(self, setting: str) -> str:
         """A secret may have been written as its variable, so an error names only a plain one."""
         if self.text is not None:
-            value, cure = self.text.get_secret_value(), "give it a value"
+            value, advice = self.text.get_secret_value(), "give it a value"
         elif self.env is not None:
             named = self.env if re.fullmatch(r"[A-Z]+(_[A-Z0-9]+)*", self.env) else "that it names"
-            value, cure = os.environ.get(self.env, ""), f"set the variable {named}"
+            value, advice = os.environ.get(self.env, ""), f"set the variable {named}"
         else:
-            value, cure = self._read(setting), "fill the file that it names"
+            value, advice = self._read(setting), "fill the file that it names"
         if not value.strip():
-            raise UserError(f"{setting} is empty; {cure}")
+            raise UserError(f"{setting} is empty; {advice}")
         return value.strip()
 
     def _read(self, setting: str) -> str:

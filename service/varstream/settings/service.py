@@ -149,20 +149,20 @@ def with_universe(settings: Settings, name: str, instruments: list[str]) -> Sett
 def _read_toml(path: Path) -> dict[str, Any]:
     try:
         data = path.read_bytes()
-        wide = data.startswith(
+        is_utf16 = data.startswith(
             (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
         )  # as PowerShell's > writes
-        text = data.decode("utf-16" if wide else "utf-8-sig")
+        text = data.decode("utf-16" if is_utf16 else "utf-8-sig")
         return tomllib.loads(text)
     except OSError as error:
         raise UserError(f"cannot read {path}: {error.strerror}") from None
     except UnicodeDecodeError:
         raise UserError(f"{path} is not UTF-8; save it with that encoding") from None
     except tomllib.TOMLDecodeError as error:
-        raise UserError(f"{path} is not valid TOML: {error}{_toml_cure(text, error)}") from None
+        raise UserError(f"{path} is not valid TOML: {error}{_toml_advice(text, error)}") from None
 
 
-_TOML_SLIPS = {
+_TOML_MISTAKES = {
     r"[\u201c\u201d\u2018\u2019]": "use straight quotes",
     r"=\s*\[?[\d., ]+%": "write 99% as 0.99",
     r"=\s*\d+,\d+\s*$": "write decimals with a point, and a list as [1, 10]",
@@ -173,13 +173,16 @@ _TOML_SLIPS = {
 }
 
 
-def _toml_cure(text: str, error: tomllib.TOMLDecodeError) -> str:
+def _toml_advice(text: str, error: tomllib.TOMLDecodeError) -> str:
     """The line itself is never shown, since it may hold a password."""
     place = re.search(r"at line (\d+)", str(error))
     line = text.split("\n")[int(place[1]) - 1 if place else -1]
     if not re.match("Invalid|Expected|Unescaped|Unclosed", str(error)):
         return ""
-    return next((f"; {cure}" for slip, cure in _TOML_SLIPS.items() if re.search(slip, line)), "")
+    return next(
+        (f"; {advice}" for mistake, advice in _TOML_MISTAKES.items() if re.search(mistake, line)),
+        "",
+    )
 
 
 _SECTIONS: dict[str | int, type[BaseModel]] = {
@@ -207,11 +210,13 @@ def _explain(error: ValidationError) -> str:
             section = Settings if len(place) == 1 else Secret if in_secret else _SECTIONS[place[0]]
             known = section.model_fields
             close = difflib.get_close_matches(str(place[-1]).lower(), known, n=1)
-            cure = f"did you mean {close[0]}?" if close else f"choose from {', '.join(known)}"
-            homes = [name for name, each in _SECTIONS.items() if place[-1] in each.model_fields]
+            advice = f"did you mean {close[0]}?" if close else f"choose from {', '.join(known)}"
+            sections_with_it = [
+                name for name, each in _SECTIONS.items() if place[-1] in each.model_fields
+            ]
             if len(place) > 1 and place[-1] in Settings.model_fields:
-                cure = f"move {place[-1]} above the first [table], since all below belongs to it"
-            elif len(place) == 1 and homes and not close:
-                cure = f"it belongs under {' or '.join(map(str, homes))}"
-            return f"there is no setting {'.'.join(map(str, place))}; {cure}"
+                advice = f"move {place[-1]} above the first [table], since all below belongs to it"
+            elif len(place) == 1 and sections_with_it and not close:
+                advice = f"it belongs under {' or '.join(map(str, sections_with_it))}"
+            return f"there is no setting {'.'.join(map(str, place))}; {advice}"
     return f"bad setting: {explain(error)}"

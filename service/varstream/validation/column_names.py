@@ -2,8 +2,10 @@
 
 import re
 
-_LEVEL = re.compile(r"(?<![\d.])(?:0[.,])?(9\d)(?:[.,_]?(\d{1,2}))?(?![\d])(?! ?d(?![a-z])| ?day)")
-_TAIL = re.compile(r"(?<![\d.,])(?:(\d(?:[.,]\d)?|10) ?%|0[.,](0\d{1,2}|10?)(?!\d))")
+_CONFIDENCE = re.compile(
+    r"(?<![\d.])(?:0[.,])?(9\d)(?:[.,_]?(\d{1,2}))?(?![\d])(?! ?d(?![a-z])| ?day)"
+)
+_TAIL_PROBABILITY = re.compile(r"(?<![\d.,])(?:(\d(?:[.,]\d)?|10) ?%|0[.,](0\d{1,2}|10?)(?!\d))")
 # Beyond ten, a number of days is more often the window of a historical simulation.
 _DAYS = re.compile(r"(?<![\d.])(10|[1-9])[ _-]?d(?:ays?)?(?![a-z])", re.I)
 
@@ -13,9 +15,9 @@ def confidence_in(name: str) -> float | None:
     >>> [confidence_in(each) for each in ("VaR99", "var_97.5", "VaR 0.975", "5% VaR", "VaR 90d")]
     [0.99, 0.975, 0.975, 0.95, None]
     """
-    if found := _LEVEL.search(name):
+    if found := _CONFIDENCE.search(name):
         return float(f"0.{found[1]}{found[2] or ''}")
-    if not (found := _TAIL.search(name)):
+    if not (found := _TAIL_PROBABILITY.search(name)):
         return None
     tail = float(found[1].replace(",", ".")) / 100 if found[1] else float(f"0.{found[2]}")
     return round(1 - tail, 3) if tail else None
@@ -31,7 +33,9 @@ def horizon_in(name: str) -> int | None:
 
 
 def without_confidence(name: str) -> str:
-    return (_LEVEL if _LEVEL.search(name) else _TAIL).sub("", name).strip(" _-%()") or name
+    return (_CONFIDENCE if _CONFIDENCE.search(name) else _TAIL_PROBABILITY).sub("", name).strip(
+        " _-%()"
+    ) or name
 
 
 def contradictions(name: str, confidence: float, horizon: int) -> list[str]:

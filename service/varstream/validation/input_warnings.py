@@ -22,28 +22,28 @@ def input_warnings(track: ForecastSeries, var: Floats, lag: int) -> Iterator[str
         yield f"is about {usual:.3g} beside a P&L of about {size.mean():.3g}; check their units"
     if (gains := track.var <= 0).any():
         yield (
-            f"is zero or has the sign of a gain on {_days(track.days[gains])}, where any loss is "
-            "an exception; check the sign, and leave a missing VaR empty"
+            f"is zero or has the sign of a gain on {_describe_days(track.days[gains])}, "
+            "where any loss is an exception; check the sign, and leave a missing VaR empty"
         )
-    yield from _holes(track, var, lag)
+    yield from _missing_day_warnings(track, var, lag)
     if (track.es < track.var).any():
         yield "has an ES below its VaR; check the columns"
-    for name, values, lost in (
+    for name, values, skipped in (
         ("ES", track.es, "Z1, Z2 and the joint loss"),
         ("volatility", track.volatility, "QLIKE and the regression"),
     ):
-        if not np.isnan(values).all() and (unfit := ~(values > 0)).any():
+        if not np.isnan(values).all() and (invalid := ~(values > 0)).any():
             yield (
-                f"has no {name} above zero on {_days(track.days[unfit])}, so {lost} "
+                f"has no {name} above zero on {_describe_days(track.days[invalid])}, so {skipped} "
                 "are left out of any period with such a day"
             )
-    if not lag and track.horizon == 1 and _sees_its_own_day(size, track.var):
+    if not lag and track.horizon == 1 and _has_look_ahead(size, track.var):
         yield (
             "rises with the P&L of its own row, so it seems made at that close; if so, give --lag 1"
         )
 
 
-def _holes(track: ForecastSeries, var: Floats, lag: int) -> Iterator[str]:
+def _missing_day_warnings(track: ForecastSeries, var: Floats, lag: int) -> Iterator[str]:
     """An exception can hide in any of them. A warm-up, or a VaR for tomorrow, is no hole."""
     last = np.flatnonzero(~np.isnan(track.history.returns))[-1]
     span = slice(np.isnan(var).argmin(), last + 1)
@@ -55,7 +55,7 @@ def _holes(track: ForecastSeries, var: Floats, lag: int) -> Iterator[str]:
         (no_pnl & ~no_var, "a VaR but no P&L"),
     ):
         if rows.any():
-            yield f"has {lack} on {_days(days[rows])}; no test counts such a day"
+            yield f"has {lack} on {_describe_days(days[rows])}; no test counts such a day"
     crosses_rows = lag or track.horizon > 1
     if crosses_rows and days.dtype.kind == "M" and len(steps := np.diff(days)):
         at = steps.argmax()
@@ -63,12 +63,12 @@ def _holes(track: ForecastSeries, var: Floats, lag: int) -> Iterator[str]:
             yield f"has no row between {days[at]} and {days[at + 1]}, and is paired across that gap"
 
 
-def _days(days: NDArray[Any]) -> str:
+def _describe_days(days: NDArray[Any]) -> str:
     first = days[0] if days.dtype.kind == "M" else f"row {days[0]}"
     return f"1 day ({first})" if len(days) == 1 else f"{len(days):,} days (first {first})"
 
 
-def _sees_its_own_day(size: Floats, var: Floats) -> bool:
+def _has_look_ahead(size: Floats, var: Floats) -> bool:
     """Whether a VaR's change goes with the same row's move far more than with the one before."""
     if len(var) < 50 or not (var > 0).all():
         return False

@@ -13,7 +13,7 @@ from varstream.validation.input_warnings import input_warnings
 WARNING = "warning: "
 """Starts a note that the report shows beside the verdict."""
 
-_CLEAR = 0.9  # of the values must share a sign
+_LEAST_SHARE_OF_ONE_SIGN = 0.9  # of the values must share a sign
 
 
 class VarColumn(NamedTuple):
@@ -27,18 +27,18 @@ class VarColumn(NamedTuple):
 
 
 def own_tracks(
-    history: History, claims: Sequence[VarColumn], horizon: int, sign: str | None, lag: int
+    history: History, columns: Sequence[VarColumn], horizon: int, sign: str | None, lag: int
 ) -> tuple[list[ForecastSeries], list[str]]:
     """`lag` is the number of rows by which a VaR comes before the first P&L that it covers."""
     tracks, notes = [], []
-    for model, confidence, var, es, volatility in claims:
+    for model, confidence, var, es, volatility in columns:
         name = f"{history.instrument}, {model}"
-        factor = _factor(name, var, sign)
+        factor = _sign_factor(name, var, sign)
         if es is not None:
-            es = _later(es * _factor(f"the ES of {name}", es, sign), lag)
+            es = _shifted(es * _sign_factor(f"the ES of {name}", es, sign), lag)
         if volatility is not None:
-            volatility = _later(volatility, lag)
-        var = _later(var * factor, lag)
+            volatility = _shifted(volatility, lag)
+        var = _shifted(var * factor, lag)
         track = pair(history, model, confidence, horizon, var, es, volatility)
         if not len(track):
             notes.append(f"{WARNING}{name} has no VaR with a P&L to pair, and is left out")
@@ -59,10 +59,10 @@ def own_tracks(
     return tracks, notes
 
 
-def _factor(name: str, values: Floats, sign: str | None) -> float:
+def _sign_factor(name: str, values: Floats, sign: str | None) -> float:
     if sign is None:
         above, below = int((values > 0).sum()), int((values < 0).sum())
-        if max(above, below) < _CLEAR * (above + below):
+        if max(above, below) < _LEAST_SHARE_OF_ONE_SIGN * (above + below):
             raise UserError(
                 f"{name} has {above:,} positive and {below:,} negative values; "
                 "say how it writes a loss, with --sign positive or --sign negative"
@@ -71,5 +71,5 @@ def _factor(name: str, values: Floats, sign: str | None) -> float:
     return 1.0 if sign == "positive" else -1.0
 
 
-def _later(values: Floats, rows: int) -> Floats:
+def _shifted(values: Floats, rows: int) -> Floats:
     return np.append(np.full(rows, np.nan), values)[: len(values)]

@@ -21,7 +21,7 @@ from varstream.reports.terminal.demo import (
     red_episodes,
     show_correlations,
     show_episodes,
-    show_pages,
+    show_webhook_alerts,
 )
 from varstream.reports.terminal.risk import join_latest, show_drivers, show_risk
 from varstream.reports.terminal.style import progress_bar
@@ -54,7 +54,7 @@ def run_demo(keep: bool) -> bool:
             await _stream(connections, contents)
             await _show(connections, pager)
             if keep:
-                _invite(connections.settings)
+                _print_next_steps(connections.settings)
                 await stop.wait()
 
         async with pager.listening():
@@ -121,11 +121,11 @@ async def _show(connections: Connections, pager: Pager) -> None:
     episodes = red_episodes(alerts, confidence)
     show_episodes(episodes, confidence)
     await pager.wait_for(len(episodes))
-    show_pages(list(pager.alerts.values()))
+    show_webhook_alerts(list(pager.alerts.values()))
     print(_CREDIT, flush=True)
 
 
-def _invite(settings: Settings) -> None:
+def _print_next_steps(settings: Settings) -> None:
     note("")
     note(f"Still serving; Ctrl-C stops it. The status page is at http://{settings.http}/")
     note("In another terminal, try:")

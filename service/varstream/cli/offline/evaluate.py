@@ -60,13 +60,13 @@ def evaluate(
     chosen = read_periods(periods)
     check_report(report, files)
     levels = [load_settings(None, confidence=[each]).confidence[0] for each in confidence or ()]
-    choice = VarFileOptions(pnl, var or [], es or [], levels, horizon)
-    desks, notes = read_desks(files.paths, files.reading, choice)
+    var_options = VarFileOptions(pnl, var or [], es or [], levels, horizon)
+    desks, notes = read_desks(files.paths, files.read_options, var_options)
     tracks = []
-    for history, claims in desks:
-        found, said = own_tracks(history, claims, horizon, sign, lag)
+    for history, var_columns in desks:
+        found, desk_notes = own_tracks(history, var_columns, horizon, sign, lag)
         tracks += found
-        notes += said
+        notes += desk_notes
     for line in notes:
         note(line)
     assessment = Assessment(tracks, chosen)

@@ -31,7 +31,7 @@ def dead_letters(
 
     from varstream.cli.io import print_json
     from varstream.messages.dead_letters import Reason
-    from varstream.reports.terminal.dead_letters import Groups
+    from varstream.reports.terminal.dead_letters import DeadLetterGroups
     from varstream.runtime.kafka.admin import open_admin
     from varstream.runtime.logs import configure_logging
     from varstream.runtime.operations.redrive import DeadLetters
@@ -42,7 +42,7 @@ def dead_letters(
         raise UserError(f"there is no reason {reason!r}; choose from {', '.join(Reason)}")
     settings = load_settings(config, kafka=kafka, redis=redis, prefix=prefix)
     configure_logging(settings.log_level)
-    groups, chosen = Groups(), []
+    groups, chosen = DeadLetterGroups(), []
 
     async def work() -> int:
         async with open_admin(settings) as admin, open_store(settings) as store:

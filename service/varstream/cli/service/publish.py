@@ -67,8 +67,8 @@ def publish(
     if not dry_run:
         asyncio.run(send())
     topic = Topic.RETURNS.under(settings.prefix)
-    sorts = {"bar" if each.is_intraday else "close" for each in contents.tables}
-    sent = counted(total, sorts.pop() if len(sorts) == 1 and not contents.recordings else "record")
+    nouns = {"bar" if each.is_intraday else "close" for each in contents.tables}
+    sent = counted(total, nouns.pop() if len(nouns) == 1 and not contents.recordings else "record")
     sent = f"{sent} to {topic}" + f", after {counted(len(books), 'book')}" * bool(books)
     if as_json:
         print_json(

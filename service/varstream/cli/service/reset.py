@@ -38,18 +38,18 @@ def reset(
 
     async def send() -> None:
         async with open_admin(settings) as admin, open_store(settings) as store:
-            log = await admin.existing(Topic.RETURNS)
-            progress = await survey(admin, store, Role.FORECASTER, log, settings.prefix)
+            topic = await admin.existing(Topic.RETURNS)
+            progress = await survey(admin, store, Role.FORECASTER, topic, settings.prefix)
             for name in names:
-                index = partition_of(name.encode(errors="replace"), log.partitions)
+                index = partition_of(name.encode(errors="replace"), topic.partitions)
                 if await store.get(Role.FORECASTER, index, [("instruments", name)]) == [None]:
                     lag = sum(each.lag for each in progress.values())
-                    cure = f"wait for the forecaster, which is {lag:,} records behind"
+                    advice = f"wait for the forecaster, which is {lag:,} records behind"
                     raise UserError(
                         f"there is no instrument {name!r}, so nothing was reset; "
-                        + (cure if lag else "`varstream status` lists them")
+                        + (advice if lag else "`varstream status` lists them")
                     )
-        async with open_publisher(settings, {Topic.RETURNS: log}) as publisher:
+        async with open_publisher(settings, {Topic.RETURNS: topic}) as publisher:
             await publisher.publish({Topic.RETURNS: [action_record(n, "reset") for n in names]})
 
     asyncio.run(send())

@@ -57,5 +57,5 @@ def serve(
     configure_logging(settings.log_level)
     service = Service(settings, roles or list(Role), embedded=embedded)
     # Ending at any moment loses nothing, but the embedded broker's topics must first be drained.
-    patience = None if embedded else _STOP_SECONDS
-    run_until_stopped(lambda stop: service.run(lambda connections: stop.wait()), patience)
+    stop_timeout = None if embedded else _STOP_SECONDS
+    run_until_stopped(lambda stop: service.run(lambda connections: stop.wait()), stop_timeout)

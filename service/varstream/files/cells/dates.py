@@ -35,24 +35,24 @@ _WEEKDAY_NAMES = """monday tuesday wednesday thursday friday saturday sunday mon
     sabato domenica maandag dinsdag woensdag donderdag vrijdag zaterdag zondag"""
 
 
-def _beginnings(names: str, shortest: int) -> set[str]:
+def _prefixes(names: str, shortest: int) -> set[str]:
     return {name[:n] for name in map(folded, names.split()) for n in range(shortest, len(name) + 1)}
 
 
 _MONTHS = {
     short: month
     for month, names in enumerate(_MONTH_NAMES, 1)
-    for short in _beginnings(names, 3) - {"jui"}  # juin or juillet
+    for short in _prefixes(names, 3) - {"jui"}  # juin or juillet
 }
-_FILLERS = _beginnings(_WEEKDAY_NAMES, 2) | {"st", "nd", "rd", "th", "de", "of", "er", "den"}
+_IGNORED_WORDS = _prefixes(_WEEKDAY_NAMES, 2) | {"st", "nd", "rd", "th", "de", "of", "er", "den"}
 _CLOCK = re.compile(
     r"(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?\s*(?:([ap])\.?m\.?)?\s*"
     r"(?:(Z|UTC|GMT)?\s*(?:([+-])(\d\d?):?(\d\d)?)?|[A-Z]{1,4}T|Uhr)(?: UTC)?",
     re.I | re.ASCII,
 )
 _CLOCK_START = re.compile(r"(?<![^\sTt,_])\d\d?:\d\d", re.ASCII)
-_PACKED = re.compile(r"((?:19|20)\d{6})[T _]?(\d\d)(\d\d)(\d\d)?(Z?)", re.ASCII)
-_COUNT = re.compile(r"(\d{5,19})([.,]\d*)?|\d\.\d{9,18}[eE]\+?\d\d", re.ASCII)
+_COMPACT_DATETIME = re.compile(r"((?:19|20)\d{6})[T _]?(\d\d)(\d\d)(\d\d)?(Z?)", re.ASCII)
+_BARE_NUMBER = re.compile(r"(\d{5,19})([.,]\d*)?|\d\.\d{9,18}[eE]\+?\d\d", re.ASCII)
 _NUMERIC = re.compile(r"(\d{1,4})([-/. ]) ?(\d\d?)\2 ?(\d{1,4})\.?", re.ASCII)
 
 
@@ -68,45 +68,52 @@ class ParsedDate(NamedTuple):
     """Seconds ahead of UTC, or NO_OFFSET."""
 
 
-def read_stamp(cell: str) -> ParsedDate | None:
+def parse_date(cell: str) -> ParsedDate | None:
     """Return None for what is not spelled like a date."""
     text = cell.strip().removeprefix("'")
     if len(text) > 60:
         return None
     if found := _CLOCK_START.search(text):
-        days, clock = _days(text[: found.start()]), read_clock(text[found.start() :])
+        days, clock = (
+            _days_in_each_order(text[: found.start()]),
+            parse_time_of_day(text[found.start() :]),
+        )
         return ParsedDate(*days, *clock) if days and clock else None
-    if days := _days(text):
+    if days := _days_in_each_order(text):
         return ParsedDate(*days, 0, NO_OFFSET)
-    if packed := _PACKED.fullmatch(text):
-        return read_stamp("{} {}:{}:{}{}".format(*packed.groups("00")))
-    return _counted(text)
+    if compact := _COMPACT_DATETIME.fullmatch(text):
+        return parse_date("{} {}:{}:{}{}".format(*compact.groups("00")))
+    return _parse_bare_number(text)
 
 
-def is_count(cell: str) -> bool:
+def is_bare_number(cell: str) -> bool:
     """Whether a date is a bare number, which a price or a volume can look like too."""
-    return _COUNT.fullmatch(cell.strip()) is not None
+    return _BARE_NUMBER.fullmatch(cell.strip()) is not None
 
 
 @lru_cache(maxsize=1 << 17)
-def read_clock(text: str) -> tuple[int, int] | None:
+def parse_time_of_day(text: str) -> tuple[int, int] | None:
     """Return the time of day and the offset, as a Stamp has them.
 
-    >>> read_clock("12:00:01 AM -05:00")
+    >>> parse_time_of_day("12:00:01 AM -05:00")
     (1000000, -18000)
     """
     if not (found := _CLOCK.fullmatch(text)):
         return None
-    hours, minutes, seconds, fraction, half, utc, sign, ahead, ahead_minutes = found.groups("")
-    hour = int(hours) % 12 + 12 * (half.lower() == "p") if half else int(hours)
-    if hour > 23 or int(minutes) > 59 or int(seconds or 0) > 59 or int(ahead or 0) > 14:
+    hours, minutes, seconds, fraction, am_pm, utc, sign, offset_hours, offset_minutes = (
+        found.groups("")
+    )
+    hour = int(hours) % 12 + 12 * (am_pm.lower() == "p") if am_pm else int(hours)
+    if hour > 23 or int(minutes) > 59 or int(seconds or 0) > 59 or int(offset_hours or 0) > 14:
         return None
     clock = (hour * 3600 + int(minutes) * 60 + int(seconds or 0)) * SECOND
-    offset = (int(ahead or 0) * 3600 + int(ahead_minutes or 0) * 60) * (-1 if sign == "-" else 1)
+    offset = (int(offset_hours or 0) * 3600 + int(offset_minutes or 0) * 60) * (
+        -1 if sign == "-" else 1
+    )
     return clock + int(fraction[:6].ljust(6, "0")), offset if utc or sign else NO_OFFSET
 
 
-def _day(year: str, month: str | int, day: str) -> int:
+def _epoch_day(year: str, month: str | int, day: str) -> int:
     if len(year) not in (2, 4) or len(day) > 2:
         return NO_DAY
     full = int(year) + (0 if len(year) == 4 else 1900 if int(year) >= 50 else 2000)
@@ -118,38 +125,38 @@ def _day(year: str, month: str | int, day: str) -> int:
 
 
 @lru_cache(maxsize=1 << 16)
-def _days(text: str) -> tuple[int, int, int] | None:
+def _days_in_each_order(text: str) -> tuple[int, int, int] | None:
     text = text.rstrip(" ,_") if text[-2:-1].isalpha() else text.rstrip(" ,_Tt")
     if re.fullmatch(r"(19|20)\d{6}(\.0)?", text, re.ASCII):
-        return (_day(text[:4], text[4:6], text[6:8]),) * 3
+        return (_epoch_day(text[:4], text[4:6], text[6:8]),) * 3
     if re.fullmatch(r"\d{6}", text, re.ASCII):
-        days = _days(f"{text[:2]}/{text[2:4]}/{text[4:]}")
+        days = _days_in_each_order(f"{text[:2]}/{text[2:4]}/{text[4:]}")
         return None if days == (NO_DAY,) * 3 else days
     if found := _NUMERIC.search(text):
         rest = folded(text[: found.start()] + text[found.end() :])
-        if rest and rest not in _FILLERS:
+        if rest and rest not in _IGNORED_WORDS:
             return None
         first, _, second, third = found.groups()
-        ymd = _day(first, second, third)
+        ymd = _epoch_day(first, second, third)
         if len(first) == 4:
             return (ymd,) * 3
-        return _day(third, second, first), _day(third, first, second), ymd
+        return _epoch_day(third, second, first), _epoch_day(third, first, second), ymd
     numbers = re.findall(r"[0-9]+", text)
     words = [folded(word) for word in re.findall(r"[^\W\d_]+", text)]
     months = [_MONTHS[word] for word in words if word in _MONTHS]
     if (
         len(numbers) != 2
         or not months
-        or any(w not in _MONTHS and w not in _FILLERS for w in words)
+        or any(w not in _MONTHS and w not in _IGNORED_WORDS for w in words)
     ):
         return None
     day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
-    return (_day(year, months[-1], day),) * 3  # the last, since "mar" is also a Tuesday
+    return (_epoch_day(year, months[-1], day),) * 3  # the last, since "mar" is also a Tuesday
 
 
-def _counted(text: str) -> ParsedDate | None:
+def _parse_bare_number(text: str) -> ParsedDate | None:
     """Excel's days, or the seconds to nanoseconds since 1970: the size tells which."""
-    if not _COUNT.fullmatch(text) or text.startswith("0"):
+    if not _BARE_NUMBER.fullmatch(text) or text.startswith("0"):
         return None
     count = int(text) if text.isdigit() else Decimal(text.replace(",", "."))
     if 10_000 <= count < 80_000:
@@ -164,4 +171,4 @@ def _counted(text: str) -> ParsedDate | None:
 
 def is_calendar_word(text: str) -> bool:
     """Whether it names a month or a day of the week."""
-    return (word := folded(text)) in _MONTHS or word in _FILLERS
+    return (word := folded(text)) in _MONTHS or word in _IGNORED_WORDS

@@ -22,32 +22,32 @@ _CURRENCY = (
     r"|SEK|NOK|DKK|PLN|CZK|HUF|RON|TRY|RUB|CNY|HKD|SGD|INR|KRW|BRL|MXN|ZAR"
 )
 _MINUS = "-\u2212\u2013"
-_AROUND = re.compile(rf"{_CURRENCY}|\s")
+_CURRENCY_OR_SPACE = re.compile(rf"{_CURRENCY}|\s")
 _SIGNS = {"": 1, "+": 1, "()": -1} | dict.fromkeys(_MINUS, -1)
-_SPACERS = " '\u00a0\u2009\u202f\u2019"
-_DIGITS = re.compile(rf"((?<!r)[.,])?9([9.,{_SPACERS}]*9)?[.,]?([eE][+-]?9+)?")
+_GROUP_SEPARATORS = " '\u00a0\u2009\u202f\u2019"
+_DIGITS = re.compile(rf"((?<!r)[.,])?9([9.,{_GROUP_SEPARATORS}]*9)?[.,]?([eE][+-]?9+)?")
 _PLAIN = re.compile(r" *[+-]?(9+\.?9*|\.9+)([eE][+-]?9+)? *")
 _GRAMMAR = {
     mark: re.compile(
-        rf"(9*|9{{1,3}}(?P<gap>[{other}{_SPACERS}])(99(?P=gap))*999((?P=gap)999)*)"
+        rf"(9*|9{{1,3}}(?P<gap>[{other}{_GROUP_SEPARATORS}])(99(?P=gap))*999((?P=gap)999)*)"
         rf"([{mark}]9*)?([eE][+-]?9+)?"
     )
     for mark, other in ((".", ","), (",", "."))
 }
 _TO_PYTHON = {
-    ".": str.maketrans("", "", "," + _SPACERS),
-    ",": str.maketrans(",", ".", "." + _SPACERS),
+    ".": str.maketrans("", "", "," + _GROUP_SEPARATORS),
+    ",": str.maketrans(",", ".", "." + _GROUP_SEPARATORS),
 }
 _LEADING_ZERO = re.compile(r"(?<![\d.,])0([.,])\d")
 
 
-class Spelling(NamedTuple):
+class NumberFormat(NamedTuple):
     digits: slice
     sign: int
     percent: bool
     marks: str
     """The decimal marks with which the digits are a number."""
-    is_open: bool
+    is_ambiguous: bool
     """Whether it is a different number with each, as 1,234 is."""
 
 
@@ -57,7 +57,7 @@ def is_missing(cell: str) -> bool:
 
 
 @lru_cache(maxsize=1 << 12)
-def spelling(shape: str) -> Spelling | None:
+def number_format(shape: str) -> NumberFormat | None:
     if len(shape) > 400 or not (digits := _DIGITS.search(shape)):
         return None
     if re.search("[A-Z]{3}$", shape[: digits.start()]):  # EUR1 is a code, and EUR 1 an amount
@@ -65,15 +65,15 @@ def spelling(shape: str) -> Spelling | None:
     after = shape[digits.end() :]
     if digits[0][-1] in ".,":  # the dash of 100,- stands for no cents
         after = after.lstrip(_MINUS + "\u2014")
-    around = _AROUND.sub("", shape[: digits.start()] + after)
+    around = _CURRENCY_OR_SPACE.sub("", shape[: digits.start()] + after)
     sign = _SIGNS.get(around.replace("%", "", 1).removeprefix("'"))  # ' marks text in Excel
     marks = "".join(mark for mark, rule in _GRAMMAR.items() if rule.fullmatch(digits[0]))
     if "e" in digits[0].lower() and len(marks) == 2:  # a mantissa has no thousands
         marks = "," if "," in digits[0] else "." if "." in digits[0] else marks
     if sign is None or not marks:
         return None
-    is_open = len(marks) == 2 and ("." in digits[0] or "," in digits[0])
-    return Spelling(slice(*digits.span()), sign, "%" in around, marks, is_open)
+    is_ambiguous = len(marks) == 2 and ("." in digits[0] or "," in digits[0])
+    return NumberFormat(slice(*digits.span()), sign, "%" in around, marks, is_ambiguous)
 
 
 def is_number(cell: str) -> bool:
@@ -81,7 +81,7 @@ def is_number(cell: str) -> bool:
     >>> [is_number(cell) for cell in ("(1.234,5 €)", "-0.2%", "1,23,4", "1.2K")]
     [True, True, False, False]
     """
-    return spelling(cell.translate(NINES)) is not None
+    return number_format(cell.translate(NINES)) is not None
 
 
 def is_plain(shape: str) -> bool:
@@ -90,12 +90,12 @@ def is_plain(shape: str) -> bool:
 
 
 def proven_marks(shapes: Iterable[str]) -> set[str]:
-    return {found.marks for found in map(spelling, shapes) if found and len(found.marks) == 1}
+    return {found.marks for found in map(number_format, shapes) if found and len(found.marks) == 1}
 
 
 def straddles_a_thousand(shapes: Iterable[str], mark: str) -> bool:
     """Whether numbers like 980 stand beside ones like 1.004, whose mark then hardly is decimal."""
-    digits = {shape[found.digits] for shape in shapes if (found := spelling(shape))}
+    digits = {shape[found.digits] for shape in shapes if (found := number_format(shape))}
     return {"999", f"9{mark}999"} <= digits
 
 
@@ -106,18 +106,18 @@ def marks_after_zero(text: str) -> set[str]:
 
 def read_number(cell: str, shape: str, mark: str) -> float:
     """Return NaN for a cell without a value, and infinity for one that cannot be read."""
-    if (found := spelling(shape)) is None:
+    if (found := number_format(shape)) is None:
         return math.nan if is_missing(cell) else math.inf
     digits = cell[found.digits]
-    if mark not in found.marks or (found.is_open and digits[0] == "0" and mark not in digits):
+    if mark not in found.marks or (found.is_ambiguous and digits[0] == "0" and mark not in digits):
         return math.inf
     return found.sign * float(digits.translate(_TO_PYTHON[mark]))
 
 
-def typed_number(value: float) -> str:
+def unambiguous_text(value: float) -> str:
     """Spell a number that a format holds as such, so that its mark is never in doubt.
 
-    >>> typed_number(1.234), typed_number(20200102.0), typed_number(0.5)
+    >>> unambiguous_text(1.234), unambiguous_text(20200102.0), unambiguous_text(0.5)
     ('1.234e0', '20200102', '0.5')
     """
     text = repr(value).removesuffix(".0")

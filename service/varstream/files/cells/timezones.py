@@ -27,18 +27,20 @@ def offsets_of_local(local: Integers, zone: str) -> Integers:
     before = _offsets(local, lambda moment: moment.replace(tzinfo=ZoneInfo(zone)))
     after = _offsets(local, lambda moment: moment.replace(tzinfo=ZoneInfo(zone), fold=1))
     offsets = np.where(before == after, before, NO_OFFSET)
-    twice = np.flatnonzero(before > after)
+    repeated = np.flatnonzero(before > after)
     if local[0] > local[-1]:
-        twice = twice[::-1]
-    for day in np.unique(local[twice] // DAY):
-        rows = twice[local[twice] // DAY == day]
-        if len(back := np.flatnonzero(np.diff(local[rows]) <= 0)) == 1:
-            offsets[rows] = np.where(np.arange(len(rows)) <= back[0], before[rows], after[rows])
+        repeated = repeated[::-1]
+    for day in np.unique(local[repeated] // DAY):
+        rows = repeated[local[repeated] // DAY == day]
+        if len(steps_back := np.flatnonzero(np.diff(local[rows]) <= 0)) == 1:
+            offsets[rows] = np.where(
+                np.arange(len(rows)) <= steps_back[0], before[rows], after[rows]
+            )
     return offsets
 
 
-def _offsets(times: Integers, place: Callable[[dt.datetime], dt.datetime]) -> Integers:
+def _offsets(times: Integers, localize: Callable[[dt.datetime], dt.datetime]) -> Integers:
     quarters, rows = np.unique(times // (_QUARTER * SECOND), return_inverse=True)
     moments = (_EPOCH + dt.timedelta(seconds=each * _QUARTER) for each in quarters.tolist())
-    found = [(place(each).utcoffset() or dt.timedelta()).total_seconds() for each in moments]
+    found = [(localize(each).utcoffset() or dt.timedelta()).total_seconds() for each in moments]
     return np.array(found, np.int64)[rows]

@@ -8,7 +8,7 @@ from contextlib import suppress
 from itertools import chain, islice
 
 from varstream.errors import UserError
-from varstream.files.cells.dates import is_count, read_stamp
+from varstream.files.cells.dates import is_bare_number, parse_date
 from varstream.files.cells.numbers import is_missing, is_number
 from varstream.files.formats.rows import Grid, Row
 
@@ -26,7 +26,7 @@ def delimited_grid(label: str, lines: Iterator[str]) -> Grid:
     if start and (declared := re.fullmatch(r'"?sep=([^"\n])"?\W*', start[0], re.I)):
         delimiter, start[0] = declared[1], "\n"
     else:
-        delimiter = _delimiter(sample)
+        delimiter = _detect_delimiter(sample)
     lines = chain(start, lines)
     if any('="' in line for line in sample):  # ="007" keeps Excel from changing a cell
         formula = re.compile(f'(^|{re.escape(delimiter)})="')
@@ -54,7 +54,7 @@ def _rows(label: str, lines: Iterable[str], delimiter: str) -> Iterator[Row]:
 def _swallows_rows(cells: list[str], delimiter: str) -> bool:
     """A quoted cell may span lines, but those are not rows of data."""
     inner = (line.split(delimiter) for cell in cells for line in cell.split("\n")[1:])
-    return any(_weight(parts) for parts in inner)
+    return any(_data_row_score(parts) for parts in inner)
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -63,23 +63,23 @@ def _split(line: str, delimiter: str) -> list[str]:
     return []
 
 
-def _weight(cells: list[str]) -> int:
+def _data_row_score(cells: list[str]) -> int:
     """How much a row looks like a date with a value."""
     for index, cell in enumerate(cells[:12]):
         others = cells[:index] + cells[index + 1 :]
-        if read_stamp(cell) and any(is_number(each) or is_missing(each) for each in others):
-            return 1 if is_count(cell) else 2
+        if parse_date(cell) and any(is_number(each) or is_missing(each) for each in others):
+            return 1 if is_bare_number(cell) else 2
     return 0
 
 
-def _delimiter(sample: list[str]) -> str:
+def _detect_delimiter(sample: list[str]) -> str:
     """The one that parts dates from values. Decimal commas mislead any count of characters."""
     if _is_one_column(sample):
         return ";"
     split = {each: [_split(line, each) for line in sample] for each in _DELIMITERS}
-    weights = {each: sum(map(_weight, rows)) for each, rows in split.items()}
-    if any(weights.values()):
-        return max(weights, key=weights.__getitem__)
+    scores = {each: sum(map(_data_row_score, rows)) for each, rows in split.items()}
+    if any(scores.values()):
+        return max(scores, key=scores.__getitem__)
     for each in _DELIMITERS[:-1]:
         widths = Counter(map(len, split[each]))
         if widths and 2 * widths[1] < len(sample):
@@ -93,5 +93,5 @@ def _is_one_column(sample: list[str]) -> bool:
         return False
     header = sample[numbers[0] - 1] if numbers[0] else ""
     first = re.split("[, ]", sample[numbers[0]].strip())
-    dated = len(first) > 1 and len(first[0]) >= 8 and read_stamp(first[0])
+    dated = len(first) > 1 and len(first[0]) >= 8 and parse_date(first[0])
     return len(_split(header, ",")) <= 1 and not dated

@@ -9,7 +9,7 @@ from varstream.files.formats.sources import Source
 from varstream.files.header_words import KNOWN_WORDS
 from varstream.files.limits import LONGEST_LINE, MOST_ROWS, check_limit
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark is the start of this one
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -18,7 +18,7 @@ _MARKS = {
 }
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gbk", "cp949")
 _BLOCK = 1 << 18
-_CONVINCING = 0.5  # how well the letters' frequencies must fit a language, from 0 to 1
+_LEAST_COHERENCE = 0.5  # how well the letters' frequencies must fit a language, from 0 to 1
 _FOREIGN_WORD = re.compile(rb"[A-Za-z ]{0,30}[\x80-\xff][@-\xff ]{0,60}")
 # Western text has accents among plain letters, never three in a row or a sign within a word.
 _NOT_WESTERN = re.compile(
@@ -28,20 +28,22 @@ _NOT_WESTERN = re.compile(
 
 def text_lines(source: Source, encoding: str | None) -> Iterator[str]:
     """Check the whole text, then return its lines. Every line end becomes a line feed."""
-    marked = next((name for mark, name in _MARKS.items() if source.starts_with(mark)), None)
-    chosen = marked or encoding or _unmarked_utf16(source) or "utf-8"
+    from_bom = next(
+        (name for mark, name in _BYTE_ORDER_MARKS.items() if source.starts_with(mark)), None
+    )
+    chosen = from_bom or encoding or _unmarked_utf16(source) or "utf-8"
     try:
         try:
-            _check(source, chosen)
+            _check_text(source, chosen)
         except UnicodeError:
-            if marked or encoding:
+            if from_bom or encoding:
                 raise
-            chosen = _code_page(source)
-            _check(source, chosen)
+            chosen = _guess_code_page(source)
+            _check_text(source, chosen)
             source.notes.append(f"text taken as {chosen} (if names look wrong, give --encoding)")
     except UnicodeError:
-        cure = "save it again" if marked else "name its encoding with --encoding"
-        raise UserError(f"{source.label} is not valid {chosen} text; {cure}") from None
+        advice = "save it again" if from_bom else "name its encoding with --encoding"
+        raise UserError(f"{source.label} is not valid {chosen} text; {advice}") from None
     return _lines(source, chosen)
 
 
@@ -69,7 +71,7 @@ def _lines(source: Source, encoding: str) -> Iterator[str]:
         yield rest + "\n"
 
 
-def _check(source: Source, encoding: str) -> None:
+def _check_text(source: Source, encoding: str) -> None:
     lines = length = 0
     for block in _blocks(source, encoding):
         if "\0" in block:
@@ -94,7 +96,7 @@ def _unmarked_utf16(source: Source) -> str | None:
     return None
 
 
-def _code_page(source: Source) -> str:
+def _guess_code_page(source: Source) -> str:
     """A table has few words to judge by, so known headers and the commonest page come first."""
     from charset_normalizer import from_bytes
 
@@ -119,7 +121,7 @@ def _code_page(source: Source) -> str:
         return "cp1252"
     best = from_bytes(sample, cp_isolation=list(_CODE_PAGES)).best()
     page = best.encoding if best else "cp1252"
-    source.doubtful_encoding = None if best and best.coherence > _CONVINCING else page
+    source.doubtful_encoding = None if best and best.coherence > _LEAST_COHERENCE else page
     return page
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from varstream.errors import UserError
-from varstream.files.cells.numbers import typed_number
+from varstream.files.cells.numbers import unambiguous_text
 from varstream.files.formats.rows import Grid, Row
 from varstream.files.formats.sources import Source
 from varstream.files.limits import MOST_BYTES, MOST_CELLS, MOST_COLUMNS, MOST_ROWS, check_limit
@@ -40,11 +40,11 @@ def _rows(source: Source) -> Iterator[Row]:
         raise UserError(f"{source.label} is not readable Parquet; write it again") from None
 
 
-def _check_size(label: str, about: Any) -> None:
-    check_limit(label, about.num_rows, MOST_ROWS, "rows")
-    check_limit(label, about.num_columns, MOST_COLUMNS, "columns")
-    check_limit(label, about.num_rows * about.num_columns, MOST_CELLS, "cells")
-    groups = map(about.row_group, range(about.num_row_groups))
+def _check_size(label: str, metadata: Any) -> None:
+    check_limit(label, metadata.num_rows, MOST_ROWS, "rows")
+    check_limit(label, metadata.num_columns, MOST_COLUMNS, "columns")
+    check_limit(label, metadata.num_rows * metadata.num_columns, MOST_CELLS, "cells")
+    groups = map(metadata.row_group, range(metadata.num_row_groups))
     check_limit(label, sum(group.total_byte_size for group in groups), MOST_BYTES, "bytes")
 
 
@@ -54,5 +54,5 @@ def _texts(arrow: Any, column: Any) -> list[str]:
     # Through text, a 32-bit 1.1 stays 1.1.
     texts: list[str] = column.cast(arrow.large_string()).fill_null("").to_pylist()
     if arrow.types.is_floating(column.type) or arrow.types.is_decimal(column.type):
-        return [text and typed_number(float(text)) for text in texts]
+        return [text and unambiguous_text(float(text)) for text in texts]
     return texts

@@ -19,9 +19,9 @@ from varstream.files.header_words import tidied
 from varstream.files.limits import MOST_BYTES, check_limit, check_unpacked
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".jsonl", ".ndjson", ".xlsx", ".xlsm", ".parquet")
-_PACKED = (".gz", ".zip")
+_ARCHIVE_SUFFIXES = (".gz", ".zip")
 _BLOCK = 1 << 20
-_FOREIGN = {
+_UNSUPPORTED = {
     b"\xd0\xcf\x11\xe0": "an .xls or password-protected workbook; save it as plain .xlsx or CSV",
     b"%PDF-": "a PDF document; export the data as CSV",
     b"BZh9": "packed with bzip2; unpack it, or use gzip",
@@ -55,12 +55,12 @@ def sources(paths: Sequence[Path]) -> Iterator[Source]:
     """Yield each file, unpacked. Its stream is open until the next is asked for."""
     for given in dict.fromkeys(paths):
         with readable(str(given)):
-            members, notes = _members(given)
+            members, notes = _files_at(given)
         for path in members:
             with readable(str(path)):
                 for source in _opened(path):
                     source.notes, notes = [*notes, *source.notes], []
-                    for magic, problem in _FOREIGN.items():
+                    for magic, problem in _UNSUPPORTED.items():
                         if source.starts_with(magic):
                             raise UserError(f"{source.label} is {problem}")
                     yield source
@@ -79,10 +79,10 @@ def readable(label: str) -> Iterator[None]:
 def _is_data(path: PurePath) -> bool:
     hidden = path.name.startswith((".", "~$"))  # the second is Excel's lock file
     prose = re.fullmatch(r"(read_?me|licen[cs]e|liesmich|lisezmoi)(\W.*)?\.txt", path.name, re.I)
-    return not hidden and not prose and path.suffix.lower() in _SUFFIXES + _PACKED
+    return not hidden and not prose and path.suffix.lower() in _SUFFIXES + _ARCHIVE_SUFFIXES
 
 
-def _members(path: Path) -> tuple[list[Path], list[str]]:
+def _files_at(path: Path) -> tuple[list[Path], list[str]]:
     if str(path) == "-" or not path.is_dir():
         return [path], []
     entries = sorted(each for each in path.iterdir() if not each.name.startswith("."))
@@ -98,7 +98,7 @@ def _stem(path: PurePath) -> str:
     >>> _stem(PurePath("prices/BRK.B.csv.gz"))
     'BRK.B'
     """
-    while path.suffix.lower() in (*_SUFFIXES, *_PACKED, ".dat", ".json", ".xls"):
+    while path.suffix.lower() in (*_SUFFIXES, *_ARCHIVE_SUFFIXES, ".dat", ".json", ".xls"):
         path = path.with_suffix("")
     return tidied(path.name)
 

@@ -11,7 +11,7 @@ from itertools import islice
 from typing import Any
 
 from varstream.errors import UserError
-from varstream.files.cells.numbers import is_number, typed_number
+from varstream.files.cells.numbers import is_number, unambiguous_text
 from varstream.files.error_text import listed, quoted
 from varstream.files.formats.rows import Grid, Row
 from varstream.files.formats.sources import Source
@@ -27,7 +27,7 @@ def workbook_grid(source: Source, wanted: str | None) -> Grid:
     # It streams. Readers that lay out the whole sheet run out of memory on one far-off cell.
     from openpyxl import load_workbook
 
-    with _understood(source.label):
+    with _openpyxl_errors(source.label):
         with zipfile.ZipFile(source.stream) as archive:
             members = archive.infolist()
         packed = sum(each.compress_size for each in members)
@@ -49,7 +49,7 @@ def workbook_grid(source: Source, wanted: str | None) -> Grid:
 
 
 @contextmanager
-def _understood(label: str) -> Iterator[None]:
+def _openpyxl_errors(label: str) -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions, never values
             yield
@@ -68,7 +68,7 @@ def _rows(label: str, sheet: Any) -> Iterator[Row]:
     sheet.reset_dimensions()  # some programs declare too small a range, which would cut the data
     rows, cells = enumerate(sheet.iter_rows(), 1), 0
     while True:
-        with _understood(label):
+        with _openpyxl_errors(label):
             batch = list(islice(rows, 100))
         if not batch:
             return
@@ -76,22 +76,22 @@ def _rows(label: str, sheet: Any) -> Iterator[Row]:
             cells += len(values)
             check_limit(label, line, _MOST_ROWS, "rows")
             check_limit(label, cells, MOST_CELLS, "cells")
-            yield line, [_shown(cell) for cell in values]
+            yield line, [_displayed_text(cell) for cell in values]
 
 
-def _shown(cell: Any) -> str:
+def _displayed_text(cell: Any) -> str:
     """A percent format shows a hundred times the number held, unless its sign is only quoted."""
     value = cell.value
     form = _PADDING.sub("", cell.number_format) if type(value) in (int, float) else ""
     if "%" not in form:
         return _text(value)
     scale = 100 if "%" in _LITERALS.sub("", form) else 1
-    return f"{typed_number(float(Decimal(repr(value)) * scale))}%"
+    return f"{unambiguous_text(float(Decimal(repr(value)) * scale))}%"
 
 
 def _text(value: Any) -> str:
     if isinstance(value, float):
-        return typed_number(value)
+        return unambiguous_text(value)
     if isinstance(value, dt.datetime):  # a fraction of a day can fall just short of its second
         return str((value + dt.timedelta(milliseconds=500)).replace(microsecond=0))
     return "" if value is None else str(value)

@@ -4,37 +4,44 @@ import re
 from collections.abc import Sequence
 
 from varstream.errors import UserError
-from varstream.files.cells.dates import is_calendar_word, read_stamp
+from varstream.files.cells.dates import is_calendar_word, parse_date
 from varstream.files.cells.numbers import is_missing
 from varstream.files.error_text import listed, quoted
 from varstream.files.header_words import folded
 from varstream.files.table.table import Table
 
-_SUBJECTS = re.compile(
+_NAME_HEADERS = re.compile(
     "(company|commodity|fund|issuer|product|metal|coin|index|series|share|bond|etf|security|stock"
     "|asset|instrument|unternehmen|firma|rohstoff|societe|empresa|societa)(name)?"
 )
-_REMARKS = re.compile(
+_REMARK_HEADERS = re.compile(
     "status|flag|note|comment|remark|source|quality|event|signal|session|direction|trend|final"
     "|bemerk|kommentar|hinweis|quelle|remarque|nota|fuente|fonte|^obs"
 )
 
 
-def column_of_subjects(table: Table, words: Sequence[int]) -> int | None:
+def find_name_column_by_header(table: Table, text_columns: Sequence[int]) -> int | None:
     """Return a column such as Company, if it names several."""
-    for column in words:
-        if _SUBJECTS.fullmatch(folded(table.header[column])) and len(_labels(table, column)) > 1:
+    for column in text_columns:
+        if (
+            _NAME_HEADERS.fullmatch(folded(table.header[column]))
+            and len(_labels(table, column)) > 1
+        ):
             return column
     return None
 
 
-def check_not_merged(table: Table, words: Sequence[int], names: int | None) -> None:
+def check_not_merged(table: Table, text_columns: Sequence[int], name_column: int | None) -> None:
     """Refuse to make one series of rows that a left-out column may give to several."""
-    if table.reading.instrument or (names is not None and len(table.texts(names)[0]) > 1):
+    if table.options.instrument or (
+        name_column is not None and len(table.texts(name_column)[0]) > 1
+    ):
         return
-    for column in words:
+    for column in text_columns:
         # Names begin on the first row, even where merged cells leave the next ones empty.
-        if is_missing(table.sample[0][column]) or _REMARKS.search(folded(table.header[column])):
+        if is_missing(table.sample[0][column]) or _REMARK_HEADERS.search(
+            folded(table.header[column])
+        ):
             continue
         if len(labels := _labels(table, column)) > 1:
             raise UserError(
@@ -46,4 +53,4 @@ def check_not_merged(table: Table, words: Sequence[int], names: int | None) -> N
 
 def _labels(table: Table, column: int) -> list[str]:
     texts = [text for text in table.texts(column)[0] if not is_missing(text)]
-    return [] if all(is_calendar_word(text) or read_stamp(text) for text in texts) else texts
+    return [] if all(is_calendar_word(text) or parse_date(text) for text in texts) else texts

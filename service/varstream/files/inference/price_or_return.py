@@ -19,7 +19,7 @@ _PERCENT_SIZED = 0.15
 _DECIMAL_SIZED = 0.08
 _FEW = 6
 """Fewer values than this show no pattern, only a size."""
-_NAMED = {ColumnRole.LOG_RETURN: "log_return", ColumnRole.SIMPLE_RETURN: "simple_return"}
+_RETURN_FIELDS = {ColumnRole.LOG_RETURN: "log_return", ColumnRole.SIMPLE_RETURN: "simple_return"}
 _SAY_WHICH = "say which with --values price, log-return or simple-return"
 
 Values = NDArray[np.float64]
@@ -45,16 +45,20 @@ class Quotes(NamedTuple):
 
 
 def find_kinds(
-    source: Source, every: Sequence[Quotes], reading: ReadOptions
+    source: Source, all_quotes: Sequence[Quotes], options: ReadOptions
 ) -> list[tuple[str, Values]]:
     """Return for each the field of a `returns` message that holds it, and the values for it."""
-    free = [each for each in every if not reading.is_absolute(each.instrument)]
-    prices = _are_prices(source, free, reading) if free else True
+    relative = [each for each in all_quotes if not options.is_absolute(each.instrument)]
+    prices = _are_prices(source, relative, options) if relative else True
     found = []
-    for each in every:
-        if not reading.is_absolute(each.instrument):
-            found.append(("price", each.values) if prices else _returns(source, each, reading))
-        elif reading.values not in (None, "price") or (each.role in _NAMED and not reading.values):
+    for each in all_quotes:
+        if not options.is_absolute(each.instrument):
+            found.append(
+                ("price", each.values) if prices else _as_decimal_returns(source, each, options)
+            )
+        elif options.values not in (None, "price") or (
+            each.role in _RETURN_FIELDS and not options.values
+        ):
             raise UserError(
                 f'{source.label}: {each.instrument} has changes = "absolute", and so takes only '
                 "prices; give its levels, with --values price"
@@ -64,45 +68,45 @@ def find_kinds(
     return found
 
 
-def _are_prices(source: Source, every: Sequence[Quotes], reading: ReadOptions) -> bool:
+def _are_prices(source: Source, all_quotes: Sequence[Quotes], options: ReadOptions) -> bool:
     """One file holds one kind, so its clear columns speak for the others."""
-    if reading.values:
-        return reading.values == "price"
-    looks: dict[bool | None, Quotes] = {}
-    for each in every:
-        looks.setdefault(_says_prices(each, bool(reading.percent)), each)
+    if options.values:
+        return options.values == "price"
+    examples: dict[bool | None, Quotes] = {}
+    for each in all_quotes:
+        examples.setdefault(_looks_like_prices(each, bool(options.percent)), each)
     subject = f"{source.label}: the values of"
-    if reading.percent:
-        if True in looks and False not in looks:
+    if options.percent:
+        if True in examples and False not in examples:
             raise UserError(
-                f"{subject} {looks[True].instrument} look like prices; "
+                f"{subject} {examples[True].instrument} look like prices; "
                 "leave out --percent, or give --values"
             )
         return False
-    if True in looks and False in looks:
-        percent = _is_percent_sized(looks[False].values)
+    if True in examples and False in examples:
+        percent = _is_percent_sized(examples[False].values)
         raise UserError(
-            f"{subject} {looks[True].instrument} look like prices, and those of "
-            f"{looks[False].instrument} like returns{' in percent' * percent}; {_SAY_WHICH}"
+            f"{subject} {examples[True].instrument} look like prices, and those of "
+            f"{examples[False].instrument} like returns{' in percent' * percent}; {_SAY_WHICH}"
             f"{' and --percent' * percent}, or choose columns with --column"
         )
-    if looks.keys() == {None}:
+    if examples.keys() == {None}:
         raise UserError(
-            f"{subject} {looks[None].instrument} could be prices or returns; {_SAY_WHICH} "
+            f"{subject} {examples[None].instrument} could be prices or returns; {_SAY_WHICH} "
             "(a short daily update can always carry that flag)"
         )
-    return True in looks
+    return True in examples
 
 
-def _says_prices(quotes: Quotes, percent: bool) -> bool | None:
+def _looks_like_prices(quotes: Quotes, percent: bool) -> bool | None:
     values = quotes.values
     signs = np.sign(values[values != 0])
-    flips = len(signs) > 1 and np.mean(signs[1:] != signs[:-1]) > 0.2
+    changes_sign_often = len(signs) > 1 and np.mean(signs[1:] != signs[:-1]) > 0.2
     if quotes.role in RETURNS or (quotes.role is ColumnRole.CHANGE and quotes.percent):
         return False
     if quotes.role in PRICES:  # returns often keep the header of the prices that they came from
-        return None if flips and len(values) >= _FEW else True
-    if flips or (len(values) < _FEW and values.min() < 0):
+        return None if changes_sign_often and len(values) >= _FEW else True
+    if changes_sign_often or (len(values) < _FEW and values.min() < 0):
         return False
     if len(values) < _FEW:
         if percent or quotes.percent:
@@ -112,22 +116,22 @@ def _says_prices(quotes: Quotes, percent: bool) -> bool | None:
         return True if steady or values.min() > 1 else None
     # Levels stay near the one before; independent values step by twice their variance.
     bounded = values.clip(-LARGEST_VALUE, LARGEST_VALUE)
-    wanders = np.mean(np.diff(bounded) ** 2) < np.var(bounded)
-    if len(values) >= 30 and not wanders and values.min() < 1 < values.max() < 2:
+    persistent = np.mean(np.diff(bounded) ** 2) < np.var(bounded)
+    if len(values) >= 30 and not persistent and values.min() < 1 < values.max() < 2:
         return None  # they may be gross returns, each 1 plus a return
     positive = values[values > 0]
     if len(positive) >= 0.9 * len(values):
         calm = np.median(np.abs(np.diff(np.log(positive)))) < 0.1
         if calm or positive.min() > 1:
             return True
-    return True if wanders and len(values) >= 30 else None
+    return True if persistent and len(values) >= 30 else None
 
 
-def _returns(source: Source, quotes: Quotes, reading: ReadOptions) -> tuple[str, Values]:
-    named = _NAMED.get(quotes.role) if quotes.role else None
+def _as_decimal_returns(source: Source, quotes: Quotes, options: ReadOptions) -> tuple[str, Values]:
+    named = _RETURN_FIELDS.get(quotes.role) if quotes.role else None
     change = quotes.role is ColumnRole.CHANGE and quotes.percent
-    kind = reading.values or named or ("simple_return" if change else None)
-    divisor = _divisor(source, quotes, reading.percent, kind)
+    kind = options.values or named or ("simple_return" if change else None)
+    divisor = _divisor(source, quotes, options.percent, kind)
     for note, applies in (
         ("returns in percent", divisor == 100),
         ("returns in basis points", divisor == 10_000),
@@ -156,7 +160,7 @@ def _divisor(source: Source, quotes: Quotes, percent: bool | None, kind: str | N
         name, divisor = (
             ("percent", 100) if quotes.unit is Unit.PERCENT else ("basis points", 10_000)
         )
-        if 0 < _size(values) < _DECIMAL_SIZED:
+        if 0 < _root_mean_square(values) < _DECIMAL_SIZED:
             also = ", or --percent if they are percentages" * (quotes.unit is Unit.PERCENT)
             raise UserError(
                 f"{subject} are said to be in {name}, but are as small as decimals; "
@@ -178,8 +182,8 @@ def _divisor(source: Source, quotes: Quotes, percent: bool | None, kind: str | N
 
 
 def _is_percent_sized(returns: Values) -> bool:
-    return _size(returns) > _PERCENT_SIZED
+    return _root_mean_square(returns) > _PERCENT_SIZED
 
 
-def _size(returns: Values) -> float:
+def _root_mean_square(returns: Values) -> float:
     return float(np.sqrt(np.mean(np.square(np.clip(returns, -1, 1)))))

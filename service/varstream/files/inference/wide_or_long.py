@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from varstream.errors import UserError
-from varstream.files.cells.dates import is_count, read_stamp
+from varstream.files.cells.dates import is_bare_number, parse_date
 from varstream.files.cells.numbers import is_missing
 from varstream.files.error_text import listed, quoted
 from varstream.files.header_words import (
@@ -23,19 +23,19 @@ from varstream.files.header_words import (
 )
 from varstream.files.inference.field_columns import (
     MOST_FIELDS,
-    check_not_a_bar,
+    check_not_ohlc,
     fields_of,
     is_extra,
     is_one_instrument,
 )
-from varstream.files.inference.id_columns import check_not_merged, column_of_subjects
-from varstream.files.table.date_column import clock_column
+from varstream.files.inference.id_columns import check_not_merged, find_name_column_by_header
+from varstream.files.table.date_column import time_column
 from varstream.files.table.table import Table
 
 _ROW_NUMBERS = ("", "unnamed0", "index", "no", "nr", "row", "id")
 
 
-class Choice(NamedTuple):
+class ValueColumn(NamedTuple):
     """A column of values."""
 
     column: int
@@ -46,57 +46,68 @@ class Choice(NamedTuple):
     """A name, or the column of names. None is the file's own."""
 
 
-def choose_columns(table: Table) -> list[Choice]:
+def choose_columns(table: Table) -> list[ValueColumn]:
     dates = _date_columns(table)
     rest = [
         column
         for column in range(len(table.header))
         if column not in dates
-        and not any(column == clock_column(table, date) for date in dates)
+        and not any(column == time_column(table, date) for date in dates)
         and not _is_filler(table, column)
     ]
-    words = [column for column in rest if table.is_text(column)]
-    words = [column for column in words if role_of(table.header[column]) not in PRICES]
-    names = _names_column(table, rest, words)
-    numeric = [column for column in rest if column not in words and column != names]
-    if not numeric and not table.reading.columns:
-        numeric = [column for column in words if column != names][-1:]  # to be refused by its line
-    if not numeric and not table.reading.columns:
+    text_columns = [column for column in rest if table.is_text(column)]
+    text_columns = [
+        column for column in text_columns if role_of(table.header[column]) not in PRICES
+    ]
+    name_column = _name_column(table, rest, text_columns)
+    numeric = [column for column in rest if column not in text_columns and column != name_column]
+    if not numeric and not table.options.columns:
+        numeric = [column for column in text_columns if column != name_column][
+            -1:
+        ]  # to be refused by its line
+    if not numeric and not table.options.columns:
         raise UserError(f"{table.source.label} has no values; it needs prices or returns")
-    if table.date is None and len(numeric) > 1 and not table.reading.columns:
+    if table.date is None and len(numeric) > 1 and not table.options.columns:
         raise UserError(
             f"{table.source.label} has no dates; add a column `date` that holds YYYY-MM-DD, "
             "or choose an undated column with --column"
         )
 
-    def choice(column: int, field: str, instrument: str | int | None) -> Choice:
+    def value_column(column: int, field: str, instrument: str | int | None) -> ValueColumn:
         date = max((each for each in dates if each < column), default=table.date)
-        return Choice(column, role_of(field), date, instrument)
+        return ValueColumn(column, role_of(field), date, instrument)
 
     fields = fields_of(table, numeric)
-    if names is None and (groups := _groups(table, numeric)):
-        chosen = [choice(*_pick(table, own), name) for name, own in _wanted(table, groups).items()]
-    elif names is not None or is_one_instrument([fields[column] for column in numeric]):
-        asked = _asked(table)
-        own = {column: fields[column] for column in asked or numeric}
-        chosen = [choice(*_pick(table, own, sole=bool(asked)), names)]
+    if name_column is None and (groups := _fields_by_instrument(table, numeric)):
+        chosen = [
+            value_column(*_pick_value_column(table, own), name)
+            for name, own in _requested_groups(table, groups).items()
+        ]
+    elif name_column is not None or is_one_instrument([fields[column] for column in numeric]):
+        requested = _requested_columns(table)
+        own = {column: fields[column] for column in requested or numeric}
+        chosen = [
+            value_column(*_pick_value_column(table, own, requested=bool(requested)), name_column)
+        ]
     else:
-        columns = _asked(table) or [
+        columns = _requested_columns(table) or [
             column for column in numeric if len(numeric) == 1 or not is_extra(fields[column])
         ]
         _check_names(table, columns)
-        check_not_a_bar(table, columns)
-        chosen = [choice(column, "", fields[column] or None) for column in columns]
+        check_not_ohlc(table, columns)
+        chosen = [value_column(column, "", fields[column] or None) for column in columns]
     if len(chosen) == 1:
-        check_not_merged(table, [each for each in words if each != chosen[0].column], names)
+        check_not_merged(
+            table, [each for each in text_columns if each != chosen[0].column], name_column
+        )
     read = {each.column for each in chosen}
-    if unread := [column for column in rest if column not in read and column != names]:
+    if unread := [column for column in rest if column not in read and column != name_column]:
         table.note(f"left out column{'s' * (len(unread) > 1)} {listed(map(table.title, unread))}")
     return chosen
 
 
-def _asked(table: Table) -> list[int]:
-    return list(dict.fromkeys(each for name in table.reading.columns for each in table.find(name)))
+def _requested_columns(table: Table) -> list[int]:
+    return list(dict.fromkeys(each for name in table.options.columns for each in table.find(name)))
 
 
 def _date_columns(table: Table) -> list[int]:
@@ -104,19 +115,21 @@ def _date_columns(table: Table) -> list[int]:
     if table.date is None:
         return []
 
-    def repeats(column: int) -> bool:
+    def is_another_date_column(column: int) -> bool:
         cell, header = table.sample[0][column], table.header[column]
-        if not read_stamp(cell) or table.date is None or column <= table.date:
+        if not parse_date(cell) or table.date is None or column <= table.date:
             return False
         same = re.sub(r"\W?\d+$", "", header) == table.header[table.date]
         between = column - table.date > 1 and column + 1 < len(table.header)
-        return between and ((same and bool(header)) or not (is_count(cell) or _has_values(table)))
+        return between and (
+            (same and bool(header)) or not (is_bare_number(cell) or _has_value_header(table))
+        )
 
-    return [table.date, *filter(repeats, range(len(table.header)))]
+    return [table.date, *filter(is_another_date_column, range(len(table.header)))]
 
 
-def _has_values(table: Table) -> bool:
-    return not table.owners and any(role_of(name) in VALUES for name in table.header)
+def _has_value_header(table: Table) -> bool:
+    return not table.instruments and any(role_of(name) in VALUES for name in table.header)
 
 
 def _is_filler(table: Table, column: int) -> bool:
@@ -130,21 +143,22 @@ def _is_filler(table: Table, column: int) -> bool:
     return not table.header[column] and all(map(is_missing, table.shapes(column)))
 
 
-def _names_column(table: Table, rest: Sequence[int], words: Sequence[int]) -> int | None:
+def _name_column(table: Table, rest: Sequence[int], text_columns: Sequence[int]) -> int | None:
     few = len(rest) <= MOST_FIELDS
     for role in (ColumnRole.INSTRUMENT, ColumnRole.LABEL):
         for column in rest:
             if role_of(table.header[column]) is role and (
-                column in words or (few and (role is ColumnRole.INSTRUMENT or _dates_repeat(table)))
+                column in text_columns
+                or (few and (role is ColumnRole.INSTRUMENT or _dates_repeat(table)))
             ):
                 return column
-    if not words:
+    if not text_columns:
         return None
     if not _dates_repeat(table):
-        return None if table.reading.instrument else column_of_subjects(table, words)
+        return None if table.options.instrument else find_name_column_by_header(table, text_columns)
     varied = [
         column
-        for column in words
+        for column in text_columns
         if all(row[column] for row in table.sample) and len(table.texts(column)[0]) > 1
     ]
     return varied[0] if varied else None
@@ -153,27 +167,31 @@ def _names_column(table: Table, rest: Sequence[int], words: Sequence[int]) -> in
 def _dates_repeat(table: Table) -> bool:
     if table.date is None:
         return False
-    when = [each for each in (table.date, clock_column(table, table.date)) if each is not None]
+    when = [each for each in (table.date, time_column(table, table.date)) if each is not None]
     rows = zip(*(chain.from_iterable(table.cells(column)) for column in when), strict=True)
     hashes = np.sort(np.fromiter(map(hash, rows), np.int64))
     return bool((hashes[1:] == hashes[:-1]).sum() > 0.1 * len(table))
 
 
-def _groups(table: Table, numeric: Sequence[int]) -> dict[str, dict[int, str]]:
+def _fields_by_instrument(table: Table, numeric: Sequence[int]) -> dict[str, dict[int, str]]:
     """Return each instrument's fields, from two header rows or from names like SPY.Close."""
     groups: defaultdict[str, dict[int, str]] = defaultdict(dict)
     for column in numeric:
         header = table.header[column]
-        parts = (table.owners[column], header) if table.owners else _owner_and_field(header)
+        parts = (
+            (table.instruments[column], header)
+            if table.instruments
+            else _instrument_and_field(header)
+        )
         if parts is None:
             return {}
         groups[parts[0]][column] = parts[1]
-    return groups if table.owners or any(len(own) > 2 for own in groups.values()) else {}
+    return groups if table.instruments or any(len(own) > 2 for own in groups.values()) else {}
 
 
-def _owner_and_field(header: str) -> tuple[str, str] | None:
+def _instrument_and_field(header: str) -> tuple[str, str] | None:
     """
-    >>> _owner_and_field("BRK.B Adj Close"), _owner_and_field("Close_SPY")
+    >>> _instrument_and_field("BRK.B Adj Close"), _instrument_and_field("Close_SPY")
     (('BRK.B', 'Adj Close'), ('SPY', 'Close'))
     """
     if role_of(header):
@@ -183,23 +201,27 @@ def _owner_and_field(header: str) -> tuple[str, str] | None:
     return next((pair for pair in pairs if pair[0] and role_of(pair[1]) in FIELDS), None)
 
 
-def _wanted(table: Table, groups: dict[str, dict[int, str]]) -> dict[str, dict[int, str]]:
+def _requested_groups(table: Table, groups: dict[str, dict[int, str]]) -> dict[str, dict[int, str]]:
     """Here --column can name an instrument or a field."""
-    asked = {name.casefold() for name in table.reading.columns}
-    owners = {name: own for name, own in groups.items() if name.casefold() in asked} or groups
+    requested = {name.casefold() for name in table.options.columns}
+    instruments = {
+        name: own for name, own in groups.items() if name.casefold() in requested
+    } or groups
     fields = [
-        name for name in table.reading.columns if name.casefold() not in map(str.casefold, groups)
+        name for name in table.options.columns if name.casefold() not in map(str.casefold, groups)
     ]
     if not (columns := {each for name in fields for each in table.find(name)}):
-        return owners
-    kept = {name: {c: own[c] for c in own if c in columns} for name, own in owners.items()}
+        return instruments
+    kept = {name: {c: own[c] for c in own if c in columns} for name, own in instruments.items()}
     return {name: own for name, own in kept.items() if own}
 
 
-def _pick(table: Table, fields: dict[int, str], sole: bool = False) -> tuple[int, str]:
+def _pick_value_column(
+    table: Table, fields: dict[int, str], requested: bool = False
+) -> tuple[int, str]:
     """Return the one of an instrument's columns that holds its values, and its field."""
     best = list(fields)
-    if len(best) > 1 and not sole:
+    if len(best) > 1 and not requested:
         roles = {column: role_of(field) for column, field in fields.items()}
         ranked = ([column for column in fields if roles[column] is role] for role in VALUES)
         best = next(filter(None, ranked), best)

@@ -5,7 +5,7 @@ from array import array
 from collections.abc import Iterable, Iterator, Sequence
 
 from varstream.errors import UserError
-from varstream.files.cells.dates import read_stamp
+from varstream.files.cells.dates import parse_date
 from varstream.files.cells.numbers import NINES, is_missing
 from varstream.files.error_text import counted, quoted
 from varstream.files.formats.rows import Row
@@ -38,36 +38,42 @@ class Body:
     ) -> None:
         batch: list[list[str]] = []
         size = min(_CELLS_AT_ONCE // self.width, _ROWS_AT_ONCE)
-        for line, cells in self._data(rows, date, [_bare(cells) for _, cells in header]):
-            batch.append(cells if len(cells) == self.width else self._fit(line, cells, delimited))
+        for line, cells in self._data_rows(rows, date, [_stripped(cells) for _, cells in header]):
+            batch.append(
+                cells if len(cells) == self.width else self._fit_to_width(line, cells, delimited)
+            )
             self.lines.append(line)
             if len(batch) == size:
-                self._keep(batch)
+                self._store(batch)
                 batch = []
         if batch:
-            self._keep(batch)
+            self._store(batch)
 
-    def _data(
+    def _data_rows(
         self, rows: Iterable[Row], date: int | None, header: list[list[str]]
     ) -> Iterator[Row]:
         """Other text is a footer only if no data follows: it might start another table."""
-        dated: set[str] = set()  # shapes, which are quicker to know again than dates are to read
+        date_shapes: set[str] = (
+            set()
+        )  # shapes, which are quicker to know again than dates are to read
         footer: Row | None = None
         for row in rows:
             line, cells = row
             shape = cells[date].translate(NINES) if date is not None and date < len(cells) else ""
-            if shape not in dated:
-                if not (bare := _bare(cells)):
+            if shape not in date_shapes:
+                if not (stripped := _stripped(cells)):
                     continue
-                if bare in header or (bare[0].startswith("#") and not is_missing(bare[0])):
+                if stripped in header or (
+                    stripped[0].startswith("#") and not is_missing(stripped[0])
+                ):
                     self.skipped.append(line)
                     continue
                 if not _is_data(cells, date):
                     self.skipped.append(line)
                     footer = footer or row
                     continue
-                if date is not None and read_stamp(cell_at(cells, date)):
-                    dated.add(shape)
+                if date is not None and parse_date(cell_at(cells, date)):
+                    date_shapes.add(shape)
             if footer:
                 cell = quoted(cell_at(footer[1], date or 0))
                 raise UserError(
@@ -77,7 +83,7 @@ class Body:
                 )
             yield row
 
-    def _fit(self, line: int, cells: list[str], delimited: bool) -> list[str]:
+    def _fit_to_width(self, line: int, cells: list[str], delimited: bool) -> list[str]:
         """A delimiter too many or too few would move values to another column."""
         surplus = any(cell.strip() for cell in cells[self.width :])
         if delimited and (surplus or (len(cells) < self.width and has_number(cells[1:], None))):
@@ -88,7 +94,7 @@ class Body:
             )
         return cells[: self.width] + [""] * (self.width - len(cells))
 
-    def _keep(self, batch: list[list[str]]) -> None:
+    def _store(self, batch: list[list[str]]) -> None:
         check_limit(self.label, len(self.lines) * self.width, MOST_CELLS, "cells")
         for pieces, cells in zip(self._pieces, zip(*batch, strict=True), strict=True):
             text = SEPARATOR.join(cells)
@@ -97,7 +103,7 @@ class Body:
             pieces.append(self._spool.add(text.encode(errors="replace")))
 
 
-def _bare(cells: Sequence[str]) -> list[str]:
+def _stripped(cells: Sequence[str]) -> list[str]:
     found = [cell.strip() for cell in cells]
     while found and not found[-1]:
         found.pop()

@@ -22,18 +22,20 @@ def latest_day() -> int:
 
 def first_swapped(days: Days) -> int | None:
     """Return the first misplaced row, if swapping days and months puts the rows in order."""
-    if not (disorder := _disorder(days)):
+    if not (disorder := _steps_out_of_order(days)):
         return None
     month, day = _month_and_day(days)
     years = days.astype("M8[D]").astype("M8[Y]").astype("M8[M]")
     swapped = (years + (day - 1)).astype("M8[D]").astype(np.int32) + (month - 1)
-    mended = np.where(day <= 12, swapped, days).astype(np.int32)
-    if 2 * _disorder(mended) < disorder and 2 * _travel(mended) < _travel(days):
-        return int((mended != days).argmax())
+    corrected = np.where(day <= 12, swapped, days).astype(np.int32)
+    if 2 * _steps_out_of_order(corrected) < disorder and 2 * _total_distance(
+        corrected
+    ) < _total_distance(days):
+        return int((corrected != days).argmax())
     return None
 
 
-def first_converted(days: Days, as_text: NDArray[np.bool_]) -> int | None:
+def first_partly_converted(days: Days, as_text: NDArray[np.bool_]) -> int | None:
     """Return the first swapped row, if just the dates that could be swapped were converted.
 
     `as_text` marks those like 19/01/2024. This shows even after the rows have been sorted.
@@ -52,11 +54,11 @@ def _month_and_day(days: Days) -> tuple[Days, Days]:
     return months.astype(np.int32) % 12 + 1, days - months.astype("M8[D]").astype(np.int32) + 1
 
 
-def _disorder(days: Days) -> int:
+def _steps_out_of_order(days: Days) -> int:
     """The steps against the way that most rows run."""
     steps = np.diff(days)
     return int(min((steps > 0).sum(), (steps < 0).sum()))
 
 
-def _travel(days: Days) -> int:
+def _total_distance(days: Days) -> int:
     return int(np.abs(np.diff(days)).sum())

@@ -19,14 +19,14 @@ def with_whole_dates(rows: Iterator[Row], notes: list[str]) -> Iterator[Row]:
     """Put one column of dates in the place of the three, if a header has them and no other date."""
     above: list[Row] = []
     for line, cells in islice(rows, _SEARCHED_ROWS):
-        if places := _places(cells):
+        if places := _part_columns(cells):
             notes.append("dates from the columns of year, month and day")
-            return chain(above, _joined(chain([(line, cells)], rows), places))
+            return chain(above, _with_parts_joined(chain([(line, cells)], rows), places))
         above.append((line, cells))
     return chain(above, rows)
 
 
-def _places(header: list[str]) -> list[int]:
+def _part_columns(header: list[str]) -> list[int]:
     names = [folded(cell[:20]) for cell in header[:40]]
     found = [[place for place, name in enumerate(names) if name in words] for words in _PARTS]
     if any(len(each) != 1 for each in found):
@@ -36,7 +36,7 @@ def _places(header: list[str]) -> list[int]:
     return [] if any(role_of(cell) is ColumnRole.DATE for cell in others) else places
 
 
-def _joined(rows: Iterator[Row], places: list[int]) -> Iterator[Row]:
+def _with_parts_joined(rows: Iterator[Row], places: list[int]) -> Iterator[Row]:
     """The two spare columns stay, empty, so that the others keep their places for --column."""
     for line, cells in rows:
         parts = [cell_at(cells, place).removesuffix(".0") for place in places]

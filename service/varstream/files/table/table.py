@@ -24,7 +24,7 @@ from varstream.files.header_words import ColumnRole, role_of, tidied
 from varstream.files.limits import MOST_COLUMNS, check_limit
 from varstream.files.options import ReadOptions
 from varstream.files.table.body import SEPARATOR, Body
-from varstream.files.table.header import Head, cell_at, find_head, has_dates_across
+from varstream.files.table.header import HeaderLayout, cell_at, find_header, has_dates_across
 from varstream.files.table.split_dates import with_whole_dates
 
 _SAMPLED_ROWS = 300
@@ -40,13 +40,13 @@ class Numbers(NamedTuple):
 @dataclass
 class Table:
     source: Source
-    reading: ReadOptions
+    options: ReadOptions
     header: list[str]
     """Without a header in the file, every name is empty."""
-    owners: list[str]
+    instruments: list[str]
     """Each column's instrument, if a second row of the header gives them."""
     date: int | None
-    """The column of the dates; see `read_stamps`."""
+    """The column of the dates; see `read_date_column`."""
     delimiter: str | None
     sample: list[list[str]]
     """The first rows."""
@@ -145,7 +145,7 @@ class Table:
     def _has_percent_signs(
         self, column: int, shapes: Counter[str], values: NDArray[np.float64]
     ) -> bool:
-        signs = {found.percent for found in map(numbers.spelling, shapes) if found}
+        signs = {found.percent for found in map(numbers.number_format, shapes) if found}
         if len(signs) > 1:
             for row, cell in enumerate(chain.from_iterable(self.cells(column))):
                 if "%" not in cell and abs(values[row]) > 0:
@@ -155,32 +155,36 @@ class Table:
 
     def _decimal_mark(self, column: int, shapes: Counter[str]) -> str:
         """Decide by the whole column and, if that leaves it open, by the other columns."""
-        if self.reading.decimal:
-            return numbers.MARKS[self.reading.decimal]
+        if self.options.decimal:
+            return numbers.MARKS[self.options.decimal]
         votes: Counter[str] = Counter()
         for shape, count in shapes.items():
             votes.update(dict.fromkeys(numbers.proven_marks([shape]), count))
-        doubts = {shape for shape in shapes if (found := numbers.spelling(shape)) and found.is_open}
+        ambiguous = {
+            shape
+            for shape in shapes
+            if (found := numbers.number_format(shape)) and found.is_ambiguous
+        }
         if votes:
             mark = votes.most_common(1)[0][0]
             # One slip such as 1,24 among 1.235 and 1.238 must not make thousands of them all.
-            doubts = {shape for shape in doubts if mark not in shape}
+            ambiguous = {shape for shape in ambiguous if mark not in shape}
             large = re.compile(rf"999[{mark}]|9[^9{mark}]999[^9]9")
-            if not doubts or any(map(large.search, shapes)) or "999" in shapes:
+            if not ambiguous or any(map(large.search, shapes)) or "999" in shapes:
                 return mark
-        elif not doubts:
+        elif not ambiguous:
             return "."
         else:
             marks = set().union(*map(numbers.marks_after_zero, self.body.pieces(column)))
             if len(marks) == 1:
                 return min(marks)
             marks = marks or self._marks_of_sample
-            if not marks and self.delimiter == "," and not any("," in shape for shape in doubts):
+            if not marks and self.delimiter == "," and not any("," in shape for shape in ambiguous):
                 marks = {"."}
             if len(marks) == 1 and not numbers.straddles_a_thousand(shapes, min(marks)):
                 return min(marks)
         cells = enumerate(chain.from_iterable(self.cells(column)))
-        row, cell = next(each for each in cells if each[1].translate(numbers.NINES) in doubts)
+        row, cell = next(each for each in cells if each[1].translate(numbers.NINES) in ambiguous)
         raise self.error(
             row,
             f"{quoted(cell)} in column {self.title(column)} could have decimals or thousands; "
@@ -203,9 +207,9 @@ def is_binary(source: Source) -> bool:
     return source.starts_with(b"PK\x03\x04") or source.starts_with(b"PAR1\x15")
 
 
-def read_table(source: Source, reading: ReadOptions, lines: Iterator[str] | None = None) -> Table:
+def read_table(source: Source, options: ReadOptions, lines: Iterator[str] | None = None) -> Table:
     """`lines` are the source's text, if it has been decoded already."""
-    grid = _grid(source, reading, lines)
+    grid = _grid(source, options, lines)
     grid = grid._replace(rows=with_whole_dates(grid.rows, source.notes))
     first: list[Row] = []
     for row in grid.rows:
@@ -216,41 +220,49 @@ def read_table(source: Source, reading: ReadOptions, lines: Iterator[str] | None
             break
     if has_dates_across(first):
         raise UserError(f"{source.label} has its dates along a row; transpose it, for a row a day")
-    if (head := find_head(first)) is None:
+    if (layout := find_header(first)) is None:
         raise UserError(f"{source.label} has no data; it needs a row of numbers for each day")
-    above, data = first[: head.start], first[head.start :]
-    names = _names(head, [cells for _, cells in data], grid.delimiter)
+    above, data = first[: layout.start], first[layout.start :]
+    names = _column_names(layout, [cells for _, cells in data], grid.delimiter)
     body = Body(source.label, len(names))
-    header = [row for row in above if row[0] in head.lines]
-    body.fill(chain(data, grid.rows), head.date, header, grid.delimiter is not None)
+    header = [row for row in above if row[0] in layout.lines]
+    body.fill(chain(data, grid.rows), layout.date, header, grid.delimiter is not None)
     if not body.lines:
         raise UserError(f"{source.label}, line {data[0][0]}: expected a date; write it YYYY-MM-DD")
-    if skipped := [line for line, _ in above if line not in head.lines] + body.skipped:
+    if skipped := [line for line, _ in above if line not in layout.lines] + body.skipped:
         source.notes.append(f"skipped {line_ranges(skipped)} as titles, remarks or footers")
     kept = set(body.lines[: len(data)])
     sample = [[cell_at(cells, n) for n in range(len(names))] for at, cells in data if at in kept]
-    owners = [cell_at(head.owners, column) for column in range(len(names))] if head.owners else []
-    titles = [cells for line, cells in above if line not in head.lines]
-    return Table(source, reading, names, owners, head.date, grid.delimiter, sample, body, titles)
+    instruments = (
+        [cell_at(layout.instruments, column) for column in range(len(names))]
+        if layout.instruments
+        else []
+    )
+    titles = [cells for line, cells in above if line not in layout.lines]
+    return Table(
+        source, options, names, instruments, layout.date, grid.delimiter, sample, body, titles
+    )
 
 
-def _grid(source: Source, reading: ReadOptions, lines: Iterator[str] | None) -> Grid:
+def _grid(source: Source, options: ReadOptions, lines: Iterator[str] | None) -> Grid:
     if not is_binary(source):
-        return delimited_grid(source.label, lines or text_lines(source, reading.encoding))
+        return delimited_grid(source.label, lines or text_lines(source, options.encoding))
     if source.starts_with(b"PAR1"):
         return parquet_grid(source)
-    return workbook_grid(source, reading.sheet)
+    return workbook_grid(source, options.sheet)
 
 
-def _names(head: Head, data: Sequence[Sequence[str]], delimiter: str | None) -> list[str]:
+def _column_names(
+    layout: HeaderLayout, data: Sequence[Sequence[str]], delimiter: str | None
+) -> list[str]:
     """Return a name for each column. Rows may be wider than the header, if no number is split."""
-    names = list(head.names)
+    names = list(layout.names)
     while names and not names[-1]:
         names.pop()
     filled = [
         max(n for n, cell in enumerate(cells, 1) if cell.strip())
         for cells in data
-        if head.date is None or cell_at(cells, head.date)[-1:].isdigit() or not names
+        if layout.date is None or cell_at(cells, layout.date)[-1:].isdigit() or not names
     ] or [0]
     if not names or delimiter is None:
         width = max(filled)
@@ -259,15 +271,15 @@ def _names(head: Head, data: Sequence[Sequence[str]], delimiter: str | None) -> 
         usual = widths.most_common(1)[0][0]
         rows = [cells for cells in data if len(cells) == usual]
         width = 0 if delimiter == "," and _may_be_split(rows) else min(usual, max(filled))
-    cornerless = head.date == 0 and names[:1] != [""] and len(head.names) == width - 1
+    lacks_corner = layout.date == 0 and names[:1] != [""] and len(layout.names) == width - 1
     if (
         names
         and delimiter
-        and cornerless
+        and lacks_corner
         and role_of(names[0]) not in (ColumnRole.DATE, ColumnRole.TIME)
     ):
         names.insert(0, "")
-    return names + [""] * (max(width, (head.date or 0) + 1) - len(names))
+    return names + [""] * (max(width, (layout.date or 0) + 1) - len(names))
 
 
 def _may_be_split(rows: Sequence[Sequence[str]]) -> bool:

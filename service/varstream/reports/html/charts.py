@@ -20,8 +20,8 @@ from varstream.validation.simulation import Flags
 COLOURS = ("#0b5cad", "#c2570c", "#6d3fb0", "#0f766e", "#a3195b", "#3f3f46")
 """Dark enough to print. So many models are drawn, the best first."""
 
-_ZONES = ("#dcefdc", "#fbf0c4", "#f8d9d6")
-_HIT = "#c1121f"
+_ZONE_COLOURS = ("#dcefdc", "#fbf0c4", "#f8d9d6")
+_HIT_COLOUR = "#c1121f"
 
 
 def colours(tracks: Sequence[ForecastSeries]) -> list[str]:
@@ -50,10 +50,10 @@ def chart(tracks: Sequence[ForecastSeries], shown: Sequence[Flags]) -> str:
         axes = list(
             figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False).flat
         )
-        _returns(axes[0], seen)
-        _lanes(axes[1], seen)
+        _draw_returns(axes[0], seen)
+        _draw_hits(axes[1], seen)
         if daily:
-            _zones(axes[2], tracks, shown)
+            _draw_zones(axes[2], tracks, shown)
         axes[0].margins(x=0.005)
         if tracks[0].days.dtype.kind == "M":
             axes[-1].xaxis.set_major_locator(locator := AutoDateLocator())  # type: ignore[no-untyped-call]
@@ -66,13 +66,15 @@ def chart(tracks: Sequence[ForecastSeries], shown: Sequence[Flags]) -> str:
     return text.getvalue()[text.getvalue().index("<svg") :]
 
 
-def _returns(axes: Axes, tracks: Sequence[ForecastSeries]) -> None:
+def _draw_returns(axes: Axes, tracks: Sequence[ForecastSeries]) -> None:
     longest = max(tracks, key=len)
     axes.plot(longest.days, longest.realized, color="#b4bcc5", linewidth=0.5)
     for order, (track, colour) in enumerate(zip(tracks, colours(tracks), strict=True)):
         axes.plot(track.days, -track.var, color=colour, linewidth=0.7, zorder=3 - order / 10)
     hit = tracks[0].only(tracks[0].hits)
-    axes.plot(hit.days, hit.realized, "o", color=_HIT, markersize=2.8, markeredgewidth=0, zorder=4)
+    axes.plot(
+        hit.days, hit.realized, "o", color=_HIT_COLOUR, markersize=2.8, markeredgewidth=0, zorder=4
+    )
     is_return = longest.history.unit == "log_return"
     axes.set_ylabel("Return" if is_return else "Profit or loss")
     if is_return:
@@ -82,7 +84,7 @@ def _returns(axes: Axes, tracks: Sequence[ForecastSeries]) -> None:
     axes.tick_params(bottom=False)
 
 
-def _lanes(axes: Axes, tracks: Sequence[ForecastSeries]) -> None:
+def _draw_hits(axes: Axes, tracks: Sequence[ForecastSeries]) -> None:
     for lane, (track, colour) in enumerate(zip(tracks, colours(tracks), strict=True)):
         days = track.days[track.hits]
         axes.plot(days, np.full(len(days), -lane), "|", color=colour, markersize=5.5)
@@ -90,7 +92,7 @@ def _lanes(axes: Axes, tracks: Sequence[ForecastSeries]) -> None:
     axes.set_ylabel("Hits", rotation=0, ha="right", va="center")
 
 
-def _zones(axes: Axes, tracks: Sequence[ForecastSeries], shown: Sequence[Flags]) -> None:
+def _draw_zones(axes: Axes, tracks: Sequence[ForecastSeries], shown: Sequence[Flags]) -> None:
     yellow, red = limits(tracks[0].confidence)
     top = red * 1.25
     for order, (track, rows, colour) in enumerate(zip(tracks, shown, colours(tracks), strict=True)):
@@ -101,7 +103,7 @@ def _zones(axes: Axes, tracks: Sequence[ForecastSeries], shown: Sequence[Flags])
         axes.step(days[corners], counts[corners], where="post", color=colour, **style)  # type: ignore[arg-type]
         top = max(top, counts.max() * 1.08)
     edges = -0.5, yellow - 0.5, red - 0.5, top
-    for lower, upper, colour in zip(edges, edges[1:], _ZONES, strict=False):
+    for lower, upper, colour in zip(edges, edges[1:], _ZONE_COLOURS, strict=False):
         axes.axhspan(lower, upper, color=colour, linewidth=0, zorder=0)
     axes.set(ylim=(edges[0], top), ylabel=f"Hits in {WINDOW} days")
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))

@@ -9,7 +9,7 @@ from typing import Any
 from varstream.validation.backtests.all_tests import Row
 from varstream.validation.basel import ZONES
 
-_FORMULA = tuple("=+-@\t\r\n\uff1d\uff0b\uff0d\uff20")
+_FORMULA_STARTS = tuple("=+-@\t\r\n\uff1d\uff0b\uff0d\uff20")
 
 
 def csv_link(rows: Sequence[Row]) -> str:
@@ -18,7 +18,7 @@ def csv_link(rows: Sequence[Row]) -> str:
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
     flat = [_flat(row) for row in rows]
     writer.writerows(row.keys() for row in flat[:1])
-    writer.writerows(map(_inert, row.values()) for row in flat)
+    writer.writerows(map(_escape_formula, row.values()) for row in flat)
     data = base64.b64encode(text.getvalue().encode("utf-8-sig", "replace")).decode()
     return f"data:text/csv;base64,{data}"
 
@@ -31,11 +31,13 @@ def _flat(row: Row) -> Row:
     return flat | {f"days_{name}": zones.get(name) for name in ZONES}
 
 
-def _inert(value: Any) -> Any:
+def _escape_formula(value: Any) -> Any:
     """
-    >>> _inert("=1+1"), _inert("SPX"), _inert(-1.5)
+    >>> _escape_formula("=1+1"), _escape_formula("SPX"), _escape_formula(-1.5)
     ("'=1+1", 'SPX', -1.5)
     """
     return (
-        f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA) else value
+        f"'{value}"
+        if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS)
+        else value
     )

@@ -15,7 +15,14 @@ from varstream.reports.html.charts import COLOURS, chart, colours
 from varstream.reports.html.csv import csv_link
 from varstream.reports.number_formats import percent
 from varstream.reports.tables import Cell, Table
-from varstream.reports.verdict import Verdict, account, failed_tests, grouped, measure, verdicts
+from varstream.reports.verdict import (
+    Verdict,
+    explain_score,
+    failed_tests,
+    grouped,
+    measure,
+    verdicts,
+)
 from varstream.validation.assessment import Assessment
 from varstream.validation.forecast_series import ForecastSeries
 from varstream.validation.periods import WHOLE
@@ -64,20 +71,20 @@ def _render(assessment: Assessment, notes: Sequence[str]) -> str:
             _overview([each for each in found if each.period == period.name], sections)
             for period in assessment.periods
         ],
-        periods={period.name: _period(*period) for period in assessment.periods},
+        periods={period.name: _period_label(*period) for period in assessment.periods},
         exports={name: csv_link(rows) for name, rows in exports.items() if rows},
         notes=notes,
         warnings=[each.removeprefix(WARNING) for each in notes if each.startswith(WARNING)],
         most_warnings=_MOST_WARNINGS,
         version=version("varstream"),
         tables=tables,
-        account=account,
+        explain_score=explain_score,
         failed_tests=failed_tests,
         measure=measure,
     )
 
 
-def _period(name: str, first: Any, last: Any) -> str:
+def _period_label(name: str, first: Any, last: Any) -> str:
     if name == WHOLE.name:
         return "whole history"
     since = f"from {first}" * (first != WHOLE.first)
@@ -119,12 +126,12 @@ def _figures(
 ) -> dict[str, Any]:
     """Draw and list the verdict's own measure, from the first period's start to the last's end."""
     head, order = verdict.scores[0], [row["model"] for row in verdict.ranking or verdict.scores]
-    rivals = {
+    by_model = {
         each.model: each
         for each in tracks
         if (each.horizon, each.confidence) == (head["horizon"], head["confidence"])
     }
-    drawn = [rivals[model] for model in order[: len(COLOURS)]]
+    drawn = [by_model[model] for model in order[: len(COLOURS)]]
     covered = [assessment.covered(each) for each in drawn]
     shown = [np.maximum.accumulate(c) & np.maximum.accumulate(c[::-1])[::-1] for c in covered]
     listed = [each.only(rows) for each, rows in zip(drawn, covered, strict=True)]
@@ -149,11 +156,11 @@ def _exceptions(tracks: list[ForecastSeries], most: int | None) -> tuple[Table, 
     }
     large = max(map(abs, losses.values()), default=0) >= 1000
     form = ".2%" if history.unit == "log_return" else ",.0f" if large else "#.4g"
-    risks = [dict(zip(each.ends.tolist(), each.var.tolist(), strict=True)) for each in tracks]
+    var_by_day = [dict(zip(each.ends.tolist(), each.var.tolist(), strict=True)) for each in tracks]
     rows = []
     for end in sorted(sorted(losses, key=lambda end: -losses[end])[:most]):
         cells = [Cell(str(history.days[end])), Cell(format(losses[end], form))]
-        for var in (each.get(end) for each in risks):
+        for var in (each.get(end) for each in var_by_day):
             is_hit = var is not None and losses[end] > var
             cells.append(Cell(tables.number(var, form).text, "rejected" * bool(is_hit)))
         rows.append(cells)

@@ -6,14 +6,14 @@ from varstream.reports import tables
 from varstream.reports.number_formats import level, percent
 from varstream.reports.terminal.message_lines import printable
 from varstream.reports.terminal.style import console, show, zone
-from varstream.reports.verdict import contest, grouped, verdicts
+from varstream.reports.verdict import grouped, ranking_key, verdicts
 from varstream.validation.assessment import Assessment
 from varstream.validation.backtests.all_tests import Row
 from varstream.validation.periods import WHOLE
 
 
 def show_assessment(assessment: Assessment) -> None:
-    ranking = {(*contest(row), row["model"]): row for row in assessment.ranking}
+    ranking = {(*ranking_key(row), row["model"]): row for row in assessment.ranking}
     blocks = tables.blocks(assessment.scores, assessment.ranking)
     shown = [row for block in blocks.values() for rows, _ in block.rankings() for row in rows]
     groups = grouped(shown, lambda row: (row["period"], row["horizon"]))
@@ -21,13 +21,13 @@ def show_assessment(assessment: Assessment) -> None:
         columns = ["instrument", "model", ">conf.", ">days" if horizon == 1 else ">windows"]
         columns += [">hits", ">rate", ">Kupiec p", ">indep. p", ">Z2 p", ">rank", ">DM p"]
         columns += [">days red", "zone"] if horizon == 1 else [">overlapping rate"]
-        rows = [_cells(row, ranking.get((*contest(row), row["model"]), {})) for row in scores]
+        rows = [_cells(row, ranking.get((*ranking_key(row), row["model"]), {})) for row in scores]
         show(f"{horizon}-day VaR {_during(period)}, with finite-sample p-values", columns, rows)
     for (instrument, period, horizon), block in blocks.items():
-        if across := block.across:
+        if across_confidences := block.across_confidences:
             title = f"{instrument}, {horizon}-day VaR {_during(period)}: conditional coverage p"
-            cells = [[_text(cell) for cell in row] for row in across.rows]
-            show(printable(title), across.columns, cells)
+            cells = [[_text(cell) for cell in row] for row in across_confidences.rows]
+            show(printable(title), across_confidences.columns, cells)
     out, found = console(), verdicts(assessment)
     for verdict in found:
         title = f"{verdict.instrument}, {verdict.measure} {_during(verdict.period)}:"

@@ -8,7 +8,7 @@ from varstream.messages.dead_letters import DeadLetter
 from varstream.reports.terminal.message_lines import printable
 from varstream.reports.terminal.style import show
 
-_FIGURES = re.compile(r"-?\d[\d,.e+-]*|'[^']*'")
+_VARYING_PARTS = re.compile(r"-?\d[\d,.e+-]*|'[^']*'")
 _MOST_KEYS = 3
 
 
@@ -19,14 +19,14 @@ class _Group:
     keys: dict[str, None] = field(default_factory=dict)
 
 
-class Groups:
+class DeadLetterGroups:
     """Causes that differ only in their figures, dates and quoted names are one."""
 
     def __init__(self) -> None:
         self._groups: dict[tuple[str, str, str], _Group] = {}
 
     def add(self, letter: DeadLetter) -> None:
-        key = letter.topic, letter.reason, _FIGURES.sub("", letter.cause)
+        key = letter.topic, letter.reason, _VARYING_PARTS.sub("", letter.cause)
         group = self._groups.setdefault(key, _Group(letter))
         group.count += 1
         if letter.key:
@@ -46,13 +46,13 @@ class Groups:
 
     def show(self) -> None:
         rows = [
-            [f"{row['count']:,}", row["reason"], _some(row["keys"]), row["example"]["cause"]]
+            [f"{row['count']:,}", row["reason"], _first_keys(row["keys"]), row["example"]["cause"]]
             for row in self.rows()
         ]
         cells = [[printable(cell) for cell in row] for row in rows]
         show("Dead letters", [">count", "reason", "keys", "first cause"], cells)
 
 
-def _some(keys: list[str]) -> str:
+def _first_keys(keys: list[str]) -> str:
     more = f" and {len(keys) - _MOST_KEYS:,} more" if len(keys) > _MOST_KEYS else ""
     return ", ".join(key[:40] for key in keys[:_MOST_KEYS]) + more

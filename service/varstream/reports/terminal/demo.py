@@ -59,7 +59,7 @@ def show_episodes(episodes: Sequence[Episode], confidence: float) -> None:
     show(f"Red-zone episodes at {level(confidence)}", columns, rows)
 
 
-def show_pages(alerts: Sequence[Message]) -> None:
+def show_webhook_alerts(alerts: Sequence[Message]) -> None:
     """Show the newest of the alerts that a hook has received."""
     newest = max(alerts, key=lambda alert: (alert["date"], alert["id"]))
     title = f"A local webhook received {len(alerts)} signed red-zone alerts. The newest:"

@@ -11,19 +11,31 @@ Message = dict[str, Any]
 def show_portfolio(forecast: Message, backtest: Message | None, most: int | None = None) -> None:
     """Show the first model's components, the largest first."""
     unit, book = forecast["unit"], forecast["portfolio"]
-    doubts = {each["instrument"]: each["reason"].replace("_", " ") for each in book["unmodelled"]}
+    unmodelled = {
+        each["instrument"]: each["reason"].replace("_", " ") for each in book["unmodelled"]
+    }
     if row := next((row for row in forecast["risk"] if "component" in row), None):
         parts = zip(row["component"], book["instruments"], book["amounts"], strict=True)
         rows = [
-            [name, amount(held, unit), amount(part, unit), _share(part, row), doubts.get(name, "")]
+            [
+                name,
+                amount(held, unit),
+                amount(part, unit),
+                _share(part, row),
+                unmodelled.get(name, ""),
+            ]
             for part, name, held in sorted(parts, reverse=True)[:most]
         ]
         rows.append(["diversification saves", "", amount(row["diversification"], unit), "", ""])
         title = f"Largest contributors to {forecast['instrument']}"
         title += f": {row['model']} at {level(row['confidence'])}"
         show(title, ["instrument", ">position", ">component VaR", ">share", ""], rows)
-    elif doubts:
-        show(f"{forecast['instrument']} cannot be valued", ["instrument", "cause"], doubts.items())
+    elif unmodelled:
+        show(
+            f"{forecast['instrument']} cannot be valued",
+            ["instrument", "cause"],
+            unmodelled.items(),
+        )
     if capital := backtest and backtest.get("capital"):
         desk = {True: "passes", False: "fails", None: ""}[capital["desk_passes"]]
         sums = [amount(capital[key], unit) for key in ("var", "average_var", "charge")]

@@ -75,8 +75,8 @@ def _rows(series: Message) -> Iterator[Message]:
     for row in forecast["risk"] if forecast else ():
         score = scores.get((row["model"], row["confidence"]), {}) if row["horizon"] == 1 else {}
         heading = {"date": forecast["as_of"], "label": row["model"], "unit": forecast["unit"]}
-        doubts = {each["reason"] for each in forecast.get("portfolio", {}).get("unmodelled", ())}
-        heading["unready"] = "unpriced positions" if doubts - {"short_history"} else "warming up"
+        reasons = {each["reason"] for each in forecast.get("portfolio", {}).get("unmodelled", ())}
+        heading["unready"] = "unpriced positions" if reasons - {"short_history"} else "warming up"
         behind = score and backtest["date"] != forecast["as_of"]
         yield score | row | heading | ({"scored": backtest["date"]} if behind else {})
     for score in () if forecast else scores.values():

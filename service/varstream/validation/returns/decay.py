@@ -21,13 +21,13 @@ Loss = Literal["squared", "check"]
 TailName = Literal["normal", "t"]
 
 # The paper's set-up, in returns.
-_START = 500
-_ROLLING_START = 250
+_WARM_UP = 500
+_ROLLING_WARM_UP = 250
 _FORECASTS = 1000
 _LONGEST_WINDOW = 1520  # just above its longest, so that long histories cost no more
-_DEGREES = 6.0
+_DEGREES_OF_FREEDOM = 6.0
 
-_FEWEST = 100
+_FEWEST_RETURNS = 100
 
 
 class Target(NamedTuple):
@@ -41,8 +41,8 @@ class Target(NamedTuple):
         """Return the terms of equation 5 or 6, for one-day variances."""
         if loss == "squared":
             return squared_losses(realized, self.horizon * variances)
-        law = Normal() if self.tail == "normal" else SkewedT(_DEGREES, 0.0)
-        multiple = law.var(self.confidence) * math.sqrt(self.horizon)
+        distribution = Normal() if self.tail == "normal" else SkewedT(_DEGREES_OF_FREEDOM, 0.0)
+        multiple = distribution.var(self.confidence) * math.sqrt(self.horizon)
         return np.asarray(check_losses(realized, multiple * np.sqrt(variances), self.confidence))
 
 
@@ -51,7 +51,9 @@ def optimal_decays(
 ) -> dict[str, Any]:
     rows: list[dict[str, Any]] = []
     for name, returns in series.items():
-        fewest = (4 * _ROLLING_START if out_of_sample else _FEWEST) + 2 * (target.horizon - 1)
+        fewest = (4 * _ROLLING_WARM_UP if out_of_sample else _FEWEST_RETURNS) + 2 * (
+            target.horizon - 1
+        )
         if len(returns) < fewest:
             raise UserError(
                 f"{name} has {len(returns):,} returns, and this needs {fewest:,}; "
@@ -72,7 +74,7 @@ def optimal_decay(returns: Floats, loss: Loss, target: Target) -> tuple[float, f
 
     The first 500 returns, or a quarter of a shorter history, only start the variance.
     """
-    start = min(_START, len(returns) // 4)
+    start = min(_WARM_UP, len(returns) // 4)
     realized, variances = _forecasts(returns, target.horizon)
     means = target.losses(loss, realized[start:], variances[:, start:]).mean(axis=1)
     return float(GRID[means.argmin()]), float(means.min())
@@ -87,19 +89,21 @@ def rolling_ratios(returns: Floats, target: Target) -> tuple[float | None, float
     horizon, (realized, variances) = target.horizon, _forecasts(returns, target.horizon)
     first = len(returns) - min(_FORECASTS, len(returns) // 2)
     window = min(first, _LONGEST_WINDOW)
-    start = min(_ROLLING_START, window // 2)
+    start = min(_ROLLING_WARM_UP, window // 2)
     fading = GRID[:, np.newaxis] ** np.arange(start, window + 1)
     known = max(window - start - horizon + 1, 1)  # windows that have ended by the forecast's day
     fixed, chosen = int(np.abs(GRID - DAILY_DECAY).argmin()), []
     for day in range(first, len(realized)):
         oldest = day - window
         # Taking off what is left of the older returns is equation 4 on the window alone.
-        own = variances[:, oldest + start : day + 1] - fading * variances[:, oldest, np.newaxis]
-        np.maximum(own, 0, out=own)
-        past = realized[oldest + start :][:known], own[:, :known]
+        in_window = (
+            variances[:, oldest + start : day + 1] - fading * variances[:, oldest, np.newaxis]
+        )
+        np.maximum(in_window, 0, out=in_window)
+        past = realized[oldest + start :][:known], in_window[:, :known]
         squared = target.losses("squared", *past).sum(axis=1).argmin()
         check = target.losses("check", *past).sum(axis=1).argmin()
-        chosen.append(own[[fixed, squared, check], -1])
+        chosen.append(in_window[[fixed, squared, check], -1])
     usual, by_square, by_check = target.losses("check", realized[first:], np.array(chosen).T).sum(1)
     return (float(usual / by_check), float(by_square / by_check)) if by_check else (None, None)
 

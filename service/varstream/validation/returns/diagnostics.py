@@ -19,18 +19,20 @@ LAGS = 15
 MOST_PAIRED = 50
 """Cross-products are tested among the first so many instruments."""
 
-_FEWEST = 50
+_FEWEST_RETURNS = 50
 
 
 def diagnose(histories: Sequence[History]) -> dict[str, Any]:
-    series, pairs = [_series(each.instrument, each.returns) for each in histories], []
+    series, pairs = [_diagnose_one(each.instrument, each.returns) for each in histories], []
     for one, other in combinations(histories[:MOST_PAIRED], 2):
         if one.days.dtype != other.days.dtype:
             continue
         _, left, right = np.intersect1d(one.days, other.days, True, return_indices=True)
-        if len(left) >= _FEWEST:
+        if len(left) >= _FEWEST_RETURNS:
             row = {"instruments": [one.instrument, other.instrument], "observations": len(left)}
-            pairs.append(row | _named("box_ljung", one.returns[left] * other.returns[right]))
+            pairs.append(
+                row | _box_ljung_fields("box_ljung", one.returns[left] * other.returns[right])
+            )
     return {"series": series, "pairs": pairs}
 
 
@@ -45,10 +47,10 @@ def box_ljung(values: Floats, lags: int = LAGS) -> tuple[float, float] | None:
     return statistic, float(chdtrc(lags, statistic))
 
 
-def _series(name: str, returns: Floats) -> dict[str, Any]:
-    if len(returns) < _FEWEST:
+def _diagnose_one(name: str, returns: Floats) -> dict[str, Any]:
+    if len(returns) < _FEWEST_RETURNS:
         raise UserError(
-            f"{name} has {len(returns)} returns, and the tests need {_FEWEST}; "
+            f"{name} has {len(returns)} returns, and the tests need {_FEWEST_RETURNS}; "
             "give a longer history, or leave it out"
         )
     if returns.min() == returns.max():
@@ -62,13 +64,13 @@ def _series(name: str, returns: Floats) -> dict[str, Any]:
         "volatility": float(returns.std(ddof=1)),
         "skewness": float((scores**3).mean()),
         "kurtosis": float((scores**4).mean()),
-        **_named("box_ljung", returns),
-        **_named("box_ljung_squares", np.square(returns)),
+        **_box_ljung_fields("box_ljung", returns),
+        **_box_ljung_fields("box_ljung_squares", np.square(returns)),
         "tail_index": tail and 1 / tail.shape,
         "tail_index_error": tail and 1 / tail.shape / math.sqrt(tail.peaks),
         "forecastability": forecastability(returns),
     }
 
 
-def _named(name: str, values: Floats) -> dict[str, Any]:
+def _box_ljung_fields(name: str, values: Floats) -> dict[str, Any]:
     return dict(zip((name, f"{name}_p"), box_ljung(values) or (None, None), strict=True))

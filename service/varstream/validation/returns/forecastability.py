@@ -15,18 +15,18 @@ from varstream.validation.simulation import Draws, Flags
 
 HORIZONS = range(1, 21)
 
-_WIDTH = 2
-_FEWEST = 20  # windows
+_HIT_DEVIATIONS = 2
+_FEWEST_WINDOWS = 20  # windows
 
 
 def forecastability(returns: Floats) -> list[dict[str, Any]]:
     """Return a row for each horizon at which windows that do not overlap have a hit."""
     rows = []
     for horizon in HORIZONS:
-        if (count := len(returns) // horizon) < _FEWEST:
+        if (count := len(returns) // horizon) < _FEWEST_WINDOWS:
             break
         sums = returns[: count * horizon].reshape(count, horizon).sum(axis=1)
-        hits = np.abs(sums - sums.mean()) > _WIDTH * sums.std(ddof=1)
+        hits = np.abs(sums - sums.mean()) > _HIT_DEVIATIONS * sums.std(ddof=1)
         if hits[:-1].any() and not hits[:-1].all():
             _, n01, _, n11 = Hits.of(hits.tolist()).transitions
             lower, upper = eigenvalue_band(hits)
@@ -45,9 +45,9 @@ def forecastability(returns: Floats) -> list[dict[str, Any]]:
 
 def runs_test(hits: Flags) -> float:
     """Return the exact probability of so few runs or fewer, given the number of hits."""
-    found, law = given_exceptions(len(hits), int(hits.sum()))
-    _, n01, n10, _ = found.transitions
-    return min(float(law[n01 + n10 <= (hits[1:] != hits[:-1]).sum()].sum()), 1.0)
+    arrangements, probabilities = given_exceptions(len(hits), int(hits.sum()))
+    _, n01, n10, _ = arrangements.transitions
+    return min(float(probabilities[n01 + n10 <= (hits[1:] != hits[:-1]).sum()].sum()), 1.0)
 
 
 def eigenvalue_band(hits: Flags) -> tuple[float, float]:
