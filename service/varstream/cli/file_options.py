@@ -72,9 +72,18 @@ def _files(
     ] = None,
     sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None,
 ) -> Files:
-    kind = values.replace("-", "_") if values else None
-    settled = instrument, date_order, decimal, timezone, encoding, sheet
-    return Files(files or [], ReadOptions(kind, percent, columns or (), *settled))
+    read_options = ReadOptions(
+        values=values.replace("-", "_") if values else None,
+        percent=percent,
+        columns=columns or (),
+        instrument=instrument,
+        date_order=date_order,
+        decimal=decimal,
+        timezone=timezone,
+        encoding=encoding,
+        sheet=sheet,
+    )
+    return Files(files or [], read_options)
 
 
 def reads_files(command: Callable[..., None], without: Container[str] = ()) -> Callable[..., None]:

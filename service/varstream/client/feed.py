@@ -22,7 +22,8 @@ class Feed(Generic[_Item]):
                     yield item
 
     def __iter__(self) -> Iterator[_Item]:
-        loop, batches = asyncio.Runner(loop_factory=asyncio.new_event_loop), self._batches()
+        loop = asyncio.Runner(loop_factory=asyncio.new_event_loop)
+        batches = self._batches()
 
         async def fetch() -> list[_Item] | None:
             return await anext(batches, None)

@@ -70,10 +70,8 @@ class Subscriber:
         self, topic: Topic, new_filter: Callable[[], Callable[[Any], _Item | None]]
     ) -> Feed[_Item]:
         async def batches() -> AsyncGenerator[list[_Item], None]:
-            take, fetches = (
-                new_filter(),
-                tail_topic(self._settings, topic, self._last, self._follow),
-            )
+            take = new_filter()
+            fetches = tail_topic(self._settings, topic, self._last, self._follow)
             async with aclosing(fetches):
                 async for records in fetches:
                     yield [item for each in _decode(topic, records) if (item := take(each))]

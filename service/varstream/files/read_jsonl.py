@@ -31,7 +31,9 @@ class Recording:
         self.sorts: defaultdict[str, Counter[str]] = defaultdict(Counter)
         """How many records of each sort an instrument has."""
         self._spool = Spool()
-        self._ends, self._moments, self._instrument_codes = array("q", [0]), array("q"), array("i")
+        self._ends = array("q", [0])  # record n is at _ends[n]:_ends[n + 1] in the spool
+        self._moments = array("q")
+        self._instrument_codes = array("i")  # for each record, an index into _keys
         places: dict[str, int] = {}
         latest = latest_day()
         for number, line in enumerate(lines, 1):
@@ -144,8 +146,9 @@ def _moment(record: Return) -> int:
 
 def _record_kind(record: Return) -> str:
     if quote := record.quote:
-        marks = "versioned " * (record.version is not None) + "intraday " * bool(record.time)
-        return marks + quote[0].replace("_", " ")
+        versioned = "versioned " if record.version is not None else ""
+        intraday = "intraday " if record.time else ""
+        return versioned + intraday + quote[0].replace("_", " ")
     return {None: "adjustment", "withdraw": "withdrawal", "end_day": "day end"}.get(
         record.action, str(record.action)
     )

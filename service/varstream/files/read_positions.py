@@ -92,7 +92,7 @@ def _add(books: _Books, currencies: dict[str, str], table: Table) -> None:
             raise table.error(row, f"{names[row]!r} is the sum of the rows above; remove it")
         if amount > 0 and folded(sides[row]) in _SHORT:
             raise table.error(row, f"{names[row]!r} is short; write its amount as negative")
-        if amount != amount:
+        if math.isnan(amount):
             raise table.error(row, f"{names[row]!r} has no amount; write 0 for none")
         book = books.setdefault((dates[row], portfolios[row]), {})
         book[names[row]] = book.get(names[row], 0) + amount

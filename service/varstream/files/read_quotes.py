@@ -95,9 +95,8 @@ def _split_by_instrument(table: Table, value_column: ValueColumn) -> Iterator[_I
         unit = Unit.PERCENT
     for name, rows in _rows_by_instrument(table, value_column):
         with_value = rows[~np.isnan(values[rows])]
-        if (
-            coded := np.isin(values[with_value], _MISSING_VALUE_CODES)
-        ).any() and not table.options.is_absolute(name):
+        coded = np.isin(values[with_value], _MISSING_VALUE_CODES)
+        if coded.any() and not table.options.is_absolute(name):
             table.note(f"{values[with_value][coded][0]:g} taken as no value")
             with_value = with_value[~coded]
         if len(with_value):

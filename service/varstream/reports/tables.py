@@ -31,7 +31,7 @@ def number(value: float | None, form: str) -> Cell:
 
 def p_value(value: float | None, detail: str = "") -> Cell:
     text = "" if value is None else "<0.001" if value < 0.0005 else f"{value:.3f}"
-    return Cell(text, "rejected" * is_rejected(value), detail)
+    return Cell(text, "rejected" if is_rejected(value) else "", detail)
 
 
 def zone_cell(name: str | None) -> Cell:

@@ -46,7 +46,8 @@ class Verdict(NamedTuple):
     @property
     def comparison(self) -> str:
         if len(self.ranking) < 2:
-            return "The models share no day, so they are not ranked." * (len(self.scores) > 1)
+            several = len(self.scores) > 1
+            return "The models share no day, so they are not ranked." if several else ""
         best, *rest = self.ranking
         close = [row["model"] for row in rest if not is_rejected(row["diebold_mariano_p"])]
         ending = "by more than chance would explain"
@@ -128,8 +129,8 @@ def explain_score(row: Row) -> str:
     unit = "day" if row["horizon"] == 1 else "separate window"
     text = f"fails: {_join_with_and(found)}." if found else "passes."
     text += (
-        f" It had {count:,} exception{'s' * (count != 1)} in {row['days']:,} "
-        f"{unit}{'s' * (row['days'] != 1)}, where {expected(row):,.1f} were expected."
+        f" It had {_counted(count, 'exception')} in {_counted(row['days'], unit)}, "
+        f"where {expected(row):,.1f} were expected."
     )
     if row["horizon"] > 1:
         text += f" Of all overlapping windows, {percent(row['overlapping_hit_rate'])} had one."
@@ -138,10 +139,14 @@ def explain_score(row: Row) -> str:
     if row["zone"]:
         red = row["days_in_zone"]["red"]
         text += f" It ends in the {row['zone']} zone"
-        text += f", and was red on {red:,} day{'s' * (red != 1)}." if red else "."
+        text += f", and was red on {_counted(red, 'day')}." if red else "."
         if row["period"] == WHOLE.name and row["days"] < WINDOW:
             text += f" The zones are for {WINDOW} days; for so few, it is {row['traffic_light']}."
     return text
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _join_with_and(items: list[str]) -> str:

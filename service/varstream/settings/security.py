@@ -53,7 +53,9 @@ class KafkaSecurity(Security):
 
     @property
     def uses_tls(self) -> bool:
-        return self.names_tls or bool(self.mechanism) if self.tls is None else self.tls
+        if self.tls is not None:
+            return self.tls
+        return self.names_tls or bool(self.mechanism)
 
 
 class RedisSecurity(Security):

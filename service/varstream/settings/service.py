@@ -149,9 +149,8 @@ def with_universe(settings: Settings, name: str, instruments: list[str]) -> Sett
 def _read_toml(path: Path) -> dict[str, Any]:
     try:
         data = path.read_bytes()
-        is_utf16 = data.startswith(
-            (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
-        )  # as PowerShell's > writes
+        # Windows PowerShell writes UTF-16 when output is redirected to a file.
+        is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         text = data.decode("utf-16" if is_utf16 else "utf-8-sig")
         return tomllib.loads(text)
     except OSError as error:
@@ -202,11 +201,10 @@ def _explain(error: ValidationError) -> str:
     for problem in error.errors(include_input=False):
         if problem["type"] == "extra_forbidden":
             place = problem["loc"]
-            in_secret = place[-2:-1] in (
-                ("http_token",),
-                ("password",),
-                ("sentinel_password",),
-            ) or (place[0] == "hooks" and len(place) > 3)
+            parent = place[-2] if len(place) > 1 else None
+            # A hook's only nested tables, as in hooks.NAME.webhook.env, are its secrets.
+            in_hook_secret = place[0] == "hooks" and len(place) > 3
+            in_secret = parent in ("http_token", "password", "sentinel_password") or in_hook_secret
             section = Settings if len(place) == 1 else Secret if in_secret else _SECTIONS[place[0]]
             known = section.model_fields
             close = difflib.get_close_matches(str(place[-1]).lower(), known, n=1)

@@ -69,7 +69,9 @@ def publish(
     topic = Topic.RETURNS.under(settings.prefix)
     nouns = {"bar" if each.is_intraday else "close" for each in contents.tables}
     sent = counted(total, nouns.pop() if len(nouns) == 1 and not contents.recordings else "record")
-    sent = f"{sent} to {topic}" + f", after {counted(len(books), 'book')}" * bool(books)
+    sent += f" to {topic}"
+    if books:
+        sent += f", after {counted(len(books), 'book')}"
     if as_json:
         print_json(
             {

@@ -103,7 +103,9 @@ def parse_time_of_day(text: str) -> tuple[int, int] | None:
     hours, minutes, seconds, fraction, am_pm, utc, sign, offset_hours, offset_minutes = (
         found.groups("")
     )
-    hour = int(hours) % 12 + 12 * (am_pm.lower() == "p") if am_pm else int(hours)
+    hour = int(hours)
+    if am_pm:
+        hour = hour % 12 + (12 if am_pm.lower() == "p" else 0)
     if hour > 23 or int(minutes) > 59 or int(seconds or 0) > 59 or int(offset_hours or 0) > 14:
         return None
     clock = (hour * 3600 + int(minutes) * 60 + int(seconds or 0)) * SECOND
@@ -116,7 +118,9 @@ def parse_time_of_day(text: str) -> tuple[int, int] | None:
 def _epoch_day(year: str, month: str | int, day: str) -> int:
     if len(year) not in (2, 4) or len(day) > 2:
         return NO_DAY
-    full = int(year) + (0 if len(year) == 4 else 1900 if int(year) >= 50 else 2000)
+    full = int(year)
+    if len(year) == 2:
+        full += 1900 if full >= 50 else 2000
     try:
         ordinal = dt.date(full, int(month), int(day)).toordinal()
     except ValueError:

@@ -49,7 +49,8 @@ def text_lines(source: Source, encoding: str | None) -> Iterator[str]:
 
 def _blocks(source: Source, encoding: str) -> Iterator[str]:
     source.stream.seek(0)
-    decoder, held = codecs.getincrementaldecoder(encoding)(), ""
+    decoder = codecs.getincrementaldecoder(encoding)()
+    held = ""
     while True:
         data = source.stream.read(_BLOCK)
         text = held + decoder.decode(data, final=not data)
@@ -81,7 +82,11 @@ def _check_text(source: Source, encoding: str) -> None:
                 f"{source.label}, line {lines + 1} has over {LONGEST_LINE:,} characters; "
                 "give a table with a row on each line"
             )
-        length = len(block) - 1 - block.rfind("\n") + length * ("\n" not in block)
+        # `length` counts the characters of the line that is still unfinished after this block.
+        if "\n" in block:
+            length = len(block.rpartition("\n")[2])
+        else:
+            length += len(block)
         lines += block.count("\n")
         check_limit(source.label, lines, MOST_ROWS, "lines")
 

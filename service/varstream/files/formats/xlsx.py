@@ -66,7 +66,8 @@ def _has_table(label: str, sheet: Any) -> bool:
 
 def _rows(label: str, sheet: Any) -> Iterator[Row]:
     sheet.reset_dimensions()  # some programs declare too small a range, which would cut the data
-    rows, cells = enumerate(sheet.iter_rows(), 1), 0
+    rows = enumerate(sheet.iter_rows(), 1)
+    cells = 0
     while True:
         with _openpyxl_errors(label):
             batch = list(islice(rows, 100))

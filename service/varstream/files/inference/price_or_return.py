@@ -85,10 +85,12 @@ def _are_prices(source: Source, all_quotes: Sequence[Quotes], options: ReadOptio
         return False
     if True in examples and False in examples:
         percent = _is_percent_sized(examples[False].values)
+        unit = " in percent" if percent else ""
+        flag = " and --percent" if percent else ""
         raise UserError(
             f"{subject} {examples[True].instrument} look like prices, and those of "
-            f"{examples[False].instrument} like returns{' in percent' * percent}; {_SAY_WHICH}"
-            f"{' and --percent' * percent}, or choose columns with --column"
+            f"{examples[False].instrument} like returns{unit}; {_SAY_WHICH}"
+            f"{flag}, or choose columns with --column"
         )
     if examples.keys() == {None}:
         raise UserError(
@@ -157,11 +159,11 @@ def _divisor(source: Source, quotes: Quotes, percent: bool | None, kind: str | N
     if percent is not None:
         return 100 if percent else 1
     if quotes.unit is not None:
-        name, divisor = (
-            ("percent", 100) if quotes.unit is Unit.PERCENT else ("basis points", 10_000)
-        )
+        in_percent = quotes.unit is Unit.PERCENT
+        name = "percent" if in_percent else "basis points"
+        divisor = 100 if in_percent else 10_000
         if 0 < _root_mean_square(values) < _DECIMAL_SIZED:
-            also = ", or --percent if they are percentages" * (quotes.unit is Unit.PERCENT)
+            also = ", or --percent if they are percentages" if in_percent else ""
             raise UserError(
                 f"{subject} are said to be in {name}, but are as small as decimals; "
                 f"give --no-percent if 0.01 means 1%{also}"

@@ -62,9 +62,8 @@ def choose_columns(table: Table) -> list[ValueColumn]:
     name_column = _name_column(table, rest, text_columns)
     numeric = [column for column in rest if column not in text_columns and column != name_column]
     if not numeric and not table.options.columns:
-        numeric = [column for column in text_columns if column != name_column][
-            -1:
-        ]  # to be refused by its line
+        # Read the last text column as numbers, so that the error names its first bad cell.
+        numeric = [column for column in text_columns if column != name_column][-1:]
     if not numeric and not table.options.columns:
         raise UserError(f"{table.source.label} has no values; it needs prices or returns")
     if table.date is None and len(numeric) > 1 and not table.options.columns:
@@ -102,7 +101,8 @@ def choose_columns(table: Table) -> list[ValueColumn]:
         )
     read = {each.column for each in chosen}
     if unread := [column for column in rest if column not in read and column != name_column]:
-        table.note(f"left out column{'s' * (len(unread) > 1)} {listed(map(table.title, unread))}")
+        noun = "columns" if len(unread) > 1 else "column"
+        table.note(f"left out {noun} {listed(map(table.title, unread))}")
     return chosen
 
 

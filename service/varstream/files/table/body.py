@@ -53,9 +53,8 @@ class Body:
         self, rows: Iterable[Row], date: int | None, header: list[list[str]]
     ) -> Iterator[Row]:
         """Other text is a footer only if no data follows: it might start another table."""
-        date_shapes: set[str] = (
-            set()
-        )  # shapes, which are quicker to know again than dates are to read
+        # Once a cell shape such as 9999-99-99 has held a date, rows with it need no parsing here.
+        date_shapes: set[str] = set()
         footer: Row | None = None
         for row in rows:
             line, cells = row

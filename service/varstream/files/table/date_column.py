@@ -35,6 +35,7 @@ Rows = NDArray[np.intp]
 _NO_DATE = ParsedDate(NO_DAY, NO_DAY, NO_DAY, 0, NO_OFFSET)
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _FIVE_OR_SIX_DIGITS = re.compile(r"\s*'?(\d{5,6})(?!\d)")
+_HEADER_SAYS_UTC = re.compile(r"(?<![a-z])(utc|gmt)(?! ?[-+a-z])|^(utc|gmt) ?time")
 _DAILY_GAP = 20 * 3600 * SECOND  # a half day and a change of clocks bring two closes this near
 
 
@@ -108,7 +109,8 @@ class DateColumn:
             self.table.note(f"dates in {zone}")
             return ((utc + offsets_at(utc, zone) * SECOND) // DAY).astype(np.int32)
         weekdays = (self.days[rows] + 3) % 7
-        if (sundays := weekdays == 6).sum() > 2 * (weekdays == 4).sum() and len(rows) >= 5:
+        sundays, fridays = weekdays == 6, weekdays == 4
+        if sundays.sum() > 2 * fridays.sum() and len(rows) >= 5:
             raise self._error(
                 rows[sundays.argmax()],
                 "is a Sunday, and Fridays are missing, so the dates may be a day early; "
@@ -125,7 +127,8 @@ def time_column(table: Table, date: int) -> int | None:
     for column in (date + 1, date - 1):
         if 0 <= column < len(table.header):
             named = role_of(table.header[column]) is ColumnRole.TIME
-            pattern = r"\d\d?:\d\d.*" + r"|\d{1,6}" * named
+            # Bare digits such as 93000 count as a time only under a header such as Time.
+            pattern = r"\d\d?:\d\d.*|\d{1,6}" if named else r"\d\d?:\d\d.*"
             cells = [row[column] for row in table.sample if row[column]]
             if 2 * sum(bool(re.fullmatch(pattern, cell)) for cell in cells) > len(cells):
                 return column
@@ -153,17 +156,17 @@ def read_date_column(table: Table, column: int) -> DateColumn:
         rows = [distinct.setdefault(cell, len(distinct)) for cell in cells]
         parsed = [parse_date(cell) for cell in distinct]
         found = np.array([each or _NO_DATE for each in parsed], np.int64)[rows]
-        part = slice(start, start := start + len(cells))
-        days[:, part], clocks[part], offsets[part] = found[:, :3].T, found[:, 3], found[:, 4]
+        part = slice(start, start + len(cells))
+        start = part.stop
+        days[:, part] = found[:, :3].T
+        clocks[part] = found[:, 3]
+        offsets[part] = found[:, 4]
         if None in parsed:
             filled[part] = [not is_missing(cell) for cell in cells]
-    if re.search(
-        r"(?<![a-z])(utc|gmt)(?! ?[-+a-z])|^(utc|gmt) ?time", table.header[column].lower()
-    ):
+    if _HEADER_SAYS_UTC.search(table.header[column].lower()):
         offsets[offsets == NO_OFFSET] = 0
-    return DateColumn(
-        table, column, days[_choose_date_order(table, column, days, filled)].copy(), clocks, offsets
-    )
+    order = _choose_date_order(table, column, days, filled)
+    return DateColumn(table, column, days[order].copy(), clocks, offsets)
 
 
 def _check_six_digits(table: Table, column: int) -> None:
@@ -175,9 +178,10 @@ def _check_six_digits(table: Table, column: int) -> None:
     for row, cell in enumerate(cells):
         if found := _FIVE_OR_SIX_DIGITS.match(cell):
             first_row_by_digits.setdefault(len(found[1]), row)
-    if 6 not in first_row_by_digits or not parse_date(
-        cell := table.cell(first_row_by_digits[6], column)
-    ):
+    if 6 not in first_row_by_digits:
+        return
+    cell = table.cell(first_row_by_digits[6], column)
+    if not parse_date(cell):
         return
     if 5 in first_row_by_digits:
         problem = "has five digits among dates of six; restore its zero, or write it as YYYY-MM-DD"
@@ -226,8 +230,11 @@ def _choose_date_order(
         fitting = [each for each in fitting if not _is_yearly(days[each, filled])] or fitting
         best = fitting[0]
         ambiguous = (days[fitting] != days[best]).any(axis=0)
-        cell = table.cell(row := int(ambiguous.argmax()), column)
-        if ambiguous.any() and not (best == 0 and "." in cell[:3]):  # no country writes 12.31.2024
+        row = int(ambiguous.argmax())
+        cell = table.cell(row, column)
+        # Dates with points put the day first: no country writes 12.31.2024.
+        is_dotted_day_first = ORDERS[best] == "dmy" and "." in cell[:3]
+        if ambiguous.any() and not is_dotted_day_first:
             flags = " or ".join(f"--date-order {ORDERS[each]}" for each in fitting)
             candidates = " or ".join(str(np.datetime64(int(d), "D")) for d in days[fitting, row])
             raise table.error(row, f"{quoted(cell)} could be {candidates}; say which with {flags}")

@@ -51,6 +51,19 @@ def has_dates_across(rows: Sequence[Row]) -> bool:
     return bool(below) and not any(counts[across[0] + 1 :]) and has_number(below[0][1], None)
 
 
+class _DateCandidate(NamedTuple):
+    """A column that may hold the dates. Candidates compare field by field; the greatest wins."""
+
+    mostly_dates: bool
+    is_not_serial: bool
+    """False for bare numbers of five or six digits, which may just as well be prices."""
+    header_rank: int
+    """2 under a header such as Date, 1 under one such as Time, and otherwise 0."""
+    date_count: int
+    negated_column: int
+    """Negated so that the leftmost column wins a tie."""
+
+
 def find_header(rows: Sequence[Row]) -> HeaderLayout | None:
     """`rows` are not empty ones. Return None if none of them holds a number."""
     table = [cells for _, cells in rows]
@@ -75,11 +88,12 @@ def find_header(rows: Sequence[Row]) -> HeaderLayout | None:
         for cell in _instrument_cells(other[1], names, date):
             instruments.append(cell or (instruments[-1] if instruments else ""))
         lines.add(other[0])
-    for line, cells in above if date is not None and date < len(names) else ():
-        # pandas gives the index's name a row of its own.
-        if date is not None and role_of(cell_at(cells, date)) in _DATE_OR_TIME and line > main[0]:
-            names[date] = cell_at(cells, date)
-            lines.add(line)
+    if date is not None and date < len(names):
+        # pandas writes the name of the index on a row of its own, below the column names.
+        for line, cells in above:
+            if role_of(cell_at(cells, date)) in _DATE_OR_TIME and line > main[0]:
+                names[date] = cell_at(cells, date)
+                lines.add(line)
     return HeaderLayout(date, start, names, instruments, lines)
 
 
@@ -105,12 +119,14 @@ def _date_column(table: Sequence[Sequence[str]]) -> int | None:
         roles = set(
             map(role_of, above if written_as_dates else [cell for cell in above if cell][-1:])
         )
-        is_headed_t = (
-            above[-1:] == ["t"] and bool(dated) and len(cells[dated[0]]) >= 10
-        )  # T is a ticker
-        header_rank = (
-            2 if ColumnRole.DATE in roles else 1 if ColumnRole.TIME in roles or is_headed_t else 0
-        )
+        # T is also a ticker, so "t" means time only above a cell as long as a Unix timestamp.
+        is_headed_t = above[-1:] == ["t"] and bool(dated) and len(cells[dated[0]]) >= 10
+        if ColumnRole.DATE in roles:
+            header_rank = 2
+        elif ColumnRole.TIME in roles or is_headed_t:
+            header_rank = 1
+        else:
+            header_rank = 0
         if (
             written_as_dates
             or (dated and header_rank)
@@ -118,11 +134,17 @@ def _date_column(table: Sequence[Sequence[str]]) -> int | None:
         ):
             mostly_dates = 2 * len(dated) >= rows_with_number
             is_serial = not written_as_dates and len(cells[dated[0]].partition(".")[0]) in (5, 6)
-            ranked.append((mostly_dates, not is_serial, header_rank, len(dated), -column))
-        elif header_rank == 2 and width > 1:  # so that its first cell is refused as a date
-            ranked.append((False, True, header_rank, 0, -column))
+            ranked.append(
+                _DateCandidate(mostly_dates, not is_serial, header_rank, len(dated), -column)
+            )
+        elif header_rank == 2 and width > 1:
+            # No cell parses, but the header says Date. Choosing the column lets the error
+            # point at its first cell, instead of claiming that the file has no dates.
+            ranked.append(_DateCandidate(False, True, header_rank, 0, -column))
     best = max(ranked, default=None)
-    return -best[4] if best and (best[0] or best[2] or best[3] > 1) else None
+    if best and (best.mostly_dates or best.header_rank or best.date_count > 1):
+        return -best.negated_column
+    return None
 
 
 def _are_numeric_dates(table: Sequence[Sequence[str]], dated: Sequence[int]) -> bool:
@@ -184,22 +206,17 @@ def _header_row(above: Sequence[Row], date: int | None, value_columns: set[int])
         ):
             return len(value_columns) > 1 and all(cells)  # R leaves out the corner
         named = sum(bool(cell_at(cells, column)) for column in value_columns)
-        return (
-            named > 0
-            if role_of(cell_at(cells, date)) in _DATE_OR_TIME
-            else 2 * named >= len(value_columns)
-        )
+        if role_of(cell_at(cells, date)) in _DATE_OR_TIME:
+            return named > 0
+        return 2 * named >= len(value_columns)
 
     candidates = [row for row in above if is_full(row[1]) and not _is_remark(row[1], value_columns)]
     labelled = [row for row in candidates if role_of(cell_at(row[1], date)) in _DATE_OR_TIME]
     if labelled:  # then only its neighbours can be a part of the header
         place = above.index(labelled[-1])
         candidates = [row for row in above[max(place - 1, 0) : place + 2] if row in candidates]
-        if (
-            len({cell_at(labelled[-1][1], column) for column in value_columns})
-            == len(value_columns)
-            > 1
-        ):
+        distinct_names = {cell_at(labelled[-1][1], column) for column in value_columns}
+        if len(distinct_names) == len(value_columns) > 1:
             return labelled[-1]
     return max(candidates, key=rank, default=None)
 
@@ -220,9 +237,8 @@ def _instrument_row(
     place = above.index(main)
     for row in [*above[place + 1 : place + 2], *above[max(place - 2, 0) : place][::-1]]:
         instruments = {cell.strip() for cell in _instrument_cells(row[1], main[1], date)} - {""}
-        labelled = role_of(cell_at(row[1], date)) is ColumnRole.INSTRUMENT and cell_at(
-            row[1], date + 1
-        )
+        label = cell_at(row[1], date)
+        labelled = role_of(label) is ColumnRole.INSTRUMENT and cell_at(row[1], date + 1)
         if labelled or (len(set(fields)) < len(fields) and len(instruments) > 1):
             return row
     return None

@@ -32,8 +32,11 @@ def colours(tracks: Sequence[ForecastSeries]) -> list[str]:
 
 def chart(tracks: Sequence[ForecastSeries], shown: Sequence[Flags]) -> str:
     """The tracks share an instrument, confidence and horizon. `shown` picks each one's days."""
-    daily, seen = tracks[0].horizon == 1, [t.only(s) for t, s in zip(tracks, shown, strict=True)]
-    heights = [2.7, 0.11 * len(tracks) + 0.08, 1.45][: 2 + daily]
+    daily = tracks[0].horizon == 1
+    seen = [track.only(rows) for track, rows in zip(tracks, shown, strict=True)]
+    heights = [2.7, 0.11 * len(tracks) + 0.08]  # of the panels, in inches
+    if daily:
+        heights.append(1.45)
     with rc_context(
         {
             "svg.fonttype": "none",
@@ -45,7 +48,8 @@ def chart(tracks: Sequence[ForecastSeries], shown: Sequence[Flags]) -> str:
             "path.simplify_threshold": 0.5,
         }
     ):
-        figure = Figure(figsize=(9, (height := sum(heights) + 0.5)))
+        height = sum(heights) + 0.5
+        figure = Figure(figsize=(9, height))
         figure.subplots_adjust(0.085, 0.3 / height, 0.985, 1 - 0.08 / height, hspace=0.08)
         axes = list(
             figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False).flat

@@ -46,10 +46,8 @@ def write_report(path: Path, assessment: Assessment, notes: Sequence[str]) -> No
 def _render(assessment: Assessment, notes: Sequence[str]) -> str:
     found = verdicts(assessment)
     names = list(dict.fromkeys(each.instrument for each in found))
-    in_full, blocks = (
-        len(names) <= _MOST_IN_FULL,
-        tables.blocks(assessment.scores, assessment.ranking),
-    )
+    in_full = len(names) <= _MOST_IN_FULL
+    blocks = tables.blocks(assessment.scores, assessment.ranking)
     sections = []
     for name, tracks in groupby(assessment.tracks, lambda each: each.history.instrument):
         if own := [each for each in found if each.instrument == name]:
@@ -87,8 +85,9 @@ def _render(assessment: Assessment, notes: Sequence[str]) -> str:
 def _period_label(name: str, first: Any, last: Any) -> str:
     if name == WHOLE.name:
         return "whole history"
-    since = f"from {first}" * (first != WHOLE.first)
-    return f"{name}, {since} {f'to {last}' * (last != WHOLE.last)}".strip(", ")
+    since = f"from {first}" if first != WHOLE.first else ""
+    until = f"to {last}" if last != WHOLE.last else ""
+    return f"{name}, {since} {until}".strip(", ")
 
 
 def _overview(found: list[Verdict], sections: list[dict[str, Any]]) -> dict[str, Any]:
@@ -103,7 +102,7 @@ def _overview(found: list[Verdict], sections: list[dict[str, Any]]) -> dict[str,
         rate = sum(row["exceptions"] for row in own) / sum(row["days"] for row in own)
         cells = f"{passes[model]} of {len(own)}", str(best.count(model)), percent(rate)
         red = str(sum(row["zone"] == "red" for row in own))
-        rows.append([Cell(model), *map(Cell, cells), Cell(red, "rejected" * (red != "0"))])
+        rows.append([Cell(model), *map(Cell, cells), Cell(red, "rejected" if red != "0" else "")])
     places = {section["name"]: place for place, section in enumerate(sections, 1)}
     return {
         "verdicts": found,
@@ -125,7 +124,8 @@ def _figures(
     assessment: Assessment, verdict: Verdict, tracks: list[ForecastSeries], in_full: bool
 ) -> dict[str, Any]:
     """Draw and list the verdict's own measure, from the first period's start to the last's end."""
-    head, order = verdict.scores[0], [row["model"] for row in verdict.ranking or verdict.scores]
+    head = verdict.scores[0]
+    order = [row["model"] for row in verdict.ranking or verdict.scores]
     by_model = {
         each.model: each
         for each in tracks
@@ -162,6 +162,6 @@ def _exceptions(tracks: list[ForecastSeries], most: int | None) -> tuple[Table, 
         cells = [Cell(str(history.days[end])), Cell(format(losses[end], form))]
         for var in (each.get(end) for each in var_by_day):
             is_hit = var is not None and losses[end] > var
-            cells.append(Cell(tables.number(var, form).text, "rejected" * bool(is_hit)))
+            cells.append(Cell(tables.number(var, form).text, "rejected" if is_hit else ""))
         rows.append(cells)
     return Table(["date", ">loss", *(f">{each.model}" for each in tracks)], rows), len(losses)

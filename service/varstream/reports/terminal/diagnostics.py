@@ -14,7 +14,7 @@ _MOST_IN_FULL = 3  # instruments
 
 
 def show_decays(found: Mapping[str, Any], loss: str, target: Target) -> None:
-    ratios = ["l1", "l2"] * any(row["l1"] is not None for row in found["series"])
+    ratios = ["l1", "l2"] if any(row["l1"] is not None for row in found["series"]) else []
     columns = ["instrument", ">decay", ">effective days", ">loss"]
     rows = [
         [

@@ -27,7 +27,8 @@ def join_latest(forecasts: Iterable[bytes], backtests: Iterable[bytes]) -> list[
 def show_risk(series: Sequence[Message]) -> None:
     """Show the shortest horizon, at the highest confidence that each instrument has."""
     columns = ["instrument", "as of", "model", ">conf.", ">VaR", ">ES", ">exceptions", "zone"]
-    rows, horizon = [], min((row["horizon"] for each in series for row in _rows(each)), default=1)
+    horizon = min((row["horizon"] for each in series for row in _rows(each)), default=1)
+    rows = []
     for each in series:
         found = [row for row in _rows(each) if row["horizon"] == horizon]
         highest = max((row["confidence"] for row in found), default=None)

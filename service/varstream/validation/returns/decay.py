@@ -86,13 +86,15 @@ def rolling_ratios(returns: Floats, target: Target) -> tuple[float | None, float
     They are the out-of-sample check losses of 0.94 and of the decay fitted by squared loss, over
     that of the decay fitted by check loss. Both are fitted anew for each of the last 1,000 days.
     """
-    horizon, (realized, variances) = target.horizon, _forecasts(returns, target.horizon)
+    horizon = target.horizon
+    realized, variances = _forecasts(returns, horizon)
     first = len(returns) - min(_FORECASTS, len(returns) // 2)
     window = min(first, _LONGEST_WINDOW)
     start = min(_ROLLING_WARM_UP, window // 2)
     fading = GRID[:, np.newaxis] ** np.arange(start, window + 1)
     known = max(window - start - horizon + 1, 1)  # windows that have ended by the forecast's day
-    fixed, chosen = int(np.abs(GRID - DAILY_DECAY).argmin()), []
+    fixed = int(np.abs(GRID - DAILY_DECAY).argmin())
+    chosen = []
     for day in range(first, len(realized)):
         oldest = day - window
         # Taking off what is left of the older returns is equation 4 on the window alone.

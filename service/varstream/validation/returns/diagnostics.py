@@ -23,7 +23,8 @@ _FEWEST_RETURNS = 50
 
 
 def diagnose(histories: Sequence[History]) -> dict[str, Any]:
-    series, pairs = [_diagnose_one(each.instrument, each.returns) for each in histories], []
+    series = [_diagnose_one(each.instrument, each.returns) for each in histories]
+    pairs = []
     for one, other in combinations(histories[:MOST_PAIRED], 2):
         if one.days.dtype != other.days.dtype:
             continue
