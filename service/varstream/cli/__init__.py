@@ -1,1 +1,1 @@
-"""The commands, one a module. Each imports what it needs when it runs, so `--help` is quick."""
+"""The commands. Each imports what it needs only when it runs, so that `--help` is quick."""

@@ -14,6 +14,8 @@ from varstream.files.options import ReadOptions
 
 @dataclass(frozen=True)
 class Files:
+    """The FILE arguments of a command, and the flags that say how to read them."""
+
     paths: list[Path]
     read_options: ReadOptions
 
@@ -32,7 +34,8 @@ def _zone(name: str | None) -> str | None:
 def _encoding(name: str | None) -> str | None:
     try:
         if name is not None:
-            "a".encode(name)  # unlike a lookup, this refuses codecs that are not for text
+            # Unlike codecs.lookup, this also rejects codecs that are not for text, such as base64.
+            "a".encode(name)
     except (LookupError, ValueError):
         raise BadParameter(f"there is no encoding {name!r}; write it as cp1250") from None
     return name
@@ -72,6 +75,7 @@ def _files(
     ] = None,
     sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None,
 ) -> Files:
+    """Collect the shared arguments. `reads_files` copies this signature into each command."""
     read_options = ReadOptions(
         values=values.replace("-", "_") if values else None,
         percent=percent,
@@ -87,12 +91,17 @@ def _files(
 
 
 def reads_files(command: Callable[..., None], without: Container[str] = ()) -> Callable[..., None]:
-    """Put FILE... and the file flags in the place of a command's parameter `files: Files`."""
+    """Decorate a command so that its parameter `files: Files` becomes FILE... and the file flags.
+
+    Typer builds the options from the signature, so the wrapper gets a merged one. `without` names
+    the flags that this command does not take.
+    """
     shared = inspect.signature(_files).parameters.values()
     argument, *flags = (each for each in shared if each.name not in without)
     own = [each for each in inspect.signature(command).parameters.values() if each.name != "files"]
 
-    if any(each.name == "positions" for each in own):  # which can be sent alone
+    # FILE... is optional for a command with --positions, since positions can be given alone.
+    if any(each.name == "positions" for each in own):
         argument = argument.replace(default=None)
 
     @functools.wraps(command)

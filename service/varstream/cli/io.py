@@ -23,6 +23,7 @@ _MOST_LISTED = 12
 
 
 def note(text: str) -> None:
+    """Print a line for the user on standard error, which keeps standard output for results."""
     print(printable(text), file=sys.stderr)
 
 
@@ -31,7 +32,10 @@ def print_json(result: Any) -> None:
 
 
 def read_files(files: Files, config: RiskConfig, in_full: bool = False) -> Contents:
-    """Read the files whole, and say what was understood."""
+    """Read and validate the files, and print how they were interpreted and any warnings.
+
+    Long lists are cut short unless `in_full` is set.
+    """
     contents = read_contents(
         files.paths, replace(files.read_options, is_absolute=config.is_absolute)
     )
@@ -50,7 +54,7 @@ def read_files(files: Files, config: RiskConfig, in_full: bool = False) -> Conte
 
 
 def read_books(paths: list[Path] | None, files: Files) -> list[Outgoing]:
-    """Return a file of positions as records, and say what was understood."""
+    """Read files of positions as records to publish, and print each portfolio's number of books."""
     books = read_positions(paths or [], files.read_options)
     for name, count in list(Counter(book.portfolio for book in books).items())[:_MOST_LISTED]:
         note(f"portfolio {name}: {counted(count, 'book')}")
@@ -61,6 +65,7 @@ def read_books(paths: list[Path] | None, files: Files) -> list[Outgoing]:
 
 
 def _warnings(series: InstrumentQuotes, config: RiskConfig) -> Iterator[str]:
+    """Yield warnings about values that could be read but look like a mistake."""
     name, values = series.instrument, series.values
     if series.kind != "price" and len(values) > 20 and values.min() > 0:
         yield f"warning: {name} never falls; if these are prices, give --values price"

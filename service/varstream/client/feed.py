@@ -10,7 +10,7 @@ _Item = TypeVar("_Item")
 
 
 class Feed(Generic[_Item]):
-    """Each loop over a feed has a connection of its own, which ends with the loop."""
+    """Messages to iterate over. Each loop opens its own connection, and closes it when it ends."""
 
     def __init__(self, batches: Callable[[], AsyncGenerator[list[_Item], None]]) -> None:
         self._batches = batches
@@ -28,7 +28,7 @@ class Feed(Generic[_Item]):
         async def fetch() -> list[_Item] | None:
             return await anext(batches, None)
 
-        # In a thread, since a notebook's own thread is already running an event loop.
+        # Run the event loop in another thread, since a notebook's own thread already runs one.
         thread = ThreadPoolExecutor(1, "varstream-feed")
         try:
             while (batch := thread.submit(loop.run, fetch()).result()) is not None:

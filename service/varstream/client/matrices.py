@@ -1,4 +1,4 @@
-"""Whole covariance matrices from the parts on the topic."""
+"""Reassembling covariance matrices, which are published in several messages each."""
 
 import datetime as dt
 from dataclasses import dataclass
@@ -17,7 +17,10 @@ class Matrix:
     as_of: dt.date
     revision: int
     supersedes_from: dt.date | None
-    """On the first of a new revision: all from this day on is void. It may have no members."""
+    """Set on the first matrix of a new revision: earlier matrices from this date on are void.
+
+    Such a matrix may have no instruments.
+    """
     horizon: int
     instruments: list[str]
     """In the order of the rows and columns."""
@@ -33,7 +36,10 @@ class Matrix:
 
 
 class MatrixAssembler:
-    """Gives each matrix once. One whose first parts were sent before the start is left out."""
+    """Collects parts, and returns each matrix once, when its last part arrives.
+
+    A matrix is never returned if some of its parts were published before the subscription began.
+    """
 
     def __init__(self) -> None:
         self._last_complete: dict[tuple[str, str, int], tuple[int, dt.date]] = {}

@@ -1,4 +1,4 @@
-"""Filters that pass each message once, and give None for a repeat."""
+"""Filters that drop redelivered messages. Each returns the message, or None for a duplicate."""
 
 import datetime as dt
 from typing import TypeVar
@@ -12,7 +12,7 @@ _Dated = TypeVar("_Dated", Forecast, Backtest)
 
 
 class DailyDeduplicator:
-    """For one source and instrument, (revision, date) only rises."""
+    """For forecasts and backtests, whose (revision, date) increases per source and instrument."""
 
     def __init__(self) -> None:
         self._latest: dict[tuple[str, str], tuple[int, dt.date]] = {}
@@ -27,7 +27,7 @@ class DailyDeduplicator:
 
 
 class IntradayDeduplicator:
-    """For one source and instrument, an intraday message's sequence only rises."""
+    """For intraday messages, whose sequence number increases per source and instrument."""
 
     def __init__(self) -> None:
         self._latest: dict[tuple[str, str], int] = {}
@@ -41,7 +41,7 @@ class IntradayDeduplicator:
 
 
 class AlertDeduplicator:
-    """Alerts have no such order, but are few enough to remember."""
+    """For alerts, which have no increasing key but are few enough to remember every id."""
 
     def __init__(self) -> None:
         self._ids: set[str] = set()

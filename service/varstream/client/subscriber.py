@@ -1,4 +1,4 @@
-"""The topics as feeds of checked messages."""
+"""Subscribing to the output topics, as feeds of validated and deduplicated messages."""
 
 import logging
 from collections.abc import AsyncGenerator, Callable, Iterator
@@ -85,7 +85,8 @@ def _decode(topic: Topic, records: list[Record]) -> Iterator[Any]:
         try:
             message = CHANNELS[topic].message.model_validate_json(record.value or b"")
             if isinstance(message, Forecast) and message.source != OWN_SOURCE:
-                refuse_future(message.as_of, record)  # it would hide every real day after it
+                # A forecast dated in the future would make all later ones look like duplicates.
+                refuse_future(message.as_of, record)
         except (ValidationError, RejectedError) as error:
             cause = explain(error) if isinstance(error, ValidationError) else error
             _LOGGER.warning("skipped offset %d of %s: %s", record.offset, topic, cause)

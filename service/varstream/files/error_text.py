@@ -1,4 +1,4 @@
-"""Counts, lists and users' text, as messages put them."""
+"""Formatting of counts, lists and quoted cells for error messages and notes."""
 
 from collections.abc import Iterable
 
@@ -10,6 +10,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def quoted(cell: str) -> str:
+    """Quote a cell for a message, cut to 40 characters."""
     return repr(cell.strip()[:40])
 
 

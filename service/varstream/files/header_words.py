@@ -7,7 +7,10 @@ from functools import lru_cache
 
 
 class ColumnRole(Enum):
-    """The values come first, in order of preference."""
+    """What a column holds, going by its header.
+
+    The roles up to VALUE can supply an instrument's series, and are in order of preference.
+    """
 
     ADJUSTED = auto()
     CLOSE = auto()
@@ -18,20 +21,21 @@ class ColumnRole(Enum):
     RETURN = auto()
     VALUE = auto()
     BAR = auto()
-    """A price of the day that is not its close."""
+    """A price other than the close, such as the open, high, low, bid or ask."""
     VOLUME = auto()
     CHANGE = auto()
     DATE = auto()
     TIME = auto()
     INSTRUMENT = auto()
     LABEL = auto()
-    """Names the instrument if no other column does."""
+    """An identifier such as an ISIN or a name, used if there is no INSTRUMENT column."""
 
 
 PRICES = (ColumnRole.ADJUSTED, ColumnRole.CLOSE, ColumnRole.LAST, ColumnRole.PRICE)
 RETURNS = (ColumnRole.LOG_RETURN, ColumnRole.SIMPLE_RETURN, ColumnRole.RETURN)
 VALUES = (*PRICES, *RETURNS, ColumnRole.VALUE)
 FIELDS = (*VALUES, ColumnRole.BAR, ColumnRole.VOLUME, ColumnRole.CHANGE)
+"""The roles of the numeric columns that a data vendor gives for one instrument."""
 
 _WORDS = {
     ColumnRole.ADJUSTED: """adjclose adjusted adjustedclose closeadj closeadjusted adjprice
@@ -81,7 +85,8 @@ _WORDS = {
 
 
 def folded(text: str) -> str:
-    """
+    """Reduce text to lower-case letters and digits without accents, for comparing headers.
+
     >>> folded("Clôture Ajustée*")
     'clotureajustee'
     """
@@ -89,7 +94,10 @@ def folded(text: str) -> str:
 
 
 def tidied(name: str) -> str:
-    """Make names that look alike equal: spreadsheets add hard spaces, and macOS splits accents."""
+    """Normalise a name, so that names that look the same compare equal.
+
+    Spreadsheets add non-breaking and zero-width spaces, and macOS decomposes accented letters.
+    """
     visible = re.sub("[\u200b\u200e\u200f\u2060]", "", unicodedata.normalize("NFC", name))
     return re.sub(r"\s*[^\S ]\s*", " ", visible[:1000]).strip()
 
@@ -138,7 +146,7 @@ def says_adjusted(header: str) -> bool:
 
 
 def may_be_adjusted_price(header: str) -> bool:
-    """Whether a header that is not known as a whole speaks of a price and of adjusting it."""
+    """Whether an unrecognised header has both a word for a price and a word for "adjusted"."""
     priced = any(_ROLES.get(word) in PRICES[1:] for word in _words(header))
     return priced and says_adjusted(header) and role_of(header) is None
 
@@ -149,7 +157,7 @@ def _words(header: str) -> list[str]:
 
 
 def says_percent(header: str) -> bool:
-    """A figure before the sign, as in a bond's name, is no unit.
+    """Whether a header gives percent as the unit. A coupon in a bond's name does not count.
 
     >>> says_percent("Return (%)"), says_percent("Bund 2.5%")
     (True, False)

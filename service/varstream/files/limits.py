@@ -8,9 +8,10 @@ MOST_COLUMNS = 16_384  # as many as a spreadsheet has
 MOST_CELLS = 200_000_000
 LONGEST_LINE = 1_000_000
 
-# Market data packs about fivefold, and a table that is nearly all gaps up to a hundredfold.
+# These guard against decompression bombs. Market data compresses about fivefold, and a table of
+# mostly empty cells up to a hundredfold.
 _MOST_RATIO = 200
-_RATIO_CHECKED_ABOVE = 32_000_000
+_RATIO_CHECKED_ABOVE = 32_000_000  # unpacked bytes
 
 
 def check_limit(label: str, count: int, most: int, things: str) -> None:
@@ -19,6 +20,7 @@ def check_limit(label: str, count: int, most: int, things: str) -> None:
 
 
 def check_unpacked(label: str, unpacked: int, packed: int) -> None:
+    """Refuse compressed data that unpacks to too many bytes, or by a suspicious ratio."""
     check_limit(label, unpacked, MOST_BYTES, "bytes")
     if unpacked > max(_RATIO_CHECKED_ABOVE, _MOST_RATIO * packed):
         raise UserError(

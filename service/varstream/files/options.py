@@ -1,4 +1,4 @@
-"""What the user has said about the files."""
+"""The command-line flags that say how to read files."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Whatever is None is told from the file itself."""
+    """Options that override inference. An option that is None is inferred from the file."""
 
     values: str | None = None
     """`price`, `log_return` or `simple_return`."""
@@ -21,4 +21,7 @@ class ReadOptions:
     encoding: str | None = None
     sheet: str | None = None
     is_absolute: Callable[[str], bool] = lambda instrument: False
-    """Such an instrument's values are prices, whatever they look like."""
+    """Whether an instrument is configured with absolute changes, as a yield is.
+
+    Its values are always read as prices, even if they look like returns.
+    """

@@ -1,4 +1,4 @@
-"""JSON Lines in the shape of the `returns` topic, which are passed on as they are."""
+"""Reading JSON Lines files of `returns` messages, which are validated and passed on unchanged."""
 
 import datetime as dt
 from array import array
@@ -26,10 +26,12 @@ _UNDATED = -(2**62)
 
 
 class Recording:
+    """The records of one JSON Lines file, kept as their original bytes."""
+
     def __init__(self, source: str, lines: Iterable[str]) -> None:
         self.source = source
         self.sorts: defaultdict[str, Counter[str]] = defaultdict(Counter)
-        """How many records of each sort an instrument has."""
+        """For each instrument, the number of records of each kind."""
         self._spool = Spool()
         self._ends = array("q", [0])  # record n is at _ends[n]:_ends[n + 1] in the spool
         self._moments = array("q")
@@ -67,7 +69,11 @@ class Recording:
         )
 
     def is_sortable(self) -> bool:
-        """Whether the order says nothing: no record acts on another or takes its place."""
+        """Whether the records can be sorted by time without changing their effect.
+
+        They can if all are plain, unversioned prices or returns, and no instrument has two for the
+        same time.
+        """
         kinds = {kind for each in self.sorts.values() for kind in each}
         if not all(
             kind.endswith(("price", "return")) and "versioned" not in kind for kind in kinds
@@ -78,7 +84,11 @@ class Recording:
         return not ((np.diff(moments[order]) == 0) & (np.diff(codes[order]) == 0)).any()
 
     def moments(self) -> NDArray[np.int64]:
-        """Return when each record is due. Where the order matters, these never fall."""
+        """Return the times by which to merge these records with those of other files.
+
+        If the file's order must be kept, this is the running maximum, which a stable sort leaves as
+        it is.
+        """
         moments = np.asarray(self._moments)
         return moments if self.is_sortable() else np.maximum.accumulate(moments)
 
@@ -98,7 +108,7 @@ class Recording:
             yield f"{name}: {', '.join(parts)}, {'undated' if ends[1] == _UNDATED else span}"
 
     def series(self) -> list[InstrumentQuotes]:
-        """Return what stands after every version, withdrawal, adjustment and reset."""
+        """Return the histories after applying versions, withdrawals, adjustments and resets."""
         current: defaultdict[str, dict[tuple[int, bool], Return]] = defaultdict(dict)
         for index, moment in enumerate(self._moments):
             record = Return.model_validate_json(self.record(index).value)
@@ -114,6 +124,7 @@ class Recording:
     def _series(
         self, name: str, records: dict[tuple[int, bool], Return]
     ) -> Iterator[InstrumentQuotes]:
+        """Yield an instrument's daily closes and its intraday bars, with prices adjusted."""
         factors = [(key[0], each.adjustment) for key, each in records.items() if each.adjustment]
         for bars in (False, True):
             quotes = sorted(
@@ -138,13 +149,14 @@ class Recording:
 
 
 def _moment(record: Return) -> int:
-    """As `series.moments` has it."""
+    """Return microseconds since 1970. As in `series.moments`, a close is at the end of its day."""
     if record.time:
         return (record.time - _EPOCH) // _MICROSECOND
     return ((record.date - _EPOCH.date()).days + 1) * DAY - 1 if record.date else _UNDATED
 
 
 def _record_kind(record: Return) -> str:
+    """Name the kind of record for the user, such as "intraday price" or "withdrawal"."""
     if quote := record.quote:
         versioned = "versioned " if record.version is not None else ""
         intraday = "intraday " if record.time else ""

@@ -1,4 +1,4 @@
-"""Files of a user's own P&L and VaR."""
+"""Reading files of a user's own P&L and VaR, for `varstream evaluate`."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -26,6 +26,7 @@ from varstream.validation.forecast_series import History
 from varstream.validation.user_var import WARNING, VarColumn
 
 Desk = tuple[History, list[VarColumn]]
+"""One desk's P&L history, and the VaR columns to test against it."""
 
 _PNL = re.compile(r"(?<![a-z])(p ?[n&/]? ?l|profit|returns?|reali[sz]ed)(?![a-z])", re.I)
 _LOSS = re.compile(r"(?<![a-z])loss(es)?(?![a-z])", re.I)
@@ -39,7 +40,7 @@ _DEFAULT_CONFIDENCE = 0.99
 
 
 class VarFileOptions(NamedTuple):
-    """What is empty is told from the header."""
+    """Which columns to read, and how. Empty options are inferred from the header."""
 
     pnl: str | None
     var: Sequence[str]
@@ -51,7 +52,7 @@ class VarFileOptions(NamedTuple):
 def read_desks(
     paths: Sequence[Path], options: ReadOptions, var_options: VarFileOptions
 ) -> tuple[list[Desk], list[str]]:
-    """Also return what was understood."""
+    """Return the desks in the files, and notes for the user on how the files were interpreted."""
     desks: list[Desk] = []
     notes = []
     for source in sources(paths):
@@ -90,7 +91,7 @@ def _desks(table: Table, var_options: VarFileOptions) -> Iterator[Desk]:
         if (again := np.flatnonzero(days[1:] == days[:-1])).size:
             problem = f"{days[again[0]]} comes twice; keep one row a day, or add a column `desk`"
             raise table.error(int(rows[again[0] + 1]), problem)
-        # A holiday's empty row must not stand between a VaR and the next P&L.
+        # Drop empty rows such as holidays, so that a lagged VaR is paired with the next real P&L.
         filled = ~np.isnan([values[column][rows] for column in used]).all(axis=0)
         days, rows = days[filled], rows[filled]
         var_columns = [
@@ -103,7 +104,7 @@ def _desks(table: Table, var_options: VarFileOptions) -> Iterator[Desk]:
 
 
 def _columns(table: Table, var_options: VarFileOptions) -> tuple[int, list[tuple[int, int | None]]]:
-    """Return the P&L's column, and each VaR's with that of its ES."""
+    """Return the P&L column, and a pair of columns (VaR, ES or None) for each VaR."""
     header = table.header
     es_columns = [n for n, name in enumerate(header) if _ES.search(name)]
     like_var = [n for n, name in enumerate(header) if _VAR.search(name) and n not in es_columns]
@@ -131,7 +132,7 @@ def _columns(table: Table, var_options: VarFileOptions) -> tuple[int, list[tuple
 
 
 def _var_columns(table: Table, named: list[int], horizon: int) -> list[int]:
-    """Leave out limits, flags and the VaRs of other horizons."""
+    """Of the columns named like a VaR, drop limits, breach flags and VaRs of other horizons."""
     named = [n for n in named if n != table.date and not table.is_text(n)]
     forecasts = [n for n in named if not _ABOUT_VAR.search(table.header[n])]
     if not forecasts:
@@ -166,6 +167,7 @@ def _pnl_column(table: Table, given: str | None, taken: set[int | None]) -> int:
 
 
 def _name_without(word: re.Pattern[str], name: str) -> str:
+    """Strip "VaR" or "ES" from a header, so that `hs_var_99` and `hs_es_99` can be paired."""
     return re.sub(r"[\W_]", "", word.sub("", name)).casefold()
 
 
@@ -182,6 +184,7 @@ def _column_error(table: Table, problem: str, flag: str) -> UserError:
 
 
 def _confidences(table: Table, columns: list[int], given: Sequence[float]) -> list[float]:
+    """Return each VaR column's confidence: as given, or else from its name, or else 99%."""
     if len(given) not in (0, 1, len(columns)):
         raise UserError(f"there are {len(columns)} VaR columns; give one --confidence, or one each")
     named = [confidence_in(table.header[column]) for column in columns]
@@ -193,7 +196,10 @@ def _confidences(table: Table, columns: list[int], given: Sequence[float]) -> li
 
 
 def _model_names(table: Table, columns: list[int], confidences: list[float]) -> list[str]:
-    """`hs_var95` and `hs_var99` are one model, so that it can be followed across confidences."""
+    """Name each VaR's model after its column, without the confidence where that is unambiguous.
+
+    `hs_var95` and `hs_var99` then count as one model, which can be compared across confidences.
+    """
     names = [table.header[column] or f"column {column + 1}" for column in columns]
     bare = [without_confidence(name) for name in names]
     for each in (bare if len(set(confidences)) > 1 else names, names):
@@ -203,6 +209,7 @@ def _model_names(table: Table, columns: list[int], confidences: list[float]) -> 
 
 
 def _values(table: Table, columns: list[int]) -> tuple[dict[int, Floats], str]:
+    """Return each column's values and their unit. Percentages become decimal returns."""
     read = {column: table.numbers(column) for column in columns}
     percent_signs = {each.percent for each in read.values()}
     if len(percent_signs) > 1 and not table.options.percent:
@@ -220,6 +227,7 @@ def _values(table: Table, columns: list[int]) -> tuple[dict[int, Floats], str]:
 
 
 def _rows_by_desk(table: Table) -> list[tuple[str, NDArray[np.intp]]]:
+    """Return each desk's name and rows. Without a desk column, the whole file is one desk."""
     for column, name in enumerate(table.header):
         if _DESK_HEADER.fullmatch(name):
             names, codes = table.texts(column)

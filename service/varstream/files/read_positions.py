@@ -1,4 +1,7 @@
-"""A file of positions: a row for each instrument of each book."""
+"""Reading files of positions, which have a row for each instrument of each book.
+
+A book is the positions of one portfolio on one date.
+"""
 
 import math
 from collections.abc import Sequence
@@ -20,7 +23,7 @@ from varstream.messages.problems import explain
 _HEADERS = {
     "portfolio": ("portfolio", "book", "desk"),
     "instrument": ("instrument", "symbol", "ticker"),
-    # Beside a value, a position is a number of shares.
+    # In order of preference. "position" is last: next to a value, it is a number of shares.
     "amount": ("amount", folded("market value"), "value", "exposure", "position"),
     "side": ("side", "direction", folded("long/short"), folded("buy/sell")),
     "currency": ("currency", "ccy"),
@@ -68,7 +71,7 @@ def _add(books: _Books, currencies: dict[str, str], table: Table) -> None:
             "and if you like date and portfolio"
         )
     dates: list[str | None] = [None] * len(table)
-    # By its header alone: a maturity or a trade date is not the date of the book.
+    # Ignore `table.date`, which could be a maturity or a trade date. Only the header can tell.
     if dated := [place for place, header in enumerate(headers) if header in _DATES]:
         dates = [*map(str, read_date_column(table, dated[0]).dates(np.arange(len(table))))]
     portfolios = [table.source.name or "book"] * len(table)
@@ -99,7 +102,7 @@ def _add(books: _Books, currencies: dict[str, str], table: Table) -> None:
 
 
 def _is_sum(amount: float, book: dict[str, float] | None) -> bool:
-    """The name alone does not tell: Total is also a company."""
+    """Whether an amount is the sum of the book so far. A row named Total may be the company."""
     return book is not None and math.isclose(amount, sum(book.values()), rel_tol=1e-3)
 
 

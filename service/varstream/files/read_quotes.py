@@ -1,4 +1,4 @@
-"""From a table to the history of each instrument in it."""
+"""Reading each instrument's history of prices or returns from a table."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -20,7 +20,8 @@ from varstream.messages.problems import explain
 
 _NAME = TypeAdapter(Name)
 _MOST_INSTRUMENTS = 100_000
-_MISSING_VALUE_CODES = (-99.99, -999, -9999)  # as research data sets mark a missing return
+_MISSING_VALUE_CODES = (-99.99, -999, -9999)
+"""Research data sets write these in place of a missing return."""
 
 
 class _InstrumentRows(NamedTuple):
@@ -33,6 +34,7 @@ class _InstrumentRows(NamedTuple):
 
 
 def read_histories(table: Table) -> list[InstrumentQuotes]:
+    """Return each instrument's prices or returns in time order, without repeated rows."""
     value_columns = choose_columns(table)
     parts = [
         part for value_column in value_columns for part in _split_by_instrument(table, value_column)
@@ -83,6 +85,7 @@ def read_histories(table: Table) -> list[InstrumentQuotes]:
 
 
 def _split_by_instrument(table: Table, value_column: ValueColumn) -> Iterator[_InstrumentRows]:
+    """Parse a value column, and yield the rows and values of each instrument in it."""
     values, has_percent_signs = table.numbers(value_column.column)
     header, remarks = table.header[value_column.column], table.remarks(value_column.column)
     percent = has_percent_signs or says_percent(header)
@@ -107,6 +110,7 @@ def _split_by_instrument(table: Table, value_column: ValueColumn) -> Iterator[_I
 
 
 def _check_name(table: Table, row: int, name: str) -> None:
+    """Refuse an invalid instrument name, or one that a guessed encoding may have garbled."""
     try:
         _NAME.validate_python(name)
     except ValidationError as error:
@@ -138,7 +142,7 @@ def _rows_by_instrument(table: Table, value_column: ValueColumn) -> Iterator[tup
 def _sorted_dates(
     table: Table, part: _InstrumentRows, date_column: DateColumn, bars: bool
 ) -> tuple[NDArray[np.datetime64], Rows]:
-    """Return the distinct dates in order, and their places among the part's rows."""
+    """Return the distinct dates in time order, and their indices among the instrument's rows."""
     date_column.check(part.rows)
     when = date_column.times(part.rows) if bars else date_column.dates(part.rows)
     order, conflict = in_order(when, part.quotes.values)

@@ -1,1 +1,1 @@
-"""Messages and results, summed up and laid out for people."""
+"""Presentation of messages and validation results, for the terminal and as an HTML report."""

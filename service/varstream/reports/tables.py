@@ -8,14 +8,15 @@ from varstream.reports.verdict import expected, failed_tests, grouped, is_reject
 from varstream.validation.backtests.all_tests import TESTS, Row
 
 MOST_CONFIDENCES = 3
-"""With more, they are compared in one table, and only the highest is shown in full."""
+"""With more confidences than this, one table compares them and only the highest is detailed."""
 
 
 class Cell(NamedTuple):
     text: str
     tone: str = ""
-    """A zone, `rejected`, or nothing."""
+    """How to highlight the cell: a Basel zone's name, `rejected`, or empty for no highlight."""
     detail: str = ""
+    """Secondary text, shown below the main text."""
 
 
 class Table(NamedTuple):
@@ -43,6 +44,7 @@ def outcome(row: Row) -> Cell:
 
 
 def counts(scores: Sequence[Row]) -> Table:
+    """Tabulate each model's exceptions, traffic lights and verdict."""
     daily = scores[0]["horizon"] == 1
     columns = ["model", ">days" if daily else ">windows", ">exceptions", ">expected", ">rate"]
     columns += ["whole sample", *(["last 250", ">days red"] if daily else [">overlapping rate"])]
@@ -60,7 +62,7 @@ def counts(scores: Sequence[Row]) -> Table:
 
 
 def tests(scores: Sequence[Row]) -> Table:
-    """Each cell is the finite-sample p-value, with the asymptotic one as its detail."""
+    """Tabulate each test's finite-sample p-value, with the asymptotic one as the cell's detail."""
     names = [name for name in TESTS if any(row[name] is not None for row in scores)]
     rows = [
         [
@@ -73,6 +75,7 @@ def tests(scores: Sequence[Row]) -> Table:
 
 
 def ranks(ranking: Sequence[Row]) -> Table:
+    """Tabulate each model's rank and losses, leaving out columns that no model has."""
     forms = {
         "magnitude_loss": ("Lopez magnitude", ",.6g"),
         "magnitude_quantile": ("Lopez quantile", ".2f"),
@@ -100,7 +103,7 @@ def _format_for(value: float | None, usual: str) -> str:
 
 
 def sweep(scores: Sequence[Row], ranking: Sequence[Row]) -> Table:
-    """For one horizon: the p-value of conditional coverage, with the rank as its detail."""
+    """Tabulate conditional coverage p-values and ranks by model and confidence, for one horizon."""
     levels = sorted({row["confidence"] for row in scores})
     places = {(row["model"], row["confidence"]): f"rank {row['rank']}" for row in ranking}
     rows = []
@@ -112,13 +115,14 @@ def sweep(scores: Sequence[Row], ranking: Sequence[Row]) -> Table:
 
 
 class Block(NamedTuple):
-    """The tables of one instrument, period and horizon."""
+    """The scores and ranking of one instrument, period and horizon, at all confidences."""
 
     scores: list[Row]
     ranking: list[Row]
 
     @property
     def across_confidences(self) -> Table | None:
+        """The table that compares confidences, if there are too many to show each in full."""
         many = len({row["confidence"] for row in self.scores}) > MOST_CONFIDENCES
         return sweep(self.scores, self.ranking) if many else None
 
@@ -131,6 +135,8 @@ class Block(NamedTuple):
 
 
 def blocks(scores: Sequence[Row], ranking: Sequence[Row]) -> dict[tuple[str, str, int], Block]:
+    """Group the rows by instrument, period and horizon."""
+
     def key(row: Row) -> tuple[str, str, int]:
         return row["instrument"], row["period"], row["horizon"]
 

@@ -11,12 +11,17 @@ from varstream.validation.periods import WHOLE
 
 SIGNIFICANCE = 0.05
 
-_FEWEST_EXPECTED = 2  # exceptions, below which a pass says little
-_MOST_NAMED = 3  # of the other measures at which a model fails
+# With fewer expected exceptions than this, the tests have little power, and the verdict says so.
+_FEWEST_EXPECTED = 2
+# How many other horizons and confidences to name when a passing model fails at those.
+_MOST_NAMED = 3
 
 
 class Verdict(NamedTuple):
-    """On one instrument in one period, at its shortest horizon and highest confidence."""
+    """The backtest result for one instrument and period.
+
+    It is based on the shortest horizon and the highest confidence.
+    """
 
     instrument: str
     period: str
@@ -45,6 +50,7 @@ class Verdict(NamedTuple):
 
     @property
     def comparison(self) -> str:
+        """A sentence on which model has the lowest check loss, and if its lead is significant."""
         if len(self.ranking) < 2:
             several = len(self.scores) > 1
             return "The models share no day, so they are not ranked." if several else ""
@@ -62,7 +68,7 @@ class Verdict(NamedTuple):
 
     @property
     def remarks(self) -> list[str]:
-        """What a pass leaves unsaid, and then the comparison."""
+        """Sentences on passing models that fail at other measures, and then the comparison."""
         passing, found = self.passing, []
         failed = (row for row in self.others if row["model"] in passing and failed_tests(row))
         for model, rows in grouped(failed, lambda row: row["model"]).items():
@@ -88,6 +94,7 @@ def verdicts(assessment: Assessment) -> list[Verdict]:
 
 
 def ranking_key(row: Row) -> tuple[str, str, int, float]:
+    """Return what models must have in common to be ranked against each other."""
     return row["instrument"], row["period"], row["horizon"], row["confidence"]
 
 
@@ -99,6 +106,7 @@ def grouped(rows: Iterable[Row], key: Callable[[Row], Any]) -> dict[Any, list[Ro
 
 
 def measure(row: Row) -> str:
+    """Name a row's risk measure, such as "1-day VaR at 99%"."""
     return f"{row['horizon']}-day VaR at {level(row['confidence'])}"
 
 
@@ -107,11 +115,16 @@ def is_rejected(p_value: float | None) -> bool:
 
 
 def expected(row: Row) -> float:
+    """Return the number of exceptions expected of a correct model."""
     return float(row["days"] * (1 - row["confidence"]))
 
 
 def failed_tests(row: Row) -> list[str]:
-    """Three tests decide, one for each way to be wrong. With all ten, few models would pass."""
+    """Return the reasons why a model fails, as clauses. It passes if there are none.
+
+    Only three tests decide: coverage (Kupiec), independence (Christoffersen) and expected shortfall
+    (Z2). If all ten did, even a correct model would often fail one by chance.
+    """
     found = []
     if is_rejected(row["kupiec_finite_p"]):
         many = row["exceptions"] > expected(row)
@@ -124,7 +137,7 @@ def failed_tests(row: Row) -> list[str]:
 
 
 def explain_score(row: Row) -> str:
-    """Return what follows the model's name."""
+    """Describe a model's result, continuing a sentence that starts with the model's name."""
     found, count = failed_tests(row), row["exceptions"]
     unit = "day" if row["horizon"] == 1 else "separate window"
     text = f"fails: {_join_with_and(found)}." if found else "passes."

@@ -1,4 +1,4 @@
-"""Where servers are. No error here repeats its input, which can hold a password."""
+"""Parsing server addresses. Errors never quote the input, because it may contain a password."""
 
 import re
 from typing import NamedTuple, Self

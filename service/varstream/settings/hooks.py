@@ -22,7 +22,7 @@ class Hook(Section):
     model: Several[str] = Field(default=["*"])
     confidence: Several[Fraction] | None = None
     max_age: float = Field(default=7, ge=0, allow_inf_nan=True)
-    """Days."""
+    """Alerts dated more than this many days ago are not sent."""
 
     timeout: float = Field(default=15, gt=0, le=600)
     give_up_after: float = Field(default=86_400, ge=0)
@@ -37,7 +37,12 @@ class Hook(Section):
         return self
 
     def wants(self, alert: Alert) -> bool:
-        """A retraction goes wherever its alert went. A filter passes an alert without its field."""
+        """Whether an alert passes this hook's filters.
+
+        A retraction also matches by the kind and severity of the alert that it retracts, so it
+        reaches the same hooks. An alert without a model or confidence passes the filter on that
+        field.
+        """
         kinds_and_severities = (
             (alert.kind, alert.severity),
             (alert.retracted_kind, alert.retracted_severity),
@@ -54,7 +59,10 @@ class Hook(Section):
         )
 
     def warning(self, config: RiskConfig) -> str | None:
-        """Say so if only someone else's forecasts could pass the filters."""
+        """Return a warning if the filters exclude all configured models or all confidences.
+
+        Such a hook could still match alerts about external forecasts, so this is not an error.
+        """
         if not any(matches(model, self.model) for model in config.models):
             return f"the hook's model filter matches none of {', '.join(config.models)}"
         if self.confidence and not set(self.confidence) & set(config.confidence):

@@ -33,7 +33,11 @@ class Secret(Section):
         return self
 
     def reveal(self, setting: str) -> str:
-        """A secret may have been written as its variable, so an error names only a plain one."""
+        """Return the secret's value. `setting` is its name for error messages.
+
+        A user may have put the secret itself in `env` by mistake, so an error quotes that field
+        only if it looks like the name of an environment variable.
+        """
         if self.text is not None:
             value, advice = self.text.get_secret_value(), "give it a value"
         elif self.env is not None:

@@ -28,6 +28,7 @@ class Security(Section):
 
     @property
     def names_tls(self) -> bool:
+        """Whether any setting that only makes sense with TLS is given."""
         return bool(self.ca_file or self.cert_file or not self.verify)
 
     def files(self) -> tuple[str | None, ...]:
@@ -40,7 +41,7 @@ class Security(Section):
 
 class KafkaSecurity(Security):
     tls: bool | None = None
-    """On as soon as anything else here is set, so that a password is never sent bare by mistake."""
+    """By default, TLS is on if anything else here is set, so no password is sent in the clear."""
     mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] | None = None
 
     @model_validator(mode="after")
@@ -72,7 +73,9 @@ def _context(
         context = ssl.create_default_context(cafile=ca)
         if cert:
             setting = "cert_file and key_file"
-            context.load_cert_chain(cert, key, password="")  # or OpenSSL would ask the terminal
+            # Without a password argument, OpenSSL would prompt on the terminal for an encrypted
+            # key.
+            context.load_cert_chain(cert, key, password="")
     except OSError as error:
         cause = "it is not unencrypted PEM" if isinstance(error, ssl.SSLError) else error.strerror
         raise UserError(f"cannot use {section}.{setting}: {cause}") from None

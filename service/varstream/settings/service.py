@@ -53,17 +53,19 @@ def _prefix(text: str) -> str:
 
 
 class DeadlineSettings(Section):
-    """When a universe's day closes without its silent members. Both are in seconds."""
+    """When to close a universe's day although some members have not reported."""
 
     after: float = Field(default=3600, ge=0, le=366 * 86_400)
+    """Seconds to wait after the members' trading day ends."""
     quiet: float = Field(default=60, ge=0)
+    """Seconds without input that must also pass, so that a backfill does not trigger it."""
 
 
 class MetricSettings(Section):
     max_series: int = Field(default=10_000, ge=0)
     watch: Names = Field(default=[])
     stale_after: int = Field(default=4, ge=0, le=36_500)
-    """Days."""
+    """Days without a close after which an instrument counts as stale."""
 
 
 def _hook_name(text: str) -> str:
@@ -109,7 +111,7 @@ class Settings(BaseSettings, RiskConfig):
         dotenv_settings: PydanticBaseSettingsSource,
         file_secret_settings: PydanticBaseSettingsSource,
     ) -> tuple[PydanticBaseSettingsSource, ...]:
-        """Put the environment between the two layers that `load_settings` passes."""
+        """Give flags precedence over the environment, and the environment over the file."""
         assert isinstance(init_settings, InitSettingsSource)
         flags, file = (init_settings.init_kwargs.get(layer, {}) for layer in ("flags", "file"))
         return InitSettingsSource(cls, flags), env_settings, InitSettingsSource(cls, file)
@@ -135,6 +137,7 @@ def load_settings(config: Path | None = None, **flags: Any) -> Settings:
 
 
 def with_universe(settings: Settings, name: str, instruments: list[str]) -> Settings:
+    """Return a copy of the settings whose only universe is this one."""
     try:
         return settings.model_copy(
             update={"universes": {name: UniverseSettings(instruments=instruments)}}
@@ -173,7 +176,10 @@ _TOML_MISTAKES = {
 
 
 def _toml_advice(text: str, error: tomllib.TOMLDecodeError) -> str:
-    """The line itself is never shown, since it may hold a password."""
+    """Return advice on a common TOML mistake in the failing line, or an empty string.
+
+    The line itself is never shown, since it may hold a password.
+    """
     place = re.search(r"at line (\d+)", str(error))
     line = text.split("\n")[int(place[1]) - 1 if place else -1]
     if not re.match("Invalid|Expected|Unescaped|Unclosed", str(error)):
@@ -198,6 +204,7 @@ _SECTIONS: dict[str | int, type[BaseModel]] = {
 
 
 def _explain(error: ValidationError) -> str:
+    """Word a validation error. For an unknown setting, suggest the likely name or section."""
     for problem in error.errors(include_input=False):
         if problem["type"] == "extra_forbidden":
             place = problem["loc"]

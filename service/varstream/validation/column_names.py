@@ -6,7 +6,7 @@ _CONFIDENCE = re.compile(
     r"(?<![\d.])(?:0[.,])?(9\d)(?:[.,_]?(\d{1,2}))?(?![\d])(?! ?d(?![a-z])| ?day)"
 )
 _TAIL_PROBABILITY = re.compile(r"(?<![\d.,])(?:(\d(?:[.,]\d)?|10) ?%|0[.,](0\d{1,2}|10?)(?!\d))")
-# Beyond ten, a number of days is more often the window of a historical simulation.
+# Only up to 10 days count as a horizon. More is usually the window of a historical simulation.
 _DAYS = re.compile(r"(?<![\d.])(10|[1-9])[ _-]?d(?:ays?)?(?![a-z])", re.I)
 
 
@@ -39,7 +39,10 @@ def without_confidence(name: str) -> str:
 
 
 def contradictions(name: str, confidence: float, horizon: int) -> list[str]:
-    """Each follows the column's name in a sentence."""
+    """Return warnings where a column's name disagrees with the confidence or horizon in use.
+
+    Each continues a sentence that starts with the column's name.
+    """
     found = []
     if confidence_in(name) not in (None, confidence):
         found.append(f"is taken at {confidence}, despite its name")

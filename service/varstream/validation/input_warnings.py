@@ -1,6 +1,6 @@
-"""Signs that a user's own figures do not mean what they were taken to mean.
+"""Warnings that a user's own VaR may have been misread, as with a wrong unit, sign or lag.
 
-Each doubt follows the model's name in a sentence.
+Each warning continues a sentence that starts with the model's name.
 """
 
 from collections.abc import Iterator
@@ -16,7 +16,7 @@ _LONGEST_CLOSURE = np.timedelta64(11, "D")  # from close to close, as over a Gol
 
 
 def input_warnings(track: ForecastSeries, var: Floats, lag: int) -> Iterator[str]:
-    """`var` is the forecast for each row of the history, with NaN for none."""
+    """Yield the warnings for one model. `var` has a VaR, or NaN, for each row of the history."""
     size, usual = np.abs(track.realized), float(np.median(np.abs(track.var)))
     if size.mean() > 5 * usual or usual > 30 * size.mean():
         yield f"is about {usual:.3g} beside a P&L of about {size.mean():.3g}; check their units"
@@ -44,7 +44,10 @@ def input_warnings(track: ForecastSeries, var: Floats, lag: int) -> Iterator[str
 
 
 def _missing_day_warnings(track: ForecastSeries, var: Floats, lag: int) -> Iterator[str]:
-    """An exception can hide in any of them. A warm-up, or a VaR for tomorrow, is no hole."""
+    """Warn of days without a VaR or a P&L, and of long gaps, since they could hide exceptions.
+
+    The warm-up before the first VaR, and a VaR after the last P&L, are not reported.
+    """
     last = np.flatnonzero(~np.isnan(track.history.returns))[-1]
     span = slice(np.isnan(var).argmin(), last + 1)
     days, no_pnl = track.history.days[span], np.isnan(track.history.returns[span])
@@ -69,7 +72,11 @@ def _describe_days(days: NDArray[Any]) -> str:
 
 
 def _has_look_ahead(size: Floats, var: Floats) -> bool:
-    """Whether a VaR's change goes with the same row's move far more than with the one before."""
+    """Whether the VaR seems to have been computed with its own row's P&L already known.
+
+    A true forecast reacts to the previous day's move. So it is suspect if changes in the VaR
+    correlate much more with `size`, the absolute P&L, of the same row than of the row before.
+    """
     if len(var) < 50 or not (var > 0).all():
         return False
     changes, moves = np.diff(np.log(var)), np.minimum(size[1:] / var[:-1], 3)

@@ -1,4 +1,4 @@
-"""Stretches of history that are scored apart."""
+"""Named date ranges, such as a crisis, that are backtested separately."""
 
 import datetime as dt
 from collections.abc import Iterable

@@ -1,4 +1,4 @@
-"""The hits of a correct model, simulated, and the p-values that they give."""
+"""Monte Carlo p-values, from simulated hit sequences of a correct model."""
 
 import math
 import zlib
@@ -18,18 +18,20 @@ TIE = 1e-9
 
 
 class Finding(NamedTuple):
+    """The result of one statistical test."""
+
     statistic: float
     p_value: float
-    """From the limiting distribution."""
+    """From the asymptotic distribution."""
     finite_p: float
     """Exact or simulated, for the sample's own length."""
 
 
 class Draws:
-    """Histories as long as `hits`, whose days are hit independently at `rate`.
+    """RUNS simulated hit sequences as long as `hits`, with independent hits at `rate`.
 
-    The hits are the seed. The same data then always give the same p-values, and yet no one
-    unlucky set of draws decides the size of every test.
+    The generator is seeded from the observed hits, so the same data always give the same p-values.
+    A fixed seed would do that too, but one unlucky set of draws would then bias every test.
     """
 
     def __init__(self, hits: Flags, rate: float) -> None:
@@ -38,8 +40,9 @@ class Draws:
         expected = self.days * rate
         most = min(math.ceil(expected + 6 * math.sqrt(expected)) + 6, self.days)
         self.places: Places = self.generator.geometric(rate, (RUNS, most)).cumsum(axis=1) - 1
-        """A row for each history: the days of its hits, rising. Those from `days` on are filler."""
+        """A row for each sequence, with the day indices of its hits in increasing order."""
         self.real: Flags = self.places < self.days
+        """Marks the entries of `places` that fall within the sample. The others are padding."""
 
 
 def places_of(hits: Flags) -> Places:
@@ -48,5 +51,8 @@ def places_of(hits: Flags) -> Places:
 
 
 def simulated_p(observed: float, simulated: Floats) -> float:
-    """Return (1 + those at least as large) / (1 + runs), which never overstates (Dufour, 2006)."""
+    """Return the Monte Carlo p-value, (1 + simulated at least as large) / (1 + runs).
+
+    A test that uses it rejects a correct model no more often than its nominal level (Dufour, 2006).
+    """
     return (1 + int((simulated >= observed - TIE).sum())) / (1 + len(simulated))

@@ -1,4 +1,4 @@
-"""A user's own VaR, brought to the conventions here, with all that was assumed put in words."""
+"""Converting a user's own VaR to this package's conventions, with notes on what was assumed."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,13 +11,14 @@ from varstream.validation.forecast_series import ForecastSeries, History, pair
 from varstream.validation.input_warnings import input_warnings
 
 WARNING = "warning: "
-"""Starts a note that the report shows beside the verdict."""
+"""The prefix of a note that the report shows next to the verdict."""
 
-_LEAST_SHARE_OF_ONE_SIGN = 0.9  # of the values must share a sign
+_LEAST_SHARE_OF_ONE_SIGN = 0.9
+"""The sign convention is inferred only if this share of the nonzero values have the same sign."""
 
 
 class VarColumn(NamedTuple):
-    """A figure for each row of the history, with NaN for none."""
+    """One model's forecasts. Each array has a value, or NaN, for each row of the history."""
 
     model: str
     confidence: float
@@ -29,7 +30,11 @@ class VarColumn(NamedTuple):
 def own_tracks(
     history: History, columns: Sequence[VarColumn], horizon: int, sign: str | None, lag: int
 ) -> tuple[list[ForecastSeries], list[str]]:
-    """`lag` is the number of rows by which a VaR comes before the first P&L that it covers."""
+    """Pair each VaR column with the P&L. Return the series, and notes and warnings for the user.
+
+    `lag` is the number of rows by which a VaR comes before the first P&L that it covers. `sign`
+    says whether the user writes a loss as "positive" or "negative"; None infers it.
+    """
     tracks, notes = [], []
     for model, confidence, var, es, volatility in columns:
         name = f"{history.instrument}, {model}"
@@ -60,6 +65,7 @@ def own_tracks(
 
 
 def _sign_factor(name: str, values: Floats, sign: str | None) -> float:
+    """Return 1 or -1, whichever makes the values positive for a loss."""
     if sign is None:
         above, below = int((values > 0).sum()), int((values < 0).sum())
         if max(above, below) < _LEAST_SHARE_OF_ONE_SIGN * (above + below):
@@ -72,4 +78,5 @@ def _sign_factor(name: str, values: Floats, sign: str | None) -> float:
 
 
 def _shifted(values: Floats, rows: int) -> Floats:
+    """Move the values down by `rows`, filling the start with NaN."""
     return np.append(np.full(rows, np.nan), values)[: len(values)]

@@ -43,7 +43,7 @@ _CREDIT = "Data: ECB euro reference rates, and WTI from the US Energy Informatio
 
 
 def run_demo(keep: bool) -> bool:
-    """Return whether the demo came to its end."""
+    """Run the demo. Return False if a signal interrupted it before the end."""
     configure_logging("warning")
     with as_file(files("varstream") / "data" / "history.csv") as path:
         contents = read_contents([path], ReadOptions("price"))
@@ -82,6 +82,7 @@ def _recent(series: InstrumentQuotes) -> InstrumentQuotes:
 
 
 async def _stream(connections: Connections, contents: Contents) -> None:
+    """Publish the history, and show progress bars until every stage has processed it."""
     returns = len(contents) - len(contents.instruments)
     totals = {Role.FORECASTER: len(contents), Role.COVARIANCE: returns, Role.BACKTESTER: returns}
     with progress_bar() as bar:
@@ -98,6 +99,8 @@ async def _stream(connections: Connections, contents: Contents) -> None:
 
 
 async def _show(connections: Connections, pager: Pager) -> None:
+    """Read the results back from the topics and print them."""
+
     async def all_of(topic: Topic) -> list[Record]:
         watermarks = await connections.admin.watermarks(topic)
         return [

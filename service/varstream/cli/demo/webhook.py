@@ -23,7 +23,7 @@ class Pager:
         """By idempotency key."""
 
     def hook(self, confidence: float) -> Hook:
-        """Ask for every fall into the red zone, however long ago."""
+        """Return a hook for every move into the red zone at this confidence, however old."""
         return Hook.model_validate(
             {
                 "webhook": f"http://{self._address}/",

@@ -19,7 +19,10 @@ JOINT: dict[str, type[Dcc | Bekk]] = {"dcc": Dcc, "bekk": Bekk, "bekk-2-1": Bekk
 def fit_jointly(
     name: str, series: Sequence[InstrumentQuotes], config: RiskConfig, mean: str
 ) -> dict[str, Any]:
-    """Use the days from the latest start to the earliest end. A mean is the sample's."""
+    """Fit a multivariate model over the span of dates that all the instruments cover.
+
+    A constant mean is not estimated with the model: the sample mean is subtracted first.
+    """
     names = [each.instrument for each in series]
     if len(names) < 2 or (name != "dcc" and len(names) > MOST_MEMBERS):
         limit = "or more" if name == "dcc" else f"to {MOST_MEMBERS}"
@@ -32,6 +35,7 @@ def fit_jointly(
     for member, (dates, returns) in enumerate(own):
         window[np.searchsorted(days, dates), member] = returns
     present = ~np.isnan(window)
+    # True from each instrument's first return to its last. Gaps in between stay as NaN.
     shared = (present.cumsum(axis=0) > 0) & (present[::-1].cumsum(axis=0)[::-1] > 0)
     window = window[shared.all(axis=1)]
     means = np.nanmean(window, axis=0) if mean == "constant" and len(window) else np.zeros(0)

@@ -1,4 +1,4 @@
-"""The report of `backtest` and `evaluate`."""
+"""The --report option of `backtest` and `evaluate`."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,7 +10,7 @@ from varstream.validation.assessment import Assessment
 
 
 def check_report(report: Path | None, files: Files) -> None:
-    """Refuse before the work, which may take minutes."""
+    """Refuse a bad --report path up front, since the backtest may take minutes."""
     if report is None:
         return
     if report.is_dir() or not report.parent.is_dir():
@@ -20,6 +20,7 @@ def check_report(report: Path | None, files: Files) -> None:
 
 
 def deliver(assessment: Assessment, notes: Sequence[str], report: Path | None) -> None:
+    """Write the HTML report, if one was asked for."""
     if report is not None:
         from varstream.reports.html.page import write_report
 

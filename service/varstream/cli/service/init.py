@@ -34,7 +34,8 @@ def init(files: Files) -> None:
     from varstream.cli.io import read_files
     from varstream.settings.service import Settings
 
-    settings = Settings.model_construct()  # the defaults: the environment may hold a password
+    # Use the defaults only. The environment may hold a password, which must not be printed.
+    settings = Settings.model_construct()
     instruments = read_files(files, settings).instruments
     # A name has no control characters, so its JSON string is also its TOML string.
     names = [json.dumps(name, ensure_ascii=False) for name in instruments]

@@ -56,6 +56,7 @@ def serve(
     )
     configure_logging(settings.log_level)
     service = Service(settings, roles or list(Role), embedded=embedded)
-    # Ending at any moment loses nothing, but the embedded broker's topics must first be drained.
+    # A worker can be killed at any moment without losing data, so its shutdown has a time limit.
+    # With --embedded there is none, because the embedded broker's topics must be drained first.
     stop_timeout = None if embedded else _STOP_SECONDS
     run_until_stopped(lambda stop: service.run(lambda connections: stop.wait()), stop_timeout)

@@ -1,1 +1,1 @@
-"""How one cell spells a date, a time or a number."""
+"""Parsing the text of a single cell as a date, a time or a number."""

@@ -1,4 +1,4 @@
-"""How one date or time is spelled."""
+"""Parsing one cell as a date, with or without a time of day. Times are in microseconds."""
 
 import datetime as dt
 import re
@@ -36,6 +36,7 @@ _WEEKDAY_NAMES = """monday tuesday wednesday thursday friday saturday sunday mon
 
 
 def _prefixes(names: str, shortest: int) -> set[str]:
+    """Return all abbreviations of the names that have at least `shortest` letters."""
     return {name[:n] for name in map(folded, names.split()) for n in range(shortest, len(name) + 1)}
 
 
@@ -57,7 +58,10 @@ _NUMERIC = re.compile(r"(\d{1,4})([-/. ]) ?(\d\d?)\2 ?(\d{1,4})\.?", re.ASCII)
 
 
 class ParsedDate(NamedTuple):
-    """Days since 1970 in each of the ORDERS, or NO_DAY where that order gives no date."""
+    """A date under each of the three ORDERS, since one cell such as 01/02/03 cannot decide.
+
+    `dmy`, `mdy` and `ymd` are days since 1970, or NO_DAY where that order gives no valid date.
+    """
 
     dmy: int
     mdy: int
@@ -69,7 +73,7 @@ class ParsedDate(NamedTuple):
 
 
 def parse_date(cell: str) -> ParsedDate | None:
-    """Return None for what is not spelled like a date."""
+    """Parse a date with an optional time. Return None if the cell does not look like one."""
     text = cell.strip().removeprefix("'")
     if len(text) > 60:
         return None
@@ -87,13 +91,13 @@ def parse_date(cell: str) -> ParsedDate | None:
 
 
 def is_bare_number(cell: str) -> bool:
-    """Whether a date is a bare number, which a price or a volume can look like too."""
+    """Whether a cell is just a number, which as a date could be mistaken for a price or volume."""
     return _BARE_NUMBER.fullmatch(cell.strip()) is not None
 
 
 @lru_cache(maxsize=1 << 17)
 def parse_time_of_day(text: str) -> tuple[int, int] | None:
-    """Return the time of day and the offset, as a Stamp has them.
+    """Return microseconds since midnight and the UTC offset in seconds, as in ParsedDate.
 
     >>> parse_time_of_day("12:00:01 AM -05:00")
     (1000000, -18000)
@@ -116,6 +120,7 @@ def parse_time_of_day(text: str) -> tuple[int, int] | None:
 
 
 def _epoch_day(year: str, month: str | int, day: str) -> int:
+    """Return days since 1970, or NO_DAY. A two-digit year is taken to be in 1950 to 2049."""
     if len(year) not in (2, 4) or len(day) > 2:
         return NO_DAY
     full = int(year)
@@ -130,6 +135,7 @@ def _epoch_day(year: str, month: str | int, day: str) -> int:
 
 @lru_cache(maxsize=1 << 16)
 def _days_in_each_order(text: str) -> tuple[int, int, int] | None:
+    """Parse a date without a time under each of the ORDERS, or return None if it is no date."""
     text = text.rstrip(" ,_") if text[-2:-1].isalpha() else text.rstrip(" ,_Tt")
     if re.fullmatch(r"(19|20)\d{6}(\.0)?", text, re.ASCII):
         return (_epoch_day(text[:4], text[4:6], text[6:8]),) * 3
@@ -155,11 +161,16 @@ def _days_in_each_order(text: str) -> tuple[int, int, int] | None:
     ):
         return None
     day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
-    return (_epoch_day(year, months[-1], day),) * 3  # the last, since "mar" is also a Tuesday
+    # Take the last month name, since a leading "mar" can be Tuesday (mardi, martes).
+    return (_epoch_day(year, months[-1], day),) * 3
 
 
 def _parse_bare_number(text: str) -> ParsedDate | None:
-    """Excel's days, or the seconds to nanoseconds since 1970: the size tells which."""
+    """Parse an Excel serial date or a Unix timestamp.
+
+    The magnitude tells which it is, and whether a timestamp counts seconds, milliseconds,
+    microseconds or nanoseconds.
+    """
     if not _BARE_NUMBER.fullmatch(text) or text.startswith("0"):
         return None
     count = int(text) if text.isdigit() else Decimal(text.replace(",", "."))

@@ -1,6 +1,8 @@
-"""How numbers are spelled.
+"""Parsing one cell as a number, with any currency, percent sign and thousands separators.
 
-A cell's shape is its text with every digit as 9. A column has few shapes, so each is judged once.
+A cell's "shape" is its text with every digit replaced by 9, so "-1,234.5" has the shape "-9,999.9".
+A column has few distinct shapes, so each is analysed once and cached. A "mark" is a decimal mark: a
+point or a comma.
 """
 
 import math
@@ -10,6 +12,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 NINES = str.maketrans("012345678", "9" * 9)
+"""The translation table that turns a cell into its shape."""
 MARKS = {"point": ".", "comma": ","}
 
 _NO_VALUE = re.compile(
@@ -42,22 +45,27 @@ _LEADING_ZERO = re.compile(r"(?<![\d.,])0([.,])\d")
 
 
 class NumberFormat(NamedTuple):
+    """How to read the cells of one shape."""
+
     digits: slice
+    """The part of the cell that holds the number, without its sign, currency or percent sign."""
     sign: int
     percent: bool
     marks: str
-    """The decimal marks with which the digits are a number."""
+    """The decimal marks under which the digits form a valid number."""
     is_ambiguous: bool
-    """Whether it is a different number with each, as 1,234 is."""
+    """Whether the value depends on the decimal mark, as that of 1,234 does."""
 
 
 @lru_cache(maxsize=1 << 12)
 def is_missing(cell: str) -> bool:
+    """Whether a cell is empty or a placeholder such as N/A, NaN or a dash."""
     return _NO_VALUE.fullmatch(cell.strip()) is not None
 
 
 @lru_cache(maxsize=1 << 12)
 def number_format(shape: str) -> NumberFormat | None:
+    """Return how to read cells of this shape, or None if they are not numbers."""
     if len(shape) > 400 or not (digits := _DIGITS.search(shape)):
         return None
     if re.search("[A-Z]{3}$", shape[: digits.start()]):  # EUR1 is a code, and EUR 1 an amount
@@ -85,22 +93,26 @@ def is_number(cell: str) -> bool:
 
 
 def is_plain(shape: str) -> bool:
-    """Whether `float` reads it as it stands."""
+    """Whether Python's `float` can parse cells of this shape directly."""
     return _PLAIN.fullmatch(shape) is not None
 
 
 def proven_marks(shapes: Iterable[str]) -> set[str]:
+    """Return the decimal marks implied by shapes that are valid under one mark only."""
     return {found.marks for found in map(number_format, shapes) if found and len(found.marks) == 1}
 
 
 def straddles_a_thousand(shapes: Iterable[str], mark: str) -> bool:
-    """Whether numbers like 980 stand beside ones like 1.004, whose mark then hardly is decimal."""
+    """Whether a column has numbers like 980 as well as numbers like 1.004.
+
+    If so, `mark` is probably a thousands separator and not the decimal mark.
+    """
     digits = {shape[found.digits] for shape in shapes if (found := number_format(shape))}
     return {"999", f"9{mark}999"} <= digits
 
 
 def marks_after_zero(text: str) -> set[str]:
-    """No group of thousands follows a lone zero, so 0,123 proves its mark."""
+    """Return the marks that follow a lone zero, as in 0,123. These must be decimal marks."""
     return set(_LEADING_ZERO.findall(text))
 
 
@@ -115,7 +127,7 @@ def read_number(cell: str, shape: str, mark: str) -> float:
 
 
 def unambiguous_text(value: float) -> str:
-    """Spell a number that a format holds as such, so that its mark is never in doubt.
+    """Format an xlsx or Parquet number so that its point is never read as a thousands separator.
 
     >>> unambiguous_text(1.234), unambiguous_text(20200102.0), unambiguous_text(0.5)
     ('1.234e0', '20200102', '0.5')

@@ -16,13 +16,16 @@ _EPOCH = dt.datetime.fromtimestamp(0, dt.UTC)
 
 
 def offsets_at(utc: Integers, zone: str) -> Integers:
+    """Return the zone's offset at each UTC time."""
     return _offsets(utc, lambda moment: moment.astimezone(ZoneInfo(zone)))
 
 
 def offsets_of_local(local: Integers, zone: str) -> Integers:
-    """Give NO_OFFSET for a time that never was, or was twice with nothing to tell which is meant.
+    """Return the zone's offset at each local time, or NO_OFFSET where it cannot be known.
 
-    In the hour that repeats, the rows' order tells: the clock steps back once.
+    When daylight saving starts, an hour is skipped, and times in it have no offset. When it ends,
+    an hour occurs twice. The order of the rows resolves that hour if the time steps back exactly
+    once in it.
     """
     before = _offsets(local, lambda moment: moment.replace(tzinfo=ZoneInfo(zone)))
     after = _offsets(local, lambda moment: moment.replace(tzinfo=ZoneInfo(zone), fold=1))
@@ -40,6 +43,7 @@ def offsets_of_local(local: Integers, zone: str) -> Integers:
 
 
 def _offsets(times: Integers, localize: Callable[[dt.datetime], dt.datetime]) -> Integers:
+    """Look up the offset once for each distinct quarter of an hour, which is much faster."""
     quarters, rows = np.unique(times // (_QUARTER * SECOND), return_inverse=True)
     moments = (_EPOCH + dt.timedelta(seconds=each * _QUARTER) for each in quarters.tolist())
     found = [(localize(each).utcoffset() or dt.timedelta()).total_seconds() for each in moments]

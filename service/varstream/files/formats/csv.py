@@ -1,4 +1,4 @@
-"""CSV and its relatives: finding the delimiter, and splitting the lines."""
+"""Delimited text such as CSV: detecting the delimiter, and splitting the lines into cells."""
 
 import csv
 import re
@@ -13,12 +13,13 @@ from varstream.files.cells.numbers import is_missing, is_number
 from varstream.files.formats.rows import Grid, Row
 
 _DELIMITERS = "\t;|, "
-"""The rarer a character is within a cell, the earlier it stands, and wins a tie."""
+"""In order of preference for a tie: the characters least likely to occur inside a cell first."""
 _SAMPLED_LINES = 200
 _SAMPLED_CHARACTERS = 500
 
 
 def delimited_grid(label: str, lines: Iterator[str]) -> Grid:
+    """Split lines into rows, by the delimiter of Excel's `sep=` line or else a detected one."""
     start = list(islice(lines, _SAMPLED_LINES))
     sample = [line[:_SAMPLED_CHARACTERS].rstrip("\n") for line in start if line.strip()]
     if sample and re.match(r"\s*<(!doctype|html|\?xml)", sample[0], re.I):
@@ -28,7 +29,8 @@ def delimited_grid(label: str, lines: Iterator[str]) -> Grid:
     else:
         delimiter = _detect_delimiter(sample)
     lines = chain(start, lines)
-    if any('="' in line for line in sample):  # ="007" keeps Excel from changing a cell
+    # Some exports write ="007" so that Excel keeps the cell as text. Drop the equals sign.
+    if any('="' in line for line in sample):
         formula = re.compile(f'(^|{re.escape(delimiter)})="')
         lines = (formula.sub(r'\1"', line) for line in lines)
     return Grid(_rows(label, lines, delimiter), delimiter)
@@ -52,7 +54,7 @@ def _rows(label: str, lines: Iterable[str], delimiter: str) -> Iterator[Row]:
 
 
 def _swallows_rows(cells: list[str], delimiter: str) -> bool:
-    """A quoted cell may span lines, but those are not rows of data."""
+    """Whether a multi-line cell contains rows of data, which means that a quote was left open."""
     inner = (line.split(delimiter) for cell in cells for line in cell.split("\n")[1:])
     return any(_data_row_score(parts) for parts in inner)
 
@@ -64,7 +66,10 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 
 def _data_row_score(cells: list[str]) -> int:
-    """How much a row looks like a date with a value."""
+    """Score how much a row looks like a date with a value.
+
+    The score is 2 for a written date, 1 for a bare number that could be a date, and otherwise 0.
+    """
     for index, cell in enumerate(cells[:12]):
         others = cells[:index] + cells[index + 1 :]
         if parse_date(cell) and any(is_number(each) or is_missing(each) for each in others):
@@ -73,8 +78,13 @@ def _data_row_score(cells: list[str]) -> int:
 
 
 def _detect_delimiter(sample: list[str]) -> str:
-    """The one that parts dates from values. Decimal commas mislead any count of characters."""
+    """Return the delimiter that best splits the lines into dates and values.
+
+    Counting characters would not work, because decimal commas look like delimiters. In a file
+    without dates, take the first delimiter that splits most lines.
+    """
     if _is_one_column(sample):
+        # Any delimiter will do, as long as it does not split a number such as 1,5.
         return ";"
     split = {each: [_split(line, each) for line in sample] for each in _DELIMITERS}
     scores = {each: sum(map(_data_row_score, rows)) for each, rows in split.items()}
@@ -88,6 +98,7 @@ def _detect_delimiter(sample: list[str]) -> str:
 
 
 def _is_one_column(sample: list[str]) -> bool:
+    """Whether the lines are single numbers, whose commas or spaces are then not delimiters."""
     numbers = [index for index, line in enumerate(sample) if is_number(line)]
     if 2 * (len(numbers) + sum(map(is_missing, sample))) < len(sample) or not numbers:
         return False

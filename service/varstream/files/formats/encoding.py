@@ -1,4 +1,4 @@
-"""A source as lines of text: its encoding, and the limits on its lines."""
+"""Decoding a source into lines of text: detecting its encoding, and enforcing the size limits."""
 
 import codecs
 import re
@@ -18,16 +18,22 @@ _BYTE_ORDER_MARKS = {
 }
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gbk", "cp949")
 _BLOCK = 1 << 18
-_LEAST_COHERENCE = 0.5  # how well the letters' frequencies must fit a language, from 0 to 1
+# charset_normalizer's coherence says, from 0 to 1, how well letter frequencies fit a language.
+_LEAST_COHERENCE = 0.5
 _FOREIGN_WORD = re.compile(rb"[A-Za-z ]{0,30}[\x80-\xff][@-\xff ]{0,60}")
-# Western text has accents among plain letters, never three in a row or a sign within a word.
+# Matches text that was wrongly decoded as cp1252. Real Western European text does not have three
+# accented letters in a row, or a symbol inside a word.
 _NOT_WESTERN = re.compile(
     r"[À-ÿ]{3}|[^\W\d][¡-³µ-¿\xd7\xf7][^\W\d]|[\u0192\u201a\u2020\u2021\ufffd]"
 )
 
 
 def text_lines(source: Source, encoding: str | None) -> Iterator[str]:
-    """Check the whole text, then return its lines. Every line end becomes a line feed."""
+    """Validate the whole text, then return its lines, each ending in a line feed.
+
+    A byte order mark decides the encoding, and otherwise `encoding` does. Without either, try
+    UTF-16 or UTF-8, and then guess a legacy code page.
+    """
     from_bom = next(
         (name for mark, name in _BYTE_ORDER_MARKS.items() if source.starts_with(mark)), None
     )
@@ -48,6 +54,7 @@ def text_lines(source: Source, encoding: str | None) -> Iterator[str]:
 
 
 def _blocks(source: Source, encoding: str) -> Iterator[str]:
+    """Yield the decoded text in blocks, with all line endings turned into line feeds."""
     source.stream.seek(0)
     decoder = codecs.getincrementaldecoder(encoding)()
     held = ""
@@ -56,7 +63,7 @@ def _blocks(source: Source, encoding: str) -> Iterator[str]:
         text = held + decoder.decode(data, final=not data)
         # A carriage return's line feed may come with the next block.
         text, held = (text[:-1], "\r") if data and text.endswith("\r") else (text, "")
-        # Files that were joined have marks in their middle, and DOS ends one with Ctrl-Z.
+        # Concatenated files have byte order marks in the middle, and DOS files end in Ctrl-Z.
         yield text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
         if not data:
             return
@@ -73,6 +80,7 @@ def _lines(source: Source, encoding: str) -> Iterator[str]:
 
 
 def _check_text(source: Source, encoding: str) -> None:
+    """Decode the whole source once, to refuse binary data, overlong lines and too many lines."""
     lines = length = 0
     for block in _blocks(source, encoding):
         if "\0" in block:
@@ -92,7 +100,7 @@ def _check_text(source: Source, encoding: str) -> None:
 
 
 def _unmarked_utf16(source: Source) -> str | None:
-    """Digits and separators have a zero byte each, on one side."""
+    """Detect UTF-16 without a byte order mark: in ASCII text, every second byte is zero."""
     source.stream.seek(0)
     start = source.stream.read(4096)
     for name, zeros, others in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
@@ -102,7 +110,12 @@ def _unmarked_utf16(source: Source) -> str | None:
 
 
 def _guess_code_page(source: Source) -> str:
-    """A table has few words to judge by, so known headers and the commonest page come first."""
+    """Guess the legacy code page of text that is not valid UTF-8.
+
+    A table has too few words for statistical detection to be reliable. So first look for a code
+    page that yields a known header word, then try cp1252, the most common one, and only then ask
+    charset_normalizer. A weak guess is recorded in `source.doubtful_encoding`.
+    """
     from charset_normalizer import from_bytes
 
     source.stream.seek(0)

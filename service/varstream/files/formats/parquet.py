@@ -17,7 +17,7 @@ def parquet_grid(source: Source) -> Grid:
 
 
 def _rows(source: Source) -> Iterator[Row]:
-    """The header is line 0, so that a row's line is its number."""
+    """Yield the column names as line 0, so that messages number the data rows from 1."""
     try:
         import pyarrow as arrow
         from pyarrow.parquet import ParquetFile
@@ -28,7 +28,7 @@ def _rows(source: Source) -> Iterator[Row]:
     try:
         file = ParquetFile(source.stream)
         _check_size(source.label, file.metadata)
-        # pandas stores an index without a name under this one.
+        # pandas stores an unnamed index as __index_level_0__, which is no real header.
         names = file.schema_arrow.names
         yield 0, ["" if name.startswith("__index_level_") else name for name in names]
         line = 1
@@ -51,7 +51,7 @@ def _check_size(label: str, metadata: Any) -> None:
 def _texts(arrow: Any, column: Any) -> list[str]:
     if arrow.types.is_nested(column.type):
         return [""] * len(column)
-    # Through text, a 32-bit 1.1 stays 1.1.
+    # Casting to text keeps a 32-bit 1.1 as 1.1; a Python float would be 1.100000023841858.
     texts: list[str] = column.cast(arrow.large_string()).fill_null("").to_pylist()
     if arrow.types.is_floating(column.type) or arrow.types.is_decimal(column.type):
         return [text and unambiguous_text(float(text)) for text in texts]

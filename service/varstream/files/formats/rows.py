@@ -1,4 +1,4 @@
-"""What every format gives: rows of text."""
+"""The common output of all format readers: rows of text cells."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -10,4 +10,4 @@ Row = tuple[int, list[str]]
 class Grid(NamedTuple):
     rows: Iterator[Row]
     delimiter: str | None = None
-    """None where cells have places of their own, and so cannot slip into another column."""
+    """None for xlsx and Parquet, where a stray delimiter cannot shift cells to another column."""

@@ -33,15 +33,20 @@ _UNSUPPORTED = {
 
 @dataclass
 class Source:
+    """One input file as a seekable stream of bytes, already decompressed."""
+
     label: str
-    """What messages call it."""
+    """The name of the file in messages."""
     name: str | None
-    """The file's name without its endings. Standard input has none."""
+    """The file name without extensions, which is the default instrument name. None for a pipe."""
     stream: IO[bytes]
     notes: list[str] = field(default_factory=list)
-    """What was understood or skipped, for the user."""
+    """Remarks for the user on how the file was interpreted, and on what was skipped."""
     doubtful_encoding: str | None = None
-    """A guess that will do for numbers and dates, but not for an instrument's name."""
+    """The encoding, if it is only a weak guess.
+
+    Such a guess is good enough for numbers and dates, but could garble an instrument's name.
+    """
 
     def starts_with(self, magic: bytes) -> bool:
         place = self.stream.tell()
@@ -68,6 +73,7 @@ def sources(paths: Sequence[Path]) -> Iterator[Source]:
 
 @contextmanager
 def readable(label: str) -> Iterator[None]:
+    """Turn I/O and decompression errors into a UserError that names the file."""
     try:
         yield
     except (gzip.BadGzipFile, zipfile.BadZipFile, zlib.error, EOFError):
@@ -83,6 +89,7 @@ def _is_data(path: PurePath) -> bool:
 
 
 def _files_at(path: Path) -> tuple[list[Path], list[str]]:
+    """Return the path itself or a folder's data files, and a note on any entries skipped."""
     if str(path) == "-" or not path.is_dir():
         return [path], []
     entries = sorted(each for each in path.iterdir() if not each.name.startswith("."))
@@ -120,7 +127,10 @@ def _piped(label: str, stream: IO[bytes]) -> Iterator[Source]:
 
 
 def _spooled(label: str, stream: IO[bytes], packed: Callable[[], int]) -> Spool:
-    """`packed` gives the bytes that the stream has been unpacked from so far."""
+    """Copy a stream into a seekable spool, checking the size limits on the way.
+
+    `packed` returns how many compressed bytes the data read so far came from.
+    """
     spool = Spool()
     while block := stream.read(_BLOCK):
         check_unpacked(label, spool.size + len(block), packed())
@@ -129,6 +139,7 @@ def _spooled(label: str, stream: IO[bytes], packed: Callable[[], int]) -> Spool:
 
 
 def _unpacked(source: Source) -> Iterator[Source]:
+    """Yield the contents of a gzip or zip file, or else the source itself."""
     size = source.stream.seek(0, os.SEEK_END)
     source.stream.seek(0)
     check_limit(source.label, size, MOST_BYTES, "bytes")

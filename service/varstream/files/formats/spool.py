@@ -1,4 +1,4 @@
-"""Room for a file's contents that moves to disk as it grows, so that memory stays bounded."""
+"""A temporary buffer that spills to disk as it grows, so that memory stays bounded."""
 
 import os
 import weakref
@@ -14,7 +14,7 @@ class Spool:
         weakref.finalize(self, self.file.close)
 
     def add(self, data: bytes) -> tuple[int, int]:
-        """Return where the data starts and ends. All adding comes before any reading."""
+        """Append the data and return its start and end. Do not call this after `get`."""
         start = self.size
         self.size += self.file.write(data)
         return start, self.size

@@ -20,11 +20,14 @@ from varstream.files.limits import MOST_CELLS, check_limit, check_unpacked
 _MOST_ROWS = 1_048_576  # the format's own limit
 _SAMPLED_ROWS = 200
 _LITERALS = re.compile(r'"[^"]*"|\\.')
-_PADDING = re.compile("_.")  # leaves a space as wide as the character
+# In an Excel number format, _x is a blank as wide as the character x, which is not itself shown.
+_PADDING = re.compile("_.")
 
 
 def workbook_grid(source: Source, wanted: str | None) -> Grid:
-    # It streams. Readers that lay out the whole sheet run out of memory on one far-off cell.
+    """Return the rows of the sheet `wanted`, or else of the only visible sheet with data."""
+    # openpyxl streams rows. Libraries that load a sheet as a dense array run out of memory when it
+    # has a single stray cell far from the data.
     from openpyxl import load_workbook
 
     with _openpyxl_errors(source.label):
@@ -50,8 +53,10 @@ def workbook_grid(source: Source, wanted: str | None) -> Grid:
 
 @contextmanager
 def _openpyxl_errors(label: str) -> Iterator[None]:
+    """Turn any failure inside openpyxl into a UserError, and silence its warnings."""
     try:
-        with warnings.catch_warnings(action="ignore"):  # of styles and extensions, never values
+        # Its warnings are about styles and extensions, never about cell values.
+        with warnings.catch_warnings(action="ignore"):
             yield
     except UserError:
         raise
@@ -81,7 +86,11 @@ def _rows(label: str, sheet: Any) -> Iterator[Row]:
 
 
 def _displayed_text(cell: Any) -> str:
-    """A percent format shows a hundred times the number held, unless its sign is only quoted."""
+    """Return a cell as text, with a percent sign if Excel displays one.
+
+    A percent format displays 0.015 as 1.5%. If the sign is only a quoted literal in the format,
+    Excel does not multiply by 100.
+    """
     value = cell.value
     form = _PADDING.sub("", cell.number_format) if type(value) in (int, float) else ""
     if "%" not in form:
@@ -93,6 +102,7 @@ def _displayed_text(cell: Any) -> str:
 def _text(value: Any) -> str:
     if isinstance(value, float):
         return unambiguous_text(value)
-    if isinstance(value, dt.datetime):  # a fraction of a day can fall just short of its second
+    # Excel stores a time as a fraction of a day, which is inexact, so round it to the second.
+    if isinstance(value, dt.datetime):
         return str((value + dt.timedelta(milliseconds=500)).replace(microsecond=0))
     return "" if value is None else str(value)

@@ -1,1 +1,1 @@
-"""Step 3 of reading a file: working out which columns hold whose prices or returns."""
+"""Step 3 of reading a file: inferring each column's instrument, and if it has prices or returns."""

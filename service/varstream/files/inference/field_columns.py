@@ -1,4 +1,4 @@
-"""Whether a table's columns are the fields of one instrument, or an instrument each."""
+"""Whether columns are fields of one instrument (open, close, volume) or separate instruments."""
 
 from collections.abc import Sequence
 
@@ -10,7 +10,7 @@ from varstream.files.header_words import FIELDS, VALUES, ColumnRole, folded, rol
 from varstream.files.table.table import Table
 
 MOST_FIELDS = 40
-"""Among more columns than this, LOW and OPEN are tickers."""
+"""In a table with more columns than this, a few headers such as LOW or OPEN are tickers."""
 
 _INITIALS = {"o": "open", "h": "high", "l": "low", "c": "close"}
 _MAY_NAME_AN_INSTRUMENT = ("rate", "level", "yield", "spot")
@@ -20,7 +20,11 @@ Prices = NDArray[np.float64]
 
 
 def fields_of(table: Table, numeric: Sequence[int]) -> list[str]:
-    """Return the header, with a bar's fields named where initials or the values prove them."""
+    """Return the header, with open, high, low and close (OHLC) fields given their full names.
+
+    The headers o, h, l and c are expanded. In a file without a header, the fourth numeric column is
+    named "close" if the first four behave like OHLC prices.
+    """
     fields = list(table.header)
     if _INITIALS.keys() <= set(fields):
         return [_INITIALS.get(field, field) for field in fields]
@@ -35,6 +39,7 @@ def fields_of(table: Table, numeric: Sequence[int]) -> list[str]:
 
 
 def is_one_instrument(fields: Sequence[str]) -> bool:
+    """Whether these headers name the fields of a single instrument, and not an instrument each."""
     roles = [role_of(field) for field in fields]
     if not any(fields) or roles == [ColumnRole.CHANGE]:
         return True
@@ -52,13 +57,16 @@ def is_one_instrument(fields: Sequence[str]) -> bool:
 
 
 def is_extra(header: str) -> bool:
-    """A volume, a change or a part of the date, beside named instruments."""
+    """Whether a column in a wide table is a volume, a change or a date part, not an instrument."""
     extra = role_of(header) in (ColumnRole.VOLUME, ColumnRole.CHANGE) or folded(header) in _CALENDAR
     return extra and not _is_ticker(header)
 
 
 def check_not_ohlc(table: Table, columns: Sequence[int]) -> None:
-    """Under headers in an unknown language, a bar would pass for four instruments."""
+    """Refuse columns that behave like one instrument's open, high, low and close.
+
+    With headers in a language that we do not know, they would be read as four instruments.
+    """
     if not 4 <= len(columns) <= 8 or len(table) < 10 or table.options.columns:
         return
     prices = [table.numbers(column).values for column in columns[:4]]
@@ -79,13 +87,14 @@ def _is_ticker(header: str) -> bool:
 
 
 def _fits_ohlc(open_: Prices, high: Prices, low: Prices, close: Prices) -> bool:
+    """Whether the range from low to high is narrow, and nearly always contains open and close."""
     inside = (high >= np.maximum(open_, close)) & (low <= np.minimum(open_, close))
     narrow = np.nansum(high - low) < 0.25 * np.nansum(low)
     return bool(narrow and inside.sum() > 0.95 * np.isfinite(close).sum())
 
 
 def _overnight_moves(open_: Prices, close: Prices) -> float:
-    """The sum of the moves from each close to the next open, whichever way the rows run."""
+    """Sum the absolute moves from each close to the next open, in either row order."""
     return float(
         min(np.nansum(np.abs(a[1:] - b[:-1])) for a, b in ((open_, close), (close, open_)))
     )

@@ -1,4 +1,8 @@
-"""Columns of text that may tell instruments apart, although no date has two rows."""
+"""Text columns that may name instruments, in a table whose dates do not repeat.
+
+Repeated dates are the usual sign of a long table. Without them, the rows of several instruments
+could be merged into one series by mistake.
+"""
 
 import re
 from collections.abc import Sequence
@@ -21,7 +25,7 @@ _REMARK_HEADERS = re.compile(
 
 
 def find_name_column_by_header(table: Table, text_columns: Sequence[int]) -> int | None:
-    """Return a column such as Company, if it names several."""
+    """Return a column with a header such as Company or Fund, if it holds several names."""
     for column in text_columns:
         if (
             _NAME_HEADERS.fullmatch(folded(table.header[column]))
@@ -32,13 +36,13 @@ def find_name_column_by_header(table: Table, text_columns: Sequence[int]) -> int
 
 
 def check_not_merged(table: Table, text_columns: Sequence[int], name_column: int | None) -> None:
-    """Refuse to make one series of rows that a left-out column may give to several."""
+    """Refuse to read all rows as one series if an unused text column may name instruments."""
     if table.options.instrument or (
         name_column is not None and len(table.texts(name_column)[0]) > 1
     ):
         return
     for column in text_columns:
-        # Names begin on the first row, even where merged cells leave the next ones empty.
+        # A column of names has one in its first row, even if merged cells leave later rows empty.
         if is_missing(table.sample[0][column]) or _REMARK_HEADERS.search(
             folded(table.header[column])
         ):
@@ -52,5 +56,6 @@ def check_not_merged(table: Table, text_columns: Sequence[int], name_column: int
 
 
 def _labels(table: Table, column: int) -> list[str]:
+    """Return a column's distinct texts, or [] if they are all dates, months or weekdays."""
     texts = [text for text in table.texts(column)[0] if not is_missing(text)]
     return [] if all(is_calendar_word(text) or parse_date(text) for text in texts) else texts

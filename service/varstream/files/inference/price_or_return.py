@@ -13,12 +13,14 @@ from varstream.files.header_words import PRICES, RETURNS, ColumnRole
 from varstream.files.options import ReadOptions
 from varstream.messages.fields import LARGEST_VALUE
 
-# No market's daily returns come near this root mean square; in percent, nearly all exceed it.
+# Daily returns as decimals have a root mean square far below this. In percent, nearly all exceed
+# it.
 _PERCENT_SIZED = 0.15
-# Decimals stay below this even for wild markets; percentages do only for the calmest, or for bars.
+# Decimal returns stay below this even in volatile markets. Returns in percent do so only in the
+# calmest markets, or intraday.
 _DECIMAL_SIZED = 0.08
 _FEW = 6
-"""Fewer values than this show no pattern, only a size."""
+"""With fewer values than this, only their magnitude is used, and not their pattern."""
 _RETURN_FIELDS = {ColumnRole.LOG_RETURN: "log_return", ColumnRole.SIMPLE_RETURN: "simple_return"}
 _SAY_WHICH = "say which with --values price, log-return or simple-return"
 
@@ -26,20 +28,24 @@ Values = NDArray[np.float64]
 
 
 class Unit(Enum):
+    """The unit that a file states for a column, and how it states it."""
+
     SIGNS = auto()
     """The cells carry percent signs, or a workbook shows them so."""
     PERCENT = auto()
-    """Only a header or a title says so, and these are often left above decimals."""
+    """Only a header or title says percent. That is weak evidence: the values may be decimals."""
     BASIS_POINTS = auto()
 
 
 class Quotes(NamedTuple):
+    """One instrument's values, before it is known whether they are prices or returns."""
+
     instrument: str
     role: ColumnRole | None
     percent: bool
-    """Whether the cells or the header say so."""
+    """Whether the cells have percent signs, or the header says percent."""
     unit: Unit | None
-    """What the file says of them anywhere, which matters only if they are returns."""
+    """The unit stated in the cells, the header or a title. It is ignored for prices."""
     values: Values
     """Oldest first."""
 
@@ -47,7 +53,10 @@ class Quotes(NamedTuple):
 def find_kinds(
     source: Source, all_quotes: Sequence[Quotes], options: ReadOptions
 ) -> list[tuple[str, Values]]:
-    """Return for each the field of a `returns` message that holds it, and the values for it."""
+    """Return each instrument's kind of value, and its values with returns as decimals.
+
+    The kind is the field of a `returns` message: `price`, `log_return` or `simple_return`.
+    """
     relative = [each for each in all_quotes if not options.is_absolute(each.instrument)]
     prices = _are_prices(source, relative, options) if relative else True
     found = []
@@ -69,9 +78,13 @@ def find_kinds(
 
 
 def _are_prices(source: Source, all_quotes: Sequence[Quotes], options: ReadOptions) -> bool:
-    """One file holds one kind, so its clear columns speak for the others."""
+    """Decide whether the file holds prices or returns.
+
+    A file holds only one kind, so the instruments that are clear decide for those that are not.
+    """
     if options.values:
         return options.values == "price"
+    # The first instrument that looks like prices (True), like returns (False) or unclear (None).
     examples: dict[bool | None, Quotes] = {}
     for each in all_quotes:
         examples.setdefault(_looks_like_prices(each, bool(options.percent)), each)
@@ -101,6 +114,7 @@ def _are_prices(source: Source, all_quotes: Sequence[Quotes], options: ReadOptio
 
 
 def _looks_like_prices(quotes: Quotes, percent: bool) -> bool | None:
+    """Return True for prices, False for returns, and None if header and values leave it open."""
     values = quotes.values
     signs = np.sign(values[values != 0])
     changes_sign_often = len(signs) > 1 and np.mean(signs[1:] != signs[:-1]) > 0.2
@@ -113,10 +127,11 @@ def _looks_like_prices(quotes: Quotes, percent: bool) -> bool | None:
     if len(values) < _FEW:
         if percent or quotes.percent:
             return True if values.min() > 100 else None
-        # As decimals these would be impossible returns, and percentages need their flag.
+        # These are too large for decimal returns, and returns in percent would need --percent.
         steady = values.min() > _PERCENT_SIZED and values.max() < 1.2 * values.min()
         return True if steady or values.min() > 1 else None
-    # Levels stay near the one before; independent values step by twice their variance.
+    # Prices are persistent, so their mean squared step is small against their variance. For
+    # independent returns it is twice the variance.
     bounded = values.clip(-LARGEST_VALUE, LARGEST_VALUE)
     persistent = np.mean(np.diff(bounded) ** 2) < np.var(bounded)
     if len(values) >= 30 and not persistent and values.min() < 1 < values.max() < 2:
@@ -130,6 +145,7 @@ def _looks_like_prices(quotes: Quotes, percent: bool) -> bool | None:
 
 
 def _as_decimal_returns(source: Source, quotes: Quotes, options: ReadOptions) -> tuple[str, Values]:
+    """Return the kind of return and the values as decimals, and note what was assumed."""
     named = _RETURN_FIELDS.get(quotes.role) if quotes.role else None
     change = quotes.role is ColumnRole.CHANGE and quotes.percent
     kind = options.values or named or ("simple_return" if change else None)
@@ -145,7 +161,11 @@ def _as_decimal_returns(source: Source, quotes: Quotes, options: ReadOptions) ->
 
 
 def _divisor(source: Source, quotes: Quotes, percent: bool | None, kind: str | None) -> int:
-    """Return what makes decimals of the returns. A flag outranks words, but not percent signs."""
+    """Return the divisor that turns the returns into decimals: 1, 100 or 10,000.
+
+    --percent and --no-percent override a header or title that says percent. They cannot override
+    percent signs in the cells.
+    """
     subject, values = f"{source.label}: the values of {quotes.instrument}", quotes.values
     if quotes.unit is Unit.SIGNS:
         if percent is False:
@@ -188,4 +208,5 @@ def _is_percent_sized(returns: Values) -> bool:
 
 
 def _root_mean_square(returns: Values) -> float:
+    """Returns are clipped to [-1, 1] first, so that one outlier has a limited effect."""
     return float(np.sqrt(np.mean(np.square(np.clip(returns, -1, 1)))))

@@ -1,4 +1,8 @@
-"""Which columns of a wide, long or single-instrument table hold whose values."""
+"""Choosing the columns that hold values, and finding the instrument of each.
+
+A wide table has a column, or a group of columns, for each instrument. A long table has a column of
+instrument names and one of values. A single-instrument table has fields such as Open and Close.
+"""
 
 import re
 from collections import defaultdict
@@ -36,17 +40,18 @@ _ROW_NUMBERS = ("", "unnamed0", "index", "no", "nr", "row", "id")
 
 
 class ValueColumn(NamedTuple):
-    """A column of values."""
+    """A column of prices or returns that is to be read."""
 
     column: int
     role: ColumnRole | None
     date: int | None
     """The column of its dates."""
     instrument: str | int | None
-    """A name, or the column of names. None is the file's own."""
+    """The instrument's name, or the index of the column of names. None means the file's name."""
 
 
 def choose_columns(table: Table) -> list[ValueColumn]:
+    """Work out the table's layout, and return the columns to read."""
     dates = _date_columns(table)
     rest = [
         column
@@ -111,7 +116,10 @@ def _requested_columns(table: Table) -> list[int]:
 
 
 def _date_columns(table: Table) -> list[int]:
-    """Terminals export several series side by side, each with dates of its own."""
+    """Return all date columns.
+
+    Market data terminals export several series side by side, each with its own dates.
+    """
     if table.date is None:
         return []
 
@@ -133,7 +141,7 @@ def _has_value_header(table: Table) -> bool:
 
 
 def _is_filler(table: Table, column: int) -> bool:
-    """An empty column without a name, or the rows' numbers."""
+    """Whether a column holds only row numbers, or is empty and has no name."""
     if folded(table.header[column]) not in _ROW_NUMBERS:
         return False
     cells = [row[column] for row in table.sample]
@@ -144,6 +152,7 @@ def _is_filler(table: Table, column: int) -> bool:
 
 
 def _name_column(table: Table, rest: Sequence[int], text_columns: Sequence[int]) -> int | None:
+    """Return the column that names each row's instrument, as in a long table, or None."""
     few = len(rest) <= MOST_FIELDS
     for role in (ColumnRole.INSTRUMENT, ColumnRole.LABEL):
         for column in rest:
@@ -165,6 +174,7 @@ def _name_column(table: Table, rest: Sequence[int], text_columns: Sequence[int])
 
 
 def _dates_repeat(table: Table) -> bool:
+    """Whether over a tenth of the rows repeat another row's date and time, as in a long table."""
     if table.date is None:
         return False
     when = [each for each in (table.date, time_column(table, table.date)) if each is not None]
@@ -202,7 +212,7 @@ def _instrument_and_field(header: str) -> tuple[str, str] | None:
 
 
 def _requested_groups(table: Table, groups: dict[str, dict[int, str]]) -> dict[str, dict[int, str]]:
-    """Here --column can name an instrument or a field."""
+    """Keep the instruments and fields that --column asks for. Here it can name either."""
     requested = {name.casefold() for name in table.options.columns}
     instruments = {
         name: own for name, own in groups.items() if name.casefold() in requested
@@ -219,7 +229,11 @@ def _requested_groups(table: Table, groups: dict[str, dict[int, str]]) -> dict[s
 def _pick_value_column(
     table: Table, fields: dict[int, str], requested: bool = False
 ) -> tuple[int, str]:
-    """Return the one of an instrument's columns that holds its values, and its field."""
+    """Pick the one column to read among an instrument's fields, and return it with its field.
+
+    The order of preference is that of ColumnRole, with the adjusted close first. A tie is an error.
+    So are several columns that the user `requested` with --column.
+    """
     best = list(fields)
     if len(best) > 1 and not requested:
         roles = {column: role_of(field) for column, field in fields.items()}

@@ -1,4 +1,4 @@
-"""A table's rows of data, kept by column and apart from its footers."""
+"""Storage for a table's data rows, column by column, without comments and footers."""
 
 import re
 from array import array
@@ -14,13 +14,17 @@ from varstream.files.limits import MOST_CELLS, check_limit
 from varstream.files.table.header import cell_at, has_number, is_meant_as_data
 
 SEPARATOR = "\0"
-"""Between the cells of a piece of a column."""
+"""Joins the cells within a stored piece of a column."""
 _ROWS_AT_ONCE = 500  # more would leave the garbage collector ever more lists to walk
 _CELLS_AT_ONCE = 500_000
 
 
 class Body:
-    """Cells are kept as joined text in a spool: as objects they would take ten times the room."""
+    """The data cells. Each batch of rows adds one "piece" of joined text to each column.
+
+    The pieces are kept in a spool, because separate Python strings would take ten times the memory.
+    `lines` holds each data row's line number, and `skipped` those of the rows left out.
+    """
 
     def __init__(self, label: str, width: int) -> None:
         self.label = label
@@ -36,6 +40,7 @@ class Body:
     def fill(
         self, rows: Iterable[Row], date: int | None, header: Sequence[Row], delimited: bool
     ) -> None:
+        """Store the data among `rows`. `date` is the index of the date column, if there is one."""
         batch: list[list[str]] = []
         size = min(_CELLS_AT_ONCE // self.width, _ROWS_AT_ONCE)
         for line, cells in self._data_rows(rows, date, [_stripped(cells) for _, cells in header]):
@@ -52,7 +57,10 @@ class Body:
     def _data_rows(
         self, rows: Iterable[Row], date: int | None, header: list[list[str]]
     ) -> Iterator[Row]:
-        """Other text is a footer only if no data follows: it might start another table."""
+        """Yield the data rows, skipping blank rows, comments, repeated headers and footers.
+
+        Text with data after it is refused, because it may be the start of a second table.
+        """
         # Once a cell shape such as 9999-99-99 has held a date, rows with it need no parsing here.
         date_shapes: set[str] = set()
         footer: Row | None = None
@@ -83,7 +91,10 @@ class Body:
             yield row
 
     def _fit_to_width(self, line: int, cells: list[str], delimited: bool) -> list[str]:
-        """A delimiter too many or too few would move values to another column."""
+        """Pad or cut a row to the table's width.
+
+        In delimited text, refuse a row whose values may have shifted to the wrong column.
+        """
         surplus = any(cell.strip() for cell in cells[self.width :])
         if delimited and (surplus or (len(cells) < self.width and has_number(cells[1:], None))):
             raise UserError(
@@ -103,6 +114,7 @@ class Body:
 
 
 def _stripped(cells: Sequence[str]) -> list[str]:
+    """Return the cells without surrounding whitespace and without trailing empty cells."""
     found = [cell.strip() for cell in cells]
     while found and not found[-1]:
         found.pop()

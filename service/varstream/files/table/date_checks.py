@@ -1,4 +1,4 @@
-"""Dates that can be read, but cannot be the ones meant."""
+"""Checks for dates that parse but must be wrong: in the future, or with day and month swapped."""
 
 import time
 
@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Days = NDArray[np.int32]
-"""Since 1970."""
+"""Days since 1970."""
 
 SWAPPED = (
     "seems to have its day and month swapped, as a spreadsheet does to dates up to the 12th; "
@@ -16,12 +16,15 @@ IN_THE_FUTURE = "is over two days in the future"
 
 
 def latest_day() -> int:
-    """The last that the stages accept today. Two days past UTC leave room for every zone."""
+    """Return the latest day that the stages accept: two days after today in UTC, for any zone."""
     return int(time.time() // 86_400) + 2
 
 
 def first_swapped(days: Days) -> int | None:
-    """Return the first misplaced row, if swapping days and months puts the rows in order."""
+    """Detect swapped days and months from the order of the rows.
+
+    If swapping them back makes the rows much more orderly, return the first row that changes.
+    """
     if not (disorder := _steps_out_of_order(days)):
         return None
     month, day = _month_and_day(days)
@@ -36,9 +39,11 @@ def first_swapped(days: Days) -> int | None:
 
 
 def first_partly_converted(days: Days, as_text: NDArray[np.bool_]) -> int | None:
-    """Return the first swapped row, if just the dates that could be swapped were converted.
+    """Detect a column that a spreadsheet converted with the wrong order of day and month.
 
-    `as_text` marks those like 19/01/2024. This shows even after the rows have been sorted.
+    Such a spreadsheet converts the dates up to the 12th, swapping day and month, and leaves the
+    others, such as 19/01/2024, as text. `as_text` marks the latter. Return the first swapped row,
+    or None. Unlike `first_swapped`, this works even if the rows were sorted afterwards.
     """
     if not as_text.any() or as_text.all():
         return None
@@ -55,10 +60,11 @@ def _month_and_day(days: Days) -> tuple[Days, Days]:
 
 
 def _steps_out_of_order(days: Days) -> int:
-    """The steps against the way that most rows run."""
+    """Count the steps between rows that go against the prevailing direction."""
     steps = np.diff(days)
     return int(min((steps > 0).sum(), (steps < 0).sum()))
 
 
 def _total_distance(days: Days) -> int:
+    """Sum the days between consecutive rows. The sum is smallest when the rows are sorted."""
     return int(np.abs(np.diff(days)).sum())

@@ -1,4 +1,4 @@
-"""A table's dates: the order of day and month, and whether rows are closes or bars."""
+"""Reading a table's dates: the order of day and month, time zones, and daily or intraday rows."""
 
 import re
 from collections.abc import Sequence
@@ -36,20 +36,28 @@ _NO_DATE = ParsedDate(NO_DAY, NO_DAY, NO_DAY, 0, NO_OFFSET)
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _FIVE_OR_SIX_DIGITS = re.compile(r"\s*'?(\d{5,6})(?!\d)")
 _HEADER_SAYS_UTC = re.compile(r"(?<![a-z])(utc|gmt)(?! ?[-+a-z])|^(utc|gmt) ?time")
-_DAILY_GAP = 20 * 3600 * SECOND  # a half day and a change of clocks bring two closes this near
+# Rows closer together than this are intraday bars. It is under 24 hours because an early close or a
+# daylight saving change brings two daily closes closer together.
+_DAILY_GAP = 20 * 3600 * SECOND
 
 
 @dataclass
 class DateColumn:
+    """The parsed date, time of day and UTC offset of every row, in the units of ParsedDate."""
+
     table: Table
     column: int
     days: NDArray[np.int32]
-    """Since 1970, as written."""
+    """Days since 1970, as written in the file and so before any time zone conversion."""
     clocks: NDArray[np.int64]
     offsets: NDArray[np.int32]
 
     def are_bars(self, instruments: Sequence[Rows]) -> bool:
-        """Whether an instrument has rows under a day apart. Midnight alone is just a date."""
+        """Whether the rows are intraday bars, given the row indices of each instrument.
+
+        They are if some instrument's rows are typically less than a day apart. A column whose times
+        are all midnight holds plain dates.
+        """
         if not self.clocks.any():
             return False
         steps = (np.diff(np.sort(self._local_times(rows))) for rows in instruments)
@@ -61,7 +69,7 @@ class DateColumn:
         return True
 
     def dates(self, rows: Rows) -> NDArray[np.datetime64]:
-        """Return the rows as daily closes."""
+        """Return the date of each row, for rows that are daily closes."""
         days = self._checked_days(rows)
         if self.clocks[rows].any():
             self.table.note("one row a day, so daily closes whatever their time of day")
@@ -70,7 +78,7 @@ class DateColumn:
         return days.astype("datetime64[D]")
 
     def times(self, rows: Rows) -> NDArray[np.datetime64]:
-        """Return the rows, which are one instrument's and in the file's order, as times in UTC."""
+        """Return each row's time in UTC. The rows must be one instrument's, in the file's order."""
         self._checked_days(rows)
         local, offsets = self._local_times(rows), self.offsets[rows].astype(np.int64)
         if (naive := offsets == NO_OFFSET).any():
@@ -85,7 +93,7 @@ class DateColumn:
         return (local - offsets * SECOND).view("datetime64[us]")
 
     def check(self, rows: Rows) -> None:
-        """Refuse one instrument's dates, in the file's order, if they cannot be those meant."""
+        """Refuse swapped or future dates. Pass one instrument's rows, in the file's order."""
         days = self._checked_days(rows)
         if (place := first_swapped(days)) is not None:
             raise self._error(rows[place], SWAPPED)
@@ -103,7 +111,11 @@ class DateColumn:
         return self.days[rows]
 
     def _local_days(self, rows: Rows) -> NDArray[np.int32]:
-        """An eastern market's midnight is the evening before in UTC."""
+        """Return the market's own dates for daily closes whose timestamps have a UTC offset.
+
+        Midnight in Tokyo is the previous day in UTC. Without --timezone, keep the dates as written,
+        unless Sundays in place of Fridays show that they are a day early.
+        """
         if zone := self.table.options.timezone:
             utc = self._local_times(rows) - self.offsets[rows].astype(np.int64) * SECOND
             self.table.note(f"dates in {zone}")
@@ -136,7 +148,7 @@ def time_column(table: Table, date: int) -> int | None:
 
 
 def read_date_column(table: Table, column: int) -> DateColumn:
-    """Read a column of dates whole. An empty cell is refused only once its row is asked for."""
+    """Parse a whole date column. An empty cell is an error only if its row is used later."""
     _check_six_digits(table, column)
     days = np.empty((len(ORDERS), len(table)), np.int32)
     clocks, offsets = np.empty(len(table), np.int64), np.empty(len(table), np.int32)
@@ -170,7 +182,11 @@ def read_date_column(table: Table, column: int) -> DateColumn:
 
 
 def _check_six_digits(table: Table, column: int) -> None:
-    """201011 is a day in any of three orders, or a month. Without its zero, 040102 is Excel's."""
+    """Refuse six-digit dates unless --date-order is given and all still have six digits.
+
+    201011 could be a day in any of three orders, or November 2010. And 040102 without its leading
+    zero would be read as an Excel serial date.
+    """
     if not any(_FIVE_OR_SIX_DIGITS.match(row[column]) for row in table.sample):
         return
     cells = chain.from_iterable(table.cells(column))
@@ -212,7 +228,10 @@ def _join_date_and_time(date: str, clock: str, with_seconds: bool) -> str:
 def _choose_date_order(
     table: Table, column: int, days: NDArray[np.int32], filled: NDArray[np.bool_]
 ) -> int:
-    """Return the place in ORDERS of the one order that fits the whole column."""
+    """Return the index in ORDERS of the order to use: the given one, or the only one that fits.
+
+    `days` has a row for each order, and `filled` marks the cells that are not empty.
+    """
     given = table.options.date_order
     failures = ((days == NO_DAY) & filled).sum(axis=1)
     best = ORDERS.index(given) if given else int(failures.argmin())
@@ -226,7 +245,7 @@ def _choose_date_order(
         return best
     if not given:
         fitting = [order for order in range(len(ORDERS)) if not failures[order]]
-        # Taking the day for a two-digit year makes a year pass from each row to the next.
+        # Drop an order under which rows are a year apart: it mistakes the day for the year.
         fitting = [each for each in fitting if not _is_yearly(days[each, filled])] or fitting
         best = fitting[0]
         ambiguous = (days[fitting] != days[best]).any(axis=0)

@@ -14,16 +14,18 @@ _SEARCHED_COLUMNS = 40
 
 
 class HeaderLayout(NamedTuple):
+    """Where the header, the dates and the data are among a table's first rows."""
+
     date: int | None
     """The column of the dates."""
     start: int
     """How many of the rows come before the data."""
     names: list[str]
-    """Empty without a header."""
+    """The column names, or an empty list if there is no header."""
     instruments: list[str]
     """Each column's instrument, where a second row of the header gives it."""
     lines: set[int]
-    """Those of the header."""
+    """The line numbers of the header's rows."""
 
 
 def cell_at(cells: Sequence[str], column: int) -> str:
@@ -35,7 +37,10 @@ def has_number(cells: Sequence[str], besides: int | None) -> bool:
 
 
 def is_meant_as_data(cells: Sequence[str], date: int) -> bool:
-    """Whether a row is data even if its date is wrong, and so must not pass for a title."""
+    """Whether a row is data, even if its date is missing or malformed.
+
+    A row with a bad date must be reported as an error, and not skipped as a title or footer.
+    """
     cell = cell_at(cells, date)
     digits = sum(map(str.isdigit, cell))
     mangled = is_missing(cell) or (digits > 2 and (cell[0].isdigit() or 2 * digits >= len(cell)))
@@ -43,6 +48,7 @@ def is_meant_as_data(cells: Sequence[str], date: int) -> bool:
 
 
 def has_dates_across(rows: Sequence[Row]) -> bool:
+    """Whether the table is transposed, with dates along one row and numbers below them."""
     counts = [
         sum(not is_bare_number(c) and bool(parse_date(c)) for c in cells[:9]) for _, cells in rows
     ]
@@ -65,7 +71,7 @@ class _DateCandidate(NamedTuple):
 
 
 def find_header(rows: Sequence[Row]) -> HeaderLayout | None:
-    """`rows` are not empty ones. Return None if none of them holds a number."""
+    """Locate the header in a table's first non-empty rows. Return None if they hold no data."""
     table = [cells for _, cells in rows]
     date = _date_column(table)
     start = _first_data_row(table, date)
@@ -98,7 +104,11 @@ def find_header(rows: Sequence[Row]) -> HeaderLayout | None:
 
 
 def _instrument_cells(cells: Sequence[str], names: Sequence[str], date: int | None) -> list[str]:
-    """A name may stand above the dates of its block, unless it is the row's own label."""
+    """Return a row of instrument names, padded to the width of the header.
+
+    The cell above the dates is blanked if the next cell is filled, since it is then a label such as
+    "Ticker". Otherwise it names the instrument of the columns to its right.
+    """
     found = [tidied(cell_at(cells, column)) for column in range(len(names))]
     if date is not None and date + 1 < len(found) and found[date + 1]:
         found[date] = ""
@@ -106,16 +116,18 @@ def _instrument_cells(cells: Sequence[str], names: Sequence[str], date: int | No
 
 
 def _date_column(table: Sequence[Sequence[str]]) -> int | None:
+    """Return the index of the column most likely to hold the dates, or None."""
     width = max(map(len, table), default=0)
     rows_with_number = sum(has_number(row, None) for row in table)
     ranked = []
-    # pandas writes its index last in Parquet.
+    # Search the last columns too, since pandas writes its index last in Parquet.
     for column in {*range(min(width, _SEARCHED_COLUMNS)), *range(max(width - 2, 0), width)}:
         cells = [cell_at(row, column) for row in table]
         dated = [index for index, cell in enumerate(cells) if parse_date(cell)]
         written_as_dates = sum(not is_bare_number(cells[index]) for index in dated)
         above = cells[: dated[0]] if dated else cells[:1]
-        # A price can look like a count of days, so only its own header makes it a date.
+        # A price can look like an Excel serial date, so for bare numbers only the nearest header
+        # counts, and not a title further up.
         roles = set(
             map(role_of, above if written_as_dates else [cell for cell in above if cell][-1:])
         )
@@ -148,7 +160,10 @@ def _date_column(table: Sequence[Sequence[str]]) -> int | None:
 
 
 def _are_numeric_dates(table: Sequence[Sequence[str]], dated: Sequence[int]) -> bool:
-    """Without a header to say so, bare numbers are dates only if they are whole and in order."""
+    """Whether bare numbers in the first column are dates, although no header says so.
+
+    They must be whole numbers, and either sorted or all of eight digits, as YYYYMMDD is.
+    """
     cells = [table[index][0].strip() for index in dated]
     if not cells or len(table[dated[0]]) < 2 or not all(map(str.isdigit, cells)):
         return False
@@ -159,6 +174,11 @@ def _are_numeric_dates(table: Sequence[Sequence[str]], dated: Sequence[int]) -> 
 
 
 def _first_data_row(table: Sequence[Sequence[str]], date: int | None) -> int | None:
+    """Return the index of the first data row, or None if there is none.
+
+    Find the first row with a date and a number, then go back over any rows that are data with a
+    missing value or a bad date.
+    """
     with_number = [index for index, cells in enumerate(table) if has_number(cells, date)]
     if date is None:
         start = with_number[0] if with_number else None
@@ -183,11 +203,12 @@ def _first_data_row(table: Sequence[Sequence[str]], date: int | None) -> int | N
 
 
 def _header_row(above: Sequence[Row], date: int | None, value_columns: set[int]) -> Row | None:
-    """The row that names the columns, among titles, units and other remarks."""
+    """Pick the row of column names from the titles, units and remarks above the data."""
     if date is None:
         return above[-1] if above else None
 
     def rank(row: Row) -> tuple[bool, bool, bool, bool, bool, int]:
+        """Return a sort key whose criteria are in order of importance; the greatest wins."""
         names = [name for column in value_columns if (name := cell_at(row[1], column))]
         label = cell_at(row[1], date)
         return (
@@ -196,15 +217,19 @@ def _header_row(above: Sequence[Row], date: int | None, value_columns: set[int])
             role_of(label) in _DATE_OR_TIME,
             role_of(label) in (ColumnRole.INSTRUMENT, ColumnRole.LABEL),
             not label,
-            row[0] if label else -row[0],  # under a blank corner, codes come before descriptions
+            # Prefer the lowest row. But if the cell above the dates is blank, prefer the highest,
+            # since such exports put codes above descriptions.
+            row[0] if label else -row[0],
         )
 
     def is_full(cells: Sequence[str]) -> bool:
+        """Whether a row names enough of the value columns to be the header."""
         if (
             len(cells) == len(value_columns) == max(value_columns, default=0)
             and role_of(cells[0]) not in _DATE_OR_TIME
         ):
-            return len(value_columns) > 1 and all(cells)  # R leaves out the corner
+            # R writes no header cell for its row names, so the header is one cell short.
+            return len(value_columns) > 1 and all(cells)
         named = sum(bool(cell_at(cells, column)) for column in value_columns)
         if role_of(cell_at(cells, date)) in _DATE_OR_TIME:
             return named > 0
@@ -212,7 +237,8 @@ def _header_row(above: Sequence[Row], date: int | None, value_columns: set[int])
 
     candidates = [row for row in above if is_full(row[1]) and not _is_remark(row[1], value_columns)]
     labelled = [row for row in candidates if role_of(cell_at(row[1], date)) in _DATE_OR_TIME]
-    if labelled:  # then only its neighbours can be a part of the header
+    # If a row says Date above the dates, only it and its neighbours can be the header.
+    if labelled:
         place = above.index(labelled[-1])
         candidates = [row for row in above[max(place - 1, 0) : place + 2] if row in candidates]
         distinct_names = {cell_at(labelled[-1][1], column) for column in value_columns}
@@ -222,7 +248,7 @@ def _header_row(above: Sequence[Row], date: int | None, value_columns: set[int])
 
 
 def _is_remark(cells: Sequence[str], value_columns: set[int]) -> bool:
-    """Such as `Date: | 2024-01-05` in a block of facts about the export."""
+    """Whether a row is metadata about the export, such as `Date:` followed by `2024-01-05`."""
     values = [cell for column in value_columns if (cell := cell_at(cells, column))]
     return bool(values) and all(parse_date(cell) and not is_bare_number(cell) for cell in values)
 
@@ -230,7 +256,7 @@ def _is_remark(cells: Sequence[str], value_columns: set[int]) -> bool:
 def _instrument_row(
     above: Sequence[Row], main: Row, date: int | None, value_columns: set[int]
 ) -> Row | None:
-    """The row of instruments that goes with a row of fields such as Close and Volume."""
+    """Return the row of instrument names next to a header of fields such as Close and Volume."""
     fields = [name for column in sorted(value_columns) if (name := cell_at(main[1], column))]
     if date is None or not any(role_of(name) in FIELDS for name in fields):
         return None

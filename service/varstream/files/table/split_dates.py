@@ -16,7 +16,7 @@ _SEARCHED_ROWS = 30
 
 
 def with_whole_dates(rows: Iterator[Row], notes: list[str]) -> Iterator[Row]:
-    """Put one column of dates in the place of the three, if a header has them and no other date."""
+    """Merge year, month and day columns into one date column, unless there already is one."""
     above: list[Row] = []
     for line, cells in islice(rows, _SEARCHED_ROWS):
         if places := _part_columns(cells):
@@ -27,6 +27,7 @@ def with_whole_dates(rows: Iterator[Row], notes: list[str]) -> Iterator[Row]:
 
 
 def _part_columns(header: list[str]) -> list[int]:
+    """Return the indices of the year, month and day columns, or [] if they are not to be used."""
     names = [folded(cell[:20]) for cell in header[:40]]
     found = [[place for place, name in enumerate(names) if name in words] for words in _PARTS]
     if any(len(each) != 1 for each in found):
@@ -37,7 +38,10 @@ def _part_columns(header: list[str]) -> list[int]:
 
 
 def _with_parts_joined(rows: Iterator[Row], places: list[int]) -> Iterator[Row]:
-    """The two spare columns stay, empty, so that the others keep their places for --column."""
+    """Write the date into the last of the three columns, and blank the other two.
+
+    The blank columns stay, so that column numbers given with --column remain valid.
+    """
     for line, cells in rows:
         parts = [cell_at(cells, place).removesuffix(".0") for place in places]
         if len(cells) > max(places) and any(parts):

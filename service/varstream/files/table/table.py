@@ -44,12 +44,12 @@ class Table:
     header: list[str]
     """Without a header in the file, every name is empty."""
     instruments: list[str]
-    """Each column's instrument, if a second row of the header gives them."""
+    """Each column's instrument, if a second header row gives them. Otherwise empty."""
     date: int | None
     """The column of the dates; see `read_date_column`."""
     delimiter: str | None
     sample: list[list[str]]
-    """The first rows."""
+    """The first few hundred data rows, from which the layout is inferred."""
     body: Body
     titles: list[list[str]]
     """The rows above the data that are not the header, such as a row of units."""
@@ -65,10 +65,14 @@ class Table:
         return UserError(f"{self.source.label}, line {self.body.lines[row]}: {problem}")
 
     def title(self, column: int) -> str:
+        """Return how messages refer to a column: by its quoted name, or else by its number."""
         return quoted(self.header[column]) if self.header[column] else str(column + 1)
 
     def remarks(self, column: int) -> str:
-        """Return what the titles say of a column: the cells above it, and those for all columns."""
+        """Return the text in the title rows that applies to a column, such as its unit.
+
+        That is the cell above the column with its row's label, or else the whole title row.
+        """
         said = []
         for cells in self.titles:
             own, label = cell_at(cells, column), cell_at(cells, 0)
@@ -76,7 +80,7 @@ class Table:
         return "\n".join(said)
 
     def find(self, name: str) -> list[int]:
-        """Return the columns of that name: exactly, or else in any case, or else by place."""
+        """Return the columns that match a name: exactly, else ignoring case, else by number."""
         places = range(len(self.header))
         found = (
             [column for column in places if self.header[column] == name]
@@ -98,7 +102,7 @@ class Table:
         return next(islice(chain.from_iterable(self.cells(column)), row, None))
 
     def texts(self, column: int) -> tuple[list[str], NDArray[np.int32]]:
-        """Return the distinct texts in order of appearance, and each row's place among them."""
+        """Return a column's distinct texts, first seen first, and each row's index into them."""
         places: dict[str, int] = {}
         parts = []
         for cells in self.cells(column):
@@ -107,11 +111,12 @@ class Table:
         return list(places), np.concatenate(parts)
 
     def shapes(self, column: int) -> Counter[str]:
+        """Count a column's cells by shape, which is their text with every digit replaced by 9."""
         pieces = (piece.translate(numbers.NINES) for piece in self.body.pieces(column))
         return Counter(chain.from_iterable(piece.split(SEPARATOR) for piece in pieces))
 
     def is_text(self, column: int) -> bool:
-        """Whether it holds words, such as flags or remarks, and not one number."""
+        """Whether a column holds only text, such as flags or remarks, and nothing like a number."""
         if any(numbers.is_number(cells[column]) for cells in self.sample):
             return False
         filled = [shape for shape in self.shapes(column) if not numbers.is_missing(shape)]
@@ -119,6 +124,7 @@ class Table:
         return bool(filled) and not any(like_numbers) and not any(map(numbers.is_number, filled))
 
     def numbers(self, column: int) -> Numbers:
+        """Parse a column as numbers, and refuse it if a cell is neither a number nor missing."""
         shapes = self.shapes(column)
         mark = self._decimal_mark(column, shapes)
         gaps = {shape for shape in shapes if numbers.is_missing(shape)}
@@ -154,7 +160,10 @@ class Table:
         return True in signs
 
     def _decimal_mark(self, column: int, shapes: Counter[str]) -> str:
-        """Decide by the whole column and, if that leaves it open, by the other columns."""
+        """Infer a column's decimal mark from its own cells or, failing that, from other columns.
+
+        If cells such as 1,234 remain ambiguous, raise an error that asks for --decimal.
+        """
         if self.options.decimal:
             return numbers.MARKS[self.options.decimal]
         votes: Counter[str] = Counter()
@@ -167,7 +176,8 @@ class Table:
         }
         if votes:
             mark = votes.most_common(1)[0][0]
-            # One slip such as 1,24 among 1.235 and 1.238 must not make thousands of them all.
+            # One typo such as 1,24 among 1.235 and 1.238 must not turn those into thousands. So
+            # read them as thousands only if other cells are clearly in the hundreds or above.
             ambiguous = {shape for shape in ambiguous if mark not in shape}
             large = re.compile(rf"999[{mark}]|9[^9{mark}]999[^9]9")
             if not ambiguous or any(map(large.search, shapes)) or "999" in shapes:
@@ -193,6 +203,7 @@ class Table:
 
     @cached_property
     def _marks_of_sample(self) -> set[str]:
+        """The decimal marks that unambiguous numbers in any column of the first rows imply."""
         cells = {
             cell
             for row in self.sample
@@ -204,11 +215,12 @@ class Table:
 
 
 def is_binary(source: Source) -> bool:
+    """Whether the source is an xlsx workbook or a Parquet file, and so not text."""
     return source.starts_with(b"PK\x03\x04") or source.starts_with(b"PAR1\x15")
 
 
 def read_table(source: Source, options: ReadOptions, lines: Iterator[str] | None = None) -> Table:
-    """`lines` are the source's text, if it has been decoded already."""
+    """Read a source of any format as a table. Pass `lines` if its text is already decoded."""
     grid = _grid(source, options, lines)
     grid = grid._replace(rows=with_whole_dates(grid.rows, source.notes))
     first: list[Row] = []
@@ -255,7 +267,11 @@ def _grid(source: Source, options: ReadOptions, lines: Iterator[str] | None) -> 
 def _column_names(
     layout: HeaderLayout, data: Sequence[Sequence[str]], delimiter: str | None
 ) -> list[str]:
-    """Return a name for each column. Rows may be wider than the header, if no number is split."""
+    """Return a name for each column, with an empty name where the header has none.
+
+    Rows wider than the header add unnamed columns, unless the extra cells may come from numbers
+    that were split at an unquoted comma.
+    """
     names = list(layout.names)
     while names and not names[-1]:
         names.pop()
@@ -271,6 +287,7 @@ def _column_names(
         usual = widths.most_common(1)[0][0]
         rows = [cells for cells in data if len(cells) == usual]
         width = 0 if delimiter == "," and _may_be_split(rows) else min(usual, max(filled))
+    # R writes no header cell above its row names, which here are the dates.
     lacks_corner = layout.date == 0 and names[:1] != [""] and len(layout.names) == width - 1
     if (
         names

@@ -1,1 +1,1 @@
-"""The validation report: one HTML file with no script, which asks nothing of the network."""
+"""The validation report: one self-contained HTML file, without scripts or network requests."""

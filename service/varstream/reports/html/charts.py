@@ -1,6 +1,7 @@
-"""Returns against VaR, and rolling exceptions over the zones, as SVG.
+"""SVG charts of returns against VaR, and of rolling exception counts against the Basel zones.
 
-No name is drawn: the page's own legend has them, where they stay plain text in any script.
+The charts contain no model or instrument names. Those are in the page's HTML legend, where the
+browser can render any alphabet.
 """
 
 import io
@@ -18,20 +19,24 @@ from varstream.validation.forecast_series import ForecastSeries
 from varstream.validation.simulation import Flags
 
 COLOURS = ("#0b5cad", "#c2570c", "#6d3fb0", "#0f766e", "#a3195b", "#3f3f46")
-"""Dark enough to print. So many models are drawn, the best first."""
+"""Dark enough to print. A chart shows at most one model per colour, taking the best ranked."""
 
 _ZONE_COLOURS = ("#dcefdc", "#fbf0c4", "#f8d9d6")
 _HIT_COLOUR = "#c1121f"
 
 
 def colours(tracks: Sequence[ForecastSeries]) -> list[str]:
-    """By name and not by rank, so that a model keeps its colour from page to page."""
+    """Assign colours by name, not by rank, so that a model keeps its colour across pages."""
     names = sorted(track.model for track in tracks)
     return [COLOURS[names.index(track.model)] for track in tracks]
 
 
 def chart(tracks: Sequence[ForecastSeries], shown: Sequence[Flags]) -> str:
-    """The tracks share an instrument, confidence and horizon. `shown` picks each one's days."""
+    """Return an SVG with panels for returns and VaR, for hits and, at one day, for Basel zones.
+
+    All series must have the same instrument, confidence and horizon. `shown` has a mask of the days
+    to draw for each series.
+    """
     daily = tracks[0].horizon == 1
     seen = [track.only(rows) for track, rows in zip(tracks, shown, strict=True)]
     heights = [2.7, 0.11 * len(tracks) + 0.08]  # of the panels, in inches
@@ -89,6 +94,7 @@ def _draw_returns(axes: Axes, tracks: Sequence[ForecastSeries]) -> None:
 
 
 def _draw_hits(axes: Axes, tracks: Sequence[ForecastSeries]) -> None:
+    """Draw a row of tick marks for each model, with a mark on each day with an exception."""
     for lane, (track, colour) in enumerate(zip(tracks, colours(tracks), strict=True)):
         days = track.days[track.hits]
         axes.plot(days, np.full(len(days), -lane), "|", color=colour, markersize=5.5)
@@ -101,6 +107,7 @@ def _draw_zones(axes: Axes, tracks: Sequence[ForecastSeries], shown: Sequence[Fl
     top = red * 1.25
     for order, (track, rows, colour) in enumerate(zip(tracks, shown, colours(tracks), strict=True)):
         days, counts = track.days[rows], track.rolling_exceptions()[rows]
+        # Plot only the days on which the count changes, to keep the SVG small.
         corners = np.append(True, counts[1:] != counts[:-1])
         corners[-1] = True
         style = {"linewidth": 1.0 if order else 1.5, "zorder": 3 - order / 10}

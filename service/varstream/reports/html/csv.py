@@ -1,4 +1,4 @@
-"""Rows as CSV in which a spreadsheet takes every name as text."""
+"""The report's CSV downloads, escaped so that a spreadsheet never runs a name as a formula."""
 
 import base64
 import csv
@@ -13,8 +13,9 @@ _FORMULA_STARTS = tuple("=+-@\t\r\n\uff1d\uff0b\uff0d\uff20")
 
 
 def csv_link(rows: Sequence[Row]) -> str:
+    """Return the rows as a `data:` URL of a CSV file."""
     text = io.StringIO()
-    # Quoted, so that a semicolon in a name starts no new cell where that is the separator.
+    # Quote all text, or a name with a semicolon would be split in locales that separate cells so.
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
     flat = [_flat(row) for row in rows]
     writer.writerows(row.keys() for row in flat[:1])
@@ -24,6 +25,7 @@ def csv_link(rows: Sequence[Row]) -> str:
 
 
 def _flat(row: Row) -> Row:
+    """Replace the nested `days_in_zone` with a column for each zone."""
     if "days_in_zone" not in row:
         return row
     flat = dict(row)

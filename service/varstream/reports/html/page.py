@@ -1,4 +1,4 @@
-"""What goes on the report's page."""
+"""Collecting the data for the report's template, page.html, and writing the file."""
 
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -28,9 +28,12 @@ from varstream.validation.forecast_series import ForecastSeries
 from varstream.validation.periods import WHOLE
 from varstream.validation.user_var import WARNING
 
-_MOST_IN_FULL = 3  # instruments; with more, each gets about a page
-_WORST = 5  # exceptions, on such a page
-_MOST_WARNINGS = 3  # beside the verdict
+# With more instruments than this, the report opens with an overview and shortens each section.
+_MOST_IN_FULL = 3
+# A shortened section lists only this many exceptions, those with the largest losses.
+_WORST = 5
+# This many warnings are shown next to the verdict. The notes at the end have them all.
+_MOST_WARNINGS = 3
 
 
 def write_report(path: Path, assessment: Assessment, notes: Sequence[str]) -> None:
@@ -123,7 +126,7 @@ def _overview(found: list[Verdict], sections: list[dict[str, Any]]) -> dict[str,
 def _figures(
     assessment: Assessment, verdict: Verdict, tracks: list[ForecastSeries], in_full: bool
 ) -> dict[str, Any]:
-    """Draw and list the verdict's own measure, from the first period's start to the last's end."""
+    """Return the chart and the table of exceptions at the verdict's horizon and confidence."""
     head = verdict.scores[0]
     order = [row["model"] for row in verdict.ranking or verdict.scores]
     by_model = {
@@ -133,6 +136,7 @@ def _figures(
     }
     drawn = [by_model[model] for model in order[: len(COLOURS)]]
     covered = [assessment.covered(each) for each in drawn]
+    # The chart runs from the first period's start to the last one's end, including days in between.
     shown = [np.maximum.accumulate(c) & np.maximum.accumulate(c[::-1])[::-1] for c in covered]
     listed = [each.only(rows) for each, rows in zip(drawn, covered, strict=True)]
     exceptions, count = _exceptions(listed, None if in_full else _WORST)
@@ -147,7 +151,10 @@ def _figures(
 
 
 def _exceptions(tracks: list[ForecastSeries], most: int | None) -> tuple[Table, int]:
-    """Return a row for each day with a hit, or for the largest losses, and the count of days."""
+    """Return a table of the days with an exception, and the total number of such days.
+
+    If `most` is given, the table has only that many days, those with the largest losses.
+    """
     history = tracks[0].history
     losses = {
         end: -realized

@@ -1,4 +1,4 @@
-"""An assessment in the terminal: the figures that decide. The report and JSON have them all."""
+"""An assessment's main figures in the terminal. The HTML report and the JSON have all of them."""
 
 from rich.text import Text
 

@@ -20,7 +20,7 @@ class _Group:
 
 
 class DeadLetterGroups:
-    """Causes that differ only in their figures, dates and quoted names are one."""
+    """Groups dead letters whose causes differ only in numbers, dates and quoted names."""
 
     def __init__(self) -> None:
         self._groups: dict[tuple[str, str, str], _Group] = {}

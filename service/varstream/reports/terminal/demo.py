@@ -1,4 +1,4 @@
-"""What the demo shows beside the risk: correlations, red-zone episodes, and its pages."""
+"""The demo's extra tables: correlations, red-zone episodes, and the alerts its webhook received."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass

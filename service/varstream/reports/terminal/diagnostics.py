@@ -10,7 +10,8 @@ from varstream.reports.verdict import is_rejected
 from varstream.validation.returns.decay import Target
 from varstream.validation.returns.diagnostics import LAGS
 
-_MOST_IN_FULL = 3  # instruments
+# With more instruments than this, the forecastability table of each one is left out.
+_MOST_IN_FULL = 3
 
 
 def show_decays(found: Mapping[str, Any], loss: str, target: Target) -> None:

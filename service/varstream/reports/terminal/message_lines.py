@@ -1,4 +1,4 @@
-"""One message as one line for a person."""
+"""One-line summaries of topic messages, for `varstream tail`."""
 
 from collections.abc import Callable
 from typing import Any
@@ -56,7 +56,10 @@ _LINES: dict[Topic, Callable[[dict[str, Any]], str]] = {
 
 
 def describe(topic: Topic, value: bytes | None) -> str:
-    """Anyone can write to a topic, so what has another shape is shown as it is."""
+    """Summarise a message in one line.
+
+    Anyone can write to a topic, so a message that does not have the expected fields is shown raw.
+    """
     try:
         line = _LINES[topic](message := orjson.loads(value or b""))
         if first := message.get("supersedes_from"):
@@ -77,5 +80,5 @@ def as_json(value: bytes | None) -> bytes:
 
 
 def printable(text: str) -> str:
-    """Escape what a terminal would take as a command."""
+    """Escape control characters, so that untrusted text cannot send commands to the terminal."""
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)

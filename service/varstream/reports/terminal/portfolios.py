@@ -1,4 +1,4 @@
-"""What drives a portfolio's VaR, and its capital."""
+"""Tables of a portfolio's largest VaR contributors and of its capital charge."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ Message = dict[str, Any]
 
 
 def show_portfolio(forecast: Message, backtest: Message | None, most: int | None = None) -> None:
-    """Show the first model's components, the largest first."""
+    """Show the first model's `most` largest component VaRs, and the capital charge if any."""
     unit, book = forecast["unit"], forecast["portfolio"]
     unmodelled = {
         each["instrument"]: each["reason"].replace("_", " ") for each in book["unmodelled"]

@@ -67,7 +67,10 @@ def _date(series: Message) -> str:
 
 
 def _rows(series: Message) -> Iterator[Message]:
-    """Yield the forecast's rows with their scores. Of an outside model there are only scores."""
+    """Yield the forecast's risk rows, each merged with its backtest result.
+
+    For an external source's model only the backtest is available, so its rows have no VaR.
+    """
     forecast, backtest = series["forecast"], series["backtest"]
     scores = (
         {(row["model"], row["confidence"]): row for row in backtest["results"]} if backtest else {}
@@ -93,6 +96,7 @@ def _rows(series: Message) -> Iterator[Message]:
 
 
 def _figures(row: Message) -> list[Cell]:
+    """Return the cells for VaR, ES, exceptions and zone."""
     risk: list[Cell] = [amount(row.get(key), row["unit"]) for key in ("var", "es")]
     if "zone" in row:
         shown = zone(row["zone"])

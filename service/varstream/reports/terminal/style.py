@@ -16,13 +16,13 @@ Cell = str | Text
 
 class _Console(Console):
     def on_broken_pipe(self) -> None:
-        """Raise as `print` does. rich would exit on the spot, past the servers' shutdown."""
+        """Raise as `print` does. rich would exit at once, skipping the servers' shutdown."""
         self.quiet = True
         raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE))
 
 
 def console(*, stderr: bool = False) -> Console:
-    """Names stay text: nothing is taken as markup, and a pipe gets lines of any length."""
+    """Return a console that never interprets text as markup, and does not wrap lines in a pipe."""
     terminal = (sys.stderr if stderr else sys.stdout).isatty()
     width = None if terminal else 10_000
     return _Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=width)
@@ -44,7 +44,7 @@ def show(title: str, columns: Sequence[str], rows: Iterable[Sequence[Cell]]) -> 
     """Print a table. A column whose name starts with `>` is aligned right."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for column in columns:
-        # A figure that is cut short would be a wrong figure, so a narrow terminal folds it.
+        # Wrap cells in a narrow terminal, because a truncated number would be misread.
         table.add_column(
             column.lstrip(">"), justify="right" if column[:1] == ">" else "left", overflow="fold"
         )

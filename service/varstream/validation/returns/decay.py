@@ -20,11 +20,12 @@ from varstream.models.volatility.fitted_ewma import GRID, squared_losses
 Loss = Literal["squared", "check"]
 TailName = Literal["normal", "t"]
 
-# The paper's set-up, in returns.
+# The paper's set-up. Lengths are numbers of returns.
 _WARM_UP = 500
 _ROLLING_WARM_UP = 250
 _FORECASTS = 1000
-_LONGEST_WINDOW = 1520  # just above its longest, so that long histories cost no more
+# This is just above the paper's longest estimation window. It caps the cost on long histories.
+_LONGEST_WINDOW = 1520
 _DEGREES_OF_FREEDOM = 6.0
 
 _FEWEST_RETURNS = 100
@@ -38,7 +39,7 @@ class Target(NamedTuple):
     horizon: int = 1
 
     def losses(self, loss: Loss, realized: Floats, variances: Floats) -> Floats:
-        """Return the terms of equation 5 or 6, for one-day variances."""
+        """Return each day's loss, by the paper's equation 5 or 6. `variances` are for one day."""
         if loss == "squared":
             return squared_losses(realized, self.horizon * variances)
         distribution = Normal() if self.tail == "normal" else SkewedT(_DEGREES_OF_FREEDOM, 0.0)
@@ -49,6 +50,7 @@ class Target(NamedTuple):
 def optimal_decays(
     series: Mapping[str, Floats], loss: Loss, target: Target, out_of_sample: bool
 ) -> dict[str, Any]:
+    """Return each instrument's best decay, and their mean weighted by the inverse of the error."""
     rows: list[dict[str, Any]] = []
     for name, returns in series.items():
         fewest = (4 * _ROLLING_WARM_UP if out_of_sample else _FEWEST_RETURNS) + 2 * (
@@ -81,10 +83,11 @@ def optimal_decay(returns: Floats, loss: Loss, target: Target) -> tuple[float, f
 
 
 def rolling_ratios(returns: Floats, target: Target) -> tuple[float | None, float | None]:
-    """Return L1 and L2, equations 8 and 9. Above 1, fitting by the check loss paid off.
+    """Return L1 and L2, equations 8 and 9. A ratio above 1 favours fitting by check loss.
 
-    They are the out-of-sample check losses of 0.94 and of the decay fitted by squared loss, over
-    that of the decay fitted by check loss. Both are fitted anew for each of the last 1,000 days.
+    Both are ratios of out-of-sample check losses, with that of the decay fitted by check loss as
+    the denominator. The numerator of L1 uses the fixed decay 0.94, and that of L2 the decay fitted
+    by squared loss. The decays are refitted for each of the last 1,000 days.
     """
     horizon = target.horizon
     realized, variances = _forecasts(returns, horizon)
@@ -92,12 +95,14 @@ def rolling_ratios(returns: Floats, target: Target) -> tuple[float | None, float
     window = min(first, _LONGEST_WINDOW)
     start = min(_ROLLING_WARM_UP, window // 2)
     fading = GRID[:, np.newaxis] ** np.arange(start, window + 1)
-    known = max(window - start - horizon + 1, 1)  # windows that have ended by the forecast's day
+    # Fit only on returns over the horizon that are complete by the day of the forecast.
+    known = max(window - start - horizon + 1, 1)
     fixed = int(np.abs(GRID - DAILY_DECAY).argmin())
     chosen = []
     for day in range(first, len(realized)):
         oldest = day - window
-        # Taking off what is left of the older returns is equation 4 on the window alone.
+        # Subtracting the decayed contribution of older returns gives the EWMA (equation 4) of the
+        # window alone, without running the recursion again.
         in_window = (
             variances[:, oldest + start : day + 1] - fading * variances[:, oldest, np.newaxis]
         )
@@ -111,7 +116,10 @@ def rolling_ratios(returns: Floats, target: Target) -> tuple[float | None, float
 
 
 def _forecasts(returns: Floats, horizon: int) -> tuple[Floats, Floats]:
-    """Return the return from each day on, and each decay's variance for that day, equation 4."""
+    """Return the realized return over the horizon from each day, and the EWMA variances.
+
+    The variances (equation 4) are one-day forecasts, with a row for each decay in GRID.
+    """
     realized = sliding_window_view(returns, horizon).sum(axis=1)
     squares = np.append(0.0, np.square(returns))[: len(realized)]
     return realized, np.array([smoothed(squares, decay) for decay in GRID])

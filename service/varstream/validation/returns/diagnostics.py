@@ -17,7 +17,7 @@ from varstream.validation.returns.forecastability import forecastability
 
 LAGS = 15
 MOST_PAIRED = 50
-"""Cross-products are tested among the first so many instruments."""
+"""Cross-products of returns are tested only among this many instruments, the first ones."""
 
 _FEWEST_RETURNS = 50
 

@@ -16,11 +16,14 @@ from varstream.validation.simulation import Draws, Flags
 HORIZONS = range(1, 21)
 
 _HIT_DEVIATIONS = 2
-_FEWEST_WINDOWS = 20  # windows
+_FEWEST_WINDOWS = 20
 
 
 def forecastability(returns: Floats) -> list[dict[str, Any]]:
-    """Return a row for each horizon at which windows that do not overlap have a hit."""
+    """Test for clustered hits at each horizon, using returns over non-overlapping windows.
+
+    A horizon is left out if it has too few windows, or no hit before the last window.
+    """
     rows = []
     for horizon in HORIZONS:
         if (count := len(returns) // horizon) < _FEWEST_WINDOWS:
@@ -63,5 +66,9 @@ def eigenvalue_band(hits: Flags) -> tuple[float, float]:
 
 
 def _eigenvalue(days: int, before: Any, n01: Any, n11: Any) -> Any:
-    """S = pi11 - pi01, where `before` counts the hits that have a next day."""
+    """Return S = pi11 - pi01, the second eigenvalue of the hits' Markov transition matrix.
+
+    It measures persistence, and is 0 for independent hits. `before` counts the hits that are not on
+    the last day, and `n01` and `n11` the hits that follow a quiet day and a hit.
+    """
     return n11 / before - n01 / (days - 1 - before)
