@@ -99,9 +99,9 @@ def check_calendars(config: RiskConfig) -> None:
 
 
 def trading_days(settings: InstrumentSettings) -> Hours:
-    return _shared(settings.calendar, settings.timezone, settings.day_ends, settings.weekends)
+    return _cached_hours(settings.calendar, settings.timezone, settings.day_ends, settings.weekends)
 
 
 @cache
-def _shared(calendar: str | None, zone: str, ends: dt.time, weekends: bool) -> Hours:
+def _cached_hours(calendar: str | None, zone: str, ends: dt.time, weekends: bool) -> Hours:
     return Exchange(calendar) if calendar else Hours(ZoneInfo(zone), ends, weekends)

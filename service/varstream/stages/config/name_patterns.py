@@ -9,7 +9,7 @@ def matches(name: str, patterns: Iterable[str]) -> bool:
     >>> matches("EUR[1]USD", ["GBP*", "EUR[1]*"]), matches("EUR1USD", ["EUR[1]*"])
     (True, False)
     """
-    return any(fnmatchcase(name, _literal(pattern)) for pattern in patterns)
+    return any(fnmatchcase(name, _escape(pattern)) for pattern in patterns)
 
 
 def closest(name: str, patterns: Collection[str]) -> str | None:
@@ -24,5 +24,5 @@ def closest(name: str, patterns: Collection[str]) -> str | None:
     return max(matching, key=lambda each: (len(each) - each.count("*"), each), default=None)
 
 
-def _literal(pattern: str) -> str:
+def _escape(pattern: str) -> str:
     return pattern.replace("[", "[[]").replace("?", "[?]")

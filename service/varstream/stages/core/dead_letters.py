@@ -21,18 +21,18 @@ class Place(NamedTuple):
 
 
 def dead_letter(
-    place: Place, key: bytes | None, value: bytes | None, refusal: RejectedError, output: Output
+    place: Place, key: bytes | None, value: bytes | None, error: RejectedError, output: Output
 ) -> None:
     kept = key and key[:_LONGEST_KEY], value and value[:LARGEST_RECORD]
     encoding, (key_text, value_text) = _as_text(*kept)
-    output.dead_letters[refusal.reason] += 1
+    output.dead_letters[error.reason] += 1
     letter = {
         "id": "/".join(str(part) for part in place if part is not None),
         "topic": place.topic,
         "partition": place.partition,
         "offset": place.offset,
-        "reason": refusal.reason,
-        "cause": str(refusal)[:1000],
+        "reason": error.reason,
+        "cause": str(error)[:1000],
         "encoding": encoding,
         "key": key_text,
         "value": value_text,

@@ -38,7 +38,7 @@ class RevisionedSeries:
         if self.supersedes_from:
             self.send(self.supersedes_from, {"realized": None, "risk": []}, output)
 
-    def unsent(self, day: int, body: dict[str, Any]) -> bytes:
+    def encode_forecast(self, day: int, body: dict[str, Any]) -> bytes:
         return encode(self.forecast(day, body))
 
     def forecast(self, day: int, body: dict[str, Any]) -> dict[str, Any]:

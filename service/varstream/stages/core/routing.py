@@ -24,7 +24,7 @@ def partition_of(key: bytes, partitions: int) -> int:
 
 
 class ForwardedFrom(NamedTuple):
-    log: str
+    topic_id: str
     partition: int
     offset: int
 
@@ -32,19 +32,19 @@ class ForwardedFrom(NamedTuple):
     def of(cls, record: Record) -> Self | None:
         """Return where a forwarded record came from, or None for any other."""
         try:
-            log, partition, offset = (dict(record.headers).get(_HEADER) or b"").split(b"/")
-            origin = cls(log.decode(), int(partition), int(offset))
+            topic_id, partition, offset = (dict(record.headers).get(_HEADER) or b"").split(b"/")
+            origin = cls(topic_id.decode(), int(partition), int(offset))
         except ValueError:
             return None
         return origin if 0 <= origin.partition < 2**31 and 0 <= origin.offset < 2**63 else None
 
     def header(self) -> tuple[str, bytes]:
-        return _HEADER, f"{self.log}/{self.partition}/{self.offset}".encode()
+        return _HEADER, f"{self.topic_id}/{self.partition}/{self.offset}".encode()
 
     def advance(self, marks: HighWaterMarks) -> bool:
         """Raise the origin's mark to this record. False if the record has arrived before."""
-        log, offset = marks.get(self.partition, ("", -1))
-        if log == self.log and offset >= self.offset:
+        topic_id, offset = marks.get(self.partition, ("", -1))
+        if topic_id == self.topic_id and offset >= self.offset:
             return False
-        marks[self.partition] = self.log, self.offset
+        marks[self.partition] = self.topic_id, self.offset
         return True

@@ -14,20 +14,20 @@ _PART_BYTES = 1_000_000
 _NUMBER_BYTES = 25  # the longest double in JSON, and its comma
 
 
-def send_matrix(head: dict[str, Any], matrix: Floats, output: Output) -> None:
-    """`head` holds the fields that all parts share."""
-    identity = "{universe}/{model}/{as_of}/{revision}".format_map(head)
-    parts = list(_split(len(matrix), (_PART_BYTES - len(orjson.dumps(head))) // _NUMBER_BYTES))
+def send_matrix(fields: dict[str, Any], matrix: Floats, output: Output) -> None:
+    """`fields` holds the fields that all parts share."""
+    id_prefix = "{universe}/{model}/{as_of}/{revision}".format_map(fields)
+    parts = list(_split(len(matrix), (_PART_BYTES - len(orjson.dumps(fields))) // _NUMBER_BYTES))
     for part, rows in enumerate(parts):
         message = {
-            "id": f"{identity}/{part}",
-            **head,
+            "id": f"{id_prefix}/{part}",
+            **fields,
             "part": part,
             "parts": len(parts),
             "first_row": rows.start,
             "covariance": [matrix[row, : row + 1] for row in rows],
         }
-        output.send(Topic.COVARIANCE, head["universe"], message)
+        output.send(Topic.COVARIANCE, fields["universe"], message)
 
 
 def _split(size: int, most_numbers: int) -> Iterator[range]:

@@ -48,7 +48,7 @@ class UniversePublisher:
     def flush_retractions(self, revision: int, output: Output) -> None:
         """Say that days were voided, wherever nothing has followed to say it."""
         for model, first in list(self.owed.items()):
-            send_matrix(self._head(model, first, revision, [], []), np.empty((0, 0)), output)
+            send_matrix(self._fields(model, first, revision, [], []), np.empty((0, 0)), output)
         for forecasts in self.members.values():
             forecasts.flush_retractions(output)
 
@@ -57,24 +57,26 @@ class UniversePublisher:
         absent = missing(market)
         for model in self.config.models:
             if (matrix := market.covariance(model, everyone)) is not None:
-                head = self._head(model, market.day, revision, names, absent)
+                fields = self._fields(model, market.day, revision, names, absent)
                 send_matrix(
-                    head, head["horizon"] * matrix if head["horizon"] > 1 else matrix, output
+                    fields, fields["horizon"] * matrix if fields["horizon"] > 1 else matrix, output
                 )
 
-    def send_members(self, market: MarketSnapshot, output: Output) -> None:
+    def send_bekk_forecasts(self, market: MarketSnapshot, output: Output) -> None:
         """Publish each BEKK variance as a forecast, so that it is backtested like any other."""
         everyone = np.arange(len(market.index))
         bekk = (model for model in self.config.models if model.startswith("bekk"))
         matrices = {m: found for m in bekk if (found := market.covariance(m, everyone)) is not None}
         for name, member in market.index.items() if matrices else ():
-            if not math.isnan(change := float(market.panel[market.day][member])):
+            if not math.isnan(realized := float(market.panel[market.day][member])):
                 forecasts = self.members.setdefault(
                     name, RevisionedSeries(f"{OWN_SOURCE}:{self.universe}", name)
                 )
                 unit = "change" if self.config.has_absolute_changes(name) else "log_return"
                 rows = self._rows(matrices, member)
-                forecasts.send(market.day, {"unit": unit, "realized": change, "risk": rows}, output)
+                forecasts.send(
+                    market.day, {"unit": unit, "realized": realized, "risk": rows}, output
+                )
 
     def _rows(self, matrices: dict[str, Floats], member: int) -> list[dict[str, Any]]:
         return [
@@ -91,10 +93,10 @@ class UniversePublisher:
             for confidence in self.config.confidence
         ]
 
-    def _head(
+    def _fields(
         self, model: str, day: int, revision: int, members: Sequence[str], absent: Sequence[str]
     ) -> dict[str, Any]:
-        head = {
+        fields = {
             "universe": self.universe,
             "model": model,
             "as_of": iso(day),
@@ -103,7 +105,11 @@ class UniversePublisher:
             "instruments": members,
             "missing": absent,
         }
-        return head | {"supersedes_from": iso(self.owed.pop(model))} if model in self.owed else head
+        return (
+            fields | {"supersedes_from": iso(self.owed.pop(model))}
+            if model in self.owed
+            else fields
+        )
 
 
 def missing(market: MarketSnapshot) -> list[str]:

@@ -58,10 +58,10 @@ class CovarianceStage(Stage[Event]):
             outcome = universe.report(item.instrument, item.revision, day, item.realized, output)
         elif isinstance(item, MemberReturns):
             first = item.supersedes_from.toordinal() if item.supersedes_from else 0
-            returns = {date.toordinal(): change for date, change in item.returns.items()}
+            returns = {date.toordinal(): realized for date, realized in item.returns.items()}
             outcome = universe.replace(item.instrument, item.revision, first, returns, output)
         elif isinstance(item, RelayedPositions):
-            outcome = self._take_positions(universe, item, output)
+            outcome = self._apply_positions(universe, item, output)
         elif isinstance(item, Definition):
             outcome = universe.define(item, UniverseConfig.model_validate(item.terms), output)
             self._configs[name] = universe.publisher.config.model_dump_json().encode()
@@ -73,7 +73,7 @@ class CovarianceStage(Stage[Event]):
         universe.close_days(deadline, output)
         return outcome
 
-    def _take_positions(
+    def _apply_positions(
         self, universe: Universe, item: RelayedPositions, output: Output
     ) -> Outcome:
         state, known = universe.state, universe.publisher.portfolios.get(item.portfolio)
@@ -104,8 +104,8 @@ class CovarianceStage(Stage[Event]):
             universe.revalue(portfolio, day, output)
             return Outcome.CORRECTED
         if state.as_of and day == portfolio.books.days[-1]:
-            universe.catch_up(output)
-            message = portfolio.report_change(day, universe.market(state.as_of), output)
+            universe.publish_corrections(output)
+            message = portfolio.report_positions(day, universe.market(state.as_of), output)
             self._intraday[portfolio.forecasts.instrument] = message
         return Outcome.APPLIED
 

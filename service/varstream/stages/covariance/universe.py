@@ -18,13 +18,13 @@ from varstream.stages.portfolio.portfolio import Portfolio
 
 # A correction is published at once within both of these. Beyond them it waits for others, since
 # every member of a large universe may correct the same day, as official closes do after bars.
-_PROMPT_MEMBERS, _PROMPT_DAYS = 64, 32
-_LARGE = (
+_IMMEDIATE_MEMBERS, _IMMEDIATE_DAYS = 64, 32
+_ONE_PART_MEMBERS = (
     280  # members; beyond it a matrix takes several messages, and waits in case it is superseded
 )
 _MOST_NUMBERS = 4_000_000  # in the matrices of one record; superseded ones beyond it are skipped
 _RESENT_DAYS = 380  # of the calendar: a backtest window of trading days
-_SILENT_DAYS = 3  # that a member has missed at their deadlines, after which it is not waited for
+_MISSED_DAYS = 3  # that a member has missed at their deadlines, after which it is not waited for
 _NOT_AWAITED = 10**7  # later than any day
 
 
@@ -61,7 +61,7 @@ class Universe:
         self.name, self.publisher = publisher.universe, publisher
         self.state, self.panel, self.matrices = state, panel, matrices
         self._index = {member: index for index, member in enumerate(state.members)}
-        self._windowed: dict[str, RefittedModel] = {}
+        self._refitted: dict[str, RefittedModel] = {}
         # Who has not reached the oldest open day; kept so that a report takes constant time.
         self._behind: tuple[int, set[int]] = 0, set()
 
@@ -84,7 +84,7 @@ class Universe:
             state.decay,
             self.panel,
             state.dropped,
-            self._windowed,
+            self._refitted,
         )
 
     def define(self, definition: Definition, config: UniverseConfig, output: Output) -> Outcome:
@@ -96,14 +96,16 @@ class Universe:
         if same and config == before:
             return Outcome.DUPLICATE
         publisher.configure(config)
-        rescaled = definition.decay != self.matrices.decay
+        new_decay = definition.decay != self.matrices.decay
         for name, portfolio in publisher.portfolios.items():
-            if rescaled or config.of_portfolio(name) != before.of_portfolio(name):
+            if new_decay or config.of_portfolio(name) != before.of_portfolio(name):
                 portfolio.forecasts.new_models = portfolio.settings.models
         if not same:
             self._change_members(members, definition.decay)
         if members:
-            self._revise(0, output, prompt=False)  # the new members' histories are on their way
+            self._begin_revision(
+                0, output, at_once=False
+            )  # the new members' histories are on their way
         else:
             state.as_of, state.revised_from, state.held_back = 0, 0, False
             for portfolio in publisher.portfolios.values():
@@ -121,18 +123,20 @@ class Universe:
         if decay != self.matrices.decay:
             self.matrices.decay, self.matrices.base = decay, EwmaCovariance.empty(len(members))
 
-    def report(self, name: str, revision: int, day: int, change: float, output: Output) -> Outcome:
+    def report(
+        self, name: str, revision: int, day: int, realized: float, output: Output
+    ) -> Outcome:
         if (member := self._index.get(name)) is None:
             return Outcome.IGNORED
-        if not self._advance(member, revision, day):
+        if not self._accept(member, revision, day):
             return Outcome.DUPLICATE
         if day <= self.matrices.base_day:
-            self.matrices.add_old(member, change)
+            self.matrices.add_old_return(member, realized)
         else:
-            self.panel.put(day, member, change)
+            self.panel.put(day, member, realized)
         if day > self.state.closed:
             return Outcome.APPLIED
-        self._revise(day, output)
+        self._begin_revision(day, output)
         return Outcome.LATE
 
     def replace(
@@ -141,20 +145,20 @@ class Universe:
         """Replace a member's returns from `first` on, or all of them for 0."""
         if (member := self._index.get(name)) is None:
             return Outcome.IGNORED
-        if not self._advance(member, revision, max(returns, default=0)):
+        if not self._accept(member, revision, max(returns, default=0)):
             return Outcome.DUPLICATE
         base_day = self.matrices.base_day
-        recent = {day: change for day, change in returns.items() if day > base_day}
+        recent = {day: realized for day, realized in returns.items() if day > base_day}
         changed = self.panel.replace(member, first, recent)
         if not first:
             if self.matrices.forget(member) or len(recent) < len(returns):
                 changed = 0
             for day in sorted(returns.keys() - recent.keys()):
-                self.matrices.add_old(member, returns[day])
+                self.matrices.add_old_return(member, returns[day])
             if revision and not returns:  # it was reset, perhaps for good
                 self.state.reached[member], self._behind = _NOT_AWAITED, (0, set())
         if changed is not None:
-            self._revise(changed, output)
+            self._begin_revision(changed, output)
         return Outcome.CORRECTED
 
     def close_days(self, deadline: int, output: Output) -> None:
@@ -165,15 +169,15 @@ class Universe:
         self._behind = 0, set()
         days = self.panel.between(state.closed, max(deadline, min(state.reached, default=0)))
         if days:
-            self.catch_up(output)
+            self.publish_corrections(output)
         for day in days:
             self.matrices.add(self.panel[day])
             state.first_day, state.closed, state.as_of = state.first_day or day, day, day
             self._publish(day, [*self.publisher.portfolios.values()], days[-1], output)
             self.matrices.compact(self.panel, day)
-        if days and deadline and len(closed := self.panel.between(0, state.closed)) >= _SILENT_DAYS:
+        if days and deadline and len(closed := self.panel.between(0, state.closed)) >= _MISSED_DAYS:
             state.reached = [
-                _NOT_AWAITED if r < closed[-_SILENT_DAYS] else r for r in state.reached
+                _NOT_AWAITED if r < closed[-_MISSED_DAYS] else r for r in state.reached
             ]
         if waiting := self.open_days:
             late = {member for member, last in enumerate(state.reached) if last < waiting[0]}
@@ -182,17 +186,17 @@ class Universe:
     def republish(self, output: Output) -> None:
         """Send what has been held back."""
         state = self.state
-        self.catch_up(output)
+        self.publish_corrections(output)
         if state.held_back and state.as_of:
             self.publisher.send_matrices(self.market(state.as_of), state.published, output)
         state.held_back = False
 
     def revalue(self, portfolio: Portfolio, first: int, output: Output) -> None:
         """Publish one portfolio again from a closed day on."""
-        self.catch_up(output)
-        self._replay(first, self._resendable(first), [portfolio], False, output)
+        self.publish_corrections(output)
+        self._replay(first, self._first_day_to_resend(first), [portfolio], False, output)
 
-    def _advance(self, member: int, revision: int, day: int) -> bool:
+    def _accept(self, member: int, revision: int, day: int) -> bool:
         """Take note of a member's record, unless it is a repeat."""
         state = self.state
         if (revision, day) <= state.marks[member]:
@@ -205,57 +209,62 @@ class Universe:
             self._behind[1].discard(member)
         return True
 
-    def _revise(self, day: int, output: Output, *, prompt: bool = True) -> None:
+    def _begin_revision(self, day: int, output: Output, *, at_once: bool = True) -> None:
         """Take note that the returns have changed from a day on, or all of them for 0."""
         state = self.state
         day = max(day or state.first_day, self.matrices.base_day + 1)
         if day > state.closed:
             return
-        self._windowed.clear()
+        self._refitted.clear()
         state.revision += 1
         state.first_day = min(state.first_day, day)
         state.revised_from = min(state.revised_from or day, day)
         days = self.panel.between(state.revised_from - 1, state.closed)
-        if prompt and len(state.members) <= _PROMPT_MEMBERS and len(days) <= _PROMPT_DAYS:
-            self.catch_up(output)
+        if at_once and len(state.members) <= _IMMEDIATE_MEMBERS and len(days) <= _IMMEDIATE_DAYS:
+            self.publish_corrections(output)
 
-    def _resendable(self, first: int) -> int:
+    def _first_day_to_resend(self, first: int) -> int:
         """Older days stay as they were: the panel no longer holds all that they were made from.
 
         The bound is by the calendar, so that it does not move with the days of one member.
         """
         return max(first, self.state.closed - _RESENT_DAYS) if self.matrices.base_day else first
 
-    def catch_up(self, output: Output) -> None:
+    def publish_corrections(self, output: Output) -> None:
         """Compute and publish again the days that corrections have changed."""
         state, publisher = self.state, self.publisher
         if not state.revised_from:
             return
         first, state.revised_from, state.published = state.revised_from, 0, state.revision
-        void = self._resendable(first)
-        publisher.supersede(void, publisher.config.models)
+        send_from = self._first_day_to_resend(first)
+        publisher.supersede(send_from, publisher.config.models)
         days, state.held_back = self.panel.between(0, state.closed), False
         state.as_of = days[-1] if days else 0
-        self._replay(first, void, [*publisher.portfolios.values()], True, output)
+        self._replay(first, send_from, [*publisher.portfolios.values()], True, output)
         if not state.held_back:
             publisher.flush_retractions(state.revision, output)
         state.missing = missing(self.market(state.as_of)) if days else []
 
     def _replay(
-        self, first: int, void: int, portfolios: Sequence[Portfolio], matrices: bool, output: Output
+        self,
+        first: int,
+        send_from: int,
+        portfolios: Sequence[Portfolio],
+        matrices: bool,
+        output: Output,
     ) -> None:
-        """Compute the days from `first` on again, and publish those from `void` on."""
-        standing = self.panel.between(0, void - 1)
+        """Compute the days from `first` on again, and publish those from `send_from` on."""
+        earlier = self.panel.between(0, send_from - 1)
         newest: dict[int, list[Portfolio]] = {}
         for portfolio in portfolios:
-            portfolio.supersede(void)
-            days = (day for day in reversed(standing) if portfolio.trades(self.market(day)))
+            portfolio.supersede(send_from)
+            days = (day for day in reversed(earlier) if portfolio.is_trading_day(self.market(day)))
             if day := next(days, None):
                 newest.setdefault(day, []).append(portfolio)
         for day in self.matrices.replay(self.panel, min([first, *newest]), self.state.closed):
             for portfolio in newest.get(day, ()):
-                portfolio.recall(self.market(day))
-            if day >= void:
+                portfolio.restore_latest(self.market(day))
+            if day >= send_from:
                 self._publish(day, portfolios, self.state.closed * matrices, output)
         for portfolio in portfolios:
             portfolio.forecasts.flush_retractions(output)
@@ -269,9 +278,9 @@ class Universe:
         if last:
             later = self.panel.count_through(last) - self.panel.count_through(day)
             state.missing = missing(market)
-            state.held_back = size > _LARGE or later * size * size > _MOST_NUMBERS
+            state.held_back = size > _ONE_PART_MEMBERS or later * size * size > _MOST_NUMBERS
             if not state.held_back:
                 self.publisher.send_matrices(market, state.published, output)
-            self.publisher.send_members(market, output)
+            self.publisher.send_bekk_forecasts(market, output)
         for portfolio in portfolios:
             portfolio.close(market, output)

@@ -12,8 +12,8 @@ from varstream.stages.market.panel import Panel
 
 KEPT = 1500
 """Closed days in the panel: a backtest window, and the fits and simulations behind it."""
-_STRIDE = 50  # by how many days the base moves at once
-_NEAR = 20  # days; most corrections are no older
+_BASE_STEP = 50  # by how many days the base moves at once
+_CHECKPOINT_AGE = 20  # days; most corrections are no older
 
 
 class EwmaState:
@@ -23,7 +23,7 @@ class EwmaState:
         """The state before the panel's days, and the last day in it."""
         self.dropped = 0
         """How many days it holds."""
-        self._near: tuple[int, EwmaCovariance] | None = None
+        self._checkpoint: tuple[int, EwmaCovariance] | None = None
         """A later state and its last day, kept in memory only to shorten the next replay."""
         self.changed = self.base_changed = False
 
@@ -37,43 +37,43 @@ class EwmaState:
 
     def replay(self, panel: Panel, first: int, last: int) -> Iterator[int]:
         """Compute the days from `first` through `last` again, and yield each when it is current."""
-        if self._near and not self.base_day <= self._near[0] < first:
-            self._near = None
-        after, start = self._near or (self.base_day, self.base)
+        if self._checkpoint and not self.base_day <= self._checkpoint[0] < first:
+            self._checkpoint = None
+        after, start = self._checkpoint or (self.base_day, self.base)
         self.current, self.changed = start.copy(), True
         days = panel.between(after, last)
         for index, day in enumerate(days):
             self.add(panel[day])
-            if index == len(days) - _NEAR:
-                self._near = day, self.current.copy()
+            if index == len(days) - _CHECKPOINT_AGE:
+                self._checkpoint = day, self.current.copy()
             if day >= first:
                 yield day
 
     def compact(self, panel: Panel, closed: int) -> None:
         """Move the oldest days from the panel into the base."""
-        if len(panel.days) >= KEPT + _STRIDE and panel.days[KEPT + _STRIDE - 1] <= closed:
-            for day in (days := panel.days[:_STRIDE]):
+        if len(panel.days) >= KEPT + _BASE_STEP and panel.days[KEPT + _BASE_STEP - 1] <= closed:
+            for day in (days := panel.days[:_BASE_STEP]):
                 self.base.update(panel[day], self.decay)
             panel.drop(days)
             self.base_day, self.base_changed = days[-1], True
-            self.dropped += _STRIDE
+            self.dropped += _BASE_STEP
 
-    def add_old(self, member: int, change: float) -> None:
+    def add_old_return(self, member: int, realized: float) -> None:
         """Count a return from before the panel, in its member's own variance only."""
         returns = np.full(len(self.base.variances), np.nan)
-        returns[member] = change
+        returns[member] = realized
         self.base.update_variances(returns, self.decay)
-        self.base_changed, self._near = True, None
+        self.base_changed, self._checkpoint = True, None
 
     def select(self, members: Sequence[int | None]) -> None:
         self.current, self.base = self.current.select(members), self.base.select(members)
-        self.changed, self.base_changed, self._near = True, True, None
+        self.changed, self.base_changed, self._checkpoint = True, True, None
 
     def forget(self, member: int) -> bool:
         """Take a member out of the base, and return whether it was in it."""
         if was_in := bool(self.base.observations[member]):
             self.base.forget(member)
-            self.base_changed, self._near = True, None
+            self.base_changed, self._checkpoint = True, None
         return was_in
 
 

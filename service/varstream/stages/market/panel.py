@@ -34,7 +34,7 @@ class Panel:
         end = self.count_through(through)
         return self._rows[max(end - most, 0) : end]
 
-    def put(self, day: int, member: int, change: float) -> None:
+    def put(self, day: int, member: int, realized: float) -> None:
         index, count = bisect_left(self.days, day), len(self.days)
         if index == count or self.days[index] != day:
             if count == len(self._rows):
@@ -44,14 +44,14 @@ class Panel:
             self._rows[index + 1 : count + 1] = self._rows[index:count]
             self._rows[index] = np.nan
             self.days.insert(index, day)
-        self._rows[index, member] = change
+        self._rows[index, member] = realized
         self._changed.add(day)
 
     def replace(self, member: int, first: int, returns: Mapping[int, float]) -> int | None:
         """Give a member these returns from `first` on. Return the first day that differs."""
         start, end = bisect_left(self.days, first), len(self.days)
-        held = zip(self.days[start:], self._rows[start:end, member].tolist(), strict=True)
-        old = {day: change for day, change in held if change == change}
+        column = zip(self.days[start:], self._rows[start:end, member].tolist(), strict=True)
+        old = {day: realized for day, realized in column if realized == realized}
         differing = sorted(day for day in old | dict(returns) if old.get(day) != returns.get(day))
         for day in differing:
             self.put(day, member, returns.get(day, np.nan))

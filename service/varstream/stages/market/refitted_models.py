@@ -18,16 +18,16 @@ from varstream.stages.market.panel import Panel
 
 WINDOW = 1000
 """The most days in a fit, or in a historical simulation."""
-LONGEST_PAUSE = 100
+_REFIT_WITHIN = 100
 """The most days between fits; also how often a model without one starts from its window again."""
 
 
 class RefittedModel:
     def __init__(self, name: str, calibration: Calibration, panel: Panel) -> None:
-        self._kind, self._panel = COVARIANCE_MODELS[name], panel
-        fitted = self._kind.fitted
+        self._model_class, self._panel = COVARIANCE_MODELS[name], panel
+        fitted = self._model_class.fitted
         self._first = calibration.first if fitted else 1
-        self._every = min(calibration.every, LONGEST_PAUSE) if fitted else LONGEST_PAUSE
+        self._every = min(calibration.every, _REFIT_WITHIN) if fitted else _REFIT_WITHIN
         self._window = min(calibration.window, WINDOW) if fitted else WINDOW
         self._filter: CovarianceModel | None = None
         self._fit_day = self._day = 0
@@ -43,7 +43,7 @@ class RefittedModel:
             if fit_day != self._fit_day or day < self._day:
                 self._filter, self._fit_day, self._day = None, fit_day, fit_day
                 with suppress(FitError):
-                    self._filter = self._kind(panel.window(fit_day, self._window))
+                    self._filter = self._model_class(panel.window(fit_day, self._window))
             if self._filter is None:
                 return None
             for later in panel.between(self._day, day):

@@ -27,19 +27,19 @@ class MarketSnapshot:
     decay: float
     panel: Panel
     dropped: int
-    windowed: dict[str, RefittedModel]
+    refitted: dict[str, RefittedModel]
     """The universe's own, which keep their place from day to day."""
     _shocks: dict[int, Floats] = field(default_factory=dict)
 
     def covariance(self, model: str, members: Indices) -> Floats | None:
         if model == "ewma":
             return self.ewma.matrix(members)
-        if model not in self.windowed:
-            self.windowed[model] = RefittedModel(model, self.config.calibration, self.panel)
-        return self.windowed[model].matrix(self.day, self.dropped, members)
+        if model not in self.refitted:
+            self.refitted[model] = RefittedModel(model, self.config.calibration, self.panel)
+        return self.refitted[model].matrix(self.day, self.dropped, members)
 
     @property
-    def is_warm(self) -> bool:
+    def is_warmed_up(self) -> bool:
         """Whether any member's volatility can be relied on yet."""
         return bool(self.ewma.observations.max() >= effective_days(self.decay))
 

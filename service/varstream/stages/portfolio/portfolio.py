@@ -69,20 +69,20 @@ class Portfolio:
         self.latest = b""
 
     def close(self, market: MarketSnapshot, output: Output) -> None:
-        if body := self._body(market):
+        if body := self._forecast_body(market):
             self.latest = self.forecasts.send(market.day, body, output)
-            if market.is_warm:
+            if market.is_warmed_up:
                 self._check_limit(body["risk"], AlertKey(market.day, "limit_breach"), output)
             if (old := market.panel.count_through(market.day) - 2 * RESENT) > 0:
                 self.ledger.forget(market.panel.days[old], market.panel.days[old])
 
-    def recall(self, market: MarketSnapshot) -> None:
+    def restore_latest(self, market: MarketSnapshot) -> None:
         """Take a day that stands as the newest, in case a revision sends none after it."""
         self.state.capital_vars = [e for e in self.state.capital_vars if e[0] < market.day]
-        if body := self._body(market):
-            self.latest = self.forecasts.unsent(market.day, body)
+        if body := self._forecast_body(market):
+            self.latest = self.forecasts.encode_forecast(market.day, body)
 
-    def trades(self, market: MarketSnapshot) -> bool:
+    def is_trading_day(self, market: MarketSnapshot) -> bool:
         """Whether the day counts for it: not if all that it holds had a holiday."""
         book, before = self.held(market.day), self._held_before(market)
         if book is None:
@@ -94,17 +94,17 @@ class Portfolio:
             or any(name not in index or not math.isnan(returns[index[name]]) for name in book)
         )
 
-    def report_change(self, day: int, market: MarketSnapshot, output: Output) -> dict[str, Any]:
+    def report_positions(self, day: int, market: MarketSnapshot, output: Output) -> dict[str, Any]:
         """Return the intraday message for a book of the open day, and check its limit."""
         self.state.sequence += 1
         valuation = PortfolioRisk(self.held(day) or {}, self.settings, market)
-        rows, standing = valuation.rows([1]), self.held(market.day) or {}
-        today = PortfolioRisk(standing, self.settings, market)
-        subject = AlertKey(day, "limit_breach", intraday=True)
-        if market.is_warm:
-            self._check_limit(rows, subject, output)
+        rows, at_close = valuation.rows([1]), self.held(market.day) or {}
+        close_risk = PortfolioRisk(at_close, self.settings, market)
+        key = AlertKey(day, "limit_breach", intraday=True)
+        if market.is_warmed_up:
+            self._check_limit(rows, key, output)
         for row in rows:
-            old = today.row(row["model"], row["confidence"], 1)
+            old = close_risk.row(row["model"], row["confidence"], 1)
             del row["horizon"], row["volatility"]
             row |= {"next_var": row["var"], "next_es": row.pop("es"), "breached": False}
             row["var"] = old and old["var"]
@@ -129,9 +129,9 @@ class Portfolio:
         count = market.panel.count_through(market.day)
         return self.held(market.panel.days[count - 2] if count > 1 else market.day - 1)
 
-    def _body(self, market: MarketSnapshot) -> dict[str, Any] | None:
+    def _forecast_body(self, market: MarketSnapshot) -> dict[str, Any] | None:
         book, before, settings = self.held(market.day), self._held_before(market), self.settings
-        if book is None or not self.trades(market):
+        if book is None or not self.is_trading_day(market):
             return None
         valuation = PortfolioRisk(book, settings, market)
         details = {"limit": settings.limit, "capital": self._capital(valuation, market.day)}
@@ -156,15 +156,13 @@ class Portfolio:
             "specific_risk": self.settings.specific_risk,
         }
 
-    def _check_limit(self, rows: list[dict[str, Any]], subject: AlertKey, output: Output) -> None:
+    def _check_limit(self, rows: list[dict[str, Any]], key: AlertKey, output: Output) -> None:
         """The limit is on the first model that has rows, at the highest confidence, for a day."""
         limit, unit = self.settings.limit, self.settings.currency
         row = next((row for row in rows if "marginal" in row), None)
         if limit is not None and row and row["var"] > limit:
-            subject = subject._replace(model=row["model"], confidence=row["confidence"])
+            key = key._replace(model=row["model"], confidence=row["confidence"])
             var = figure(row["var"], unit)
             what = f"has a VaR of {var} {unit}, over its limit of {figure(limit, unit)}"
             figures, revision = {"var": row["var"], "limit": limit}, self.forecasts.revision
-            self.ledger.alert(
-                subject, "critical", what, figures, revision, output, self.state.sequence
-            )
+            self.ledger.alert(key, "critical", what, figures, revision, output, self.state.sequence)

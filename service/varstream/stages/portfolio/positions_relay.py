@@ -42,9 +42,9 @@ class PositionsRelay(Stage[Positions]):
             raise RejectedError(
                 Reason.OVER_LIMIT, f"the partition has {_MOST_PORTFOLIOS:,} portfolios"
             )
-        count, settled = self._known.get(name, (0, None))
+        count, assigned = self._known.get(name, (0, None))
         try:
-            universe = settled or self._config.universe_of(name, item.universe)
+            universe = assigned or self._config.universe_of(name, item.universe)
         except ValueError as error:
             raise RejectedError(Reason.INVALID, str(error)) from None
         if item.universe not in (None, universe):

@@ -33,10 +33,10 @@ class PortfolioRisk:
         names = [name for name, known in zip(book, self._modelled, strict=True) if known]
         self._members = np.array([market.index[name] for name in names], np.intp)
         self._amounts = np.array(list(book.values()), float)
-        self._exact = _exact(names, settings, market)
-        self._stand_ins = np.zeros(len(book))
+        self._is_exact = _is_exact(names, settings, market)
+        self._proxy_volatilities = np.zeros(len(book))
         if self.unmodelled:
-            self._stand_ins = (
+            self._proxy_volatilities = (
                 self._highest_volatilities() * np.sign(self._amounts) * ~self._modelled
             )
         self._inputs: dict[str, Any] = {}
@@ -55,7 +55,7 @@ class PortfolioRisk:
     def row(self, model: str, confidence: float, horizon: int) -> dict[str, Any] | None:
         if (method := self._method(model, horizon)) is None:
             return None
-        added = math.sqrt(horizon) * float((self._stand_ins * self._amounts).sum())
+        added = math.sqrt(horizon) * float((self._proxy_volatilities * self._amounts).sum())
         var = method.var(confidence) + _NORMAL.var(confidence) * added
         return {
             "model": model,
@@ -77,7 +77,10 @@ class PortfolioRisk:
     def _attribute(self, model: str, confidence: float) -> dict[str, Any]:
         method = self._method(model, 1)
         assert method
-        found, marginal = method.attribution(confidence), _NORMAL.var(confidence) * self._stand_ins
+        found, marginal = (
+            method.attribution(confidence),
+            _NORMAL.var(confidence) * self._proxy_volatilities,
+        )
         marginal[self._modelled] = found.marginal
         saved = found.undiversified - method.var(confidence)
         return {
@@ -97,12 +100,12 @@ class PortfolioRisk:
                 kind, scale = (
                     (Simulation, horizon**0.5) if simulated else (VarianceCovariance, horizon)
                 )
-                method = kind(amounts, self._exact, scale * found)
+                method = kind(amounts, self._is_exact, scale * found)
             self._methods[model, horizon] = method
         return self._methods[model, horizon]
 
     def _input(self, model: str, simulated: bool) -> Any:
-        if np.count_nonzero(self._stand_ins) < len(self.unmodelled):
+        if np.count_nonzero(self._proxy_volatilities) < len(self.unmodelled):
             return None  # nothing like them has moved yet, so there is no figure to give
         if model == "ewma-fhs" and self.unmodelled and not simulated:
             return None
@@ -116,7 +119,7 @@ class PortfolioRisk:
             [market.config.has_absolute_changes(name) for name in market.index], bool
         )
         highest = {
-            sort: market.ewma.variances[absolute == sort].max(initial=0) for sort in (False, True)
+            kind: market.ewma.variances[absolute == kind].max(initial=0) for kind in (False, True)
         }
         return np.sqrt([highest[market.config.has_absolute_changes(name)] for name in self._book])
 
@@ -129,11 +132,11 @@ def hypothetical_pnl(
     if not all(name in market.index for name in names):
         return None
     returns = np.nan_to_num(market.panel[market.day][[market.index[name] for name in names]])
-    made = gains(returns, _exact(names, settings, market))
-    return float((made * [book[name] for name in names]).sum()) + 0.0
+    unit_gains = gains(returns, _is_exact(names, settings, market))
+    return float((unit_gains * [book[name] for name in names]).sum()) + 0.0
 
 
-def _exact(names: list[str], settings: PortfolioSettings, market: MarketSnapshot) -> Any:
+def _is_exact(names: list[str], settings: PortfolioSettings, market: MarketSnapshot) -> Any:
     if settings.conversion == "linear":
         return np.zeros(len(names), bool)
     return np.array([not market.config.has_absolute_changes(name) for name in names], bool)
