@@ -26,10 +26,10 @@ class Monitor:
 
     async def run(self) -> None:
         while True:
-            await retry_until_available(self._look)
+            await retry_until_available(self._check)
             await asyncio.sleep(_INTERVAL)
 
-    async def _look(self) -> None:
+    async def _check(self) -> None:
         try:
             await self._check_topics()
             progress = await progress_of(self._connections, self._runner.role)
@@ -42,8 +42,8 @@ class Monitor:
         before, self._lagging = self._lagging, {}
         for index, (offset, end) in own.items():
             if offset < end:
-                was, since = before.get(index, (None, 0.0))
-                self._lagging[index] = offset, since if was == offset else time.monotonic()
+                old_offset, since = before.get(index, (None, 0.0))
+                self._lagging[index] = offset, since if old_offset == offset else time.monotonic()
 
     async def _check_topics(self) -> None:
         """Follow changes to the topics that no stage reads. A stage's input must stay as it is."""

@@ -14,8 +14,8 @@ from varstream.runtime.logs import log
 _Result = TypeVar("_Result")
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 2.0
-_REMINDER = 60.0
-_next_words: dict[str, float] = {}
+_WARNING_INTERVAL = 60.0
+_next_warning: dict[str, float] = {}
 """When each outage may be logged again."""
 
 
@@ -49,13 +49,13 @@ async def retry_until_available(attempt: Callable[[], Awaitable[_Result]]) -> _R
             result = await attempt()
         except OutageError as outage:
             cause = re.split("[(;]", str(outage))[0]
-            if time.monotonic() >= _next_words.get(cause, 0):
+            if time.monotonic() >= _next_warning.get(cause, 0):
                 log(logging.WARNING, f"waiting: {outage}")
-                _next_words[cause] = time.monotonic() + _REMINDER
+                _next_warning[cause] = time.monotonic() + _WARNING_INTERVAL
             await asyncio.sleep(pause)
             pause = min(2 * pause, _LONGEST_PAUSE)
         else:
-            if cause and _next_words.pop(cause, None):
+            if cause and _next_warning.pop(cause, None):
                 log(logging.INFO, "the server answers now")
             return result
 

@@ -26,18 +26,18 @@ class Stop:
 
 
 def run_until_stopped(
-    main: Callable[[Stop], Coroutine[Any, Any, None]], patience: float | None = None
+    main: Callable[[Stop], Coroutine[Any, Any, None]], stop_timeout: float | None = None
 ) -> bool:
     """Run `main`, and return whether it came to its end.
 
-    The process ends `patience` seconds after a signal, whatever it is doing.
+    The process ends `stop_timeout` seconds after a signal, whatever it is doing.
     """
-    limit = threading.Timer(patience or 0, os._exit, [0])
-    limit.daemon = True
+    exit_timer = threading.Timer(stop_timeout or 0, os._exit, [0])
+    exit_timer.daemon = True
 
     def on_signal(stop: Stop, run: asyncio.Task[None]) -> None:
-        if patience and not limit.is_alive():
-            limit.start()
+        if stop_timeout and not exit_timer.is_alive():
+            exit_timer.start()
         stop.signal(run)
 
     async def guarded() -> bool:

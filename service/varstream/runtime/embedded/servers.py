@@ -19,13 +19,13 @@ from varstream.settings.addresses import Address, RedisUrl
 from varstream.settings.security import KafkaSecurity, RedisSecurity
 from varstream.settings.service import Settings
 
-_START = 60.0  # seconds; the store reads its whole file before it listens
-_STOP = 10.0  # seconds; the store flushes its file before it ends
-_LOCK = 5.0  # seconds; the servers of a run that was killed need a moment to end
+_START_TIMEOUT = 60.0  # seconds; the store reads its whole file before it listens
+_STOP_TIMEOUT = 10.0  # seconds; the store flushes its file before it ends
+_LOCK_TIMEOUT = 5.0  # seconds; the servers of a run that was killed need a moment to end
 
 # The server's input is a pipe from us. However we end, even by SIGKILL, the pipe closes, `read`
 # returns, and the watcher ends its own process group, which holds nothing but it and the server.
-_TETHER = 'exec 3<&0; sh -c "read _; kill 0" <&3 & exec "$@"'
+_EXIT_WITH_PARENT = 'exec 3<&0; sh -c "read _; kill 0" <&3 & exec "$@"'
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class _Child:
             )
 
     async def wait_until_listening(self) -> None:
-        for _ in range(int(_START / 0.02)):
+        for _ in range(int(_START_TIMEOUT / 0.02)):
             self.check()
             with suppress(OSError), socket.create_connection(self.address, timeout=1):
                 return
@@ -148,7 +148,7 @@ def _open_lock(directory: Path) -> IO[bytes]:
 
 
 async def _acquire(lock: IO[bytes], directory: Path) -> None:
-    for _ in range(int(_LOCK / 0.05)):
+    for _ in range(int(_LOCK_TIMEOUT / 0.05)):
         with suppress(BlockingIOError):
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             return
@@ -174,7 +174,7 @@ def _child(
     output = directory / f"{name}.log"
     with output.open("wb") as log:
         process = subprocess.Popen(
-            ["/bin/sh", "-c", _TETHER, name, *command],
+            ["/bin/sh", "-c", _EXIT_WITH_PARENT, name, *command],
             cwd=directory,
             env={"PATH": os.defpath},  # Tansu would take settings from the environment
             stdin=subprocess.PIPE,
@@ -187,7 +187,7 @@ def _child(
         yield _Child(name, address, process, output)
     finally:
         try:
-            process.communicate(timeout=_STOP)  # closes the pipe
+            process.communicate(timeout=_STOP_TIMEOUT)  # closes the pipe
         except subprocess.TimeoutExpired:
             os.killpg(process.pid, signal.SIGKILL)
             process.wait()

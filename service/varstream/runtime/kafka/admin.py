@@ -23,7 +23,7 @@ from varstream.settings.service import Settings
 _CONSUMER = _LATEST = _BROKERS_DEFAULT = -1
 _EARLIEST = -2
 _READ_COMMITTED = 1
-_PEEK_MS = 5
+_FETCH_WAIT_MS = 5
 
 
 class TopicInfo(NamedTuple):
@@ -56,13 +56,13 @@ class KafkaAdmin:
             topics = {}
             for code, name, topic_id, _, partitions, *_ in (await self._describe(Topic)).topics:
                 if code != errors.UnknownTopicOrPartitionError.errno:
-                    _check(code, name)
+                    _raise_for_code(code, name)
                     topics[self._topics[name]] = TopicInfo(topic_id, len(partitions))
             return topics
 
     async def existing(self, topic: Topic) -> TopicInfo:
-        if log := (await self.topics()).get(topic):
-            return log
+        if info := (await self.topics()).get(topic):
+            return info
         raise UserError(
             f"Kafka at {self._settings.kafka} has no topic {topic.under(self._settings.prefix)}; "
             "start `varstream serve`, or give its --prefix"
@@ -90,7 +90,7 @@ class KafkaAdmin:
 
     async def _ask_leaders(self, topic: Topic) -> dict[int, Watermarks]:
         ((code, name, _, _, partitions, *_),) = (await self._describe([topic])).topics
-        _check(code, name)
+        _raise_for_code(code, name)
         by_leader = defaultdict(list)
         for _, partition, leader, *_ in partitions:
             by_leader[leader].append(partition)
@@ -104,11 +104,11 @@ class KafkaAdmin:
         ends = await self._offsets(name, leader, partitions, _LATEST)
         # The embedded broker lists its last batch's first offset as the end. A fetch tells right.
         wanted = [(name, [(partition, ends[partition], 1) for partition in partitions])]
-        request = FetchRequest(_PEEK_MS, 0, 1, _READ_COMMITTED, wanted)
+        request = FetchRequest(_FETCH_WAIT_MS, 0, 1, _READ_COMMITTED, wanted)
         while not (response := await self._send(request, leader)).topics:
             pass  # it answers with nothing when the wait is over before it has looked
         for partition, code, _, last_stable, *_ in response.topics[0][1]:
-            _check(code, name)
+            _raise_for_code(code, name)
             ends[partition] = last_stable
         return {
             partition: Watermarks(starts[partition], ends[partition]) for partition in partitions
@@ -121,7 +121,7 @@ class KafkaAdmin:
         response = await self._send(OffsetRequest(_CONSUMER, _READ_COMMITTED, wanted), leader)
         offsets = {}
         for partition, code, _, offset, *_ in response.topics[0][1]:
-            _check(code, name)
+            _raise_for_code(code, name)
             offsets[partition] = offset
         return offsets
 
@@ -140,7 +140,7 @@ class KafkaAdmin:
         request = CreateTopicsRequest(wanted, REQUEST_TIMEOUT_MS, False)
         for name, code, *detail in (await self._send(request, controller)).topic_errors:
             if code != errors.TopicAlreadyExistsError.errno:
-                _check(code, f"creating {name}: {' '.join(filter(None, detail))}")
+                _raise_for_code(code, f"creating {name}: {' '.join(filter(None, detail))}")
 
     async def _describe(self, topics: Iterable[Topic]) -> Any:
         request = DescribeRequest([topic.under(self._settings.prefix) for topic in topics])
@@ -173,7 +173,7 @@ async def open_admin(settings: Settings) -> AsyncIterator[KafkaAdmin]:
         await client.close()
 
 
-def _check(code: int, subject: str) -> None:
+def _raise_for_code(code: int, subject: str) -> None:
     if code:
         raise errors.for_code(code)(subject)
 

@@ -17,15 +17,15 @@ from varstream.settings.service import Settings
 REQUEST_TIMEOUT_MS = 30_000
 """Long enough for a leader election, short enough that a lost connection is noticed."""
 
-_GREETING_MS = 8000  # another kind of server at that address may never answer
+_FIRST_REPLY_TIMEOUT_MS = 8000  # another kind of server at that address may never answer
 
 
 def client_options(settings: Settings) -> dict[str, Any]:
     options = {"bootstrap_servers": settings.kafka, "request_timeout_ms": REQUEST_TIMEOUT_MS}
-    return options | _link(settings)
+    return options | _connection_options(settings)
 
 
-def _link(settings: Settings) -> dict[str, Any]:
+def _connection_options(settings: Settings) -> dict[str, Any]:
     security, options = settings.kafka_security, dict[str, Any](client_id="varstream")
     protocol = "SSL" if security.uses_tls else "PLAINTEXT"
     if security.uses_tls:
@@ -44,16 +44,18 @@ async def greet(settings: Settings) -> None:
     for address in map(Address.parse, settings.kafka.split(",")):
         try:
             with kafka_errors(str(address)):
-                return await _greet(address, settings)
+                return await _try_broker(address, settings)
         except UserError as problem:
             problems.append(problem)
     raise next((each for each in problems if not isinstance(each, OutageError)), problems[0])
 
 
-async def _greet(address: Address, settings: Settings) -> None:
+async def _try_broker(address: Address, settings: Settings) -> None:
     security, subject = settings.kafka_security, f"Kafka at {address}"
     try:
-        connection = await create_conn(*address, request_timeout_ms=_GREETING_MS, **_link(settings))
+        connection = await create_conn(
+            *address, request_timeout_ms=_FIRST_REPLY_TIMEOUT_MS, **_connection_options(settings)
+        )
         try:
             await connection.send(MetadataRequest([]))
         finally:

@@ -23,7 +23,7 @@ async def tail_topic(
 ) -> AsyncGenerator[list[Record], None]:
     """Yield a topic's `last` records, or all for None; with `follow`, all later ones too."""
     async with open_admin(settings) as admin:
-        identity = (await admin.existing(topic)).id
+        topic_id = (await admin.existing(topic)).id
         watermarks = await admin.watermarks(topic)
         if last is not None:
             ends = {
@@ -36,17 +36,17 @@ async def tail_topic(
             async with aclosing(read(settings, topic, watermarks, follow=follow)) as fetches:
                 async for records in fetches:
                     # In a topic that is made again, the old offsets would skip its first records.
-                    if follow and (now := await _identity(admin, topic)) != identity:
+                    if follow and (now := await _wait_for_topic_id(admin, topic)) != topic_id:
                         break
                     yield records
                 else:
                     return
             name = topic.under(settings.prefix)
             log(logging.WARNING, "the topic was made again; reading it from its start", topic=name)
-            identity, watermarks = now, await retry_until_available(lambda: admin.watermarks(topic))
+            topic_id, watermarks = now, await retry_until_available(lambda: admin.watermarks(topic))
 
 
-async def _identity(admin: KafkaAdmin, topic: Topic) -> str:
+async def _wait_for_topic_id(admin: KafkaAdmin, topic: Topic) -> str:
     while not (found := (await retry_until_available(admin.topics)).get(topic)):
         await asyncio.sleep(0.2)
     return found.id

@@ -22,16 +22,16 @@ class Progress(NamedTuple):
 
 
 async def survey(
-    admin: KafkaAdmin, store: Store, role: Role, log: TopicInfo, prefix: str
+    admin: KafkaAdmin, store: Store, role: Role, topic_info: TopicInfo, prefix: str
 ) -> dict[int, Progress]:
     """Return each partition's progress. Refuse a stored position that the log does not hold."""
     topic = STAGES[role].source
     # Workers move on meanwhile. So the log's end is held against the position before it was
     # read, and a position that lies before its start must still do so afterwards.
-    committed_offsets = await store.stored_offsets(role, range(log.partitions))
+    committed_offsets = await store.stored_offsets(role, range(topic_info.partitions))
     watermarks = await admin.watermarks(topic)
     for partition, committed in committed_offsets.items():
-        problem = partition in watermarks and committed.mismatch(log, watermarks[partition])
+        problem = partition in watermarks and committed.mismatch(topic_info, watermarks[partition])
         if problem and committed == await store.stored_offset(role, partition):
             raise refusal(topic.under(prefix), partition, problem, prefix)
     return {
@@ -51,9 +51,9 @@ def refusal(topic: str, partition: int, problem: str, prefix: str) -> UserError:
 
 
 async def progress_of(connections: Connections, role: Role) -> dict[int, Progress]:
-    log = connections.publisher.topics[STAGES[role].source]
+    topic_info = connections.publisher.topics[STAGES[role].source]
     return await survey(
-        connections.admin, connections.store, role, log, connections.settings.prefix
+        connections.admin, connections.store, role, topic_info, connections.settings.prefix
     )
 
 

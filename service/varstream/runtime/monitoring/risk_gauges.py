@@ -35,7 +35,9 @@ class RiskGauges(Collector):
     def __init__(self, roles: Mapping[Role, LatestEntries], settings: MetricSettings) -> None:
         self._roles = {role: roles[role] for role in roles if role in (*_CAPPED, Role.COVARIANCE)}
         self._stale_after = dt.timedelta(days=settings.stale_after)
-        self._share = settings.max_series // max(sum(role in _CAPPED for role in roles), 1)
+        self._series_per_role = settings.max_series // max(
+            sum(role in _CAPPED for role in roles), 1
+        )
         # Trying every pattern on every instrument at every scrape would take seconds.
         self._names = frozenset(settings.watch)
         patterns = [pattern for pattern in settings.watch if "*" in pattern]
@@ -47,16 +49,16 @@ class RiskGauges(Collector):
         hidden = _family("instruments_over_cap", "Instruments left without series.", "role")
         # A role that is still loading is left out, since part of a sum would pass for the whole.
         found = {role: entries() for role, entries in self._roles.items()}
-        whole = {role: entries for role, entries in found.items() if entries is not None}
-        shown = {Role.COVARIANCE: whole.get(Role.COVARIANCE, [])}  # portfolios are few
+        loaded = {role: entries for role, entries in found.items() if entries is not None}
+        shown = {Role.COVARIANCE: loaded.get(Role.COVARIANCE, [])}  # portfolios are few
         for role, series in _CAPPED.items():
-            shown[role] = self._within_cap(whole.get(role, []), series)
-            if role in whole:
-                hidden.add_metric([role], len(whole[role]) - len(shown[role]))
-        if Role.FORECASTER in whole:
-            yield from _freshness(whole[Role.FORECASTER], fresh_from)
-        if Role.BACKTESTER in whole:
-            yield _zones(whole[Role.BACKTESTER], fresh_from)
+            shown[role] = self._within_cap(loaded.get(role, []), series)
+            if role in loaded:
+                hidden.add_metric([role], len(loaded[role]) - len(shown[role]))
+        if Role.FORECASTER in loaded:
+            yield from _freshness(loaded[Role.FORECASTER], fresh_from)
+        if Role.BACKTESTER in loaded:
+            yield _zones(loaded[Role.BACKTESTER], fresh_from)
         yield from _forecasts(shown[Role.FORECASTER] + shown[Role.COVARIANCE])
         yield from _scores(shown[Role.BACKTESTER])
         yield from _portfolios(shown[Role.COVARIANCE] + shown[Role.BACKTESTER])
@@ -74,7 +76,7 @@ class RiskGauges(Collector):
             worst = max((ZONES.index(score.zone) for score in entry.scores), default=0)
             return not watched, -worst, entry.instrument, entry.source
 
-        room, shown = self._share, []
+        room, shown = self._series_per_role, []
         for entry in sorted(entries, key=rank):
             if (room := room - series(entry)) < 0:
                 break
@@ -90,7 +92,7 @@ def _freshness(entries: list[Entry], fresh_from: str) -> Iterator[GaugeMetricFam
     yield from (instruments, stale)
 
 
-def _forecast_series(entry: Entry) -> int:
+def _count_forecast_series(entry: Entry) -> int:
     ready = [risk for risk in entry.risks if risk.ready]
     volatilities = {risk.model for risk in ready if risk.volatility is not None}
     return 1 + len(ready) + sum(risk.es is not None for risk in ready) + len(volatilities)
@@ -132,7 +134,7 @@ def _zones(entries: list[Entry], fresh_from: str) -> GaugeMetricFamily:
     return family
 
 
-def _score_series(entry: Entry) -> int:
+def _count_score_series(entry: Entry) -> int:
     return 2 * len(entry.scores)
 
 
@@ -160,4 +162,4 @@ def _portfolios(entries: list[Entry]) -> Iterator[GaugeMetricFamily]:
     yield from families.values()
 
 
-_CAPPED = {Role.FORECASTER: _forecast_series, Role.BACKTESTER: _score_series}
+_CAPPED = {Role.FORECASTER: _count_forecast_series, Role.BACKTESTER: _count_score_series}

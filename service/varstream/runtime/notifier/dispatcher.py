@@ -27,9 +27,11 @@ from varstream.stages.core.dead_letters import Place, dead_letter
 from varstream.stages.core.records import Output
 from varstream.stages.core.stage import RejectedError
 
-_POLL = 0.2
-_GATHER = 2.0  # seconds for the rest of a burst to join its first alert in a digest
-_TURN = 3  # attempts, after which an alert that a hook will not take makes way for others
+_POLL_INTERVAL = 0.2
+_DIGEST_DELAY = 2.0  # seconds for the rest of a burst to join its first alert in a digest
+_ATTEMPTS_PER_ROUND = (
+    3  # attempts, after which an alert that a hook will not take makes way for others
+)
 _LONGEST_BACKOFF = 600.0  # for one alert
 _LONGEST_PAUSE = 30.0  # for the hook, so that a fresh alert soon finds it mended
 _LONGEST_RETRY_AFTER = 3600.0
@@ -37,7 +39,7 @@ _LONGEST_RETRY_AFTER = 3600.0
 
 @dataclass(order=True)
 class _PendingDelivery:
-    turn: int
+    round: int
     delivery: Delivery
     partition: int
     id: str
@@ -57,7 +59,7 @@ class Dispatcher:
         self._name, self._hook, self._sender = name, connections.settings.hooks[name], sender
         self._runner, self._connections, self._metrics = runner, connections, metrics
         self._queue: list[_PendingDelivery] = []  # a heap
-        self._read_at: dict[int, object] = {}
+        self._read_at_offset: dict[int, object] = {}
         """For each partition, the position at which its queue was last read."""
         self._failures = 0
         self._paused_until = 0.0
@@ -69,9 +71,11 @@ class Dispatcher:
                 oldest = min((pending.delivery.queued for pending in self._queue), default=None)
                 self._metrics.set_pending(self._name, len(self._queue), oldest)
                 began = time.monotonic()
-                while time.monotonic() - began < _POLL and (deliveries := self._take_due()):
+                while time.monotonic() - began < _POLL_INTERVAL and (
+                    deliveries := self._take_due()
+                ):
                     await self._attempt(deliveries)
-                await asyncio.sleep(_POLL - (time.monotonic() - began))
+                await asyncio.sleep(_POLL_INTERVAL - (time.monotonic() - began))
         finally:
             await self._sender.aclose()
 
@@ -79,8 +83,8 @@ class Dispatcher:
         committed_offsets = {index: owned.committed for index, owned in self._runner.owned.items()}
         changed = {
             i
-            for i in committed_offsets | self._read_at
-            if committed_offsets.get(i) is not self._read_at.get(i)
+            for i in committed_offsets | self._read_at_offset
+            if committed_offsets.get(i) is not self._read_at_offset.get(i)
         }
         if not changed:
             return
@@ -96,9 +100,9 @@ class Dispatcher:
                 for alert, value in table.items()
             ]
         if queue and not self._queue and self._sender.digests:
-            self._paused_until = max(self._paused_until, time.monotonic() + _GATHER)
+            self._paused_until = max(self._paused_until, time.monotonic() + _DIGEST_DELAY)
         heapq.heapify(queue)
-        self._queue, self._read_at = queue, {**committed_offsets}
+        self._queue, self._read_at_offset = queue, {**committed_offsets}
 
     def _take_due(self) -> list[_PendingDelivery]:
         if not self._queue or time.monotonic() < max(self._paused_until, self._queue[0].due):
@@ -119,7 +123,7 @@ class Dispatcher:
         self._failures = 0
         if self._sender.digests:
             self._paused_until = time.monotonic() + self._hook.digest_interval
-        await retry_until_available(partial(self._forget, deliveries))
+        await retry_until_available(partial(self._delete, deliveries))
         self._metrics.count_deliveries(self._name, "delivered", len(deliveries))
 
     async def _failed(self, deliveries: list[_PendingDelivery], error: SendError) -> None:
@@ -127,29 +131,30 @@ class Dispatcher:
         self._failures += 1
         if self._failures == 1:
             log(logging.WARNING, f"a hook fails, and will be tried again: {error}", hook=self._name)
-        now, asked = time.monotonic(), min(error.retry_after, _LONGEST_RETRY_AFTER)
-        self._paused_until = now + max(backoff(self._failures, _LONGEST_PAUSE), asked)
+        now, retry_after = time.monotonic(), min(error.retry_after, _LONGEST_RETRY_AFTER)
+        self._paused_until = now + max(backoff(self._failures, _LONGEST_PAUSE), retry_after)
         for pending in deliveries:
             pending.attempts += 1
-            pending.turn = pending.attempts // _TURN
+            pending.round = pending.attempts // _ATTEMPTS_PER_ROUND
             pending.due = now + backoff(pending.attempts, _LONGEST_BACKOFF)
             heapq.heappush(self._queue, pending)
         await self._give_up(error)
 
     async def _give_up(self, error: SendError) -> None:
-        limit = time.time() - self._hook.give_up_after
+        cutoff = time.time() - self._hook.give_up_after
         # After the notifier's own outage all may be overdue untried, so one failure is not enough.
         # But a hook that has failed two alerts' turns is dead, and the rest need not each be tried.
-        dead = self._failures >= 2 * _TURN
+        dead = self._failures >= 2 * _ATTEMPTS_PER_ROUND
         overdue = [
             pending
             for pending in self._queue
-            if pending.delivery.queued <= limit and (dead or pending.attempts >= _TURN)
+            if pending.delivery.queued <= cutoff
+            and (dead or pending.attempts >= _ATTEMPTS_PER_ROUND)
         ]
         if not overdue:
             return
         output = Output()
-        refusal = RejectedError(
+        rejection = RejectedError(
             Reason.UNDELIVERABLE, f"gave up sending it to hook {self._name}: {error}"
         )
         for pending in overdue:
@@ -157,16 +162,16 @@ class Dispatcher:
                 self._runner.topic, pending.partition, pending.delivery.offset, self._name
             )
             key = orjson.loads(pending.delivery.alert)["instrument"].encode()
-            dead_letter(place, key, pending.delivery.alert.encode(), refusal, output)
+            dead_letter(place, key, pending.delivery.alert.encode(), rejection, output)
         await retry_until_available(partial(self._connections.publisher.publish, output.messages))
-        await retry_until_available(partial(self._forget, overdue))
+        await retry_until_available(partial(self._delete, overdue))
         gone = set(map(id, overdue))
         self._queue = sorted(pending for pending in self._queue if id(pending) not in gone)
         self._metrics.count_output(self._runner.role, output)
         self._metrics.count_deliveries(self._name, "given_up", len(overdue))
         log(logging.ERROR, f"alerts were given up: {error}", hook=self._name, alerts=len(overdue))
 
-    async def _forget(self, deliveries: Sequence[_PendingDelivery]) -> None:
+    async def _delete(self, deliveries: Sequence[_PendingDelivery]) -> None:
         alerts = defaultdict(list)
         for pending in deliveries:
             alerts[pending.partition].append(pending.id)

@@ -16,7 +16,7 @@ from varstream.runtime.monitoring.lag import catch_up
 from varstream.stages.core.records import Outgoing
 from varstream.stages.core.roles import Role
 
-_SLOW, _TOO_SLOW = 10, 120  # seconds
+_LOG_AFTER, _TIMEOUT = 10, 120  # seconds
 
 
 async def apply_positions(connections: Connections, books: Sequence[Outgoing]) -> None:
@@ -24,16 +24,16 @@ async def apply_positions(connections: Connections, books: Sequence[Outgoing]) -
     settings, before = connections.settings, await connections.admin.watermarks(Topic.DEAD_LETTERS)
     await connections.publisher.publish({Topic.POSITIONS: books})
     waiting = "waiting for the covariance role to take the positions"
-    word = asyncio.get_running_loop().call_later(_SLOW, log, logging.INFO, waiting)
+    log_timer = asyncio.get_running_loop().call_later(_LOG_AFTER, log, logging.INFO, waiting)
     try:
-        await asyncio.wait_for(catch_up(connections, [Role.POSITIONS, Role.COVARIANCE]), _TOO_SLOW)
+        await asyncio.wait_for(catch_up(connections, [Role.POSITIONS, Role.COVARIANCE]), _TIMEOUT)
     except TimeoutError:
         raise UserError(
             "the positions were sent but have not been applied, so no returns were sent; "
             "start `varstream serve`, and publish again"
         ) from None
     finally:
-        word.cancel()
+        log_timer.cancel()
     after = await connections.admin.watermarks(Topic.DEAD_LETTERS)
     new = {
         index: Watermarks(before[index].end, watermarks.end) for index, watermarks in after.items()

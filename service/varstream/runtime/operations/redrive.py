@@ -18,7 +18,7 @@ from varstream.settings.service import Settings
 from varstream.stages.core.records import Outgoing
 
 _SOURCES = (Topic.RETURNS, Topic.POSITIONS, Topic.FORECASTS, Topic.ALERTS)
-_PLACE = "dead-letters", 0
+_REDIS_SCOPE = "dead-letters", 0
 
 
 class DeadLetters:
@@ -30,15 +30,15 @@ class DeadLetters:
 
     async def count(self) -> int:
         """Return how many are outstanding without reading them, and so counting any repeats."""
-        held = sum(
+        total = sum(
             end - start
             for start, end in (await self._admin.watermarks(Topic.DEAD_LETTERS)).values()
         )
-        return max(held - len(await self._store.fields(*_PLACE, await self._table())), 0)
+        return max(total - len(await self._store.fields(*_REDIS_SCOPE, await self._table())), 0)
 
     async def outstanding(self) -> AsyncIterator[DeadLetter]:
         """Yield each letter once, but not those that were sent again."""
-        seen = set(await self._store.fields(*_PLACE, await self._table()))
+        seen = set(await self._store.fields(*_REDIS_SCOPE, await self._table()))
         watermarks = await self._admin.watermarks(Topic.DEAD_LETTERS)
         async for records in read(self._settings, Topic.DEAD_LETTERS, watermarks):
             for record in records:
@@ -58,7 +58,7 @@ class DeadLetters:
         if sent:
             async with open_publisher(self._settings, await self._admin.topics()) as publisher:
                 await publisher.publish(messages)
-            await self._store.put(*_PLACE, await self._table(), dict.fromkeys(sent, b""))
+            await self._store.put(*_REDIS_SCOPE, await self._table(), dict.fromkeys(sent, b""))
         return len(sent)
 
     async def _table(self) -> str:

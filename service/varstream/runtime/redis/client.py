@@ -20,7 +20,7 @@ from varstream.settings.addresses import RedisUrl
 from varstream.settings.service import Settings
 
 _TIMEOUT = 30  # seconds; far above the largest commit, and no reply means reloading anyway
-_GREETING = 5  # seconds; another kind of server at that address may never answer
+_CONNECT_TIMEOUT = 5  # seconds; another kind of server at that address may never answer
 
 
 @asynccontextmanager
@@ -31,7 +31,7 @@ async def open_redis(settings: Settings) -> AsyncIterator[Any]:
         stack.push_async_callback(lambda: wait_at_most(redis.aclose(), 1))
         with redis_errors(str(url)):
             try:
-                await asyncio.wait_for(redis.ping(), _GREETING * len(url.nodes or "1"))
+                await asyncio.wait_for(redis.ping(), _CONNECT_TIMEOUT * len(url.nodes or "1"))
             except TimeoutError:
                 raise exceptions.TimeoutError from None
         yield redis
@@ -42,25 +42,28 @@ def _client(url: RedisUrl, settings: Settings, stack: AsyncExitStack) -> Any:
     password = security.password and security.password.reveal("redis_security.password")
     login = {"username": security.username or url.username, "password": password or url.password}
     # No retries, so that the runner learns of every unclear reply.
-    link: dict[str, Any] = {"retry": Retry(NoBackoff(), 0), "socket_connect_timeout": _GREETING}
+    base: dict[str, Any] = {
+        "retry": Retry(NoBackoff(), 0),
+        "socket_connect_timeout": _CONNECT_TIMEOUT,
+    }
     if url.tls:
         security.context("redis_security")  # redis-py makes its own, and explains no bad file
-        link |= dict(
+        base |= dict(
             zip(("ssl_ca_certs", "ssl_certfile", "ssl_keyfile"), security.files(), strict=True)
         )
-        link |= {"ssl": True, "ssl_check_hostname": security.verify}
-        link["ssl_cert_reqs"] = "required" if security.verify else "none"
+        base |= {"ssl": True, "ssl_check_hostname": security.verify}
+        base["ssl_cert_reqs"] = "required" if security.verify else "none"
     elif security.names_tls:
         raise UserError("redis_security has settings for TLS; start the redis URL with rediss")
-    options: dict[str, Any] = link | login | {"socket_timeout": _TIMEOUT, "max_connections": 2**16}
+    options: dict[str, Any] = base | login | {"socket_timeout": _TIMEOUT, "max_connections": 2**16}
     if url.layout == "cluster":
         return RedisCluster(startup_nodes=[ClusterNode(*node) for node in url.nodes], **options)
     options["db"] = url.database
     if url.layout == "sentinel":
         secret = security.sentinel_password
-        link |= {"username": security.sentinel_username, "socket_timeout": _GREETING}
-        link["password"] = secret and secret.reveal("redis_security.sentinel_password")
-        sentinels: Any = Sentinel(url.nodes, sentinel_kwargs=link)
+        base |= {"username": security.sentinel_username, "socket_timeout": _CONNECT_TIMEOUT}
+        base["password"] = secret and secret.reveal("redis_security.sentinel_password")
+        sentinels: Any = Sentinel(url.nodes, sentinel_kwargs=base)
         for each in sentinels.sentinels:
             stack.push_async_callback(each.aclose)
         return sentinels.master_for(url.service, **options)

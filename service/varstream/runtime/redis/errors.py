@@ -10,7 +10,7 @@ from redis import exceptions as redis
 from varstream.errors import UserError
 from varstream.runtime.retry import OutageError, cancellable
 
-_REDIS_AWAY = (
+_UNREACHABLE = (
     redis.ConnectionError,
     redis.TimeoutError,
     redis.ClusterError,
@@ -62,7 +62,7 @@ def _explain(error: Exception, subject: str) -> UserError:
         return OutageError(
             f"{subject} names no primary; check the sentinels and the service's name"
         )
-    if isinstance(error, _REDIS_AWAY):
+    if isinstance(error, _UNREACHABLE):
         return OutageError(
             f"{subject} does not answer ({type(error).__name__}); "
             "start it, or give its address with --redis (rediss:// with TLS, redis:// without)"

@@ -19,30 +19,36 @@ _INTERVAL = 0.5  # seconds between looks; also how long a universe's corrections
 class UniverseScheduler(Scheduler):
     def __init__(self, connections: Connections) -> None:
         super().__init__(connections)
-        self._next_look: defaultdict[int, float] = defaultdict(float)
+        self._next_check: defaultdict[int, float] = defaultdict(float)
         self._revisions: dict[str, tuple[int, int]] = {}
         """Of the universes that held something back at the last look."""
-        self._forecasters: dict[int, dict[int, Progress]] = {}
+        self._forecaster_progress: dict[int, dict[int, Progress]] = {}
         """As each partition's last look found them, if a deadline had passed."""
 
     async def tick(self, partition: Partition, offset: int, quiet: float) -> None:
         index, stage = partition.index, partition.stage
         assert isinstance(stage, CovarianceStage)
-        if time.monotonic() < self._next_look[index]:
+        if time.monotonic() < self._next_check[index]:
             return
-        self._next_look[index] = time.monotonic() + _INTERVAL
+        self._next_check[index] = time.monotonic() + _INTERVAL
         records = [
-            republish_record(each.name) for each in stage.universes.values() if self._rests(each)
+            republish_record(each.name)
+            for each in stage.universes.values()
+            if self._should_republish(each)
         ]
-        before = self._forecasters.pop(index, None)
+        before = self._forecaster_progress.pop(index, None)
         if quiet >= self._connections.settings.deadline.quiet:
-            due = {name: day for name, each in stage.universes.items() if (day := self._due(each))}
-            if due and await self._has_seen_all(index, offset, before):
+            due = {
+                name: day
+                for name, each in stage.universes.items()
+                if (day := self._overdue_day(each))
+            }
+            if due and await self._is_caught_up(index, offset, before):
                 records += [deadline_record(name, day) for name, day in due.items()]
         if records:
             await self._connections.publisher.publish({Topic.UNIVERSES: records})
 
-    def _rests(self, universe: Universe) -> bool:
+    def _should_republish(self, universe: Universe) -> bool:
         """Whether it holds corrections or a matrix back, and has not moved since the last look."""
         before = self._revisions.pop(universe.name, None)
         if not universe.has_pending_output:
@@ -50,7 +56,7 @@ class UniverseScheduler(Scheduler):
         self._revisions[universe.name] = now = universe.state.revision, universe.state.closed
         return before == now
 
-    def _due(self, universe: Universe) -> int:
+    def _overdue_day(self, universe: Universe) -> int:
         """Return the newest open day that has long enough ended for every member, or 0."""
         settings, days = self._connections.settings, universe.open_days
         members = universe.state.members if days else ()
@@ -61,11 +67,13 @@ class UniverseScheduler(Scheduler):
                 return day
         return 0
 
-    async def _has_seen_all(
+    async def _is_caught_up(
         self, index: int, offset: int, before: dict[int, Progress] | None
     ) -> bool:
         """Under a ticking feed the lag is never zero, so ask for all that the last look found."""
-        now = self._forecasters[index] = await progress_of(self._connections, Role.FORECASTER)
+        now = self._forecaster_progress[index] = await progress_of(
+            self._connections, Role.FORECASTER
+        )
         if not (before and has_reached(now, before)):
             return False
         # In this order: what the forecasters have just finished must show as the universe's lag.

@@ -43,7 +43,7 @@ class _UniverseQuery(_Query):
     limit: int = Field(default=500, ge=1, le=1000)
 
 
-_Form = TypeVar("_Form", bound=_Query)
+_QueryType = TypeVar("_QueryType", bound=_Query)
 
 
 def problem(status: int, text: str) -> web.Response:
@@ -80,9 +80,9 @@ async def _alerts(state: Queries, query: _Query) -> web.Response:
     return _json({"alerts": await state.alerts()})
 
 
-def _parse(request: web.Request, form: type[_Form]) -> _Form:
+def _parse(request: web.Request, query_type: type[_QueryType]) -> _QueryType:
     given: dict[str, str] = {}
-    known = [name for name in form.model_fields if name not in request.match_info]
+    known = [name for name in query_type.model_fields if name not in request.match_info]
     if request.match_info.get("name") == _NAME_IN_QUERY:
         known.append("name")
     for name, value in request.query.items():
@@ -93,7 +93,7 @@ def _parse(request: web.Request, form: type[_Form]) -> _Form:
             raise UserError(f"{name}: give it only once")
         given[name] = value
     try:
-        return form.model_validate({**request.match_info, **given})
+        return query_type.model_validate({**request.match_info, **given})
     except ValidationError as error:
         raise UserError(explain(error)) from None
 
@@ -135,12 +135,12 @@ class Api:
     def _route(
         self,
         path: str,
-        read: Callable[[Queries, _Form], Awaitable[web.Response]],
-        form: type[_Form],
+        read: Callable[[Queries, _QueryType], Awaitable[web.Response]],
+        query_type: type[_QueryType],
     ) -> web.RouteDef:
         async def answer(request: web.Request) -> web.Response:
             try:
-                query = _parse(request, form)
+                query = _parse(request, query_type)
             except UserError as error:
                 return problem(400, str(error))
             if self.state is None:

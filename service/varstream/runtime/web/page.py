@@ -25,7 +25,7 @@ def _read(*names: str) -> str:
     return "\n".join((folder / name).read_text(encoding="utf-8") for name in names)
 
 
-def _allowed(text: str) -> str:
+def _csp_hash(text: str) -> str:
     return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
 
 
@@ -35,7 +35,7 @@ def status_page() -> Handler:
     page = page.replace("</script>", f"{script}</script>")
     # Only this script runs, whatever an instrument is called, and nothing comes from elsewhere.
     policy = (
-        f"default-src 'none'; script-src {_allowed(script)}; style-src {_allowed(style)}; "
+        f"default-src 'none'; script-src {_csp_hash(script)}; style-src {_csp_hash(style)}; "
         "connect-src 'self'; img-src data:; base-uri 'none'; form-action 'none'"
     )
 

@@ -26,7 +26,7 @@ Probe = Callable[[], list[str]]
 """Returns what is wrong: nothing when all is well."""
 
 # The page holds no data; it asks for the token, since a browser cannot send one by itself.
-_OPEN = ("/", "/healthz", "/readyz")
+_PUBLIC_PATHS = ("/", "/healthz", "/readyz")
 
 
 def _probe(problems: Probe) -> Handler:
@@ -37,10 +37,10 @@ def _probe(problems: Probe) -> Handler:
     return answer
 
 
-def _guard(token: str | None) -> Middleware:
+def _require_token(token: str | None) -> Middleware:
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
-        if token and request.path not in _OPEN:
+        if token and request.path not in _PUBLIC_PATHS:
             scheme, _, given = request.headers.get("Authorization", "").partition(" ")
             offered = given.strip().encode(errors="replace")
             if not (hmac.compare_digest(offered, token.encode()) and scheme.lower() == "bearer"):
@@ -53,7 +53,7 @@ def _guard(token: str | None) -> Middleware:
 
 
 @web.middleware
-async def _finish(request: web.Request, handler: Handler) -> web.StreamResponse:
+async def _errors_and_headers(request: web.Request, handler: Handler) -> web.StreamResponse:
     """Put refusals and failures as JSON, and keep every answer out of caches."""
     try:
         answer = await handler(request)
@@ -98,7 +98,7 @@ async def serve_http(
     address = Address.parse(settings.http)
     token = settings.http_token.reveal("http_token") if settings.http_token else None
     scrapes = ThreadPoolExecutor(1, "scrape")
-    app = web.Application(middlewares=[_finish, _guard(token)])
+    app = web.Application(middlewares=[_errors_and_headers, _require_token(token)])
     app.router.add_routes(routes(registry, scrapes, api, health, readiness))
     # aiohttp logs the line that it cannot parse, and that can be the one with the token.
     silent = logging.getLogger(__name__)

@@ -30,14 +30,14 @@ class Proposal(BaseModel):
 
 class WhatIf:
     def __init__(self, connections: Connections) -> None:
-        self._connections, self._turn = connections, asyncio.Lock()
+        self._connections, self._lock = connections, asyncio.Lock()
         self._loaded: tuple[int, StoredOffset | None, dict[str, Universe]] | None = None
 
     async def value(self, name: str, proposal: Proposal) -> dict[str, Any] | None:
         """Return None if the universe has no closed day."""
-        store, log = self._connections.store, self._connections.publisher.topics[Topic.UNIVERSES]
-        index = partition_of(name.encode(), log.partitions)
-        async with self._turn:  # one at a time and in a thread, to leave the stream its turns
+        store, topic = self._connections.store, self._connections.publisher.topics[Topic.UNIVERSES]
+        index = partition_of(name.encode(), topic.partitions)
+        async with self._lock:  # one at a time and in a thread, to leave the stream its turns
             committed = await store.stored_offset(Role.COVARIANCE, index)
             if not self._loaded or self._loaded[:2] != (index, committed):
                 committed, tables = await store.load(Role.COVARIANCE, index, storage.TABLES)

@@ -18,25 +18,27 @@ _MOST_LINES = 15  # with the counts, about what Discord's 2,000 characters hold
 _TYPES = {"info": "info", "warning": "warning", "critical": "failure"}
 
 
-class Note(NamedTuple):
+class ChatMessage(NamedTuple):
     severity: str
     title: str
     body: str
 
 
-def compose(alerts: Sequence[dict[str, Any]]) -> Note:
+def compose(alerts: Sequence[dict[str, Any]]) -> ChatMessage:
     """Put one alert, or many as a digest with the gravest first. Names go in the body only."""
     order = get_args(Severity)
     ranked = sorted(alerts, key=lambda alert: -order.index(alert["severity"]))
     severity = ranked[0]["severity"]
-    turns: Counter[str] = Counter()
+    seen: Counter[str] = Counter()
 
-    def turn(alert: dict[str, Any]) -> int:
-        turns[alert["instrument"]] += 1
-        return turns[alert["instrument"]]
+    def occurrence(alert: dict[str, Any]) -> int:
+        seen[alert["instrument"]] += 1
+        return seen[alert["instrument"]]
 
     # Every instrument gets a line before any gets a second.
-    lines = [f"{each['date']} {each['summary']}" for each in sorted(ranked, key=turn)[:_MOST_LINES]]
+    lines = [
+        f"{each['date']} {each['summary']}" for each in sorted(ranked, key=occurrence)[:_MOST_LINES]
+    ]
     if len(alerts) == 1:
         title = f"varstream: {severity} alert"
         lines.append(f"id: {alerts[0]['id']}")
@@ -49,7 +51,7 @@ def compose(alerts: Sequence[dict[str, Any]]) -> Note:
         if len(alerts) > _MOST_LINES:
             lines.append(f"and {len(alerts) - _MOST_LINES:,} more, on the alerts topic")
     # Apprise escapes plain text for each service's markup, but leaves @everyone a mention.
-    return Note(severity, title, "\n".join(lines).replace("@", "@\N{ZERO WIDTH SPACE}"))
+    return ChatMessage(severity, title, "\n".join(lines).replace("@", "@\N{ZERO WIDTH SPACE}"))
 
 
 class Chat:
@@ -75,17 +77,17 @@ class Chat:
         self._timeout = timeout
 
     async def send(self, alerts: Sequence[str]) -> None:
-        note = compose([orjson.loads(alert) for alert in alerts])
+        message = compose([orjson.loads(alert) for alert in alerts])
 
         def notify() -> bool:
-            kind = _TYPES[note.severity]
-            return bool(self._targets.notify(note.body, note.title, kind, body_format="text"))
+            kind = _TYPES[message.severity]
+            return bool(self._targets.notify(message.body, message.title, kind, body_format="text"))
 
         try:
-            taken = await asyncio.wait_for(_in_own_thread(notify), 2 * self._timeout)
+            accepted = await asyncio.wait_for(_in_own_thread(notify), 2 * self._timeout)
         except TimeoutError:
             raise SendError(f"no answer within {2 * self._timeout:g} s") from None
-        if not taken:
+        if not accepted:
             raise SendError("the service refused the message, or could not be reached")
 
     async def aclose(self) -> None:

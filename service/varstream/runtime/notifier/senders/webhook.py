@@ -19,7 +19,7 @@ from varstream.errors import UserError
 from varstream.runtime.notifier.senders.base import SendError
 
 _FEWEST_KEY_BYTES = 24
-_PLAIN = string.punctuation.replace("%", "")
+_UNESCAPED = string.punctuation.replace("%", "")
 
 
 class Webhook:
@@ -35,13 +35,13 @@ class Webhook:
         alert = orjson.loads(text)
         event = {"type": f"alert.{alert['kind']}", "timestamp": f"{alert['date']}T00:00:00Z"}
         body = orjson.dumps({**event, "data": orjson.Fragment(text)})
-        identity, now = quote(alert["id"], safe=_PLAIN), str(int(time.time()))
+        message_id, now = quote(alert["id"], safe=_UNESCAPED), str(int(time.time()))
         headers = {
             "content-type": "application/json",
             "user-agent": "varstream",
-            "webhook-id": identity,
+            "webhook-id": message_id,
             "webhook-timestamp": now,
-            "webhook-signature": signature(self._key, identity, now, body),
+            "webhook-signature": signature(self._key, message_id, now, body),
         }
         self._session = self._session or aiohttp.ClientSession(
             timeout=aiohttp.ClientTimeout(total=self._timeout), cookie_jar=aiohttp.DummyCookieJar()
@@ -68,8 +68,8 @@ class Webhook:
             await self._session.close()
 
 
-def signature(key: bytes, identity: str, timestamp: str, body: bytes) -> str:
-    digest = hmac.digest(key, f"{identity}.{timestamp}.".encode() + body, "sha256")
+def signature(key: bytes, message_id: str, timestamp: str, body: bytes) -> str:
+    digest = hmac.digest(key, f"{message_id}.{timestamp}.".encode() + body, "sha256")
     return f"v1,{base64.b64encode(digest).decode()}"
 
 
