@@ -64,8 +64,8 @@ def has_reached(now: Mapping[int, Progress], earlier: Mapping[int, Progress]) ->
 
 async def catch_up(connections: Connections, roles: list[Role]) -> None:
     """Wait until the roles have applied what their topics hold now, and what follows from it."""
-    for role in Role:
-        for _ in range(2 * (role in roles)):  # the second time for what the first forwarded
+    for role in (each for each in Role if each in roles):  # in the order in which records flow
+        for _ in range(2):  # the second pass waits for the records that the first one forwarded
             target = now = await progress_of(connections, role)
             while not has_reached(now, target):
                 await asyncio.sleep(0.05)

@@ -35,9 +35,8 @@ class RiskGauges(Collector):
     def __init__(self, roles: Mapping[Role, LatestEntries], settings: MetricSettings) -> None:
         self._roles = {role: roles[role] for role in roles if role in (*_CAPPED, Role.COVARIANCE)}
         self._stale_after = dt.timedelta(days=settings.stale_after)
-        self._series_per_role = settings.max_series // max(
-            sum(role in _CAPPED for role in roles), 1
-        )
+        capped_roles = sum(role in _CAPPED for role in roles)
+        self._series_per_role = settings.max_series // max(capped_roles, 1)
         # Trying every pattern on every instrument at every scrape would take seconds.
         self._names = frozenset(settings.watch)
         patterns = [pattern for pattern in settings.watch if "*" in pattern]

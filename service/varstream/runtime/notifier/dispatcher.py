@@ -71,10 +71,8 @@ class Dispatcher:
                 oldest = min((pending.delivery.queued for pending in self._queue), default=None)
                 self._metrics.set_pending(self._name, len(self._queue), oldest)
                 began = time.monotonic()
-                while time.monotonic() - began < _POLL_INTERVAL and (
-                    deliveries := self._take_due()
-                ):
-                    await self._attempt(deliveries)
+                while time.monotonic() - began < _POLL_INTERVAL and (due := self._take_due()):
+                    await self._attempt(due)
                 await asyncio.sleep(_POLL_INTERVAL - (time.monotonic() - began))
         finally:
             await self._sender.aclose()

@@ -40,9 +40,8 @@ async def apply_positions(connections: Connections, books: Sequence[Outgoing]) -
     }
     sources = [topic.under(settings.prefix) for topic in (Topic.POSITIONS, Topic.UNIVERSES)]
     values = [each.value async for some in read(settings, Topic.DEAD_LETTERS, new) for each in some]
-    if refused := [
-        each for each in map(orjson.loads, filter(None, values)) if each["topic"] in sources
-    ]:
+    letters = [orjson.loads(value) for value in values if value]
+    if refused := [letter for letter in letters if letter["topic"] in sources]:
         raise UserError(
             f"{len(refused):,} of the books were refused, so no returns were sent: "
             + refused[0]["cause"]

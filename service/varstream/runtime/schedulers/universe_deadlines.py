@@ -71,9 +71,8 @@ class UniverseScheduler(Scheduler):
         self, index: int, offset: int, before: dict[int, Progress] | None
     ) -> bool:
         """Under a ticking feed the lag is never zero, so ask for all that the last look found."""
-        now = self._forecaster_progress[index] = await progress_of(
-            self._connections, Role.FORECASTER
-        )
+        now = await progress_of(self._connections, Role.FORECASTER)
+        self._forecaster_progress[index] = now
         if not (before and has_reached(now, before)):
             return False
         # In this order: what the forecasters have just finished must show as the universe's lag.

@@ -58,9 +58,8 @@ class UniversePublisher:
         for model in self.config.models:
             if (matrix := market.covariance(model, everyone)) is not None:
                 fields = self._fields(model, market.day, revision, names, absent)
-                send_matrix(
-                    fields, fields["horizon"] * matrix if fields["horizon"] > 1 else matrix, output
-                )
+                horizon = fields["horizon"]
+                send_matrix(fields, horizon * matrix if horizon > 1 else matrix, output)
 
     def send_bekk_forecasts(self, market: MarketSnapshot, output: Output) -> None:
         """Publish each BEKK variance as a forecast, so that it is backtested like any other."""
@@ -73,10 +72,8 @@ class UniversePublisher:
                     name, RevisionedSeries(f"{OWN_SOURCE}:{self.universe}", name)
                 )
                 unit = "change" if self.config.has_absolute_changes(name) else "log_return"
-                rows = self._rows(matrices, member)
-                forecasts.send(
-                    market.day, {"unit": unit, "realized": realized, "risk": rows}, output
-                )
+                body = {"unit": unit, "realized": realized, "risk": self._rows(matrices, member)}
+                forecasts.send(market.day, body, output)
 
     def _rows(self, matrices: dict[str, Floats], member: int) -> list[dict[str, Any]]:
         return [
@@ -105,11 +102,9 @@ class UniversePublisher:
             "instruments": members,
             "missing": absent,
         }
-        return (
-            fields | {"supersedes_from": iso(self.owed.pop(model))}
-            if model in self.owed
-            else fields
-        )
+        if model in self.owed:
+            fields["supersedes_from"] = iso(self.owed.pop(model))
+        return fields
 
 
 def missing(market: MarketSnapshot) -> list[str]:

@@ -176,9 +176,8 @@ class Universe:
             self._publish(day, [*self.publisher.portfolios.values()], days[-1], output)
             self.matrices.compact(self.panel, day)
         if days and deadline and len(closed := self.panel.between(0, state.closed)) >= _MISSED_DAYS:
-            state.reached = [
-                _NOT_AWAITED if r < closed[-_MISSED_DAYS] else r for r in state.reached
-            ]
+            cutoff = closed[-_MISSED_DAYS]
+            state.reached = [_NOT_AWAITED if last < cutoff else last for last in state.reached]
         if waiting := self.open_days:
             late = {member for member, last in enumerate(state.reached) if last < waiting[0]}
             self._behind = waiting[0], late
@@ -265,7 +264,7 @@ class Universe:
             for portfolio in newest.get(day, ()):
                 portfolio.restore_latest(self.market(day))
             if day >= send_from:
-                self._publish(day, portfolios, self.state.closed * matrices, output)
+                self._publish(day, portfolios, self.state.closed if matrices else 0, output)
         for portfolio in portfolios:
             portfolio.forecasts.flush_retractions(output)
             portfolio.ledger.retract_invalidated(math.inf, portfolio.forecasts.revision, output)

@@ -66,10 +66,8 @@ class MarketSnapshot:
         days = present.any(axis=0)
         days[: present.argmax(axis=1).max()] = False
         counts = present[:, days].sum(axis=1)
-        if (
-            days.sum() < min(self.config.calibration.fewest, WINDOW)
-            or counts.min() < days.sum() / 2
-        ):
+        fewest = min(self.config.calibration.fewest, WINDOW)
+        if days.sum() < fewest or counts.min() < days.sum() / 2:
             return None
         scales = np.sqrt(self.ewma.variances[members] * (days.sum() / counts))
         return np.asarray(np.where(present, shocks, 0.0)[:, days].T * scales)

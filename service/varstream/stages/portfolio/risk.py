@@ -77,10 +77,8 @@ class PortfolioRisk:
     def _attribute(self, model: str, confidence: float) -> dict[str, Any]:
         method = self._method(model, 1)
         assert method
-        found, marginal = (
-            method.attribution(confidence),
-            _NORMAL.var(confidence) * self._proxy_volatilities,
-        )
+        found = method.attribution(confidence)
+        marginal = _NORMAL.var(confidence) * self._proxy_volatilities
         marginal[self._modelled] = found.marginal
         saved = found.undiversified - method.var(confidence)
         return {
@@ -97,9 +95,8 @@ class PortfolioRisk:
             if model not in self._inputs:
                 self._inputs[model] = self._input(model, simulated)
             if (found := self._inputs[model]) is not None:
-                kind, scale = (
-                    (Simulation, horizon**0.5) if simulated else (VarianceCovariance, horizon)
-                )
+                kind = Simulation if simulated else VarianceCovariance
+                scale = horizon**0.5 if simulated else horizon
                 method = kind(amounts, self._is_exact, scale * found)
             self._methods[model, horizon] = method
         return self._methods[model, horizon]

@@ -36,9 +36,8 @@ def compose(alerts: Sequence[dict[str, Any]]) -> ChatMessage:
         return seen[alert["instrument"]]
 
     # Every instrument gets a line before any gets a second.
-    lines = [
-        f"{each['date']} {each['summary']}" for each in sorted(ranked, key=occurrence)[:_MOST_LINES]
-    ]
+    shown = sorted(ranked, key=occurrence)[:_MOST_LINES]
+    lines = [f"{each['date']} {each['summary']}" for each in shown]
     if len(alerts) == 1:
         title = f"varstream: {severity} alert"
         lines.append(f"id: {alerts[0]['id']}")
