@@ -17,21 +17,21 @@ _YEARS = range(1900, 2200)  # pandas counts nanoseconds, and ends in 2262
 
 
 class Hours:
-    """Days that end at one local time. Midnight is that at the end of the date."""
+    """Trading days that end at a fixed local time. 00:00 means the midnight that ends the date."""
 
     def __init__(self, zone: dt.tzinfo, ends: dt.time, weekends: bool) -> None:
         self._zone, self._ends, self._weekends = zone, ends, weekends
         self._last_found = 0.0, 0.0, 0
 
     def end(self, day: int) -> float | None:
-        """Return None for a day without trading."""
+        """Return the moment at which a day ends, or None if it is not a trading day."""
         if not self._weekends and dt.date.fromordinal(day).weekday() >= 5:
             return None
         date = dt.date.fromordinal(day + (self._ends == dt.time()))
         return dt.datetime.combine(date, self._ends, self._zone).timestamp()
 
     def day_at(self, moment: float) -> tuple[int, float]:
-        """Return the day, and its end."""
+        """Return the trading day that a moment belongs to, and the moment at which it ends."""
         start, until, day = self._last_found
         if start <= moment < until:
             return day, until
@@ -48,7 +48,7 @@ class Hours:
 
 
 class Exchange(Hours):
-    """An exchange's sessions; beyond the years that its calendar knows, every weekday."""
+    """An exchange's sessions. Outside the years that its calendar covers, every weekday trades."""
 
     def __init__(self, name: str) -> None:
         try:
@@ -88,12 +88,12 @@ class UnknownCalendarError(UserError):
 
 
 def midnight_after(day: int) -> float:
-    """Return the end of a date in UTC, which serves for a day that no calendar has."""
+    """Return the end of a date in UTC: the fallback for a day on which no calendar trades."""
     return (day + 1 - _EPOCH) * 86_400
 
 
 def check_calendars(config: RiskConfig) -> None:
-    """Load every calendar that is named. Only what runs the stages pays for their import."""
+    """Load the configured calendars to fail early. Validation skips this: the import is slow."""
     for settings in config.instruments.values():
         trading_days(settings)
 

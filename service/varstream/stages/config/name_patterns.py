@@ -1,4 +1,4 @@
-"""Patterns for names, in which `*` stands for any text and all else for itself."""
+"""Name patterns, in which `*` matches any text and every other character is literal."""
 
 from collections.abc import Collection, Iterable
 from fnmatch import fnmatchcase
@@ -13,7 +13,7 @@ def matches(name: str, patterns: Iterable[str]) -> bool:
 
 
 def closest(name: str, patterns: Collection[str]) -> str | None:
-    """Return the name itself, or else the matching pattern that spells out the most of it.
+    """Return the name if it is listed, or else the matching pattern with the most literal text.
 
     >>> closest("EURUSD", ["*", "EUR*", "*SD"])
     'EUR*'

@@ -1,4 +1,4 @@
-"""Writing a dead letter."""
+"""Writing a rejected record to the dead-letter topic, with its origin and the reason."""
 
 import base64
 from contextlib import suppress
@@ -17,7 +17,7 @@ class Place(NamedTuple):
     partition: int
     offset: int
     hook: str | None = None
-    """One alert can be given up by several hooks."""
+    """The hook that could not be reached, since one alert can be dead-lettered by several."""
 
 
 def dead_letter(

@@ -1,4 +1,4 @@
-"""A series of forecasts that the covariance stage publishes, under the rules for revisions."""
+"""A portfolio's or BEKK member's series of forecasts, numbered by revision (docs/messages.md)."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,17 +13,18 @@ class RevisionedSeries:
     instrument: str
     revision: int = 0
     last_day: int = 0
-    """Of this revision."""
+    """The last day sent under this revision, or 0 if none has been."""
     supersedes_from: int = 0
-    """What the next forecast must say, as the first of a revision."""
+    """The first superseded day, which the next forecast must announce, or 0 if there is none."""
     new_models: list[str] = field(default_factory=list)
 
     def supersede(self, first: int) -> None:
+        """Start a new revision if this one has sent a forecast for day `first` or later."""
         if first <= self.last_day:
             self.revision, self.last_day, self.supersedes_from = self.revision + 1, 0, first
 
     def send(self, day: int, body: dict[str, Any], output: Output) -> bytes:
-        if day <= self.last_day:  # a message with no rows has taken this day's place
+        if day <= self.last_day:  # an empty retraction was sent for this day or a later one
             self.supersede(day)
         forecast = self.forecast(day, body)
         if self.supersedes_from:
@@ -34,7 +35,7 @@ class RevisionedSeries:
         return output.send(Topic.FORECASTS, self.instrument, forecast)
 
     def flush_retractions(self, output: Output) -> None:
-        """Say that days were voided, if nothing has followed to say it."""
+        """Send an empty forecast to announce superseded days, if no real one has done so."""
         if self.supersedes_from:
             self.send(self.supersedes_from, {"realized": None, "risk": []}, output)
 

@@ -1,4 +1,4 @@
-"""Where a key belongs, and how a record that arrived elsewhere gets there once.
+"""Which partition owns a key, and how a record in another partition is forwarded and deduplicated.
 
 Java and aiokafka hash keys with murmur2, librdkafka with CRC32, and some producers send no key.
 A record outside its key's murmur2 partition is forwarded with its origin in a header.
@@ -12,7 +12,7 @@ from aiokafka.partitioner import murmur2
 from varstream.stages.core.records import Record
 
 HighWaterMarks = dict[int, tuple[str, int]]
-"""The log and the highest offset that has arrived from each other partition."""
+"""For each origin partition, the topic id and the highest offset that was forwarded from it."""
 
 _HEADER = "varstream-origin"
 
@@ -42,7 +42,7 @@ class ForwardedFrom(NamedTuple):
         return _HEADER, f"{self.topic_id}/{self.partition}/{self.offset}".encode()
 
     def advance(self, marks: HighWaterMarks) -> bool:
-        """Raise the origin's mark to this record. False if the record has arrived before."""
+        """Advance the origin's high-water mark to this record. Return False for a duplicate."""
         topic_id, offset = marks.get(self.partition, ("", -1))
         if topic_id == self.topic_id and offset >= self.offset:
             return False

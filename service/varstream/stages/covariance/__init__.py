@@ -1,6 +1,5 @@
 """The covariance stage: members' returns and positions in; matrices and portfolios' risk out.
 
-A `universe` decides when a day closes. Its `panel` holds the recent returns, from which its
-`matrices` and `windowed` models follow. Its `desk` publishes each day: the matrices, and each
-`portfolio` as `valuation` finds it in that day's `market`.
+`universe` decides when a day closes, and what a correction revises. `publisher` sends each closed
+day's matrices and portfolio forecasts. The returns and matrices themselves are in `stages.market`.
 """

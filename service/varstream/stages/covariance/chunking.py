@@ -1,4 +1,4 @@
-"""A matrix as messages that each fit Kafka's default limit."""
+"""Splitting a covariance matrix into messages that each fit Kafka's default size limit."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -15,7 +15,7 @@ _NUMBER_BYTES = 25  # the longest double in JSON, and its comma
 
 
 def send_matrix(fields: dict[str, Any], matrix: Floats, output: Output) -> None:
-    """`fields` holds the fields that all parts share."""
+    """Send the matrix's lower triangle in one or more parts, each of which carries `fields`."""
     id_prefix = "{universe}/{model}/{as_of}/{revision}".format_map(fields)
     parts = list(_split(len(matrix), (_PART_BYTES - len(orjson.dumps(fields))) // _NUMBER_BYTES))
     for part, rows in enumerate(parts):

@@ -1,4 +1,4 @@
-"""What a universe publishes for a day: its matrices, its BEKK members and its portfolios."""
+"""Publishing a universe's day: its matrices, BEKK forecasts for its members, and its portfolios."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -25,7 +25,7 @@ class UniversePublisher:
         self.universe, self.config = universe, UniverseConfig()
         self.portfolios: dict[str, Portfolio] = {}
         self.members: dict[str, RevisionedSeries] = {}
-        """Of a universe with a BEKK model."""
+        """Each member's series of BEKK forecasts. It is empty without a BEKK model."""
         self.owed: dict[str, int] = {}
         """For each model, the `supersedes_from` that its next matrix must carry."""
 
@@ -40,13 +40,13 @@ class UniversePublisher:
         return self.portfolios[name]
 
     def supersede(self, first: int, models: Iterable[str]) -> None:
-        """Begin a revision of the matrices, and of all that follows from them."""
+        """Mark the matrices and BEKK forecasts that were sent from day `first` on as superseded."""
         self.owed = {model: min(self.owed.get(model, first), first) for model in models}
         for forecasts in self.members.values():
             forecasts.supersede(first)
 
     def flush_retractions(self, revision: int, output: Output) -> None:
-        """Say that days were voided, wherever nothing has followed to say it."""
+        """Send an empty matrix or forecast wherever no message has carried `supersedes_from`."""
         for model, first in list(self.owed.items()):
             send_matrix(self._fields(model, first, revision, [], []), np.empty((0, 0)), output)
         for forecasts in self.members.values():
@@ -108,5 +108,6 @@ class UniversePublisher:
 
 
 def missing(market: MarketSnapshot) -> list[str]:
+    """Return the members that have no return on the snapshot's day."""
     names = list(market.index)
     return [names[member] for member in np.flatnonzero(np.isnan(market.panel[market.day]))]

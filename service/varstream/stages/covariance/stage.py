@@ -24,7 +24,7 @@ from varstream.stages.forecaster.setup import DEPTH
 
 
 class CovarianceStage(Stage[Event]):
-    """It has no configuration of its own: the forecaster defines the universes, in the log."""
+    """It reads no settings: the forecaster sends each universe's definition through the topic."""
 
     source = Topic.UNIVERSES
     tables = storage.TABLES
@@ -82,7 +82,7 @@ class CovarianceStage(Stage[Event]):
         version = item.version or 0
         if item.date:
             day = item.date.toordinal()
-        else:  # it is the newest book, so it takes the place of any that is yet to be held
+        else:  # an undated book is the current one, so it replaces the newest that is dated ahead
             day = max([state.closed + 1, *(known.books.days[-1:] if known else ())])
             version = max(version, (known and known.books.version(day)) or 0)
         closed = universe.panel.between(0, state.closed)
@@ -122,7 +122,7 @@ class CovarianceStage(Stage[Event]):
         return changes
 
     def closing_records(self) -> list[Outgoing]:
-        """Return the records that leave nothing waiting, for the end of all input."""
+        """Return the records that close all open days and flush pending output when input ends."""
         records = []
         for name, universe in sorted(self.universes.items()):
             records += [deadline_record(name, day) for day in universe.open_days[-1:]]

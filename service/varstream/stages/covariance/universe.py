@@ -1,4 +1,4 @@
-"""One universe's days: when each closes, and what a correction does to those that have."""
+"""One universe's days: when each closes, and how a correction revises days that have closed."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -16,23 +16,22 @@ from varstream.stages.market.refitted_models import RefittedModel
 from varstream.stages.market.snapshot import MarketSnapshot
 from varstream.stages.portfolio.portfolio import Portfolio
 
-# A correction is published at once within both of these. Beyond them it waits for others, since
-# every member of a large universe may correct the same day, as official closes do after bars.
+# A correction is published at once up to this many members and days to resend. Larger ones are
+# batched, since every member may correct the same day, as official closes do after bars.
 _IMMEDIATE_MEMBERS, _IMMEDIATE_DAYS = 64, 32
-_ONE_PART_MEMBERS = (
-    280  # members; beyond it a matrix takes several messages, and waits in case it is superseded
-)
-_MOST_NUMBERS = 4_000_000  # in the matrices of one record; superseded ones beyond it are skipped
-_RESENT_DAYS = 380  # of the calendar: a backtest window of trading days
-_MISSED_DAYS = 3  # that a member has missed at their deadlines, after which it is not waited for
-_NOT_AWAITED = 10**7  # later than any day
+_ONE_PART_MEMBERS = 280  # a larger matrix takes several messages, so waits in case it is superseded
+_MOST_NUMBERS = 4_000_000  # matrix entries that one record may send; its older matrices are skipped
+_RESENT_DAYS = 380  # calendar days, enough to cover a backtest window of trading days
+_MISSED_DAYS = 3  # a member that misses the deadlines of this many days in a row is not waited for
+_NOT_AWAITED = 10**7  # in `reached`, it is later than any day, so the member never delays a close
 
 
 @dataclass(slots=True)
 class UniverseState:
-    """What is stored of a universe beside its numbers. Days are ordinals, and 0 is none."""
+    """A universe's stored bookkeeping. Days are date ordinals, and 0 means no day."""
 
     issued: int = -1
+    """Identifies the configuration that last defined the universe; a higher one is newer."""
     members: list[str] = field(default_factory=list)
     marks: list[tuple[int, int]] = field(default_factory=list)
     """For each member, the revision and day of its newest record."""
@@ -40,9 +39,10 @@ class UniverseState:
     """For each member, the latest day that it has reported."""
     first_day: int = 0
     closed: int = 0
+    """The last day that has closed."""
     as_of: int = 0
     missing: list[str] = field(default_factory=list)
-    """Both are of the current matrix."""
+    """`as_of` is the current matrix's day, and these members had no return on it."""
     revision: int = 0
     published: int = 0
     """The revision of the current matrix."""
@@ -62,7 +62,7 @@ class Universe:
         self.state, self.panel, self.matrices = state, panel, matrices
         self._index = {member: index for index, member in enumerate(state.members)}
         self._refitted: dict[str, RefittedModel] = {}
-        # Who has not reached the oldest open day; kept so that a report takes constant time.
+        # The oldest open day and the members yet to report it, cached to keep each report O(1).
         self._behind: tuple[int, set[int]] = 0, set()
 
     @property
@@ -74,7 +74,7 @@ class Universe:
         return bool(self.state.revised_from or self.state.held_back)
 
     def market(self, day: int) -> MarketSnapshot:
-        """`day` must be that of the current matrix."""
+        """Return a snapshot for `day`, which must be the day of the current EWMA matrix."""
         state, config = self.matrices, self.publisher.config
         return MarketSnapshot(
             day,
@@ -103,9 +103,7 @@ class Universe:
         if not same:
             self._change_members(members, definition.decay)
         if members:
-            self._begin_revision(
-                0, output, at_once=False
-            )  # the new members' histories are on their way
+            self._begin_revision(0, output, at_once=False)  # new members' histories will follow
         else:
             state.as_of, state.revised_from, state.held_back = 0, 0, False
             for portfolio in publisher.portfolios.values():
@@ -142,7 +140,7 @@ class Universe:
     def replace(
         self, name: str, revision: int, first: int, returns: Mapping[int, float], output: Output
     ) -> Outcome:
-        """Replace a member's returns from `first` on, or all of them for 0."""
+        """Replace a member's returns from day `first` on, or its whole history if `first` is 0."""
         if (member := self._index.get(name)) is None:
             return Outcome.IGNORED
         if not self._accept(member, revision, max(returns, default=0)):
@@ -155,14 +153,14 @@ class Universe:
                 changed = 0
             for day in sorted(returns.keys() - recent.keys()):
                 self.matrices.add_old_return(member, returns[day])
-            if revision and not returns:  # it was reset, perhaps for good
+            if revision and not returns:  # the member was reset, and may never report again
                 self.state.reached[member], self._behind = _NOT_AWAITED, (0, set())
         if changed is not None:
             self._begin_revision(changed, output)
         return Outcome.CORRECTED
 
     def close_days(self, deadline: int, output: Output) -> None:
-        """Close each day that is complete, or not later than the deadline."""
+        """Close and publish the days that all members have reached, and any up to `deadline`."""
         state, (day, behind) = self.state, self._behind
         if behind and not deadline and self.panel.between(state.closed, day)[:1] == [day]:
             return
@@ -183,7 +181,7 @@ class Universe:
             self._behind = waiting[0], late
 
     def republish(self, output: Output) -> None:
-        """Send what has been held back."""
+        """Publish the batched corrections, and the current matrix if it was held back."""
         state = self.state
         self.publish_corrections(output)
         if state.held_back and state.as_of:
@@ -191,12 +189,12 @@ class Universe:
         state.held_back = False
 
     def revalue(self, portfolio: Portfolio, first: int, output: Output) -> None:
-        """Publish one portfolio again from a closed day on."""
+        """Recompute and publish one portfolio's forecasts from the closed day `first` on."""
         self.publish_corrections(output)
         self._replay(first, self._first_day_to_resend(first), [portfolio], False, output)
 
     def _accept(self, member: int, revision: int, day: int) -> bool:
-        """Take note of a member's record, unless it is a repeat."""
+        """Record how far a member has reported. Return False if the record is a duplicate."""
         state = self.state
         if (revision, day) <= state.marks[member]:
             return False
@@ -209,7 +207,7 @@ class Universe:
         return True
 
     def _begin_revision(self, day: int, output: Output, *, at_once: bool = True) -> None:
-        """Take note that the returns have changed from a day on, or all of them for 0."""
+        """Start a revision because returns have changed from `day` on; 0 means from the start."""
         state = self.state
         day = max(day or state.first_day, self.matrices.base_day + 1)
         if day > state.closed:
@@ -223,9 +221,9 @@ class Universe:
             self.publish_corrections(output)
 
     def _first_day_to_resend(self, first: int) -> int:
-        """Older days stay as they were: the panel no longer holds all that they were made from.
+        """Limit how far back a revision is published once the panel has dropped old days.
 
-        The bound is by the calendar, so that it does not move with the days of one member.
+        The limit counts calendar days, so that it does not depend on any one member's trading days.
         """
         return max(first, self.state.closed - _RESENT_DAYS) if self.matrices.base_day else first
 
@@ -254,7 +252,7 @@ class Universe:
     ) -> None:
         """Compute the days from `first` on again, and publish those from `send_from` on."""
         earlier = self.panel.between(0, send_from - 1)
-        newest: dict[int, list[Portfolio]] = {}
+        newest: dict[int, list[Portfolio]] = {}  # by their last trading day before `send_from`
         for portfolio in portfolios:
             portfolio.supersede(send_from)
             days = (day for day in reversed(earlier) if portfolio.is_trading_day(self.market(day)))
@@ -272,7 +270,7 @@ class Universe:
     def _publish(
         self, day: int, portfolios: Sequence[Portfolio], last: int, output: Output
     ) -> None:
-        """`last` is the newest day whose matrices this record gives, or 0 if it gives none."""
+        """Publish a day. `last` is this record's newest day with matrices, or 0 to send none."""
         state, market, size = self.state, self.market(day), len(self.state.members)
         if last:
             later = self.panel.count_through(last) - self.panel.count_through(day)

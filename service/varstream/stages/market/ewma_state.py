@@ -1,4 +1,4 @@
-"""A universe's covariance after its newest closed day, and the older ones to start again from."""
+"""A universe's current EWMA covariance, and the earlier states from which corrections replay."""
 
 from collections.abc import Iterator, Sequence
 from typing import Self
@@ -11,20 +11,20 @@ from varstream.models.multivariate.ewma_covariance import EwmaCovariance
 from varstream.stages.market.panel import Panel
 
 KEPT = 1500
-"""Closed days in the panel: a backtest window, and the fits and simulations behind it."""
-_BASE_STEP = 50  # by how many days the base moves at once
-_CHECKPOINT_AGE = 20  # days; most corrections are no older
+"""Closed days kept in the panel: a backtest window, plus the history that its forecasts need."""
+_BASE_STEP = 50  # days that are moved from the panel into the base at a time
+_CHECKPOINT_AGE = 20  # days before the newest; most corrections are more recent than that
 
 
 class EwmaState:
     def __init__(self, decay: float, current: EwmaCovariance, base: EwmaCovariance) -> None:
         self.decay, self.current = decay, current
         self.base, self.base_day = base, 0
-        """The state before the panel's days, and the last day in it."""
+        """The EWMA state before the panel's first day, and the last day that it includes."""
         self.dropped = 0
-        """How many days it holds."""
+        """How many days have been moved from the panel into the base."""
         self._checkpoint: tuple[int, EwmaCovariance] | None = None
-        """A later state and its last day, kept in memory only to shorten the next replay."""
+        """A recent day and the state after it, kept in memory only to shorten the next replay."""
         self.changed = self.base_changed = False
 
     @classmethod
@@ -36,7 +36,7 @@ class EwmaState:
         self.changed = True
 
     def replay(self, panel: Panel, first: int, last: int) -> Iterator[int]:
-        """Compute the days from `first` through `last` again, and yield each when it is current."""
+        """Recompute days `first` through `last`, yielding each while `current` holds its state."""
         if self._checkpoint and not self.base_day <= self._checkpoint[0] < first:
             self._checkpoint = None
         after, start = self._checkpoint or (self.base_day, self.base)

@@ -9,12 +9,12 @@ from varstream.models.arrays import Floats
 
 
 class Panel:
-    """NaN marks a member without a return. It is stored as a mask beside the returns."""
+    """NaN marks a missing return. A stored row is a presence bitmask, then the returns present."""
 
     def __init__(self, size: int, stored: Mapping[int, bytes]) -> None:
         self.days = sorted(stored)
         self._rows = np.full((len(stored) + 1, size), np.nan)
-        """With room to grow."""
+        """One row for each of `days`, followed by spare rows to grow into."""
         for row, day in zip(self._rows, self.days, strict=False):
             mask = np.frombuffer(stored[day], np.uint8, -(-size // 8))
             present = np.unpackbits(mask, count=size) == 1
@@ -48,10 +48,10 @@ class Panel:
         self._changed.add(day)
 
     def replace(self, member: int, first: int, returns: Mapping[int, float]) -> int | None:
-        """Give a member these returns from `first` on. Return the first day that differs."""
+        """Replace a member's returns from day `first` on. Return the first day that changed."""
         start, end = bisect_left(self.days, first), len(self.days)
         column = zip(self.days[start:], self._rows[start:end, member].tolist(), strict=True)
-        old = {day: realized for day, realized in column if realized == realized}
+        old = {day: realized for day, realized in column if realized == realized}  # skips NaN
         differing = sorted(day for day in old | dict(returns) if old.get(day) != returns.get(day))
         for day in differing:
             self.put(day, member, returns.get(day, np.nan))

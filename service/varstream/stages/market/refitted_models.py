@@ -1,7 +1,7 @@
-"""The covariance models beside `ewma`. Each day's matrix is a function of the panel alone.
+"""The covariance models other than `ewma`, which are computed from the panel alone.
 
-It is the model as fitted on the last day that was due, and filtered since. So nothing of them is
-stored, a correction needs no kept states, and a matrix that nobody asks for costs nothing.
+A day's matrix comes from the last scheduled fit, updated with the returns since. So these models
+store nothing, a correction needs no checkpoint, and a matrix is computed only when it is asked for.
 """
 
 from contextlib import suppress
@@ -19,7 +19,7 @@ from varstream.stages.market.panel import Panel
 WINDOW = 1000
 """The most days in a fit, or in a historical simulation."""
 _REFIT_WITHIN = 100
-"""The most days between fits; also how often a model without one starts from its window again."""
+"""The most days between fits. A model with nothing to fit restarts from its window this often."""
 
 
 class RefittedModel:
@@ -33,7 +33,10 @@ class RefittedModel:
         self._fit_day = self._day = 0
 
     def matrix(self, day: int, dropped: int, members: Indices) -> Floats | None:
-        """`dropped` days have left the panel. There is none before a fit, or after a failed one."""
+        """Return the members' covariance, or None before the first fit or after a failed one.
+
+        `dropped` counts the days that have left the panel, which the fit schedule still includes.
+        """
         panel, count = self._panel, self._panel.count_through(day)
         since = (dropped + count - self._first) % self._every
         if dropped + count < self._first or since >= count:

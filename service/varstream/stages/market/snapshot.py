@@ -1,4 +1,4 @@
-"""A universe after one day's close, as its matrices and portfolios see it."""
+"""A universe after one day's close: all that is needed to publish matrices and value portfolios."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -15,7 +15,7 @@ from varstream.stages.config.risk import UniverseConfig
 from varstream.stages.market.panel import Panel
 from varstream.stages.market.refitted_models import WINDOW, RefittedModel
 
-_SILENT_DAYS = 20
+_SILENT_DAYS = 20  # a member with no return for this many of the universe's days is not modelled
 
 
 @dataclass
@@ -28,7 +28,7 @@ class MarketSnapshot:
     panel: Panel
     dropped: int
     refitted: dict[str, RefittedModel]
-    """The universe's own, which keep their place from day to day."""
+    """A cache that the universe owns, so that each model's filter carries on from day to day."""
     _shocks: dict[int, Floats] = field(default_factory=dict)
 
     def covariance(self, model: str, members: Indices) -> Floats | None:
@@ -56,10 +56,10 @@ class MarketSnapshot:
         return np.isnan(self.panel.window(self.day, _SILENT_DAYS)).all(axis=0)
 
     def scenarios(self, members: Indices) -> Floats | None:
-        """Return past days' returns at today's volatilities, if there are enough of them.
+        """Return past returns rescaled to today's volatilities, or None if there are too few days.
 
-        They start when all members have. One that missed some of the days has zeros there, and the
-        rest raised to make up, which keeps its variance, and its quantiles if the gaps are few.
+        Scenarios start once every member has had a return. A member's missing days are zeros, and
+        its other days are scaled up to keep its variance, and its quantiles if the gaps are few.
         """
         shocks = np.array([self._shocks_of(member) for member in members.tolist()])
         present = ~np.isnan(shocks)
@@ -73,6 +73,7 @@ class MarketSnapshot:
         return np.asarray(np.where(present, shocks, 0.0)[:, days].T * scales)
 
     def _shocks_of(self, member: int) -> Floats:
+        """Return a member's past returns, each divided by its EWMA volatility at the time."""
         if member not in self._shocks:
             most = min(self.config.calibration.window, WINDOW)
             column = self._shocks[member] = self.panel.window(self.day, most)[:, member].copy()

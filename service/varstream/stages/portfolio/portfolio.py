@@ -1,4 +1,4 @@
-"""One portfolio's forecasts, its limit, and what its capital charge needs."""
+"""One portfolio's forecasts, its VaR limit check, and the inputs to its capital charge."""
 
 import math
 from dataclasses import dataclass, field
@@ -21,12 +21,12 @@ RESENT = basel.WINDOW + 1
 
 @dataclass(slots=True)
 class PortfolioState:
-    """What is stored of a portfolio beside its books and alerts."""
+    """A portfolio's stored state, apart from its books, forecasts and alerts."""
 
     records: int = 0
-    """The number of the last record of positions."""
+    """The sequence number of the last positions record applied, for recognising duplicates."""
     sequence: int = 0
-    """Of the last intraday message."""
+    """The sequence number of the last intraday message."""
     capital_vars: list[tuple[int, float]] = field(default_factory=list)
     """Recent days, each with its 10-day VaR at 99%."""
 
@@ -44,7 +44,7 @@ class Portfolio:
         self.books, self.ledger = books, ledger
         self.settings = PortfolioSettings()
         self.latest: bytes | None = None
-        """The newest forecast, if it is yet to be stored; empty if there is none any more."""
+        """The newest forecast, until it is stored. Empty bytes delete the stored one."""
 
     @classmethod
     def new(cls, name: str) -> "Portfolio":
@@ -58,7 +58,7 @@ class Portfolio:
         )
 
     def held(self, day: int) -> Book | None:
-        """Return the book at a day's close. That of the configuration holds until there is one."""
+        """Return the book held at a day's close; before the first book, the configured one."""
         book = self.books.held(day)
         return self.settings.positions if book is None else book
 
@@ -69,6 +69,7 @@ class Portfolio:
         self.latest = b""
 
     def close(self, market: MarketSnapshot, output: Output) -> None:
+        """Publish the forecast for a closed day, check the limit, and drop old alerts."""
         if body := self._forecast_body(market):
             self.latest = self.forecasts.send(market.day, body, output)
             if market.is_warmed_up:
@@ -77,13 +78,13 @@ class Portfolio:
                 self.ledger.forget(market.panel.days[old], market.panel.days[old])
 
     def restore_latest(self, market: MarketSnapshot) -> None:
-        """Take a day that stands as the newest, in case a revision sends none after it."""
+        """Make an unrevised day's forecast the latest, in case the revision sends no later one."""
         self.state.capital_vars = [e for e in self.state.capital_vars if e[0] < market.day]
         if body := self._forecast_body(market):
             self.latest = self.forecasts.encode_forecast(market.day, body)
 
     def is_trading_day(self, market: MarketSnapshot) -> bool:
-        """Whether the day counts for it: not if all that it holds had a holiday."""
+        """False if there is no book, or if it is unchanged and all its holdings had a holiday."""
         book, before = self.held(market.day), self._held_before(market)
         if book is None:
             return False
@@ -157,9 +158,9 @@ class Portfolio:
         }
 
     def _check_limit(self, rows: list[dict[str, Any]], key: AlertKey, output: Output) -> None:
-        """The limit is on the first model that has rows, at the highest confidence, for a day."""
+        """Alert if the first available model's one-day VaR at the top confidence is over limit."""
         limit, unit = self.settings.limit, self.settings.currency
-        row = next((row for row in rows if "marginal" in row), None)
+        row = next((row for row in rows if "marginal" in row), None)  # only such rows have it
         if limit is not None and row and row["var"] > limit:
             key = key._replace(model=row["model"], confidence=row["confidence"])
             var = figure(row["var"], unit)

@@ -1,4 +1,4 @@
-"""A portfolio's books, by the day from whose close each is held."""
+"""A portfolio's books by date. Each is held from its date's close until the next book's."""
 
 from bisect import bisect_right, insort
 from collections.abc import Mapping
@@ -30,7 +30,7 @@ class PositionHistory:
         self._changed.add(day)
 
     def forget(self, through: int) -> None:
-        """Drop the books that a later one has replaced by that day."""
+        """Drop the books that a later book had already replaced on day `through`."""
         for day in self.days[: max(bisect_right(self.days, through) - 1, 0)]:
             del self._books[day], self.days[0]
             self._changed.add(day)

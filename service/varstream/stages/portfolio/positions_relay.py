@@ -1,4 +1,4 @@
-"""Positions in; the same out, numbered, into the log of their portfolio's universe."""
+"""Numbers each positions record and passes it to `universes`, keyed by its portfolio's universe."""
 
 from varstream.messages.dead_letters import Reason
 from varstream.messages.positions import Positions

@@ -1,4 +1,4 @@
-"""A book's risk in a market, as the rows of a forecast."""
+"""A book's VaR and ES in a market snapshot, as the rows of a forecast message."""
 
 import math
 from collections.abc import Mapping
@@ -16,8 +16,8 @@ _Method = Simulation | VarianceCovariance
 
 
 class PortfolioRisk:
-    """A position that cannot be modelled is never riskless. It is given the highest volatility
-    among the members like it, and no diversification; and then no row is `ready`."""
+    """A position that cannot be modelled is never treated as riskless. It gets the highest
+    volatility of the members in its unit and no diversification, and no row is then `ready`."""
 
     def __init__(
         self, book: Mapping[str, float], settings: PortfolioSettings, market: MarketSnapshot
@@ -75,6 +75,7 @@ class PortfolioRisk:
         }
 
     def _attribute(self, model: str, confidence: float) -> dict[str, Any]:
+        """Return the one-day marginal and component VaRs, and the diversification benefit."""
         method = self._method(model, 1)
         assert method
         found = method.attribution(confidence)
@@ -88,7 +89,7 @@ class PortfolioRisk:
         }
 
     def _method(self, model: str, horizon: int) -> _Method | None:
-        """Longer horizons are by the square root of time, equation 5.20."""
+        """Longer horizons scale by the square root of time (RiskMetrics, 1996, equation 5.20)."""
         if (model, horizon) not in self._methods:
             amounts, method = self._amounts[self._modelled], None
             simulated = model == "ewma-fhs" and len(amounts) > 0
@@ -102,8 +103,9 @@ class PortfolioRisk:
         return self._methods[model, horizon]
 
     def _input(self, model: str, simulated: bool) -> Any:
+        """Return the one-day scenarios or covariance that a model needs, or None if it has none."""
         if np.count_nonzero(self._proxy_volatilities) < len(self.unmodelled):
-            return None  # nothing like them has moved yet, so there is no figure to give
+            return None  # an unmodelled position has no proxy: no member in its unit has moved
         if model == "ewma-fhs" and self.unmodelled and not simulated:
             return None
         if simulated:
@@ -124,7 +126,7 @@ class PortfolioRisk:
 def hypothetical_pnl(
     book: Mapping[str, float], settings: PortfolioSettings, market: MarketSnapshot
 ) -> float | None:
-    """Return what yesterday's book made today, or None if it holds what the universe does not."""
+    """Return today's P&L on yesterday's book, or None if it holds a non-member of the universe."""
     names = [name for name, amount in book.items() if amount]
     if not all(name in market.index for name in names):
         return None
@@ -134,6 +136,7 @@ def hypothetical_pnl(
 
 
 def _is_exact(names: list[str], settings: PortfolioSettings, market: MarketSnapshot) -> Any:
+    """Flag the positions that gain amount * (exp(r) - 1), as opposed to amount * r."""
     if settings.conversion == "linear":
         return np.zeros(len(names), bool)
     return np.array([not market.config.has_absolute_changes(name) for name in names], bool)
