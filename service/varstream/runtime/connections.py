@@ -18,7 +18,7 @@ class Connections:
     publisher: Publisher
     store: Store
     embedded_broker: bool
-    """Whether the broker is the embedded one, whose topics end with its process."""
+    """Whether the broker is the embedded one, which loses its topics when it stops."""
 
 
 EMBEDDED_CLUSTER = "varstream-embedded"

@@ -1,4 +1,4 @@
-"""A look at one role each second: its lag, its health, and whether its topic is still the same."""
+"""Checking one role every second: its lag, its health, and that the input topics are unchanged."""
 
 import asyncio
 import time
@@ -22,7 +22,7 @@ class Monitor:
         self._metrics = metrics
         self._outage: str | None = None
         self._lagging: dict[int, tuple[int | None, float]] = {}
-        """For each partition with lag: its offset, and since when it has stood there."""
+        """For each partition with lag: its committed offset, and when that was first seen."""
 
     async def run(self) -> None:
         while True:
@@ -46,7 +46,10 @@ class Monitor:
                 self._lagging[index] = offset, since if old_offset == offset else time.monotonic()
 
     async def _check_topics(self) -> None:
-        """Follow changes to the topics that no stage reads. A stage's input must stay as it is."""
+        """Fail if a stage's input topic was deleted, recreated or repartitioned.
+
+        Other topics may change: they are created again if missing, and the producer is updated.
+        """
         topics, publisher = await self._connections.admin.topics(), self._connections.publisher
         for topic in (stage.source for stage in STAGES.values()):
             if topics.get(topic) != publisher.topics[topic]:
@@ -60,7 +63,7 @@ class Monitor:
         await publisher.follow(topics)
 
     def unready(self) -> str | None:
-        """Say why the role is not consuming, if it is not."""
+        """Return why the role is not consuming, or None if it is ready."""
         runner = self._runner
         if runner.assigned is None:
             return f"{runner.role} is joining its consumer group"
@@ -69,8 +72,8 @@ class Monitor:
         return self._outage
 
     def unhealthy(self) -> str | None:
-        """Say so if the role has lag, and has applied nothing for too long."""
-        if not self._lagging or self._outage:  # a restart does not mend an outage
+        """Return a reason if the role has lag but has applied nothing for `stall_timeout`."""
+        if not self._lagging or self._outage:  # restarting the worker would not end an outage
             return None
         began = min(since for _, since in self._lagging.values())
         idle = time.monotonic() - max(began, self._runner.last_commit)

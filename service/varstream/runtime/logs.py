@@ -6,7 +6,8 @@ import logging
 import re
 from typing import Any
 
-_LOGGER = logging.getLogger("varstream.events")  # faust logs under our subclasses' modules
+# Not "varstream": faust logs under the modules of our subclasses, and would inherit its level.
+_LOGGER = logging.getLogger("varstream.events")
 
 
 def log(level: int, message: str, **fields: Any) -> None:

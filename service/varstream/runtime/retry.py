@@ -1,4 +1,4 @@
-"""Waiting for a server that is away, and running tasks so that they end together."""
+"""Retrying while Kafka or Redis is unavailable, and running tasks that are cancelled together."""
 
 import asyncio
 import logging
@@ -16,18 +16,19 @@ _Result = TypeVar("_Result")
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 2.0
 _WARNING_INTERVAL = 60.0
 _next_warning: dict[str, float] = {}
-"""When each outage may be logged again."""
+"""For each cause of an outage, the monotonic time at which it may be logged again."""
 
 
 class OutageError(UserError):
-    """A server did not answer. A command ends with this; the service waits."""
+    """A server is unavailable for now. A command exits with this error; the service retries."""
 
 
 @contextmanager
 def cancellable() -> Iterator[None]:
-    """Raise a cancellation that the block has swallowed, or a polling loop would never stop.
+    """Re-raise a cancellation that the block swallowed, without which a polling loop never stops.
 
-    Both clients use `asyncio.wait_for`, which in Python 3.11 drops one that comes with the result.
+    The Kafka and Redis clients use `asyncio.wait_for`, which in Python 3.11 drops a cancellation
+    that arrives together with the result.
     """
     task = asyncio.current_task()
     assert task
@@ -42,7 +43,10 @@ def cancellable() -> Iterator[None]:
 
 
 async def retry_until_available(attempt: Callable[[], Awaitable[_Result]]) -> _Result:
-    """Repeat an attempt for as long as an outage lasts. All who wait say so once a minute."""
+    """Retry with exponential backoff until `attempt` stops raising OutageError.
+
+    Each cause is logged once a minute, however many callers are waiting for that server.
+    """
     pause, cause = _FIRST_PAUSE, None
     while True:
         try:
@@ -61,7 +65,7 @@ async def retry_until_available(attempt: Callable[[], Awaitable[_Result]]) -> _R
 
 
 async def wait_at_most(cleanup: Awaitable[object], seconds: float) -> None:
-    """Wait a while for a cleanup that hangs or fails when its server is away."""
+    """Give a cleanup a time limit and only log its errors, since its server may be unreachable."""
     task = asyncio.ensure_future(cleanup)
     await asyncio.wait([task], timeout=seconds)
     if not task.cancel() and not task.cancelled() and (error := task.exception()):
@@ -69,7 +73,7 @@ async def wait_at_most(cleanup: Awaitable[object], seconds: float) -> None:
 
 
 async def gather_or_cancel(jobs: Iterable[Awaitable[_Result]]) -> list[_Result]:
-    """Run jobs at once. The first error cancels the others, and is raised once they have ended."""
+    """Run jobs concurrently. The first error cancels the rest, and is raised once they stop."""
     tasks = [asyncio.ensure_future(job) for job in jobs]
     try:
         return await asyncio.gather(*tasks)

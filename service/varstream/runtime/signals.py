@@ -1,4 +1,4 @@
-"""Stopping on a signal: gently the first time, and at once the second."""
+"""Shutting down on a signal: gracefully on the first, and by cancellation on the second."""
 
 import asyncio
 import os
@@ -9,7 +9,7 @@ from typing import Any
 
 
 class Stop:
-    """A signal wakes whoever waits here. If nobody does, it cancels the whole run."""
+    """A signal wakes the task that is in `wait`. If no task is waiting, it cancels the run."""
 
     def __init__(self) -> None:
         self._waiter: asyncio.Future[None] | None = None
@@ -28,9 +28,9 @@ class Stop:
 def run_until_stopped(
     main: Callable[[Stop], Coroutine[Any, Any, None]], stop_timeout: float | None = None
 ) -> bool:
-    """Run `main`, and return whether it came to its end.
+    """Run `main`, and return True if it finished or False if it was cancelled.
 
-    The process ends `stop_timeout` seconds after a signal, whatever it is doing.
+    With a `stop_timeout`, the process exits that many seconds after a signal, whatever it is doing.
     """
     exit_timer = threading.Timer(stop_timeout or 0, os._exit, [0])
     exit_timer.daemon = True

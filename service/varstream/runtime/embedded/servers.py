@@ -23,8 +23,9 @@ _START_TIMEOUT = 60.0  # seconds; the store reads its whole file before it liste
 _STOP_TIMEOUT = 10.0  # seconds; the store flushes its file before it ends
 _LOCK_TIMEOUT = 5.0  # seconds; the servers of a run that was killed need a moment to end
 
-# The server's input is a pipe from us. However we end, even by SIGKILL, the pipe closes, `read`
-# returns, and the watcher ends its own process group, which holds nothing but it and the server.
+# This shell wrapper stops a server when the service exits. Its standard input is a pipe from the
+# service, which closes on any exit, even by SIGKILL. `read` then returns, and the background shell
+# kills its own process group, which holds only that shell and the server.
 _EXIT_WITH_PARENT = 'exec 3<&0; sh -c "read _; kill 0" <&3 & exec "$@"'
 
 
@@ -38,7 +39,7 @@ class _Child:
     def check(self) -> None:
         if (code := self.process.poll()) is not None:
             last = self.output.read_text(errors="replace").strip().rpartition("\n")[2]
-            cause = f": {last}" if last and code > 0 else ""  # a signal leaves no last word
+            cause = f": {last}" if last and code > 0 else ""  # if killed, it logged no cause
             raise UserError(
                 f"the embedded {self.name} ended with status {code}; see {self.output}{cause}"
             )
@@ -57,7 +58,7 @@ class Embedded:
     children: list[_Child]
 
     async def watch(self) -> None:
-        """Fail when a server ends."""
+        """Run until one of the servers exits, and then raise a UserError."""
         while True:
             for child in self.children:
                 child.check()

@@ -1,4 +1,4 @@
-"""The topics on the broker: making them, and asking which log each is and where it ends."""
+"""Creating the service's topics, and reading their ids, partition counts and watermarks."""
 
 import asyncio
 from collections import defaultdict
@@ -27,7 +27,7 @@ _FETCH_WAIT_MS = 5
 
 
 class TopicInfo(NamedTuple):
-    """A topic as it is now. One that is deleted and made again is another log."""
+    """A topic's id and partition count. A topic that is deleted and recreated gets a new id."""
 
     id: str
     partitions: int
@@ -47,6 +47,7 @@ class KafkaAdmin:
         self._topics = {topic.under(settings.prefix): topic for topic in Topic}
 
     async def identity(self) -> str:
+        """Return the Kafka cluster's id."""
         with kafka_errors(self._settings.kafka):
             return str((await self._describe([])).cluster_id)
 
@@ -61,6 +62,7 @@ class KafkaAdmin:
             return topics
 
     async def existing(self, topic: Topic) -> TopicInfo:
+        """Return a topic's id and partition count, or raise a UserError if it does not exist."""
         if info := (await self.topics()).get(topic):
             return info
         raise UserError(
@@ -80,13 +82,13 @@ class KafkaAdmin:
         return topics
 
     async def watermarks(self, topic: Topic) -> dict[int, Watermarks]:
-        """Return what each partition holds."""
+        """Return the start and end offsets of each of the topic's partitions."""
         with kafka_errors(self._settings.kafka):
             async with asyncio.timeout(REQUEST_TIMEOUT_MS / 1000):
                 while True:
                     with suppress(errors.NotLeaderForPartitionError):
                         return await self._ask_leaders(topic)
-                    await asyncio.sleep(0.05)  # a new partition's leader takes a moment
+                    await asyncio.sleep(0.05)  # a new partition has no leader for a moment
 
     async def _ask_leaders(self, topic: Topic) -> dict[int, Watermarks]:
         ((code, name, _, _, partitions, *_),) = (await self._describe([topic])).topics
@@ -102,11 +104,12 @@ class KafkaAdmin:
     ) -> dict[int, Watermarks]:
         starts = await self._offsets(name, leader, partitions, _EARLIEST)
         ends = await self._offsets(name, leader, partitions, _LATEST)
-        # The embedded broker lists its last batch's first offset as the end. A fetch tells right.
+        # The embedded broker answers ListOffsets with the first offset of its last batch, not the
+        # end. The last stable offset in a fetch response is right, so use that.
         wanted = [(name, [(partition, ends[partition], 1) for partition in partitions])]
         request = FetchRequest(_FETCH_WAIT_MS, 0, 1, _READ_COMMITTED, wanted)
         while not (response := await self._send(request, leader)).topics:
-            pass  # it answers with nothing when the wait is over before it has looked
+            pass  # the response is empty if the wait expired before the broker read the partitions
         for partition, code, _, last_stable, *_ in response.topics[0][1]:
             _raise_for_code(code, name)
             ends[partition] = last_stable

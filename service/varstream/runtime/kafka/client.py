@@ -1,4 +1,4 @@
-"""What every Kafka client is made with, and why a first connection fails."""
+"""The options that all Kafka clients share, and a connection check that explains its failures."""
 
 import asyncio
 import ssl
@@ -39,7 +39,11 @@ def _connection_options(settings: Settings) -> dict[str, Any]:
 
 
 async def greet(settings: Settings) -> None:
-    """Reach one broker, or say why not. aiokafka's own bootstrap hides every cause."""
+    """Connect to any one bootstrap broker, or raise an error that gives the cause.
+
+    aiokafka's own bootstrap hides the cause. A permanent error is reported in preference to an
+    outage, which would be retried.
+    """
     problems = []
     for address in map(Address.parse, settings.kafka.split(",")):
         try:
@@ -74,7 +78,7 @@ async def _try_broker(address: Address, settings: Settings) -> None:
             f"{subject} does not offer {security.mechanism}; mend kafka_security.mechanism"
         ) from None
     except (ssl.SSLError, ConnectionResetError, errors.KafkaConnectionError):
-        # A proxy before a broker that is starting does the same, so this is no final refusal.
+        # A proxy in front of a broker that is still starting also hangs up, so this is retried.
         raise OutageError(
             f"{subject} hung up; if it needs TLS, a client certificate or a login, or has no TLS, "
             "mend kafka_security"

@@ -1,4 +1,4 @@
-"""Kafka's errors, told apart into outages and refusals that no retry will mend."""
+"""Translating Kafka's errors: OutageError if a retry may succeed, and UserError if it cannot."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

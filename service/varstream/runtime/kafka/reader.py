@@ -35,7 +35,7 @@ async def tail_topic(
         while True:
             async with aclosing(read(settings, topic, watermarks, follow=follow)) as fetches:
                 async for records in fetches:
-                    # In a topic that is made again, the old offsets would skip its first records.
+                    # If the topic was recreated, the old offsets would skip its first records.
                     if follow and (now := await _wait_for_topic_id(admin, topic)) != topic_id:
                         break
                     yield records

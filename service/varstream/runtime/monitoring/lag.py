@@ -1,4 +1,4 @@
-"""How far each role has come in its topic, and whether its state still fits that topic."""
+"""Each role's consumer lag, and the check that its stored offsets still fit its input topic."""
 
 import asyncio
 from collections.abc import Mapping
@@ -13,6 +13,8 @@ from varstream.stages.core.roles import Role
 
 
 class Progress(NamedTuple):
+    """A partition's next offset to apply, and its end offset."""
+
     offset: int
     end: int
 
@@ -24,10 +26,11 @@ class Progress(NamedTuple):
 async def survey(
     admin: KafkaAdmin, store: Store, role: Role, topic_info: TopicInfo, prefix: str
 ) -> dict[int, Progress]:
-    """Return each partition's progress. Refuse a stored position that the log does not hold."""
+    """Return each partition's progress. Raise if a stored offset does not fit the topic."""
     topic = STAGES[role].source
-    # Workers move on meanwhile. So the log's end is held against the position before it was
-    # read, and a position that lies before its start must still do so afterwards.
+    # Workers keep committing meanwhile. Reading the offsets before the watermarks ensures that
+    # none seems to be past the end. One that seems to be before the start may merely be stale, so
+    # a mismatch counts only if the stored offset is still the same when it is read again.
     committed_offsets = await store.stored_offsets(role, range(topic_info.partitions))
     watermarks = await admin.watermarks(topic)
     for partition, committed in committed_offsets.items():
@@ -63,7 +66,7 @@ def has_reached(now: Mapping[int, Progress], earlier: Mapping[int, Progress]) ->
 
 
 async def catch_up(connections: Connections, roles: list[Role]) -> None:
-    """Wait until the roles have applied what their topics hold now, and what follows from it."""
+    """Wait until the roles have applied their topics' current records, and those derived."""
     for role in (each for each in Role if each in roles):  # in the order in which records flow
         for _ in range(2):  # the second pass waits for the records that the first one forwarded
             target = now = await progress_of(connections, role)

@@ -1,7 +1,7 @@
 """Prometheus gauges of the current risk, for the partitions that this worker holds.
 
-They come from committed state, not from events. So they are whole as soon as a partition is
-loaded, and add up over workers.
+They are read from committed state, not accumulated from events. So they are complete as soon as a
+partition is loaded, and can be summed over workers.
 """
 
 import datetime as dt
@@ -28,7 +28,7 @@ def _family(name: str, text: str, *labels: str) -> GaugeMetricFamily:
 
 
 LatestEntries = Callable[[], list[Entry] | None]
-"""Gives one role's newest figures, or None while it has only some of its partitions."""
+"""Returns one role's newest figures, or None while some of its partitions are still loading."""
 
 
 class RiskGauges(Collector):
@@ -43,10 +43,10 @@ class RiskGauges(Collector):
         self._matches = cache(partial(matches, patterns=patterns))
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        """Runs outside the event loop."""
+        """Build the gauges for one scrape. This runs in a thread, outside the event loop."""
         fresh_from = (dt.datetime.now(dt.UTC).date() - self._stale_after).isoformat()
         hidden = _family("instruments_over_cap", "Instruments left without series.", "role")
-        # A role that is still loading is left out, since part of a sum would pass for the whole.
+        # A role that is still loading is left out, since a partial count would look like the total.
         found = {role: entries() for role, entries in self._roles.items()}
         loaded = {role: entries for role, entries in found.items() if entries is not None}
         shown = {Role.COVARIANCE: loaded.get(Role.COVARIANCE, [])}  # portfolios are few
@@ -64,7 +64,10 @@ class RiskGauges(Collector):
         yield hidden
 
     def _within_cap(self, entries: list[Entry], series: Callable[[Entry], int]) -> list[Entry]:
-        """Take portfolios and the watch list first, then the worst zones, then names in order."""
+        """Choose the entries that fit this role's share of `max_series`.
+
+        Portfolios and watched instruments come first, then the worst Basel zones, then by name.
+        """
 
         def rank(entry: Entry) -> tuple[bool, int, str, str]:
             watched = (
@@ -118,7 +121,11 @@ def _forecasts(entries: list[Entry]) -> Iterator[GaugeMetricFamily]:
 
 
 def _zones(entries: list[Entry], fresh_from: str) -> GaugeMetricFamily:
-    """`stale` tells today's zones from those that a backfill passes, or a delisting has left."""
+    """Count the instruments in each Basel zone.
+
+    The `stale` label separates current zones from old ones, as during a backfill or after a
+    delisting.
+    """
     labels = "source", "model", "confidence", "zone", "stale"
     family = _family("zone_instruments", "Instruments in each Basel zone.", *labels)
     counts = Counter(

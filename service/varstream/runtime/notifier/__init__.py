@@ -1,5 +1,5 @@
 """The notifier role: alerts in, calls to hooks out.
 
-Its stage only queues, in the commit that takes the alert. A courier for each hook works that queue
-off beside the runner, so a dead hook holds up nothing else.
+The stage only queues deliveries in Redis, in the commit that consumes the alert. Each hook has a
+dispatcher that drains its queue alongside the runner, so a dead hook delays nothing else.
 """

@@ -1,6 +1,6 @@
-"""Working off one hook's queue, in the partitions that this worker holds.
+"""Delivering one hook's queued alerts, with retries, for the partitions that this worker owns.
 
-A delivery leaves Redis only after the hook has taken it, or after its dead letter is safe.
+A delivery is deleted from Redis only once the hook accepts it or Kafka has its dead letter.
 """
 
 import asyncio
@@ -28,17 +28,17 @@ from varstream.stages.core.records import Output
 from varstream.stages.core.stage import RejectedError
 
 _POLL_INTERVAL = 0.2
-_DIGEST_DELAY = 2.0  # seconds for the rest of a burst to join its first alert in a digest
-_ATTEMPTS_PER_ROUND = (
-    3  # attempts, after which an alert that a hook will not take makes way for others
-)
-_LONGEST_BACKOFF = 600.0  # for one alert
-_LONGEST_PAUSE = 30.0  # for the hook, so that a fresh alert soon finds it mended
+_DIGEST_DELAY = 2.0  # seconds to wait after a first alert, so that a burst goes out as one digest
+_ATTEMPTS_PER_ROUND = 3  # after this many failures, an alert moves behind the others in the queue
+_LONGEST_BACKOFF = 600.0  # seconds between attempts at one alert
+_LONGEST_PAUSE = 30.0  # seconds between calls to a failing hook, so a recovery is soon noticed
 _LONGEST_RETRY_AFTER = 3600.0
 
 
 @dataclass(order=True)
 class _PendingDelivery:
+    """A queued alert. The queue is ordered by round of attempts, and then oldest first."""
+
     round: int
     delivery: Delivery
     partition: int
@@ -48,7 +48,10 @@ class _PendingDelivery:
 
 
 def backoff(failures: int, longest: float) -> float:
-    """Return up to 1, 2, 4... seconds, and at least half of that, so that workers fall apart."""
+    """Return an exponential backoff in seconds, with jitter so that workers do not retry in step.
+
+    It is between half and all of 1, 2, 4... seconds, capped at `longest`.
+    """
     return min(2.0 ** min(failures - 1, 30), longest) * random.uniform(0.5, 1)
 
 
@@ -60,7 +63,7 @@ class Dispatcher:
         self._runner, self._connections, self._metrics = runner, connections, metrics
         self._queue: list[_PendingDelivery] = []  # a heap
         self._read_at_offset: dict[int, object] = {}
-        """For each partition, the position at which its queue was last read."""
+        """For each partition, the stored offset at which its queue was last read from Redis."""
         self._failures = 0
         self._paused_until = 0.0
 
@@ -78,6 +81,7 @@ class Dispatcher:
             await self._sender.aclose()
 
     async def _refresh(self) -> None:
+        """Reload the queue for the partitions that were committed, gained or lost meanwhile."""
         committed_offsets = {index: owned.committed for index, owned in self._runner.owned.items()}
         changed = {
             i
@@ -103,6 +107,7 @@ class Dispatcher:
         self._queue, self._read_at_offset = queue, {**committed_offsets}
 
     def _take_due(self) -> list[_PendingDelivery]:
+        """Pop the next delivery if it is due, or the whole queue if the hook takes digests."""
         if not self._queue or time.monotonic() < max(self._paused_until, self._queue[0].due):
             return []
         return [
@@ -139,9 +144,11 @@ class Dispatcher:
         await self._give_up(error)
 
     async def _give_up(self, error: SendError) -> None:
+        """Move the deliveries that are older than `give_up_after` to the dead-letter topic."""
         cutoff = time.time() - self._hook.give_up_after
-        # After the notifier's own outage all may be overdue untried, so one failure is not enough.
-        # But a hook that has failed two alerts' turns is dead, and the rest need not each be tried.
+        # After the notifier itself was down, alerts can be overdue without having been tried, so
+        # each gets a round of attempts first. But a hook that has failed two rounds in a row counts
+        # as dead, and its other overdue alerts are given up untried.
         dead = self._failures >= 2 * _ATTEMPTS_PER_ROUND
         overdue = [
             pending

@@ -1,4 +1,4 @@
-"""Trying hooks out with an alert that says it is a sample."""
+"""Testing hooks by sending each an alert that is marked as a sample."""
 
 import datetime as dt
 from collections.abc import Mapping
@@ -13,7 +13,7 @@ from varstream.settings.hooks import Hook
 
 
 async def try_hooks(hooks: Mapping[str, Hook]) -> dict[str, str | None]:
-    """Return why each hook failed, or None."""
+    """Send the sample to every hook. Return each one's error, or None where it succeeded."""
     alert = _sample(dt.datetime.now(dt.UTC)).model_dump_json(exclude_unset=True)
 
     async def attempt(name: str) -> str | None:

@@ -1,4 +1,4 @@
-"""Sending positions, and seeing them applied."""
+"""Publishing positions, and waiting until the service has applied them."""
 
 import asyncio
 import logging
@@ -20,7 +20,11 @@ _LOG_AFTER, _TIMEOUT = 10, 120  # seconds
 
 
 async def apply_positions(connections: Connections, books: Sequence[Outgoing]) -> None:
-    """Return once the covariance stage has them, so that no return sent later overtakes one."""
+    """Publish books and wait until the covariance stage has applied them.
+
+    Returns that are sent afterwards then cannot overtake a book. Raise a UserError if the wait
+    times out, or if a book becomes a dead letter.
+    """
     settings, before = connections.settings, await connections.admin.watermarks(Topic.DEAD_LETTERS)
     await connections.publisher.publish({Topic.POSITIONS: books})
     waiting = "waiting for the covariance role to take the positions"

@@ -18,18 +18,18 @@ from varstream.settings.service import Settings
 from varstream.stages.core.records import Outgoing
 
 _SOURCES = (Topic.RETURNS, Topic.POSITIONS, Topic.FORECASTS, Topic.ALERTS)
-_REDIS_SCOPE = "dead-letters", 0
+_REDIS_SCOPE = "dead-letters", 0  # used in Redis keys in place of a role and a partition
 
 
 class DeadLetters:
-    """A topic cannot lose one message, so Redis notes the letters that were sent again."""
+    """Kafka cannot delete a single message, so Redis records which dead letters were resent."""
 
     def __init__(self, settings: Settings, admin: KafkaAdmin, store: Store) -> None:
         self._settings, self._admin, self._store = settings, admin, store
         self._sources = {topic.under(settings.prefix): topic for topic in _SOURCES}
 
     async def count(self) -> int:
-        """Return how many are outstanding without reading them, and so counting any repeats."""
+        """Count the outstanding letters from offsets alone, so a duplicate counts twice."""
         total = sum(
             end - start
             for start, end in (await self._admin.watermarks(Topic.DEAD_LETTERS)).values()
@@ -49,7 +49,10 @@ class DeadLetters:
                         yield letter
 
     async def resend(self, letters: Sequence[DeadLetter]) -> int:
-        """Send each record that its letter holds whole, in the first order. Return how many."""
+        """Resend the original records in their original order, and return how many were sent.
+
+        A letter is skipped if its value is truncated or missing, or came from an internal topic.
+        """
         messages, sent = defaultdict(list), []
         for letter in sorted(letters, key=lambda each: (each.topic, each.partition, each.offset)):
             if letter.topic in self._sources and letter.value is not None and not letter.truncated:
@@ -62,7 +65,7 @@ class DeadLetters:
         return len(sent)
 
     async def _table(self) -> str:
-        """Offsets, and so ids, start again with a topic that is made again."""
+        """Name the table of resent ids after the topic's id, since a new topic reuses offsets."""
         return f"resent:{(await self._admin.existing(Topic.DEAD_LETTERS)).id}"
 
 

@@ -1,1 +1,1 @@
-"""The stages' state in Redis, and the offset that it has reached."""
+"""The stages' state in Redis, stored together with the Kafka offset that it has reached."""

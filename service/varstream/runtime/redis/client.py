@@ -19,7 +19,7 @@ from varstream.runtime.retry import wait_at_most
 from varstream.settings.addresses import RedisUrl
 from varstream.settings.service import Settings
 
-_TIMEOUT = 30  # seconds; far above the largest commit, and no reply means reloading anyway
+_TIMEOUT = 30  # seconds; far longer than the largest commit takes
 _CONNECT_TIMEOUT = 5  # seconds; another kind of server at that address may never answer
 
 
@@ -41,13 +41,14 @@ def _client(url: RedisUrl, settings: Settings, stack: AsyncExitStack) -> Any:
     security = settings.redis_security
     password = security.password and security.password.reveal("redis_security.password")
     login = {"username": security.username or url.username, "password": password or url.password}
-    # No retries, so that the runner learns of every unclear reply.
+    # redis-py must not retry: the runner has to know whenever a write may or may not have happened.
     base: dict[str, Any] = {
         "retry": Retry(NoBackoff(), 0),
         "socket_connect_timeout": _CONNECT_TIMEOUT,
     }
     if url.tls:
-        security.context("redis_security")  # redis-py makes its own, and explains no bad file
+        # Only a check: redis-py builds its own TLS context, but does not explain a bad file.
+        security.context("redis_security")
         base |= dict(
             zip(("ssl_ca_certs", "ssl_certfile", "ssl_keyfile"), security.files(), strict=True)
         )
@@ -73,7 +74,10 @@ def _client(url: RedisUrl, settings: Settings, stack: AsyncExitStack) -> Any:
 
 
 async def check_server(redis: Any, address: str) -> None:
-    """Refuse a server that may drop state. The volatile policies spare keys without an expiry."""
+    """Refuse a server that may evict state, or a cluster that was given as a single server.
+
+    The `volatile-*` eviction policies are safe, because they spare keys that have no expiry.
+    """
     with redis_errors(address):
         try:
             if isinstance(redis, RedisCluster):

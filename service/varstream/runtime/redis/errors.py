@@ -1,4 +1,4 @@
-"""Redis's errors, told apart into outages and refusals that no retry will mend."""
+"""Translating Redis's errors: OutageError if a retry may succeed, and UserError if it cannot."""
 
 import re
 from collections.abc import Iterator
@@ -29,7 +29,10 @@ def redis_errors(address: str) -> Iterator[None]:
 
 
 def _explain(error: Exception, subject: str) -> UserError:
-    """Sentinel's and Cluster's clients wrap the cause, or keep only its text."""
+    """Classify an error by the text of its whole chain of causes.
+
+    Its type is not enough: the Sentinel and Cluster clients wrap the cause, or keep only its text.
+    """
     text, cause = "", cast(BaseException | None, error)
     while cause:
         text, cause = f"{text} {cause!r} {cause}", cause.__cause__ or cause.__context__

@@ -1,4 +1,4 @@
-"""Clerks write into a stage's log what depends on the clock or on a worker's own settings.
+"""Schedulers turn what depends on the clock or on a worker's settings into input records.
 
-The stage then stays a pure function of that log. Each such record is harmless when repeated.
+A stage thus stays a pure function of its input topic. Each such record is harmless when repeated.
 """

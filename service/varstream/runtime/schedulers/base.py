@@ -1,4 +1,4 @@
-"""What the runner asks of a role's clerk. This one has nothing to do."""
+"""The calls that the runner makes to a role's scheduler. This base class schedules nothing."""
 
 from varstream.runtime.connections import Connections
 from varstream.stages.core.partition import Partition
@@ -10,11 +10,17 @@ class Scheduler:
         self._connections = connections
 
     async def starting_state(self, *, binding: bool) -> Tables:
-        """Return the tables of a partition without any. `binding` if a step will use them."""
+        """Return the initial tables for a partition that has no stored state.
+
+        `binding` is true if records are about to be applied to them, so that the choice is final.
+        """
         return {}
 
     def forget(self, index: int) -> None:
-        """Take note that a partition was loaded anew."""
+        """Drop anything cached about a partition, because its state has been reloaded."""
 
     async def tick(self, partition: Partition, offset: int, quiet: float) -> None:
-        """Look at a partition between steps; its last commit is `quiet` seconds old."""
+        """Publish any records that are due. The runner calls this between a partition's steps.
+
+        `offset` is the next offset to apply, and `quiet` the seconds since the last commit or load.
+        """

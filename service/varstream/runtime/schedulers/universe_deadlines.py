@@ -1,4 +1,8 @@
-"""Closing a universe's day without its silent members, and releasing corrections held back."""
+"""Scheduling the covariance stage's `deadline` and `republish` records.
+
+A deadline closes a universe's day without the members that have not reported. A republish sends
+the corrections or the large matrix that the universe has held back.
+"""
 
 import time
 from collections import defaultdict
@@ -13,7 +17,7 @@ from varstream.stages.core.roles import Role
 from varstream.stages.covariance.stage import CovarianceStage, deadline_record, republish_record
 from varstream.stages.covariance.universe import Universe
 
-_INTERVAL = 0.5  # seconds between looks; also how long a universe's corrections must have rested
+_INTERVAL = 0.5  # seconds between checks, and so the pause in corrections that triggers a republish
 
 
 class UniverseScheduler(Scheduler):
@@ -21,9 +25,9 @@ class UniverseScheduler(Scheduler):
         super().__init__(connections)
         self._next_check: defaultdict[int, float] = defaultdict(float)
         self._revisions: dict[str, tuple[int, int]] = {}
-        """Of the universes that held something back at the last look."""
+        """The revision and last closed day of each universe that had output pending last time."""
         self._forecaster_progress: dict[int, dict[int, Progress]] = {}
-        """As each partition's last look found them, if a deadline had passed."""
+        """The forecasters' progress at each partition's last check, if a deadline had passed."""
 
     async def tick(self, partition: Partition, offset: int, quiet: float) -> None:
         index, stage = partition.index, partition.stage
@@ -49,7 +53,7 @@ class UniverseScheduler(Scheduler):
             await self._connections.publisher.publish({Topic.UNIVERSES: records})
 
     def _should_republish(self, universe: Universe) -> bool:
-        """Whether it holds corrections or a matrix back, and has not moved since the last look."""
+        """Whether the universe has output pending, and has not changed since the last check."""
         before = self._revisions.pop(universe.name, None)
         if not universe.has_pending_output:
             return False
@@ -57,7 +61,10 @@ class UniverseScheduler(Scheduler):
         return before == now
 
     def _overdue_day(self, universe: Universe) -> int:
-        """Return the newest open day that has long enough ended for every member, or 0."""
+        """Return the newest open day whose deadline has passed, or 0 if there is none.
+
+        The deadline is `deadline.after` seconds after the day has ended for every member.
+        """
         settings, days = self._connections.settings, universe.open_days
         members = universe.state.members if days else ()
         calendars = {trading_days(settings.of_instrument(member)) for member in members}
@@ -70,10 +77,14 @@ class UniverseScheduler(Scheduler):
     async def _is_caught_up(
         self, index: int, offset: int, before: dict[int, Progress] | None
     ) -> bool:
-        """Under a ticking feed the lag is never zero, so ask for all that the last look found."""
+        """Whether the returns that had arrived by the last check have all reached this partition.
+
+        The forecasters' lag is never zero under a live feed, so they need only have passed the end
+        offsets in `before`, which the last check saw.
+        """
         now = await progress_of(self._connections, Role.FORECASTER)
         self._forecaster_progress[index] = now
         if not (before and has_reached(now, before)):
             return False
-        # In this order: what the forecasters have just finished must show as the universe's lag.
+        # Read this second, so that whatever the forecasters have just published counts as lag here.
         return (await self._connections.admin.watermarks(Topic.UNIVERSES))[index].end == offset

@@ -15,8 +15,8 @@ from varstream.runtime.web.queries import Json, Queries
 from varstream.runtime.web.what_if import Proposal
 from varstream.stages.config.risk import Fraction
 
-# Clients and proxies rewrite `.`, `..` and `%2F` in a path. With this in its place, a name can be
-# a parameter.
+# Clients and proxies rewrite `.`, `..` and `%2F` in a path. For a name that contains them, a caller
+# puts this placeholder in the path and passes the name as `?name=`.
 _NAME_IN_QUERY = "-"
 
 
@@ -100,7 +100,7 @@ def _parse(request: web.Request, query_type: type[_QueryType]) -> _QueryType:
 
 class Api:
     state: Queries | None = None
-    """None until the servers answer."""
+    """None until the service has connected to Kafka and Redis."""
 
     def routes(self) -> list[web.RouteDef]:
         return [

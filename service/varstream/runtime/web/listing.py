@@ -21,7 +21,7 @@ class _Series(NamedTuple):
 
 
 class Listing:
-    """All instruments at one moment. Each order is worked out once, so that a search is cheap."""
+    """A snapshot of all instruments. Each sort order is cached, so that a search is cheap."""
 
     def __init__(self, forecasts: Iterable[Entry], backtests: Iterable[Entry]) -> None:
         scored = {(entry.instrument, entry.source): entry for entry in backtests}
@@ -52,7 +52,7 @@ class Listing:
         }
 
     def _worst_first(self, confidence: float | None) -> list[tuple[_Series, str]]:
-        """Return each series with its worst zone. Those that are equally bad go by name."""
+        """Return each series with its worst zone, worst first. Ties are in order of name."""
         if confidence is not None and confidence not in self._confidences:
             return [(series, _UNSCORED) for series in self._series]
         if confidence not in self._orders:

@@ -33,7 +33,8 @@ def status_page() -> Handler:
     style, script = _read(*_STYLES), _read(*_SCRIPTS)
     page = _read("page.html").replace("</style>", f"{style}</style>")
     page = page.replace("</script>", f"{script}</script>")
-    # Only this script runs, whatever an instrument is called, and nothing comes from elsewhere.
+    # Allow only this script and style, so that markup in an instrument's name cannot run any code,
+    # and load nothing from other origins.
     policy = (
         f"default-src 'none'; script-src {_csp_hash(script)}; style-src {_csp_hash(style)}; "
         "connect-src 'self'; img-src data:; base-uri 'none'; form-action 'none'"

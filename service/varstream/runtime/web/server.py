@@ -1,4 +1,4 @@
-"""The HTTP server, its probes and metrics, and who may ask."""
+"""The HTTP server: health probes, metrics, and bearer-token authentication."""
 
 import asyncio
 import hmac
@@ -23,9 +23,9 @@ from varstream.settings.addresses import Address
 from varstream.settings.service import Settings
 
 Probe = Callable[[], list[str]]
-"""Returns what is wrong: nothing when all is well."""
+"""Returns a list of problems, which is empty when all is well."""
 
-# The page holds no data; it asks for the token, since a browser cannot send one by itself.
+# These need no token. The status page holds no data, and prompts for the token to call the API.
 _PUBLIC_PATHS = ("/", "/healthz", "/readyz")
 
 
@@ -54,7 +54,7 @@ def _require_token(token: str | None) -> Middleware:
 
 @web.middleware
 async def _errors_and_headers(request: web.Request, handler: Handler) -> web.StreamResponse:
-    """Put refusals and failures as JSON, and keep every answer out of caches."""
+    """Turn routing errors and exceptions into JSON responses, and forbid caching of any."""
     try:
         answer = await handler(request)
     except web.HTTPNotFound:
@@ -100,7 +100,7 @@ async def serve_http(
     scrapes = ThreadPoolExecutor(1, "scrape")
     app = web.Application(middlewares=[_errors_and_headers, _require_token(token)])
     app.router.add_routes(routes(registry, scrapes, api, health, readiness))
-    # aiohttp logs the line that it cannot parse, and that can be the one with the token.
+    # Silence aiohttp: it logs any header line that it cannot parse, which could hold the token.
     silent = logging.getLogger(__name__)
     silent.disabled = True
     runner = web.AppRunner(app, access_log=None, logger=silent, shutdown_timeout=1)

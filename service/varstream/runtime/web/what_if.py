@@ -24,7 +24,7 @@ class Proposal(BaseModel):
 
     positions: Book
     portfolio: PortfolioName | None = None
-    """Whose universe and settings to use."""
+    """The portfolio whose universe and settings to use."""
     universe: Label | None = None
 
 
@@ -34,10 +34,13 @@ class WhatIf:
         self._loaded: tuple[int, StoredOffset | None, dict[str, Universe]] | None = None
 
     async def value(self, name: str, proposal: Proposal) -> dict[str, Any] | None:
-        """Return None if the universe has no closed day."""
+        """Value a book in the universe `name`. Return None if it is unknown or has no closed day.
+
+        The partition's state is loaded from Redis, and reused until its stored offset changes.
+        """
         store, topic = self._connections.store, self._connections.publisher.topics[Topic.UNIVERSES]
         index = partition_of(name.encode(), topic.partitions)
-        async with self._lock:  # one at a time and in a thread, to leave the stream its turns
+        async with self._lock:  # one request at a time, so that requests do not starve the stages
             committed = await store.stored_offset(Role.COVARIANCE, index)
             if not self._loaded or self._loaded[:2] != (index, committed):
                 committed, tables = await store.load(Role.COVARIANCE, index, storage.TABLES)

@@ -14,7 +14,7 @@ from varstream.errors import UserError
 from varstream.messages.alerts import Severity
 from varstream.runtime.notifier.senders.base import SendError
 
-_MOST_LINES = 15  # with the counts, about what Discord's 2,000 characters hold
+_MOST_LINES = 15  # alerts listed in a digest; about what fits in Discord's 2,000 characters
 _TYPES = {"info": "info", "warning": "warning", "critical": "failure"}
 
 
@@ -25,7 +25,10 @@ class ChatMessage(NamedTuple):
 
 
 def compose(alerts: Sequence[dict[str, Any]]) -> ChatMessage:
-    """Put one alert, or many as a digest with the gravest first. Names go in the body only."""
+    """Write a message for one alert, or a digest of many with the most severe first.
+
+    Instrument names appear only in the body, never in the title.
+    """
     order = get_args(Severity)
     ranked = sorted(alerts, key=lambda alert: -order.index(alert["severity"]))
     severity = ranked[0]["severity"]
@@ -49,7 +52,7 @@ def compose(alerts: Sequence[dict[str, Any]]) -> ChatMessage:
         lines.insert(0, f"{summary}; instruments: {instruments:,}")
         if len(alerts) > _MOST_LINES:
             lines.append(f"and {len(alerts) - _MOST_LINES:,} more, on the alerts topic")
-    # Apprise escapes plain text for each service's markup, but leaves @everyone a mention.
+    # Apprise escapes each service's markup but not mentions, so break up any such as @everyone.
     return ChatMessage(severity, title, "\n".join(lines).replace("@", "@\N{ZERO WIDTH SPACE}"))
 
 
@@ -94,7 +97,7 @@ class Chat:
 
 
 def _in_own_thread(call: Callable[[], bool]) -> asyncio.Future[bool]:
-    """A pool's threads would be used up by a hook that hangs, and be waited for at exit."""
+    """Run a call in its own daemon thread. A hung hook would exhaust a pool and block the exit."""
     result: Future[bool] = Future()
     result.set_running_or_notify_cancel()
 

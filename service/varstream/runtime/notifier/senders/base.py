@@ -1,11 +1,11 @@
-"""What every sort of hook provides."""
+"""The interface that every kind of hook implements."""
 
 from collections.abc import Sequence
 from typing import Protocol
 
 
 class SendError(Exception):
-    """A hook did not take a message. The text is safe to show: it holds nothing of the URL."""
+    """A hook did not accept a message. The text is safe to log: it never quotes the secret URL."""
 
     def __init__(self, cause: str, retry_after: float = 0) -> None:
         super().__init__(cause)
@@ -14,7 +14,7 @@ class SendError(Exception):
 
 class Sender(Protocol):
     digests: bool
-    """Whether people read it, so that many alerts must become one message."""
+    """Whether to combine the waiting alerts into one message, as for hooks that people read."""
 
     async def send(self, alerts: Sequence[str]) -> None:
         """Send one message, for one alert or as a digest. Alerts are given as JSON."""

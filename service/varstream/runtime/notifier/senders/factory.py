@@ -7,7 +7,7 @@ from varstream.settings.hooks import Hook
 
 
 def make_sender(name: str, hook: Hook) -> Sender:
-    """Look the secrets up and check them, without sending anything."""
+    """Build a hook's sender. This resolves and validates its secrets, but sends nothing."""
     if hook.apprise:
         return Chat(name, hook.apprise.reveal(f"hooks.{name}.apprise"), hook.timeout)
     assert hook.webhook

@@ -86,7 +86,7 @@ def signing_key(name: str, secret: str) -> bytes:
 
 
 def retry_after(header: str) -> float:
-    """Return the seconds that the header asks for: it holds those, or a date.
+    """Return the delay in seconds from a Retry-After header, which holds seconds or a date.
 
     >>> retry_after("120"), retry_after("Wed, 21 Oct 2015 07:28:00 GMT"), retry_after("soon")
     (120.0, 0, 0)
