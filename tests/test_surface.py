@@ -21,8 +21,8 @@ from varstream.runtime.monitoring.risk_gauges import RiskGauges
 from varstream.runtime.web.api import Api
 from varstream.runtime.web.server import routes
 from varstream.settings.service import Settings
+from varstream.stages.by_role import STAGES
 from varstream.stages.core.roles import Role
-from varstream.stages.pipeline import STAGES
 
 PINNED = Path(__file__).with_name("surface.txt")
 

@@ -15,8 +15,8 @@ from tests.harness.steps import Stream
 from tests.harness.subscriber import numbers, once, outcome
 from varstream.messages.positions import PORTFOLIO
 from varstream.messages.topics import Topic
+from varstream.stages.by_role import STAGES
 from varstream.stages.latest import latest_message
-from varstream.stages.pipeline import STAGES
 
 NAMES = ["SPX", "EUR/USD", "日経", "{oil}:1", "E", "F"]
 SETTINGS = {

@@ -7,14 +7,15 @@ from typing import NamedTuple
 from tests.harness.histories import encode
 from tests.harness.subscriber import numbers
 from varstream.messages.topics import Topic
+from varstream.offline.pipeline import Pipeline
+from varstream.stages.by_role import STAGES
 from varstream.stages.config.risk import RiskConfig
 from varstream.stages.core.partition import Partition
 from varstream.stages.core.records import Outgoing
 from varstream.stages.core.stage import Appended
-from varstream.stages.forecaster import configuration
-from varstream.stages.forecaster.setup import Setup
+from varstream.stages.forecaster import config_record
+from varstream.stages.forecaster.resolved_config import ResolvedConfig
 from varstream.stages.latest import latest_message
-from varstream.stages.pipeline import STAGES, Pipeline
 
 NOW = 1_700_000_000_000  # 2023-11-14, in milliseconds
 
@@ -85,12 +86,12 @@ class Driver:
 
 
 def _key(value):
-    return configuration.KEY + b"0" if value and value.startswith(b'{"issued"') else None
+    return config_record.KEY + b"0" if value and value.startswith(b'{"issued"') else None
 
 
 def configure(issued=1, **config):
     """Return the record that a worker with this configuration would write."""
-    return configuration.encode(Setup(RiskConfig(**config), issued))
+    return config_record.encode(ResolvedConfig(RiskConfig(**config), issued))
 
 
 class Stream:

@@ -18,6 +18,7 @@ from varstream.runtime.retry import OutageError
 from varstream.runtime.runner import Runner
 from varstream.runtime.schedulers.base import Scheduler
 from varstream.stages.core.roles import Role
+from varstream.stages.latest import latest_message
 
 CLOSES = closes(garch_returns(20, seed=1))
 EXPECTED = run(CLOSES)[Topic.FORECASTS]
@@ -74,7 +75,7 @@ def assert_applied_once(deployment, published):
     assert len(forecasts) == published
     assert list({json.dumps(each): each for each in forecasts}.values()) == EXPECTED
     state = deployment.call(lambda servers: servers.store.table("forecaster", 0, "latest"))
-    assert json.loads(state["A"])["observations"] == 20
+    assert json.loads(latest_message(state["A"]))["observations"] == 20
 
 
 @pytest.mark.parametrize(("part", "method", "after", "published"), STEPS)

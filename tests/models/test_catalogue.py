@@ -7,7 +7,7 @@ import pytest
 from pydantic import ValidationError
 
 from varstream.stages.config.risk import RiskConfig
-from varstream.stages.forecaster.setup import Setup
+from varstream.stages.forecaster.resolved_config import ResolvedConfig
 
 
 @pytest.mark.parametrize(
@@ -51,7 +51,8 @@ def test_every_setting_that_changes_a_forecast_changes_the_digest():
         {"parameters": {"ewma-normal": {"scaling": "riskmetrics-month"}}},
     ]
     digests = {
-        Setup(RiskConfig(models=["cqom"], **each), 0).terms("A").built.digest for each in changes
+        ResolvedConfig(RiskConfig(models=["cqom"], **each), 0).of_instrument("A").fingerprint.digest
+        for each in changes
     }
     assert len(digests) == len(changes)
 

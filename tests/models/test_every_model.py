@@ -1,6 +1,5 @@
 """What must hold for every registered model. A new one is found by itself."""
 
-import math
 from functools import cache
 
 import numpy as np
@@ -8,10 +7,14 @@ import orjson
 import pytest
 
 from tests.harness.histories import bar, closes, garch_returns
+from tests.harness.models import forecast as forecast_of
+from tests.harness.models import walk
 from tests.harness.steps import Driver
 from varstream.messages.forecasts import Forecast
 from varstream.messages.topics import Topic
-from varstream.models.catalogue import COMBINATIONS, build_model, model_names
+from varstream.models.catalogue import COMBINATIONS, NamedModel, build_model, model_names
+from varstream.models.model import ES, VAR, VOLATILITY
+from varstream.models.model_set import ModelSet, NewReturns
 from varstream.models.settings import Calibration, ForecastSpec
 from varstream.stages.forecaster.stage import Forecaster
 
@@ -98,13 +101,16 @@ def test_saved_and_restored_equals_unbroken_and_the_preview_equals_the_close(mod
 
 
 @every_model
-def test_a_table_of_many_states_has_the_very_bits_of_each_state_alone(model):
+def test_a_row_has_the_same_bits_alone_and_beside_other_instruments(model):
     subject = built(model, first=80, every=40, window=100)
-    states = list(subject.walk(SHORT))
-    alone = np.vstack([subject.table([state]) for state in states])
-    assert np.isfinite(alone[-1, 1])
-    np.testing.assert_array_equal(subject.table(states), alone)
-    np.testing.assert_array_equal(subject.table(states[-40:]), alone[-40:])
+    states = walk(subject, SHORT)
+    alone = np.vstack([subject.forecast(state[np.newaxis]) for state in states])
+    assert np.isfinite(alone[-1, 0, 0, VAR])
+    np.testing.assert_array_equal(subject.forecast(states), alone)
+    series = RETURNS[300:420], SHORT, RETURNS[500:503]
+    new = [NewReturns(b"", 0, each.tolist(), each.copy) for each in series]
+    together, _ = ModelSet([NamedModel(model, subject, [])]).advance(new)
+    np.testing.assert_array_equal(together[120:-3], states)
 
 
 @every_model
@@ -133,7 +139,7 @@ def test_es_is_the_mean_of_var_beyond_the_confidence(model):
     # Midpoints in u, where 1 - confidence = 0.1 u^3 crowds them into the far tail.
     u = (np.arange(1000, 0, -1) - 0.5) / 1000
     made = built(model, (0.9, *(1 - 0.1 * u**3).tolist()))
-    forecast = made.forecast(made.fit((), RETURNS), 1)
+    forecast = forecast_of(made, made.fit(None, RETURNS))
     assert forecast.es[0] == pytest.approx(np.mean(3 * u * u * forecast.var[1:]), rel=1e-3)
 
 
@@ -147,12 +153,13 @@ HARD = {
 
 
 def walked(made, returns):
-    """Return the last forecast. JSON turns NaN and infinity into null, and no state has one."""
-    for day, state in enumerate(made.walk(returns)):
-        assert b"null" not in orjson.dumps(state)
-        if day % 10 == 0 and (found := made.forecast(state, 10)):
-            assert all(map(math.isfinite, [*found.var, *(found.es or ()), found.volatility or 0]))
-    return made.forecast(state, 1)
+    """Return the last forecast. No state holds NaN, and a figure that has come never goes."""
+    states = walk(made, returns)
+    assert np.isfinite(states).all()
+    risk = made.forecast(states)[..., [VOLATILITY, VAR, ES]]
+    assert not np.isinf(risk).any()
+    assert (np.isnan(risk[1:]) <= np.isnan(risk[:-1])).all()
+    return forecast_of(made, states[-1])
 
 
 @every_model
@@ -162,7 +169,7 @@ def test_hard_histories_give_finite_figures_and_end_sane(model, case):
     last = walked(built(model, every=every), np.r_[HARD[case], RETURNS[: 300 * (every == 100)]])
     recent, whole = HARD[case][-60:].std(), HARD[case].std()
     assert recent / 2 < last.var[1] < 8 * max(recent, whole)
-    assert last.es is None or last.es[1] < 15 * max(recent, whole)
+    assert np.isnan(last.es[1]) or last.es[1] < 15 * max(recent, whole)
 
 
 @every_model

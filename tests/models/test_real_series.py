@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.harness.models import forecast, walk
 from tests.harness.peers import arch_fit, build
 
 pytestmark = [pytest.mark.reference, pytest.mark.thorough]
@@ -39,8 +40,8 @@ def test_blend_has_half_of_riskmetrics_exceptions_in_the_financial_crisis(refere
     returns, exceptions = dict(series(reference_data))["SPX"][:"2009-07-01"], {}
     for name in ("blend", "ewma-normal"):
         model, days = build(name), len(returns["2007-07-18":])
-        states = list(model.walk(returns.to_numpy()))[-days - 1 : -1]
-        var = np.array([model.forecast(state, 1).var[0] for state in states])
+        states = walk(model, returns.to_numpy())[-days - 1 : -1]
+        var = np.array([forecast(model, state, 1).var[0] for state in states])
         exceptions[name] = int((returns.to_numpy()[-days:] < -var).sum())
     assert 2 * exceptions["blend"] <= exceptions["ewma-normal"] == 16
 

@@ -5,11 +5,11 @@ Samples start in 2001. Weights are fitted to the last 250 days' forecasts, out o
 """
 
 from tests.papers.prices import log_returns
+from varstream.offline.replay import replay
 from varstream.stages.config.risk import RiskConfig
 from varstream.validation.assessment import Assessment
 from varstream.validation.forecast_series import History
 from varstream.validation.periods import read_periods
-from varstream.validation.replay import replay
 
 PERIOD = "2008-07-18:2009-07-01"
 # Their rates for CCOM and CQOM on large stocks, with samples from 2001.
@@ -40,7 +40,7 @@ def assess(folder):
         calibration={"first": len(returns[:"2007-07-17"]), "every": 5, "window": "expanding"},
         parameters=combinations | {name: {"mean": "ar1"} for name in ("garch-normal", "garch-t")},
     )
-    tracks = [track for each in config.build_models() for track in replay(history, *each[:2])]
+    (tracks,) = replay([history], config)
     return Assessment(tracks, read_periods([PERIOD]))
 
 

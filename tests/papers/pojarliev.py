@@ -8,11 +8,11 @@ from scipy.stats import norm
 
 from tests.papers.prices import log_returns
 from varstream.models.multivariate.bekk import Bekk21
+from varstream.offline.replay import replay
 from varstream.stages.config.risk import RiskConfig
 from varstream.validation.assessment import Assessment
 from varstream.validation.forecast_series import History, pair
 from varstream.validation.periods import WHOLE
-from varstream.validation.replay import replay
 
 FIRST, LAST, WINDOW = "1998-05-25", "2000-04-03", 800
 # The slope, its t and R^2; the rate of failures; whether LR_uc, LR_ind and LR_cc accept.
@@ -48,7 +48,7 @@ def assess(folder):
         calibration={"first": WINDOW, "every": 1, "window": WINDOW},
         parameters={name: {"mean": "constant"} for name in ("garch-normal", "gjr-normal")},
     )
-    tracks = [track for each in config.build_models() for track in replay(history, *each[:2])]
+    (tracks,) = replay([history], config)
     europe = log_returns(folder / "indices.csv", "FTSE").cumsum().asof(returns.index).diff()
     volatility = bekk_volatility(np.column_stack([returns, europe]))
     tracks.append(pair(history, "bekk21", 0.95, 1, norm.ppf(0.95) * volatility, None, volatility))

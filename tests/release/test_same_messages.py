@@ -12,7 +12,7 @@ from tests.release.play import play, send
 from tests.release.results import comparable, read_recording, released
 from tests.release.scenarios import SCENARIOS
 from varstream.runtime.redis.migration import converted
-from varstream.stages.pipeline import STAGES
+from varstream.stages.by_role import STAGES
 
 every_scenario = pytest.mark.parametrize("name", SCENARIOS)
 

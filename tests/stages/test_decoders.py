@@ -3,23 +3,20 @@
 import copy
 import json
 import math
-import re
+from unittest import mock
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pydantic import ValidationError
 
 from tests.harness.contract import check_message
-from tests.harness.histories import action, bar, closes, day, encode
+from tests.harness.histories import action, bar, closes, day
 from tests.harness.steps import Record, Stream
 from varstream.messages.returns import Return
 from varstream.messages.topics import Topic
-from varstream.stages.config.risk import RiskConfig
 from varstream.stages.core import stage
-from varstream.stages.core.partition import Partition
-from varstream.stages.core.routing import ForwardedFrom
 from varstream.stages.forecaster import decoding
-from varstream.stages.forecaster.stage import Forecaster
 
 FIELDS = [*Return.model_fields, "unknown"]
 MEMBER = {"universe": "u", "instrument": "A", "revision": 1}
@@ -134,42 +131,21 @@ def test_a_record_is_refused_without_a_trace_or_gives_only_sound_messages(topic,
 
 @settings(max_examples=600)
 @given(data=st.data())
-def test_the_shortcut_for_plain_records_takes_only_what_the_schema_takes_and_reads_it_alike(data):
-    fields = [*data.draw(nearly(Topic.RETURNS)).items()]
+def test_msgspec_takes_only_what_the_schema_takes_and_reads_it_alike(data):
+    fields = [*data.draw(st.one_of(nearly(Topic.RETURNS), QUOTES)).items()]
     fields += data.draw(st.lists(st.tuples(st.sampled_from(FIELDS), ODD), max_size=1))
     pairs = (f"{json.dumps(k)}: {json.dumps(v)}" for k, v in data.draw(st.permutations(fields)))
     value = f"{{{', '.join(pairs)}}}".encode()  # in which a field can come twice
-    record = Record(0, None, value)
+    found = decoded(value)
+    with mock.patch.object(decoding, "_decode", side_effect=ValueError):
+        assert found == decoded(value)
+
+
+def decoded(value):
     try:
-        entry = decoding.plain(record, {"A"})
-    except stage.RejectedError as refusal:
-        with pytest.raises(stage.RejectedError, match=re.escape(str(refusal))):
-            decoding.checked(value, record)
-    else:
-        assert entry is None or repr(entry) == repr(decoding.checked(value, record)[:2])
-
-
-@pytest.mark.parametrize("message", [*closes([0.01]), bar(1, "10:00", 99.5) | {"venue": "X"}])
-def test_an_ordinary_record_of_a_known_instrument_takes_the_shortcut(message):
-    record = Record(0, None, json.dumps(message).encode())
-    assert decoding.plain(record, {"A"}) == decoding.checked(record.value, record)[:2]
-    assert decoding.plain(record, {"B"}) is None
-
-
-@settings(max_examples=150)
-@given(data=st.data(), changes=st.sampled_from(["relative", "absolute"]))
-def test_the_forecaster_gives_the_same_with_and_without_the_shortcut(data, changes):
-    keys = st.sampled_from([None, b"", b"A", b"B"])
-    headers = st.sampled_from([(), [("trace", b"1")], [ForwardedFrom("log", 1, 5).header()]])
-    values = st.one_of(nearly(Topic.RETURNS), QUOTES).map(lambda each: json.dumps(each).encode())
-    drawn = data.draw(st.lists(st.tuples(keys, values, headers), min_size=1, max_size=6))
-    records = [Record(0, *encode({"instrument": "A", "date": day(0), "price": 99.0}))]
-    records += [Record(1, key, value)._replace(headers=each) for key, value, each in drawn]
-    config = RiskConfig(models=["ewma-normal"], instruments={"A": {"changes": changes}})
-    quick, slow = (Partition(Forecaster(config, {}), "returns") for _ in range(2))
-    slow.stage.apply_plain = lambda record, output: None
-    assert quick.step(records) == slow.step(records)
-    assert quick.stage.take_changes() == slow.stage.take_changes()
+        return repr(decoding.decode_return(value, Record(0, None, value)))
+    except (stage.RejectedError, ValidationError) as error:
+        return str(error)
 
 
 def test_names_beyond_the_limit_are_refused_and_known_ones_go_on(monkeypatch):

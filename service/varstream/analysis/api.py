@@ -11,12 +11,12 @@ import numpy as np
 from varstream.analysis.inputs import beside, columns, days_of, histories, in_order, indexed
 from varstream.analysis.result import Validation
 from varstream.errors import UserError
+from varstream.offline.replay import replay
 from varstream.settings.service import load_settings
 from varstream.validation.assessment import Assessment
 from varstream.validation.column_names import contradictions
 from varstream.validation.forecast_series import History
 from varstream.validation.periods import read_periods
-from varstream.validation.replay import replay
 from varstream.validation.returns import diagnostics
 from varstream.validation.returns.decay import Loss, TailName, Target, optimal_decays
 from varstream.validation.user_var import WARNING, VarColumn, own_tracks
@@ -42,13 +42,7 @@ def backtest(
         confidence=_listed(confidence),
         horizon=_listed(horizon),
     )
-    built = settings.build_models()
-    tracks = [
-        track
-        for history in histories(returns, dates)
-        for each in built
-        for track in replay(history, each.name, each.model)
-    ]
+    tracks = [each for found in replay(histories(returns, dates), settings) for each in found]
     if not any(map(len, tracks)):
         raise UserError("no model was ready before the returns ended; give a longer history")
     return Validation(Assessment(tracks, chosen))

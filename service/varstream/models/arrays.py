@@ -1,10 +1,8 @@
-"""The array type of the models, and the shared loops."""
+"""The array types of the models, and the shared loops."""
 
-from collections.abc import Iterable, Sequence
-from functools import reduce
-from itertools import chain
-from operator import add
-from typing import Annotated, Any
+from collections.abc import Iterable
+from itertools import accumulate, pairwise
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,14 +15,13 @@ Indices = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
 
-def columns(rows: Sequence[Sequence[float]]) -> Floats:
-    """Turn rows of equal length into an array of their columns."""
-    return np.fromiter(chain.from_iterable(rows), float).reshape(len(rows), -1).T
+def side_by_side(widths: Iterable[int], first: int = 0) -> list[slice]:
+    """Return the columns of blocks of these widths, of which the first starts at `first`.
 
-
-def added(terms: Iterable[Any]) -> Any:
-    """Add from the left. From Python 3.12, `sum` rounds floats otherwise than it does arrays."""
-    return reduce(add, terms)
+    >>> side_by_side([2, 3], first=1)
+    [slice(1, 3, None), slice(3, 6, None)]
+    """
+    return [slice(*ends) for ends in pairwise(accumulate(widths, initial=first))]
 
 
 def mean_square(values: Floats) -> float:

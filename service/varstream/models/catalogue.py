@@ -4,13 +4,12 @@ from collections.abc import Mapping
 from itertools import product
 from typing import Any, Literal, NamedTuple
 
-from varstream.models.combinations.base import Combination
 from varstream.models.combinations.blend import Blend
 from varstream.models.combinations.ccom import CoverageWeighted
-from varstream.models.combinations.weighted import QuantileWeighted
+from varstream.models.combinations.weighted import QuantileWeighted, Weighted
 from varstream.models.filtered.horizons import AlphaRoot, DrostNijman, RiskMetricsMonth
-from varstream.models.filtered.mean import Mean
 from varstream.models.filtered.model import Filtered
+from varstream.models.mean import Mean
 from varstream.models.model import Model
 from varstream.models.quantile.base import QuantileModel
 from varstream.models.quantile.hill import Hill
@@ -49,7 +48,7 @@ QUANTILE_MODELS: dict[str, type[QuantileModel]] = {
     "hill": Hill,
     "qr": QuantileRegression,
 }
-COMBINATIONS: dict[str, type[Combination]] = {
+COMBINATIONS: dict[str, type[Blend | Weighted]] = {
     "cqom": QuantileWeighted,
     "ccom": CoverageWeighted,
     "blend": Blend,
@@ -76,7 +75,7 @@ class NamedModel(NamedTuple):
     name: str
     model: Model
     signature: list[Any]
-    """All that decides its forecasts, beside the task's confidences and horizons."""
+    """All that decides its forecasts, beside the spec's confidences and horizons."""
 
 
 def model_names() -> list[str]:

@@ -33,8 +33,9 @@ class Calibration(ModelSettings):
     every: int = Field(default=25, ge=1)
     window: Window = 2500
 
-    def is_due(self, observations: int) -> bool:
-        return observations >= self.first and (observations - self.first) % self.every == 0
+    def is_due(self, observations: Any) -> Any:
+        """Whether a fit follows the return with this number. It also takes an array of them."""
+        return (observations >= self.first) & ((observations - self.first) % self.every == 0)
 
     @property
     def fewest(self) -> int:
@@ -48,10 +49,11 @@ class ForecastSpec(NamedTuple):
     confidences: tuple[float, ...] = (0.99,)
     """In rising order."""
     horizons: tuple[int, ...] = (1,)
+    """In days, rising from 1."""
     calibration: Calibration = Calibration()
 
     def over(self, window: int | None) -> "ForecastSpec":
-        """Return the same task on another estimation window, if one is given."""
+        """Return the same spec with another estimation window, if one is given."""
         if window is None:
             return self
         return self._replace(calibration=self.calibration.model_copy(update={"window": window}))

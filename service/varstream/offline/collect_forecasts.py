@@ -1,4 +1,4 @@
-"""Each model's forecasts over a whole history, gathered from `forecasts` messages."""
+"""Each model's forecasts over a whole history, gathered as the stages publish them."""
 
 import math
 from array import array
@@ -6,18 +6,67 @@ from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
 import orjson
 
+from varstream.messages.fields import OWN_SOURCE
+from varstream.models.arrays import Floats
+from varstream.models.model import ES, VAR, VOLATILITY
+from varstream.stages.config.retention import RESENT
+from varstream.stages.forecaster.output.forecasts import READY, PackedForecast
 from varstream.validation.forecast_series import ForecastSeries, History, pair
 
 _WIDTH = 4  # the place of the forecast's day, its VaR, its ES and its volatility
+_EPOCH = np.datetime64("0000-12-31")  # the day with ordinal 0
+
+_Column = tuple[tuple[str, float, int], Floats]
+"""A model, confidence and horizon; and for each day its VaR, ES and volatility, or NaN."""
 
 
-class _Source:
-    """One source's forecasts for one instrument."""
+class PackedForecasts:
+    """The forecaster's forecasts for one instrument, taken before they are encoded."""
+
+    def __init__(self) -> None:
+        self._sent: list[PackedForecast] = []
+        self._current: list[int] = []
+        """The places in `_sent` of those that no revision has superseded."""
+
+    def add(self, forecast: PackedForecast) -> None:
+        first = forecast.supersedes_from
+        while first and self._current and self._sent[self._current[-1]].day >= first:
+            self._current.pop()
+        if forecast.realized is not None:
+            self._current.append(len(self._sent))
+        self._sent.append(forecast)
+
+    def last_window(self) -> list[PackedForecast]:
+        """Return what the backtester needs in order to end with the same backtest as from all."""
+        return self._sent[self._current[-RESENT] if len(self._current) > RESENT else 0 :]
+
+    def history(self, name: str) -> History:
+        current = [self._sent[place] for place in self._current]
+        days = _EPOCH + np.array([each.day for each in current], int)
+        return History(
+            name, self._sent[-1].unit, days, np.array([each.realized for each in current])
+        )
+
+    def columns(self) -> Iterator[_Column]:
+        if not (current := [self._sent[place] for place in self._current]):
+            return
+        models, confidences, horizons = orjson.loads(current[-1].layout)
+        shape = len(current), len(models), -1, 3
+        figures = np.frombuffer(bytearray().join([each.figures for each in current])).reshape(shape)
+        phases = np.frombuffer(b"".join([each.phases for each in current]), np.uint8)
+        figures[phases.reshape(shape[:2]) != READY] = np.nan
+        columns = figures.reshape(len(current), -1, 3)[..., [VAR, ES, VOLATILITY]].swapaxes(0, 1)
+        yield from zip(product(models, confidences, horizons), columns, strict=True)
+
+
+class _Messages:
+    """The forecasts of a portfolio, or of a universe's model for one member."""
 
     def __init__(self) -> None:
         self.unit = ""
@@ -46,34 +95,51 @@ class _Source:
     def history(self, name: str) -> History:
         return History(name, self.unit, np.array(self.days, "M8[D]"), np.array(self.returns))
 
-    def tracks(self, history: History) -> Iterator[ForecastSeries]:
-        """A forecast is for the history's next close after its own day."""
-        following = np.searchsorted(history.days, np.array(self.days, "M8[D]"), "right")
+    def columns(self) -> Iterator[_Column]:
         for key, rows in self.rows.items():
-            places, *figures = np.array(rows).reshape(-1, _WIDTH).T
-            made = np.full((_WIDTH - 1, len(history.days) + 1), np.nan)
-            made[:, following[places.astype(int)]] = figures
-            yield pair(history, *key, *made[:, :-1])
+            table, figures = (
+                np.array(rows).reshape(-1, _WIDTH),
+                np.full((len(self.days), 3), np.nan),
+            )
+            figures[table[:, 0].astype(int)] = table[:, 1:]
+            yield key, figures
 
 
-class Scorecard:
+class ForecastCollector:
     def __init__(self) -> None:
-        self._instruments: dict[str, defaultdict[str, _Source]] = {}
+        self.packed: defaultdict[str, PackedForecasts] = defaultdict(PackedForecasts)
+        """By instrument."""
+        self._messages: defaultdict[str, defaultdict[str, _Messages]] = defaultdict(
+            lambda: defaultdict(_Messages)
+        )
 
-    def add(self, value: bytes) -> None:
+    def add_packed(self, forecast: PackedForecast) -> None:
+        self.packed[forecast.instrument].add(forecast)
+
+    def add_message(self, value: bytes) -> None:
         forecast = orjson.loads(value)
-        sources = self._instruments.setdefault(forecast["instrument"], defaultdict(_Source))
-        sources[forecast["source"]].add(forecast)
+        self._messages[forecast["instrument"]][forecast["source"]].add(forecast)
 
-    def tracks(self) -> Iterator[ForecastSeries]:
+    def series(self, name: str) -> Iterator[ForecastSeries]:
         """All of an instrument's sources share one history, so that they can be ranked together."""
-        for name, sources in self._instruments.items():
-            history = max(sources.values(), key=lambda each: len(each.days)).history(name)
-            models = Counter(m for each in sources.values() for m in {key[0] for key in each.rows})
-            for source, forecasts in sources.items():
-                for track in forecasts.tracks(history):
-                    unique = models[track.model] == 1
-                    yield track if unique else replace(track, model=f"{source}/{track.model}")
+        own = {OWN_SOURCE: self.packed[name]} if name in self.packed else {}
+        sources: dict[str, PackedForecasts | _Messages] = {**own, **self._messages.get(name, {})}
+        histories = {source: each.history(name) for source, each in sources.items()}
+        history = max(histories.values(), key=lambda each: len(each.days))
+        found = []
+        for source, forecasts in sources.items():
+            # A forecast is for the history's next close after its own day.
+            following = np.searchsorted(history.days, histories[source].days, "right")
+            for key, figures in forecasts.columns():
+                made = np.full((len(history.days) + 1, 3), np.nan)
+                made[following] = figures
+                found.append((source, pair(history, *key, *made[:-1].T)))
+        users = Counter(model for _, model in {(source, each.model) for source, each in found})
+        for source, each in found:
+            yield each if users[each.model] == 1 else replace(each, model=f"{source}/{each.model}")
+
+    def all_series(self) -> list[ForecastSeries]:
+        return [each for name in {**self.packed, **self._messages} for each in self.series(name)]
 
 
 def _figure(message: dict[str, Any], field: str) -> float:

@@ -3,8 +3,8 @@
 from typing import Any
 
 from varstream.runtime.notifier_stage import Notifier
-from varstream.stages import pipeline
+from varstream.stages import by_role
 from varstream.stages.core.roles import Role
 from varstream.stages.core.stage import Stage
 
-STAGES: dict[Role, type[Stage[Any]]] = {**pipeline.STAGES, Role.NOTIFIER: Notifier}
+STAGES: dict[Role, type[Stage[Any]]] = {**by_role.STAGES, Role.NOTIFIER: Notifier}

@@ -10,7 +10,7 @@ import pytest
 
 from tests.harness.histories import day, garch_returns
 from varstream import analysis
-from varstream.offline.collect_forecasts import Scorecard
+from varstream.offline.collect_forecasts import ForecastCollector
 
 RETURNS = garch_returns(400, seed=4, degrees=4)
 DATES = [day(number) for number in range(400)]
@@ -79,13 +79,15 @@ def test_backtest_scores_a_corrected_feed_as_the_clean_one(varstream, write, tmp
 
 
 def test_an_instruments_sources_are_scored_on_one_history():
-    scorecard = Scorecard()
+    collector = ForecastCollector()
     for number in range(6):
         for source in ("varstream", "varstream:pair")[: 1 + (number >= 3)]:
             risk = {"model": "m", "confidence": 0.99, "horizon": 1, "ready": True, "var": number}
             fields = {"source": source, "instrument": "A", "as_of": day(number), "unit": "change"}
-            scorecard.add(json.dumps(fields | {"realized": 10 * number, "risk": [risk]}).encode())
-    own, joint = scorecard.tracks()
+            collector.add_message(
+                json.dumps(fields | {"realized": 10 * number, "risk": [risk]}).encode()
+            )
+    own, joint = collector.all_series()
     assert (len(own), joint.model) == (5, "varstream:pair/m")
     assert (joint.var.tolist(), joint.realized.tolist()) == ([3, 4], [40, 50])
 

@@ -1,7 +1,6 @@
 """Combinations, rebuilt from the rows that their members publish."""
 
 import numpy as np
-import orjson
 import pytest
 from scipy.optimize import approx_fprime
 from statsmodels.regression.quantile_regression import QuantReg
@@ -108,5 +107,4 @@ def test_blend_is_its_members_mean_steered_by_its_own_hits(settings, weights):
 
 
 def test_the_default_states_are_small():
-    states = [[*built.model.walk(RETURNS[:300])][-1] for built in RiskConfig().build_models()]
-    assert len(orjson.dumps(states)) < 500
+    assert 8 * sum(each.model.width for each in RiskConfig().build_models()) < 500

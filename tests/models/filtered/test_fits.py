@@ -9,9 +9,11 @@ from arch.univariate import SkewStudent
 from scipy.optimize import approx_fprime
 
 from tests.harness.histories import garch_returns
+from tests.harness.models import forecast
 from tests.harness.peers import arch_fit, arch_model, build
 from varstream.models.filtered.likelihood import Likelihood
 from varstream.models.fitting.estimate import FitError
+from varstream.models.model import Observations
 from varstream.models.settings import ForecastSpec
 from varstream.models.volatility.garch.model import Garch
 
@@ -63,8 +65,8 @@ def test_the_fit_and_its_forecasts_agree_with_arch(name, specification, index, d
     found, expected = sorted(estimate.parameters.values()), sorted(peer.params)
     assert found == pytest.approx(expected, rel=5e-3, abs=1e-3)
 
-    state, path = model.fit((), returns), peer.forecast(horizon=10)
-    tomorrow, ten = (model.forecast(state, horizon) for horizon in (1, 10))
+    state, path = model.fit(None, returns), peer.forecast(horizon=10)
+    tomorrow, ten = (forecast(model, state, horizon) for horizon in (1, 10))
     means, variances = path.mean.to_numpy()[-1], path.residual_variance.to_numpy()[-1]
     law = peer.model.distribution
     quantile = law.ppf(0.01, peer.params.to_numpy()[len(expected) - law.num_params :])
@@ -78,15 +80,16 @@ def test_the_fit_and_its_forecasts_agree_with_arch(name, specification, index, d
 @every_specification
 def test_an_update_continues_the_recursion_of_the_fit(name, specification):
     returns, model = percent(sp500)[-1503:], build(name, **specification)
-    state = model.fit((), returns[:1500])
-    for days in (1501, 1502, 1503):
-        state = model.update(state, returns[days - 1], lambda days=days: returns[:days])
+    states = np.tile(model.fit(None, returns[:1500]), (4, 1))
+    rows, first = np.arange(1, 4), np.zeros(4, bool)
+    model.advance(states, Observations(rows, returns[-4:], first, lambda n: returns[: 1500 + n]))
+    state = states[-1]
     found = Likelihood(returns[:1500], model.mean, model.volatility, model.tail).fit()
     peer = arch_model(name, returns, **specification).fix(
         [*found.mean, *found.volatility, *found.tail]
     )
     expected = peer.forecast().residual_variance.to_numpy()[-1, 0]
-    assert model.forecast(state, 1).volatility ** 2 == pytest.approx(expected, rel=1e-9)
+    assert forecast(model, state, 1).volatility ** 2 == pytest.approx(expected, rel=1e-9)
 
 
 @every_specification

@@ -3,6 +3,7 @@ import pytest
 from scipy.stats import kurtosis
 
 from tests.harness.histories import garch_returns
+from tests.harness.models import forecast, walk
 from tests.harness.peers import build
 from varstream.models.filtered.horizons import drost_nijman
 from varstream.models.settings import ForecastSpec
@@ -12,9 +13,9 @@ FIXED = {"omega": 2e-6, "alpha": 0.08, "beta": 0.9}
 
 
 def forecasts(name, horizons, **parameters):
-    model = build(name, ForecastSpec(horizons=horizons), **parameters)
-    *_, state = model.walk(RETURNS)
-    return [model.forecast(state, horizon) for horizon in horizons]
+    model = build(name, ForecastSpec(horizons=tuple(sorted({1, *horizons}))), **parameters)
+    state = walk(model, RETURNS)[-1]
+    return [forecast(model, state, horizon) for horizon in horizons]
 
 
 @pytest.mark.parametrize(

@@ -85,7 +85,8 @@ def test_a_cached_fit_does_not_load_the_compiler(python):
 import sys, numpy
 from varstream.models.catalogue import build_model
 from varstream.models.settings import ForecastSpec
-build_model("blend", {}, ForecastSpec()).model.fit((), numpy.random.default_rng(1).normal(size=300))
+returns = numpy.random.default_rng(1).normal(size=300)
+build_model("blend", {}, ForecastSpec()).model.fit(None, returns)
 print(*sys.modules)
 """
     python("-c", script)

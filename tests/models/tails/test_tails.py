@@ -8,6 +8,7 @@ from scipy.stats import genpareto
 from statsmodels.regression.quantile_regression import QuantReg
 
 from tests.harness.histories import garch_returns
+from tests.harness.models import forecast, walk
 from tests.harness.peers import build
 from varstream.models.settings import ForecastSpec
 from varstream.models.tails.pareto import ExtremeValue
@@ -17,9 +18,8 @@ RETURNS = garch_returns(1000, seed=8, degrees=4)
 
 
 def last(name, returns, confidences=(0.99,), horizon=1, **parameters):
-    model = build(name, ForecastSpec(confidences, (horizon,)), **parameters)
-    *_, state = model.walk(np.asarray(returns))
-    return model.forecast(state, horizon)
+    model = build(name, ForecastSpec(confidences, tuple(sorted({1, horizon}))), **parameters)
+    return forecast(model, walk(model, returns)[-1], horizon)
 
 
 def test_published_values_of_the_t_distributions():
@@ -78,7 +78,7 @@ def test_historical_var_is_negative_where_every_return_is_a_gain(name):
 def test_hill_recovers_a_power_law_and_scales_by_its_root():
     model = build("hill", ForecastSpec((0.9, 0.999), (1, 10)), window="expanding")
     losses = (np.arange(1, 100_001) / 100_001) ** (-1 / 3)  # the quantiles at a tail index of 3
-    day, ten = (model.forecast(model.fit((), -losses), horizon) for horizon in (1, 10))
+    day, ten = (forecast(model, model.fit(None, -losses), horizon) for horizon in (1, 10))
     assert day.var == pytest.approx([10 ** (1 / 3), 10], rel=5e-3)
     assert day.es[1] == pytest.approx(15, rel=5e-3)
     assert ten.var[1] / day.var[1] == pytest.approx(10 ** (1 / 3), rel=5e-3)

@@ -32,8 +32,8 @@ def test_it_holds_what_a_list_would_and_redis_holds_the_same(steps):
         else:
             saved(array, tables)
             assert set(tables["rows"]) == {f"{page}/A" for page in array.pages}
-            array = PagedArray(ROW.itemsize, first)
-            array.load(tables["rows"], "A", len(rows))
+            array = PagedArray(ROW.itemsize)
+            array.load(tables["rows"], "A", first, len(rows))
         assert array.view(ROW).tolist() == rows[first:]
 
 

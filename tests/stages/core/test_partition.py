@@ -11,11 +11,11 @@ from tests.harness.contract import check_message
 from tests.harness.histories import closes, encode
 from tests.harness.steps import NOW, Driver, Record
 from varstream.messages.topics import Topic
+from varstream.stages.by_role import STAGES
 from varstream.stages.config.risk import RiskConfig
 from varstream.stages.core.partition import Partition
 from varstream.stages.core.routing import partition_of
 from varstream.stages.forecaster.stage import Forecaster
-from varstream.stages.pipeline import STAGES
 
 
 def close(rest, instrument='"A"', date='"2001-01-02"'):

@@ -8,8 +8,8 @@ from scipy.stats import norm
 from tests.harness.histories import closes, day, garch_returns
 from tests.harness.steps import Driver, row
 from varstream.messages.topics import Topic
-from varstream.stages.forecaster.pages import PAGE
-from varstream.stages.forecaster.setup import DEPTH
+from varstream.stages.config.retention import CORRECTABLE
+from varstream.stages.forecaster.closes import DROPPED_AT_ONCE
 from varstream.stages.forecaster.stage import Forecaster
 
 RETURNS = garch_returns(400, seed=7)
@@ -106,10 +106,14 @@ def test_a_day_before_a_full_history_is_only_counted():
 
 def test_neither_the_bytes_written_nor_those_stored_grow_with_history():
     driver = driver_of(calibration={"first": 30, "every": 100, "window": 50})
-    written, stored, cycle = [], [], math.lcm(PAGE, DEPTH)  # of pages and checkpoints
-    for close in closes(np.tile(RETURNS, 4)):
+    written, stored, cycle = (
+        [],
+        [],
+        math.lcm(DROPPED_AT_ONCE, CORRECTABLE),
+    )  # of trimming and checkpoints
+    for close in closes(np.tile(RETURNS, 5)):
         driver.send(close)
         for sizes, tables in ((written, driver.changes), (stored, driver.tables)):
             sizes.append(sum(len(value or b"") for t in tables.values() for value in t.values()))
-    assert max(written[-cycle:]) < 1.05 * max(written[:cycle])
-    assert max(stored[-cycle:]) < 1.05 * max(stored[:cycle])
+    assert max(written[-cycle:]) < 1.05 * max(written[cycle : 2 * cycle])
+    assert max(stored[-cycle:]) < 1.05 * max(stored[cycle : 2 * cycle])

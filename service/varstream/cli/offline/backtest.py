@@ -32,8 +32,8 @@ def backtest(
 ) -> None:
     """Run the whole pipeline on files, with no servers; test and rank the models."""
     from varstream.cli.io import note, print_json, read_books, read_files
-    from varstream.cli.offline.offline_run import OfflineRun
     from varstream.cli.offline.report_file import check_report, deliver
+    from varstream.offline.backtest import OfflineRun
     from varstream.reports.terminal.assessment import show_assessment
     from varstream.reports.terminal.risk import join_latest, show_drivers, show_risk
     from varstream.settings.service import load_settings, with_universe

@@ -66,8 +66,8 @@ def _candidates(
     name: str, settings: "RiskConfig", mean: str | None, select: str | None
 ) -> "list[Filtered]":
     from varstream.models.filtered.horizons import Rule
-    from varstream.models.filtered.mean import Mean
     from varstream.models.filtered.model import Filtered
+    from varstream.models.mean import Mean
     from varstream.models.volatility.garch.model import ORDERS, Garch
 
     model = settings.build_model(name).model

@@ -25,19 +25,26 @@ def league(
 ) -> None:
     """Rank models by their one-day VaR over all the files' instruments."""
     from varstream.cli.io import note, print_json, read_files
-    from varstream.cli.offline.daily_returns import daily_returns
+    from varstream.cli.offline.daily_returns import dated_returns
     from varstream.models.catalogue import model_names
-    from varstream.reports.terminal.league import YARDSTICK, League
+    from varstream.offline.replay import replay
+    from varstream.reports.terminal.league import show_league
     from varstream.reports.terminal.style import progress_bar
     from varstream.settings.service import load_settings
+    from varstream.validation.comparison.league import YARDSTICK, League
+    from varstream.validation.forecast_series import History
 
     settings = load_settings(config, models=models, confidence=[confidence], horizon=[1])
     names = dict.fromkeys([YARDSTICK, *(models or [*model_names(), *settings.parameters])])
-    table = League({name: settings.build_model(name).model for name in names}, confidence, skip)
-    found = read_files(files, settings).series()
-    returns = [daily_returns(each, settings.is_absolute(each.instrument)) for each in found]
+    settings = settings.model_copy(update={"models": list(names)})
+    found = [
+        History(each.instrument, "", *dated_returns(each, settings.is_absolute(each.instrument)))
+        for each in read_files(files, settings).series()
+    ]
     with progress_bar() as progress:
-        scored = [table.add(each) for each in progress.track(returns, description="instruments")]
+        forecasts = replay(found, settings, lambda days: progress.track(days, description="days"))
+    table = League(confidence, skip)
+    scored = [table.add(each) for each in forecasts]
     if not any(scored):
         raise UserError(
             f"no day after the first {skip:,} returns has a forecast from every model; "
@@ -48,4 +55,4 @@ def league(
     if as_json:
         print_json(table.rows())
     else:
-        table.show()
+        show_league(table.rows(), confidence)

@@ -31,6 +31,7 @@ def reset(
     from varstream.stages.core.roles import Role
     from varstream.stages.core.routing import partition_of
     from varstream.stages.forecaster.stage import action_record
+    from varstream.stages.forecaster.storage import CHECKPOINTS
 
     settings = load_settings(config, kafka=kafka, redis=redis, prefix=prefix)
     configure_logging(settings.log_level)
@@ -42,7 +43,7 @@ def reset(
             progress = await survey(admin, store, Role.FORECASTER, topic, settings.prefix)
             for name in names:
                 index = partition_of(name.encode(errors="replace"), topic.partitions)
-                if await store.get(Role.FORECASTER, index, [("instruments", name)]) == [None]:
+                if await store.get(Role.FORECASTER, index, [(CHECKPOINTS, name)]) == [None]:
                     lag = sum(each.lag for each in progress.values())
                     advice = f"wait for the forecaster, which is {lag:,} records behind"
                     raise UserError(

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from typing import Annotated, Any, ClassVar
 
+import numpy as np
 from pydantic import AfterValidator, BeforeValidator
 
-from varstream.models.arrays import Floats
-from varstream.models.model import Model, Past, State
+from varstream.models.arrays import Floats, Table, side_by_side
+from varstream.models.model import Model, Observations, Risk
 from varstream.models.settings import ForecastSpec, ModelSettings
 
 
@@ -31,25 +32,30 @@ class Combination(Model):
     parameters: ClassVar[type[ModelSettings]]
 
     def __init__(
-        self, spec: ForecastSpec, settings: ModelSettings, members: Sequence[Model]
+        self, spec: ForecastSpec, settings: ModelSettings, members: Sequence[Model], own_width: int
     ) -> None:
         super().__init__(spec)
         self.settings, self.members = settings, members
+        self.of_own, *self.of_members = side_by_side([own_width, *(m.width for m in members)])
+        self.width = self.of_members[-1].stop
         self.warm_up = max(member.warm_up for member in members)
         self.lookback = max(member.lookback for member in members)
 
-    def _states(self, state: State) -> list[tuple[Model, State]]:
-        return list(zip(self.members, state[1:] or [()] * len(self.members), strict=True))
+    def advance(self, states: Table, new: Observations) -> None:
+        for member, at in zip(self.members, self.of_members, strict=True):
+            member.advance(states[:, at], new)
 
-    def _updated(self, state: State, change: float, past: Past) -> list[State]:
-        return [member.update(own, change, past) for member, own in self._states(state)]
-
-    def _refitted(self, state: State, returns: Floats) -> list[State]:
+    def fit(self, state: Floats | None, returns: Floats) -> Floats:
         """A member whose fit fails makes the whole fit fail, and so all keep their parameters."""
-        return [
-            member.fit(own, returns[-member.lookback :]) if member.fitted or not state else own
-            for member, own in self._states(state)
-        ]
+        new = np.zeros(self.width) if state is None else state.copy()
+        for member, at in zip(self.members, self.of_members, strict=True):
+            if member.fitted or state is None:
+                new[at] = member.fit(
+                    None if state is None else state[at], returns[-member.lookback :]
+                )
+        return new
 
-    def _previews(self, state: State, change: float) -> list[Sequence[float]]:
-        return [member.preview(own, change) for member, own in self._states(state)]
+    def _member_forecasts(self, states: Table) -> list[Risk]:
+        return [
+            m.forecast(states[:, at]) for m, at in zip(self.members, self.of_members, strict=True)
+        ]

@@ -2,17 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from itertools import chain
-from operator import mul
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from varstream.models.arrays import Floats, added
+from varstream.models.arrays import Flags, Floats, Indices, Table
 from varstream.models.combinations.base import Combination, Listed, Members
 from varstream.models.filtered.model import Filtered
-from varstream.models.model import MANY, Forecast, Model, Past, State, in_order
+from varstream.models.jit.decorators import kernel
+from varstream.models.model import ES, VAR, Model, Observations, Risk
 from varstream.models.settings import ForecastSpec, ModelSettings
 from varstream.models.tails.pareto import ExtremeValue
 from varstream.models.volatility.ewma import Ewma
@@ -55,64 +54,56 @@ class Blend(Combination):
     def __init__(
         self, spec: ForecastSpec, settings: ModelSettings, members: Sequence[Model]
     ) -> None:
-        super().__init__(spec, settings, members or _usual_members(spec))
+        super().__init__(spec, settings, members or _usual_members(spec), len(spec.confidences))
         self.fitted = any(member.fitted for member in self.members)
         weights = self.settings.weights or [1.0] * len(members) or _USUAL_WEIGHTS
         self._weights = [weight / sum(weights) for weight in weights]
-        self._neutral = (0.0,) * len(spec.confidences)
+        self._confidences = np.array(spec.confidences)
 
-    def update(self, state: State, change: float, past: Past) -> State:
-        return self._thetas(state, change), *self._updated(state, change, past)
+    def advance(self, states: Table, new: Observations) -> None:
+        super().advance(states, new)
+        mean_var = self._mean_forecast(states[new.rows - 1])[:, :, 0, VAR]
+        constants = self._confidences, self.settings.gain, self.settings.memory
+        _steer(states[:, self.of_own], new.rows, new.returns, new.first, mean_var, *constants)
 
-    def fit(self, state: State, returns: Floats) -> State:
-        return state[0] if state else self._neutral, *self._refitted(state, returns)
+    def write_risk(self, states: Table, risk: Risk) -> None:
+        risk[:] = self._mean_forecast(states)
+        _scale(states[:, self.of_own], risk)
 
-    def figures(self, state: State, horizons: Sequence[int]) -> list[Any]:
-        found = [member.figures(own, horizons) for member, own in self._states(state)]
-        if not all(found):
-            return []
-        means, factors = self._means(found), [math.exp(theta) for theta in state[0]]
-        figures: list[Any] = []
-        count = len(factors)
-        for at in range(1, len(means), 1 + 2 * count):
-            var, es = means[at : at + count], means[at + count : at + 2 * count]
-            steered = [] if None in es else [*map(mul, factors, es)]
-            var, es = in_order([*map(mul, factors, var)], steered)
-            figures += means[at - 1], *var, *es
-            figures += [None] * (count - len(es))
-        return figures
+    def _mean_forecast(self, states: Table) -> Risk:
+        """A figure that any member lacks is NaN."""
+        forecasts = zip(self._weights, self._member_forecasts(states), strict=True)
+        first, *others = (weight * risk for weight, risk in forecasts)
+        return sum(others, first)
 
-    def table(self, states: Sequence[State]) -> Floats:
-        if len(states) < MANY or not all(states):
-            return super().table(states)
-        thetas, *owns = zip(*states, strict=True)
-        tables = (member.table(own) for member, own in zip(self.members, owns, strict=True))
-        means: Floats = added(map(mul, self._weights, tables))
-        count = len(self._neutral)
-        means = means.reshape(len(states), -1, 1 + 2 * count)
-        # numpy's exp may differ from the library's in the last bit.
-        factors = np.fromiter(map(math.exp, chain(*thetas)), float).reshape(-1, 1, count)
-        var = np.maximum.accumulate(factors * means[..., 1 : 1 + count], axis=2)
-        es = np.maximum.accumulate(np.maximum(factors * means[..., 1 + count :], var), axis=2)
-        return np.concatenate([means[..., :1], var, es], axis=2).reshape(len(states), -1)
 
-    def _forecast(self, state: State, horizon: int) -> Forecast | None:
-        return Forecast.of(figures) if (figures := self.figures(state, (horizon,))) else None
+@kernel
+def _steer(
+    thetas: Table,
+    rows: Indices,
+    returns: Floats,
+    first: Flags,
+    mean_var: Table,
+    confidences: Floats,
+    gain: float,
+    memory: float,
+) -> None:
+    """`mean_var` has, for each of `rows`, the members' mean VaRs of the day before."""
+    for index, row in enumerate(rows):
+        if first[row] or math.isnan(mean_var[index, 0]):
+            thetas[row] = 0.0
+            continue
+        published = -math.inf
+        for level, confidence in enumerate(confidences):
+            theta = thetas[row - 1, level]
+            published = max(published, math.exp(theta) * mean_var[index, level])
+            theta = memory * theta + gain * ((returns[row] < -published) - (1 - confidence))
+            thetas[row, level] = min(max(theta, -_LARGEST_THETA), _LARGEST_THETA)
 
-    def _preview(self, state: State, change: float) -> Sequence[float]:
-        factors = map(math.exp, self._thetas(state, change))
-        return [*map(mul, factors, self._means(self._previews(state, change)))]
 
-    def _thetas(self, state: State, change: float) -> tuple[float, ...]:
-        if not (published := self.figures(state, (1,))):
-            return self._neutral
-        gain, memory, thetas = self.settings.gain, self.settings.memory, []
-        for theta, var, level in zip(state[0], published[1:], self.spec.confidences, strict=False):
-            theta = memory * theta + gain * ((change < -var) - (1 - level))
-            thetas.append(min(max(theta, -_LARGEST_THETA), _LARGEST_THETA))
-        return tuple(thetas)
-
-    def _means(self, members: Sequence[Sequence[Any]]) -> Sequence[Any]:
-        """Return the weighted mean of each figure, or None where a member has none."""
-        weights, figures = self._weights, zip(*members, strict=True)
-        return [None if None in each else added(map(mul, weights, each)) for each in figures]
+@kernel
+def _scale(thetas: Table, risk: Risk) -> None:
+    for state, level in np.ndindex(thetas.shape):
+        factor = math.exp(thetas[state, level])
+        for figures in risk[state, level]:
+            figures[VAR], figures[ES] = factor * figures[VAR], factor * figures[ES]

@@ -6,21 +6,19 @@ depends only on the returns up to its end.
 """
 
 import hashlib
-import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
-from varstream.models.arrays import Floats
+from varstream.models.arrays import Floats, Table
 from varstream.models.combinations.base import Combination, Members
 from varstream.models.fitting.estimate import FitError
 from varstream.models.fitting.quantile_regression import regress
-from varstream.models.model import Forecast, Model, Past, State
+from varstream.models.model import VAR, Model, Observations, Risk
 from varstream.models.settings import ForecastSpec, ModelSettings, Window
 
-_MOST_REMEMBERED = 200_000  # days of forecasts
+_MOST_REMEMBERED = 2_000_000  # days of forecasts
 
 
 class WeightedSettings(ModelSettings):
@@ -30,7 +28,7 @@ class WeightedSettings(ModelSettings):
 
 
 class Weighted(Combination):
-    """Its own state is, for each confidence, the intercept and all weights but the last."""
+    """Its own state is 1 once it has weights, and then what `weigh` gave for each confidence."""
 
     parameters = WeightedSettings
     settings: WeightedSettings
@@ -38,7 +36,7 @@ class Weighted(Combination):
     def __init__(
         self, spec: ForecastSpec, settings: ModelSettings, members: Sequence[Model]
     ) -> None:
-        super().__init__(spec, settings, members)
+        super().__init__(spec, settings, members, 1 + len(spec.confidences) * len(members))
         self._members_lookback = self.lookback
         self.lookback += self.settings.window + spec.calibration.every
         # By a digest of all they depend on, so a hit or a miss changes only the time taken.
@@ -48,18 +46,21 @@ class Weighted(Combination):
     def weigh(self, losses: Floats, var: Floats, confidence: float) -> Floats:
         """Return the intercept and all weights but the last. `var` has one column a member."""
 
-    def update(self, state: State, change: float, past: Past) -> State:
-        return state[0] if state else (), *self._updated(state, change, past)
+    def write_risk(self, states: Table, risk: Risk) -> None:
+        ready = states[:, 0] > 0
+        *others, last = (each[..., VAR] for each in self._member_forecasts(states[ready]))
+        own = states[ready, 1 : self.of_own.stop].reshape(*last.shape[:2], len(self.members), 1)
+        intercepts, *weights = own.transpose(2, 0, 1, 3)
+        shifts = (weight * (var - last) for weight, var in zip(weights, others, strict=True))
+        risk[ready, :, :, VAR] = intercepts * np.sqrt(self.spec.horizons) + last + sum(shifts)
 
-    def fit(self, state: State, returns: Floats) -> State:
-        members, weights = self._refitted(state, returns), state[0] if state else ()
-        losses, var = self.record(returns)
+    def fit(self, state: Floats | None, returns: Floats) -> Floats:
+        new, (losses, var) = super().fit(state, returns), self.record(returns)
         if len(losses) >= min(self.spec.calibration.first, self.settings.window):
-            weights = tuple(
-                tuple(self.weigh(losses, var[:, :, index], confidence).tolist())
-                for index, confidence in enumerate(self.spec.confidences)
-            )
-        return weights, *members
+            levels = enumerate(self.spec.confidences)
+            weights = [self.weigh(losses, var[:, :, index], each) for index, each in levels]
+            new[self.of_own] = np.append(1.0, weights)
+        return new
 
     def record(self, returns: Floats) -> tuple[Floats, Floats]:
         """Return the window's losses, and the VaRs made for them by day, member and confidence."""
@@ -81,15 +82,19 @@ class Weighted(Combination):
         if (var := self._stretches.get(key)) is not None:
             return var
         var, start = self._blank(every), len(returns) - every
+        new = Observations(
+            rows=np.arange(1, every),
+            returns=returns[start - 1 :].copy(),
+            first=np.zeros(every, bool),
+            history=lambda row: returns[: start + row],
+        )
         for index, member in enumerate(self.members):
             try:
-                state = member.fit((), returns[:start][-member.lookback :])
+                states = np.tile(member.fit(None, returns[:start][-member.lookback :]), (every, 1))
             except FitError:
                 break
-            for day, change in enumerate(returns[start:].tolist()):
-                if found := member.forecast(state, 1):
-                    var[day, index] = found.var
-                state = member.update(state, change, partial(_first, returns, start + day + 1))
+            member.advance(states, new)
+            var[:, index] = member.forecast(states)[:, :, 0, VAR]
         if len(self._stretches) * every > _MOST_REMEMBERED:
             self._stretches = {}
         self._stretches[key] = var
@@ -98,32 +103,9 @@ class Weighted(Combination):
     def _blank(self, days: int) -> Floats:
         return np.full((days, len(self.members), len(self.spec.confidences)), np.nan)
 
-    def _forecast(self, state: State, horizon: int) -> Forecast | None:
-        members = (member.forecast(own, horizon) for member, own in self._states(state))
-        found = [each for each in members if each] if state[0] else []
-        if len(found) < len(self.members):
-            return None
-        return Forecast(_combine(state[0], [each.var for each in found], horizon))
-
-    def _preview(self, state: State, change: float) -> Sequence[float]:
-        return _combine(state[0], self._previews(state, change), 1)
-
-
-def _combine(weights: State, members: Sequence[Sequence[float]], horizon: int) -> list[float]:
-    return [
-        intercept * math.sqrt(horizon)
-        + last
-        + sum(weight * (var - last) for weight, var in zip(own, others, strict=True))
-        for (intercept, *own), *others, last in zip(weights, *members, strict=True)
-    ]
-
 
 class QuantileWeighted(Weighted):
     """CQOM: the weights of least check loss, equation 2.8."""
 
     def weigh(self, losses: Floats, var: Floats, confidence: float) -> Floats:
         return regress(losses - var[:, -1], var[:, :-1] - var[:, -1:], confidence)
-
-
-def _first(returns: Floats, count: int) -> Floats:
-    return returns[:count]

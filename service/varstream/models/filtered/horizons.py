@@ -1,57 +1,63 @@
 """Rules for several days that need more than a model's own state.
 
-Each wraps a model that scales by the square root of time, and stretches its forecasts. The state
-is the model's and the rule's.
+Each wraps a model that scales by the square root of time, and changes its longer forecasts. The
+state is the model's, followed by the rule's.
 """
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
-from varstream.models.arrays import Floats, mean_square, recur
-from varstream.models.filtered.model import Filtered
-from varstream.models.model import Forecast, Model, Past, State
+from varstream.models.arrays import Floats, Indices, Table, mean_square, recur, side_by_side
+from varstream.models.filtered.model import HAS_FORECAST, Filtered
+from varstream.models.jit.decorators import kernel
+from varstream.models.model import ES, MEAN, VAR, Model, Observations, Risk
 from varstream.models.tails.empirical import Empirical
 from varstream.models.tails.pareto import hill
 from varstream.models.volatility.base import effective_days
-from varstream.models.volatility.ewma import MONTH, MONTHLY_DECAY, smooth
+from varstream.models.volatility.ewma import MONTH, MONTHLY_DECAY, Ewma
 
 
 class Rule(Model):
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, own_width: int) -> None:
         super().__init__(model.spec)
-        self.model = model
+        self.model, self.width = model, model.width + own_width
+        self.of_model, self.of_rule = side_by_side([model.width, own_width])
         self.fitted, self.warm_up, self.lookback = model.fitted, model.warm_up, model.lookback
 
-    def _preview(self, state: State, change: float) -> Sequence[float]:
-        return self.model.preview(state[0], change)
+    def advance(self, states: Table, new: Observations) -> None:
+        self.model.advance(states[:, self.of_model], new)
+
+    def _fit_model(self, state: Floats | None, returns: Floats) -> Floats:
+        return self.model.fit(None if state is None else state[self.of_model], returns)
 
 
 class AlphaRoot(Rule):
     """VaR and ES grow as horizon^(1 / alpha), for the tail index alpha of the window's losses.
 
-    Danielsson and de Vries (1997). The rule's state is 1 / alpha: a half until there is a tail.
+    Danielsson and de Vries (1997). The rule's state is 1 / alpha - 1 / 2: zero until it has a tail.
     """
 
     def __init__(self, model: Model, fraction: float) -> None:
-        super().__init__(model)
+        super().__init__(model, own_width=1)
         self.fitted, self._fraction = True, fraction
 
-    def update(self, state: State, change: float, past: Past) -> State:
-        own, exponent = state or ((), 0.5)
-        return self.model.update(own, change, past), exponent
+    def write_risk(self, states: Table, risk: Risk) -> None:
+        self.model.write_risk(states[:, self.of_model], risk)
+        _stretch_tails(states[:, -1], np.array(self.spec.horizons), risk)
 
-    def fit(self, state: State, returns: Floats) -> State:
+    def fit(self, state: Floats | None, returns: Floats) -> Floats:
         tail = hill(Empirical(returns[-self.spec.calibration.window :]), self._fraction)
-        return self.model.fit(state and state[0], returns), tail.shape if tail else 0.5
+        return np.append(self._fit_model(state, returns), tail.shape - 0.5 if tail else 0.0)
 
-    def _forecast(self, state: State, horizon: int) -> Forecast | None:
-        found = self.model.forecast(state[0], horizon)
-        if found is None:
-            return None
-        # The rule is about the tail. The variance still grows with time.
-        return found.stretched(horizon ** (state[1] - 0.5))._replace(volatility=found.volatility)
+
+@kernel
+def _stretch_tails(exponents: Floats, horizons: Indices, risk: Risk) -> None:
+    """Move VaR and ES away from the mean. The variance still grows with time."""
+    for state, level, index in np.ndindex(risk.shape[:3]):
+        figures, factor = risk[state, level, index], float(horizons[index]) ** exponents[state]
+        for figure in (VAR, ES):
+            figures[figure] = (figures[figure] + figures[MEAN]) * factor - figures[MEAN]
 
 
 class _DailyVariance(Rule):
@@ -59,29 +65,32 @@ class _DailyVariance(Rule):
 
     model: Filtered
 
-    def _restated(self, own: State, horizon: int, variance: float | None) -> Forecast | None:
-        if own and variance is not None:
-            own = ((variance, *own[0][1:]), *own[1:])
-        return self.model.forecast(own, horizon)
+    def _forecast_with(self, states: Table, variances: Floats) -> Risk:
+        restated = states[:, self.of_model].copy()
+        restated[:, self.model.of_volatility.start] = variances
+        return self.model.forecast(restated)
 
 
 class RiskMetricsMonth(_DailyVariance):
     """From 25 days on, the variance is that of an EWMA with decay 0.97 (RiskMetrics, table 5.9)."""
 
     def __init__(self, model: Filtered) -> None:
-        super().__init__(model)
+        super().__init__(model, own_width=1)
+        self._monthly = Ewma(decay=MONTHLY_DECAY)
         self.warm_up = max(self.warm_up, effective_days(MONTHLY_DECAY))
 
-    def update(self, state: State, change: float, past: Past) -> State:
-        own, variance = state or ((), change * change)
-        return self.model.update(own, change, past), smooth(variance, change**2, MONTHLY_DECAY)
+    def advance(self, states: Table, new: Observations) -> None:
+        super().advance(states, new)
+        self._monthly.advance(states[:, self.of_rule], new)
 
-    def fit(self, state: State, returns: Floats) -> State:
-        own, variance = state or ((), mean_square(returns))
-        return self.model.fit(own, returns), variance
+    def write_risk(self, states: Table, risk: Risk) -> None:
+        self.model.write_risk(states[:, self.of_model], risk)
+        long = np.array(self.spec.horizons) >= MONTH
+        risk[:, :, long] = self._forecast_with(states, states[:, -1])[:, :, long]
 
-    def _forecast(self, state: State, horizon: int) -> Forecast | None:
-        return self._restated(state[0], horizon, state[1] if horizon >= MONTH else None)
+    def fit(self, state: Floats | None, returns: Floats) -> Floats:
+        variance = mean_square(returns) if state is None else state[-1]
+        return np.append(self._fit_model(state, returns), variance)
 
 
 def drost_nijman(
@@ -109,27 +118,33 @@ def drost_nijman(
 class DrostNijman(_DailyVariance):
     """Runs the aggregated GARCH over the window, cut into periods of which the last ends today.
 
-    The rule's state is the variance for each horizon, over its days. An update costs O(n).
+    The rule's state is the mean day's variance for each horizon beyond one day. A close costs O(n).
     """
 
-    def update(self, state: State, change: float, past: Past) -> State:
-        own = self.model.update(state and state[0], change, past)
-        return self._aggregate(own, past()) if own else ()
+    def __init__(self, model: Filtered) -> None:
+        super().__init__(model, own_width=len(model.spec.horizons) - 1)
 
-    def fit(self, state: State, returns: Floats) -> State:
-        return self._aggregate(self.model.fit(state and state[0], returns), returns)
+    def advance(self, states: Table, new: Observations) -> None:
+        super().advance(states, new)
+        for row in new.rows[states[new.rows, HAS_FORECAST] > 0]:
+            states[row, self.of_rule] = self._aggregate(states[row], new.history(row))
 
-    def _forecast(self, state: State, horizon: int) -> Forecast | None:
-        variance = state[1][self.spec.horizons.index(horizon)] if horizon > 1 else None
-        return self._restated(state[0], horizon, variance)
+    def write_risk(self, states: Table, risk: Risk) -> None:
+        self.model.write_risk(states[:, self.of_model], risk)
+        for index, variances in enumerate(states[:, self.of_rule].T, 1):
+            risk[:, :, index] = self._forecast_with(states, variances)[:, :, index]
 
-    def _aggregate(self, own: State, returns: Floats) -> State:
-        residuals = self.model.residuals(own, returns)
-        _, omega, alpha, _, beta = own[0]
+    def fit(self, state: Floats | None, returns: Floats) -> Floats:
+        fitted = self._fit_model(state, returns)
+        return np.append(fitted, self._aggregate(fitted, returns))
+
+    def _aggregate(self, state: Floats, returns: Floats) -> list[float]:
+        residuals, garch = self.model.residuals(state, returns), state[self.model.of_volatility]
+        _, _, omega, alpha, _, beta, *_ = garch.tolist()
         start = mean_square(residuals)
         kurtosis = mean_square(np.square(residuals) / start) if start else 3.0
         variances = []
-        for days in self.spec.horizons:
+        for days in self.spec.horizons[1:]:
             sums = residuals[len(residuals) % days :].reshape(-1, days).sum(axis=1)
             new_omega, new_alpha, new_beta = drost_nijman(omega, alpha, beta, kurtosis, days)
             path = recur(new_omega + new_alpha * sums * sums, new_beta, 0.0, days * start)
@@ -137,5 +152,6 @@ class DrostNijman(_DailyVariance):
             if len(path) and path[-1] > 0:
                 variances.append(float(path[-1]) / days)
             else:
-                variances.append(sum(self.model.volatility.expected(own[0], days)) / days)
-        return own, tuple(variances)
+                expected = self.model.volatility.expected(garch[np.newaxis], days, np.array([0.5]))
+                variances.append(float(expected.mean()))
+        return variances

@@ -5,15 +5,14 @@ residuals takes the normal density, which makes this a quasi-likelihood.
 """
 
 import math
-from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from varstream.models.arrays import Floats
-from varstream.models.filtered.mean import Mean
+from varstream.models.arrays import Floats, side_by_side
 from varstream.models.fitting.estimate import Estimate, unit_of
 from varstream.models.fitting.optimize import Space, joined, search
+from varstream.models.mean import Mean
 from varstream.models.tails.base import Tail
 from varstream.models.volatility.base import Volatility
 
@@ -36,8 +35,7 @@ class Likelihood:
         self._unit = unit_of(returns)
         self._volatility, self._selected = volatility.select_hyperparameters(returns, tail)
         self._parts = self._volatility.space(self._unit), mean.space(self._unit), tail.space()
-        ends = accumulate((len(part.names) for part in self._parts), initial=0)
-        self._slices = [slice(*pair) for pair in pairwise(ends)]
+        self._slices = side_by_side(len(part.names) for part in self._parts)
 
     @property
     def space(self) -> Space:
@@ -46,11 +44,10 @@ class Likelihood:
     def maximum(self) -> Floats:
         if not any(part.names for part in self._parts):
             return np.empty(0)
-        if self._mean is Mean.ZERO:
-            point = self._volatility.quick_maximum(self._returns / self._unit, self._tail)
-            if point is not None:
-                return point
-        return search(self.objective, self.space)
+        point = self._volatility.compiled_maximum(
+            self._returns / self._unit, self._mean, self._tail
+        )
+        return search(self.objective, self.space) if point is None else point
 
     def fit(self) -> Parameters:
         point = self.maximum()

@@ -1,22 +1,22 @@
 """A mean, a volatility and a tail: VaR = q sqrt(h) - mean (Halbleib and Pohlmeier, 2012, 2.2)."""
 
 import math
-from collections.abc import Callable, Sequence
-from itertools import chain
-from typing import Any
 
 import numpy as np
 
-from varstream.models.arrays import Floats, added, columns
+from varstream.models.arrays import Floats, Indices, Table, side_by_side
 from varstream.models.filtered.likelihood import Likelihood, Parameters
-from varstream.models.filtered.mean import Mean, accumulated
 from varstream.models.fitting.estimate import Estimate
-from varstream.models.model import MANY, Forecast, Model, Past, State, in_order
+from varstream.models.jit.decorators import kernel
+from varstream.models.mean import Mean
+from varstream.models.model import ES, MEAN, VAR, VOLATILITY, Model, Observations, Risk
 from varstream.models.settings import ForecastSpec
 from varstream.models.tails.base import Distribution, Tail
 from varstream.models.tails.skewed_t import SkewedT
 from varstream.models.volatility.base import Volatility, standardized
 
+HAS_FORECAST = 0
+"""The first column of a state: 1 or 0."""
 _NOTHING = np.empty(0)
 _PEG = 20  # equal returns in a row
 
@@ -31,10 +31,10 @@ def _without_pegs(returns: Floats) -> Floats:
 
 
 class Filtered(Model):
-    """The state has three parts, and leaves out empty ones at its end.
+    """After its first column a state has three blocks, of which the first two may be empty.
 
-    They are the volatility's state; a fitted tail's VaRs and then its ESs, in volatilities, and
-    a t's downside share of the variance; and for a mean, mu, phi and the next day's mean.
+    They are a fitted tail's multiples (see `_multiples`); a mean's mu, phi and the next day's
+    expected return; and the volatility's own state.
     """
 
     def __init__(
@@ -47,115 +47,117 @@ class Filtered(Model):
     ) -> None:
         super().__init__(spec)
         self.volatility, self.tail, self.mean = volatility, tail, mean
-        self._term_structure, self._reach = term_structure, max(spec.horizons)
-        self._has_mean, self._losses = mean is not Mean.ZERO, 2 * len(spec.confidences)
+        self._term_structure, self._horizons = term_structure, np.array(spec.horizons)
+        self._has_mean, self._days = mean is not Mean.ZERO, spec.horizons[-1]
         # A recursion that owes nothing to a fit runs from the first return, and on through fits.
         self._runs_alone = not (self._has_mean or volatility.fitted)
         self.fitted = tail.fitted or not self._runs_alone
         self.warm_up = volatility.warm_up
         self.lookback = max(self.lookback, volatility.memory + 1)
-        self._fixed = () if tail.fitted else self._multiples(tail.distribution(_NOTHING, _NOTHING))
-        self._parts = 1 if self._fixed else 2  # that a state needs for a forecast
+        tail_width = 2 * len(spec.confidences) + 1 if tail.fitted else 0
+        widths = tail_width, 3 * self._has_mean, volatility.width(self._days)
+        self.of_tail, self.of_mean, self.of_volatility = side_by_side(widths, first=1)
+        self.width = self.of_volatility.stop
+        if not tail.fitted:
+            self._fixed_tail = np.array([self._multiples(tail.distribution(_NOTHING, _NOTHING))])
 
-    def update(self, state: State, change: float, past: Past) -> State:
-        if not state:
-            own = self.volatility.update((), change, past, self._reach) if self._runs_alone else ()
-            return (own,) if own else ()
-        if not self._has_mean:
-            own = self.volatility.update(state[0], change, past, self._reach)
-            return (own, state[1]) if len(state) > 1 else (own,)
-        own, multiples, (mu, phi, expected) = state
-        own = self.volatility.update(
-            own, change - expected, lambda: self.residuals(state, past()), self._reach
-        )
-        return own, multiples, (mu, phi, mu + phi * change)
+    def advance(self, states: Table, new: Observations) -> None:
+        if not self.fitted:
+            states[new.rows, HAS_FORECAST] = 1
+        elif not self._runs_alone:
+            new = new._replace(rows=new.rows[states[new.rows, HAS_FORECAST] > 0])
+        if self._has_mean:
+            new = self._advance_mean(states, new)
+        self.volatility.advance(states[:, self.of_volatility], new)
 
-    def fit(self, state: State, returns: Floats) -> State:
-        window = returns[-self.spec.calibration.window :]
-        found = Parameters(_NOTHING, _NOTHING, _NOTHING)
-        if self.fitted:
-            window = _without_pegs(window)
-            found = Likelihood(window, self.mean, self.volatility, self.tail).fit()
-        residuals = self.mean.residuals(window, found.mean)
-        if state and self._runs_alone:
-            own = state[0]
+    def write_risk(self, states: Table, risk: Risk) -> None:
+        count, own = len(states), states[:, self.of_volatility]
+        tails = states[:, self.of_tail] if self.tail.fitted else self._fixed_tail.repeat(count, 0)
+        means = states[:, self.of_mean] if self._has_mean else np.zeros((count, 3))
+        if self._term_structure:
+            variances = self.volatility.expected(own, self._days, tails[:, -1])
+        else:
+            variances = own[:, :1].repeat(self._days, axis=1)
+        _write_risk(states[:, HAS_FORECAST], tails, means, variances, self._horizons, risk)
+
+    def fit(self, state: Floats | None, returns: Floats) -> Floats:
+        window, found = self._window(returns), self.parameters(returns)
+        residuals, new = self.mean.residuals(window, found.mean), np.empty(self.width)
+        new[HAS_FORECAST] = 1
+        if state is not None and self._runs_alone:
+            new[self.of_volatility] = state[self.of_volatility]
         else:
             # What reads the history each day, or runs through fits, sees pegs too.
             whole = self.volatility.memory or self._runs_alone
             seen = self.mean.residuals(returns, found.mean) if whole else residuals
-            own = self.volatility.start(found.volatility, seen, self._reach)
-        multiples: Sequence[float] = ()
+            new[self.of_volatility] = self.volatility.start(found.volatility, seen, self._days)
         if self.tail.fitted:
             shocks = standardized(residuals, self.volatility.variances(found.volatility, residuals))
-            multiples = self._multiples(self.tail.distribution(found.tail, shocks))
-        if not self._has_mean:
-            return (own, multiples) if multiples else (own,)
-        mu, phi = [*found.mean.tolist(), 0.0][:2]
-        return own, multiples, (mu, phi, mu + phi * float(returns[-1]))
+            new[self.of_tail] = self._multiples(self.tail.distribution(found.tail, shocks))
+        if self._has_mean:
+            mu, phi = [*found.mean.tolist(), 0.0][:2]
+            new[self.of_mean] = mu, phi, mu + phi * returns[-1]
+        return new
+
+    def parameters(self, returns: Floats) -> Parameters:
+        """Return the maximum-likelihood parameters on the estimation window."""
+        if not self.fitted:
+            return Parameters(_NOTHING, _NOTHING, _NOTHING)
+        return Likelihood(self._window(returns), self.mean, self.volatility, self.tail).fit()
 
     def estimate(self, returns: Floats) -> Estimate:
         """Fit to all of `returns`, with the statistics that a validator asks for."""
         return Likelihood(returns, self.mean, self.volatility, self.tail).estimate()
 
-    def residuals(self, state: State, returns: Floats) -> Floats:
+    def residuals(self, state: Floats, returns: Floats) -> Floats:
         """Return the returns within the lookback, less the mean that the state has fitted."""
-        return self.mean.residuals(returns[-self.lookback :], state[2] if len(state) > 2 else ())
+        return self.mean.residuals(returns[-self.lookback :], state[self.of_mean])
 
-    def figures(self, state: State, horizons: Sequence[int]) -> list[Any]:
-        return self._figures(state, horizons, math.sqrt) if len(state) >= self._parts else []
+    def _window(self, returns: Floats) -> Floats:
+        window = returns[-self.spec.calibration.window :]
+        return _without_pegs(window) if self.fitted else window
 
-    def table(self, states: Sequence[State]) -> Floats:
-        started = [state for state in states if len(state) >= self._parts]
-        if len(started) < MANY or self._has_mean:
-            return super().table(states)
-        parts = [columns([state[part] for state in started]) for part in range(self._parts)]
-        table = np.array(self._figures(parts, self.spec.horizons, np.sqrt)).T
-        if len(started) == len(states):
-            return table
-        padded = np.full((len(states), table.shape[1]), np.nan)
-        padded[[len(state) >= self._parts for state in states]] = table
-        return padded
+    def _advance_mean(self, states: Table, new: Observations) -> Observations:
+        """Write each row's next expected return, and give the residuals in place of the returns."""
+        (mu, phi, expected), rows = states[:, self.of_mean].T, new.rows
+        expected[rows] = mu[rows] + phi[rows] * new.returns[rows]
+        residuals = new.returns.copy()
+        residuals[rows] -= expected[rows - 1]
+        return new._replace(
+            returns=residuals, history=lambda row: self.residuals(states[row], new.history(row))
+        )
 
-    def _figures(
-        self, state: State, horizons: Sequence[int], root: Callable[[Any], Any]
-    ) -> list[Any]:
-        """Each number of the state may also be an array, with that number of many states."""
-        multiples, figures = self._fixed or state[1], []
-        for horizon in horizons:
-            mean, variance = self._moments(state, horizon, multiples)
-            figures.append(volatility := root(variance))
-            for multiple in multiples[: self._losses]:
-                figures.append(multiple * volatility - mean)
-        return figures
-
-    def _moments(
-        self, state: State, horizon: int, multiples: Sequence[float]
-    ) -> tuple[float, float]:
-        """Return the mean and the variance of the horizon's return."""
-        own = state[0]
-        if horizon > 1 and self._term_structure:
-            variances = self.volatility.expected(own, horizon, *multiples[self._losses :])
-        else:
-            variances = [own[0]] * horizon
-        if not self._has_mean:
-            return 0.0, added(variances)
-        mu, phi, tomorrow = state[2]
-        return accumulated(mu, phi, tomorrow, variances)
-
-    def _forecast(self, state: State, horizon: int) -> Forecast | None:
-        if not (figures := self.figures(state, (horizon,))):
-            return None
-        mean = self._moments(state, horizon, self._fixed or state[1])[0] if self._has_mean else 0.0
-        return Forecast.of(figures, mean)
-
-    def _preview(self, state: State, change: float) -> Sequence[float]:
-        mu, phi, expected = state[2] if self._has_mean else (0.0, 0.0, 0.0)
-        volatility = math.sqrt(self.volatility.preview(state[0], change - expected))
-        multiples = (self._fixed or state[1])[: len(self.spec.confidences)]
-        return [multiple * volatility - (mu + phi * change) for multiple in multiples]
-
-    def _multiples(self, distribution: Distribution) -> tuple[float, ...]:
+    def _multiples(self, distribution: Distribution) -> list[float]:
+        """Return the VaRs and the ESs in volatilities, and the losses' share of the variance."""
         confidences = self.spec.confidences
-        skewed = [distribution.downside()] if isinstance(distribution, SkewedT) else []
-        var, es = ([*map(each, confidences)] for each in (distribution.var, distribution.es))
-        return *chain(*in_order(var, es)), *skewed
+        downside = distribution.downside() if isinstance(distribution, SkewedT) else 0.5
+        return [*map(distribution.var, confidences), *map(distribution.es, confidences), downside]
+
+
+@kernel
+def _write_risk(
+    has_forecast: Floats,
+    tails: Table,
+    means: Table,
+    variances: Table,
+    horizons: Indices,
+    risk: Risk,
+) -> None:
+    """Add up the days' returns, r(t) = mu + phi r(t-1) + e(t), given each day's variance of e."""
+    levels = risk.shape[1]
+    for state in np.flatnonzero(has_forecast):
+        mu, phi, day_mean = means[state]
+        days, mean, variance, day_variance = 0, 0.0, 0.0, 0.0
+        covariance = 0.0  # of the sum so far with its last day
+        for index, horizon in enumerate(horizons):
+            while days < horizon:
+                day_variance = phi * phi * day_variance + variances[state, days]
+                variance += day_variance + 2 * phi * covariance
+                covariance = day_variance + phi * covariance
+                days, mean, day_mean = days + 1, mean + day_mean, mu + phi * day_mean
+            volatility = math.sqrt(variance)
+            for level in range(levels):
+                figures = risk[state, level, index]
+                figures[VOLATILITY], figures[MEAN] = volatility, mean
+                figures[VAR] = tails[state, level] * volatility - mean
+                figures[ES] = tails[state, levels + level] * volatility - mean

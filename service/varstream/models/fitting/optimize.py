@@ -21,7 +21,6 @@ _Data = TypeVar("_Data")
 _MOST_STEPS = 200
 _MOST_CUTS = 30
 _CONVERGED = 1e-11  # gain in log-likelihood that the next step promises
-_EARLY_STOP = 1e-7  # the same, for a hasty search away from the bounds
 _GOOD_ENOUGH = 1e-5  # the same, where rounding lets no step succeed
 _NEAR = 0.5  # the same, below which BFGS takes over
 _SUFFICIENT = 1e-4  # Armijo's share of the promised gain
@@ -62,7 +61,13 @@ def search(objective: Callable[[Floats], tuple[float, Floats, Floats]], space: S
     lower, upper = np.array(space.lower, float), np.array(space.upper, float)
     with np.errstate(all="ignore"):  # a trial that overflows is not accepted
         found = interpreted(minimize)(
-            lambda at, _: objective(at), None, np.array(space.starts, float), lower, upper, False
+            lambda at, _: objective(at),
+            None,
+            np.array(space.starts, float),
+            lower,
+            upper,
+            False,
+            0.0,
         )
     return converged(*found)
 
@@ -82,12 +87,14 @@ def minimize(
     lower: Floats,
     upper: Floats,
     early_stop: bool,
+    enough: float,
 ) -> tuple[Floats, float]:
     """Return the lowest local minimum and its value, which is infinite if every search failed.
 
     `objective(point, data)` gives the value, the gradient and the information matrix. A near tie
-    goes to the earlier start, so that rounding does not choose. A `hasty` search stops sooner, and
-    gives up a start that is bound for the best minimum so far.
+    goes to the earlier start, so that rounding does not choose. With `early_stop` it gives up a
+    start that is bound for the best minimum so far, and away from the bounds it ends once a step
+    promises less than `enough`.
     """
     best, least = starts[0].copy(), math.inf
     for start in range(len(starts)):
@@ -100,7 +107,7 @@ def minimize(
             if not promised > _CONVERGED:
                 break
             # Along a bound the likelihood can be all but flat, and yet lead to a better minimum.
-            if early_stop and promised < _EARLY_STOP and _is_inside(point, lower, upper):
+            if early_stop and promised < enough and _is_inside(point, lower, upper):
                 break
             if early_stop and value > least and _is_bound_for(best, point, step, curvature):
                 break

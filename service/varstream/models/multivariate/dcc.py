@@ -7,6 +7,7 @@ An absent member's shock is zero, so Q stays positive semi-definite.
 """
 
 import math
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -53,11 +54,8 @@ class Dcc(CovarianceModel):
             self._add(shocks)
 
     def _fit_member(self, member: int, returns: Floats, present: Any) -> None:
-        try:
-            _, omega, alpha, _, beta = _MEMBER.fit((), returns)[0]
-            self._garch[member] = omega, alpha, beta
-        except FitError:
-            pass
+        with suppress(FitError):
+            self._garch[member] = _MEMBER.parameters(returns).volatility
         variances = _GARCH.variances(self._garch[member], returns)
         self._variances[member] = variances[-1]
         self._shocks[member, present] = standardized(returns, variances)

@@ -1,27 +1,40 @@
 """What the models without a volatility share."""
 
-import math
-from abc import abstractmethod
 from typing import ClassVar
 
-from varstream.models.model import Forecast, Model, State
+import numpy as np
+
+from varstream.models.arrays import Floats, Table, side_by_side
+from varstream.models.model import ES, MEAN, VAR, Model, Risk
 from varstream.models.settings import ForecastSpec, ModelSettings
+from varstream.models.tails.base import Distribution
 
 
 class QuantileModel(Model):
-    """Gives the risk of one day, and of more by the square root of time."""
+    """Gives the risk of one day, and of more by the square root of time.
+
+    A state is 1 once it has a forecast, then each confidence's one-day VaR, then each ES.
+    """
 
     parameters: ClassVar[type[ModelSettings]] = ModelSettings
     window: ClassVar[int | None] = None
     """Its default, if not that of the calibration."""
     scaling: ClassVar[str] = "square-root"
+    has_es: ClassVar[bool] = True
 
     def __init__(self, spec: ForecastSpec, settings: ModelSettings) -> None:
         super().__init__(spec)
-        self.settings = settings
+        self.settings, levels = settings, len(spec.confidences)
+        self.of_var, self.of_es = side_by_side([levels, levels * self.has_es], first=1)
+        self.width = self.of_es.stop
 
-    @abstractmethod
-    def _daily(self, state: State) -> Forecast: ...
+    def write_risk(self, states: Table, risk: Risk) -> None:
+        ready, roots = states[:, 0] > 0, np.sqrt(self.spec.horizons)
+        risk[ready, :, :, MEAN] = 0
+        risk[ready, :, :, VAR] = states[ready, self.of_var, np.newaxis] * roots
+        if self.has_es:
+            risk[ready, :, :, ES] = states[ready, self.of_es, np.newaxis] * roots
 
-    def _forecast(self, state: State, horizon: int) -> Forecast:
-        return self._daily(state).stretched(math.sqrt(horizon))
+    def _state_of(self, losses: Distribution) -> Floats:
+        confidences = self.spec.confidences
+        return np.array([1.0, *map(losses.var, confidences), *map(losses.es, confidences)])

@@ -94,7 +94,7 @@ class ExtremeValue(Tail):
 @compiled
 def _search(excesses: Floats) -> tuple[Floats, float]:
     starts, lower, upper = np.array((_START,)), np.array(_LOWER), np.array(_UPPER)
-    return minimize(_objective, excesses, starts, lower, upper, False)
+    return minimize(_objective, excesses, starts, lower, upper, False, 0.0)
 
 
 @compiled

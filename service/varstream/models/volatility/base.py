@@ -6,14 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from varstream.models.arrays import Floats, mean_square
+from varstream.models.arrays import Floats, Table, mean_square
 from varstream.models.fitting.optimize import Space
-from varstream.models.model import Past
+from varstream.models.mean import Mean
+from varstream.models.model import Observations
 from varstream.models.settings import ModelSettings
 from varstream.models.tails.base import Tail
-
-State = Sequence[float]
-"""What a filter knows of one instrument, fitted parameters included. First: the next variance."""
 
 LEAST_OMEGA = 1e-10
 """Of the mean square, in a search."""
@@ -23,9 +21,9 @@ _LARGEST_SHOCK = 30.0
 class Volatility(ModelSettings, ABC):
     """A recursion for the variance h of the residual e.
 
-    `fitted` holds the parameters that are not given as fields, in the order of `space`. Over a
-    window every recursion starts from s, the mean of e^2, as the variance and the squared
-    residual of all days before it. `reach` is the most days that `expected` will be asked for.
+    Its state starts with the next day's variance, and includes any fitted parameters. An argument
+    called `fitted` holds those, in the order of `space`. Over a window every recursion starts from
+    s, the mean of e^2, as the variance and the squared residual of all days before it.
     """
 
     @property
@@ -40,31 +38,30 @@ class Volatility(ModelSettings, ABC):
 
     @property
     def memory(self) -> int:
-        """How many residuals an update reads; with none it takes constant time."""
+        """How many residuals `advance` reads; with none it takes constant time."""
         return 0
 
-    @abstractmethod
-    def update(self, state: State, residual: float, past: Past, reach: int) -> State:
-        """Return the state after one more residual. Only an unfitted filter gets an empty one."""
+    def width(self, days: int) -> int:
+        """Return the floats in a state, where `days` is the longest horizon."""
+        return 1
 
     @abstractmethod
-    def preview(self, state: State, residual: float) -> float:
-        """Return the next day's variance after one more residual, in constant time."""
+    def advance(self, states: Table, new: Observations) -> None:
+        """As `Model.advance`, on residuals. If it needs a fit, it is called only after one."""
 
-    def expected(self, state: State, days: int, downside: float = 0.5) -> Sequence[float]:
-        """Return the expected variance of each of the next days; here, that of the first.
+    def expected(self, states: Table, days: int, downside: Floats) -> Table:
+        """Return the expected variance of each of the next days. By default it stays the same.
 
-        `downside` is the share of the variance that comes from losses. It and each number of the
-        state may also be an array, with that number of many states.
+        `downside` is each state's share of the variance that comes from losses.
         """
-        return [state[0]] * days
+        return states[:, :1].repeat(days, axis=1)
 
     @abstractmethod
     def variances(self, fitted: Floats, residuals: Floats) -> Floats:
         """Return the variance of each day, and of the day after the last."""
 
     @abstractmethod
-    def start(self, fitted: Floats, residuals: Floats, reach: int) -> State:
+    def start(self, fitted: Floats, residuals: Floats, days: int) -> Sequence[float]:
         """Return the state after the last residual."""
 
     def space(self, unit: float) -> Space:
@@ -81,8 +78,8 @@ class Volatility(ModelSettings, ABC):
         """Choose what the likelihood does not. Return the filter left to fit, and the choice."""
         return self, {}
 
-    def quick_maximum(self, returns: Floats, tail: Tail) -> Floats | None:
-        """Maximise the likelihood of returns of zero mean and unit mean square, by a shortcut."""
+    def compiled_maximum(self, returns: Floats, mean: Mean, tail: Tail) -> Floats | None:
+        """Maximise the likelihood of returns of unit mean square, if compiled code covers it."""
         return None
 
 

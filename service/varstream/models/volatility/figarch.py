@@ -11,10 +11,10 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from varstream.models.arrays import Floats, mean_square, recur
+from varstream.models.arrays import Floats, Table, mean_square, recur
 from varstream.models.fitting.optimize import Space
-from varstream.models.model import Past
-from varstream.models.volatility.base import LEAST_OMEGA, State, Volatility, all_or_none
+from varstream.models.model import Observations
+from varstream.models.volatility.base import LEAST_OMEGA, Volatility, all_or_none
 
 _NAMES = ("omega", "psi", "d", "beta")
 _YEAR = 250
@@ -23,7 +23,7 @@ _STARTS = ((0.05, 0.5, 0.4, 0.8), (0.05, 0.5, 0.9, 0.95), (0.3, 0.2, 0.15, 0.2))
 
 
 class Figarch(Volatility):
-    """The state is the variances ahead, the four parameters, and the preview's line in e^2."""
+    """The state is the variance of each day ahead, and then the four parameters."""
 
     truncation: int = Field(default=1000, ge=2, le=10_000)
     omega: float | None = Field(default=None, ge=0, le=1e100)
@@ -51,25 +51,25 @@ class Figarch(Volatility):
     def memory(self) -> int:
         return self.truncation
 
-    def update(self, state: State, residual: float, past: Past, reach: int) -> State:
-        return self.start(np.array(state[-6:-2]), past(), reach)
+    def width(self, days: int) -> int:
+        return days + len(_NAMES)
 
-    def preview(self, state: State, residual: float) -> float:
-        return max(state[-2] + state[-1] * residual * residual, 0.0)
+    def advance(self, states: Table, new: Observations) -> None:
+        days = states.shape[1] - len(_NAMES)
+        for row in new.rows:
+            fitted = states[row, days:] if self.fitted else np.empty(0)
+            states[row] = self.start(fitted, new.history(row), days)
 
-    def expected(self, state: State, days: int, downside: float = 0.5) -> Sequence[float]:
-        return state[:days]
+    def expected(self, states: Table, days: int, downside: Floats) -> Table:
+        return states[:, :days]
 
-    def start(self, fitted: Floats, residuals: Floats, reach: int) -> State:
+    def start(self, fitted: Floats, residuals: Floats, days: int) -> Sequence[float]:
         omega, psi, d, beta = terms = self._terms(fitted)
         size, weights = self.truncation, self._weights(psi, d, beta)[::-1]
-        squares = np.append(self._squares(residuals[-size:])[-size:], np.empty(max(reach, 2)))
+        squares = np.append(self._squares(residuals[-size:])[-size:], np.empty(days))
         for day in range(size, len(squares)):  # a square to come is expected to be its variance
             squares[day] = omega / (1 - beta) + (weights * squares[day - size : day]).sum()
-        # While the history is shorter than the truncation, the next square also moves s.
-        moved = weights[: max(size - len(residuals) - 1, 0)].sum() / (len(residuals) + 1)
-        known = squares[size + 1] - weights[-1] * squares[size] - moved * squares[0]
-        return *squares[size:].tolist(), *terms, float(known), float(weights[-1] + moved)
+        return *squares[size:].tolist(), *terms
 
     def variances(self, fitted: Floats, residuals: Floats) -> Floats:
         omega, psi, d, beta = self._terms(fitted)

@@ -1,18 +1,20 @@
 """EWMA with a fitted decay (González-Rivera, Lee and Yoldas, 2007)."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
-from varstream.models.arrays import Floats, recur
+from varstream.models.arrays import Floats, Indices, Table, recur
 from varstream.models.fitting.estimate import unit_of
 from varstream.models.fitting.optimize import Space
 from varstream.models.fitting.quantile_regression import check_loss
-from varstream.models.model import Past
+from varstream.models.jit.decorators import kernel
+from varstream.models.model import Observations
 from varstream.models.tails.base import Tail
 from varstream.models.tails.empirical import Empirical
-from varstream.models.volatility.base import State, Volatility, past_squares, standardized
+from varstream.models.volatility.base import Volatility, past_squares, standardized
 from varstream.models.volatility.ewma import DAILY_DECAY, Ewma, smooth, smoothed
 
 GRID = np.arange(1, 100) / 100
@@ -35,16 +37,16 @@ class FittedEwma(Volatility):
     def fitted(self) -> bool:
         return True
 
-    def update(self, state: State, residual: float, past: Past, reach: int) -> State:
-        return self.preview(state, residual), state[1]
+    def width(self, days: int) -> int:
+        return 2
 
-    def preview(self, state: State, residual: float) -> float:
-        return smooth(state[0], residual * residual, state[1])
+    def advance(self, states: Table, new: Observations) -> None:
+        _advance(states, new.rows, new.returns)
 
     def variances(self, fitted: Floats, residuals: Floats) -> Floats:
         return smoothed(past_squares(residuals), fitted[0])
 
-    def start(self, fitted: Floats, residuals: Floats, reach: int) -> State:
+    def start(self, fitted: Floats, residuals: Floats, days: int) -> Sequence[float]:
         return float(self.variances(fitted, residuals)[-1]), float(fitted[0])
 
     def space(self, unit: float) -> Space:
@@ -78,3 +80,10 @@ class FittedEwma(Volatility):
         else:
             multiple = tail.distribution(np.empty(0), np.empty(0)).var(self.confidence)
         return check_loss(returns, multiple * np.sqrt(variances), self.confidence)
+
+
+@kernel
+def _advance(states: Table, rows: Indices, residuals: Floats) -> None:
+    for row in rows:
+        square, decay = residuals[row] * residuals[row], states[row, 1]
+        states[row, 0] = smooth(states[row - 1, 0], square, decay)

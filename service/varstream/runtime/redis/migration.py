@@ -11,10 +11,12 @@ import logging
 import struct
 import zlib
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 from io import BytesIO
+from itertools import chain, count, takewhile
 from typing import Any
 
 import numpy as np
@@ -22,6 +24,14 @@ import orjson
 
 from varstream.messages.positions import PORTFOLIO
 from varstream.models.arrays import Floats
+from varstream.models.combinations.base import Combination
+from varstream.models.combinations.blend import Blend
+from varstream.models.filtered.horizons import AlphaRoot, DrostNijman, Rule
+from varstream.models.filtered.model import Filtered
+from varstream.models.model import Model
+from varstream.models.quantile.regression import QuantileRegression
+from varstream.models.volatility.figarch import Figarch
+from varstream.models.volatility.garch.model import Garch
 from varstream.runtime.logs import log
 from varstream.runtime.redis.store import Store
 from varstream.runtime.redis.stored_offset import FORMAT
@@ -32,9 +42,25 @@ from varstream.stages.backtester.scored_days import Column, ScoredDays
 from varstream.stages.core import active_alerts
 from varstream.stages.core.roles import Role
 from varstream.stages.core.stage import Changes, Tables
+from varstream.stages.forecaster import closes, config_record
+from varstream.stages.forecaster import storage as forecaster_storage
+from varstream.stages.forecaster.correctable_days import CorrectableDays
+from varstream.stages.forecaster.instrument import Instrument
+from varstream.stages.forecaster.intraday.bars import ENTRY, Bars
+from varstream.stages.forecaster.model_states import Checkpoint, Estimates, level_or_nan
+from varstream.stages.forecaster.output.sequence import OutputSequence
+from varstream.stages.forecaster.resolved_config import ConfigFingerprint, ResolvedConfig
+from varstream.stages.forecaster.work_queue import WorkQueue
 
 OLD_TABLES = {
-    Role.FORECASTER: ("alerts",),
+    Role.FORECASTER: (
+        "alerts",
+        "instruments",
+        "checkpoints",
+        "closes",
+        "bars",
+        "configuration",
+    ),
     Role.COVARIANCE: ("alerts",),
     Role.BACKTESTER: ("alerts", "series", "scored-days", "rolling-losses"),
 }
@@ -58,6 +84,9 @@ async def migrate(store: Store, role: Role, partition: int, executor: Executor) 
 def converted(role: Role, tables: Tables) -> Iterator[Changes]:
     """Yield the changes of each commit, given what `OLD_TABLES` still hold."""
     conversions: dict[str, Callable[[str, Tables, Changes], None]] = {"alerts": _alerts}
+    if role is Role.FORECASTER and tables.get("instruments"):
+        queue = WorkQueue(config_record.decode(tables["configuration"]["current"]))
+        conversions["instruments"] = partial(_instrument, queue)
     if role is Role.BACKTESTER:
         conversions["series"] = _backtest
     for table, convert in conversions.items():
@@ -77,11 +106,133 @@ def _inflate(stored: bytes) -> bytes:
 
 
 def _repeated(runs: Iterable[tuple[Any, int]]) -> list[Any]:
-    return [value for value, count in runs for _ in range(count)]
+    return [value for value, times in runs for _ in range(times)]
 
 
 def _alerts(key: str, tables: Tables, changes: Changes) -> None:
     changes[active_alerts.TABLE][key] = _inflate(tables["alerts"][key])
+
+
+def _instrument(queue: WorkQueue, name: str, tables: Tables, changes: Changes) -> None:
+    """An instrument was JSON in two fields, beside pages of its closes and of its bars."""
+
+    def take_pages(table: str, first: int) -> list[bytes]:
+        held = tables.get(table, {})
+        fields = list(takewhile(held.__contains__, (f"{page}/{name}" for page in count(first))))
+        changes[table].update(dict.fromkeys(fields))
+        return [held[field] for field in fields]
+
+    def estimates(observations: int, variance: float, states: list[Any]) -> Estimates:
+        row = _model_row(queue.resolved, states) if states and not is_stale else b""
+        return Estimates(observations, variance if states else None, row)
+
+    sequence, (header, newest, final_through), notes, bars = orjson.loads(
+        tables["instruments"][name]
+    )
+    fingerprint, checkpoints = orjson.loads(tables["checkpoints"][name])
+    instrument = Instrument(name, queue)
+    # States from an earlier configuration are left out, and an empty digest has them rebuilt.
+    is_stale = fingerprint[0] != instrument.fingerprint.digest
+    instrument.fingerprint = ConfigFingerprint("" if is_stale else fingerprint[0], *fingerprint[1:])
+    instrument.sequence, states = OutputSequence(name, *sequence), instrument.states
+    states.estimates, states.final_through = estimates(*newest), final_through
+    states.checkpoints = tuple(
+        Checkpoint(n, level, estimates(*each)) for n, level, each in checkpoints
+    )
+    history, (first_page, first_level, level, absolute) = states.history, header
+    history.first_level, history.level, history.absolute = (
+        level_or_nan(first_level),
+        level_or_nan(level),
+        absolute,
+    )
+    rows = b"".join(map(_closes_page, take_pages("closes", first_page)))
+    history.rows.replace(closes.ROW.itemsize, 128 * first_page, rows)
+    if notes:
+        versions, adjustment_versions, last_bars, points = map(dict, notes)
+        extremes = {day: _extremes(each) for day, each in points.items()}
+        instrument.correctable = CorrectableDays(versions, adjustment_versions, last_bars, extremes)
+    if bars:
+        new = instrument.bars = Bars(bars[0])
+        new.live, new.count, new.time, new.logged_time, new.price, new.price_time = bars[1:7]
+        new.totals = bytearray(struct.pack("5d", new.price is not None, *bars[7:]))
+        new.log.replace(ENTRY.itemsize, 0, b"".join(take_pages("bars", 0)))
+    forecaster_storage.save(instrument, forecaster_storage.InRedis(), changes)
+
+
+def _closes_page(page: bytes) -> bytes:
+    """A page being filled was three columns. A full one of 128 was transposed and deflated."""
+    if page[0] == 0:
+        size = len(page) // 13
+        days, kinds = (
+            np.frombuffer(page, "<i4", size, 1),
+            np.frombuffer(page, "u1", size, 1 + 4 * size),
+        )
+        values = np.frombuffer(page, "<f8", size, 1 + 5 * size)
+    else:
+        planes = np.frombuffer(_inflate(page[1:]), np.uint8).reshape(-1, 128)
+        old = np.frombuffer(planes.T.tobytes(), [("step_and_kind", "<u4"), ("value", ">f8")])
+        days, kinds, values = (
+            (old["step_and_kind"] >> 2).cumsum(),
+            old["step_and_kind"] & 3,
+            old["value"],
+        )
+    rows = np.empty(len(days), closes.ROW)
+    rows["day"], rows["kind"], rows["value"] = days, kinds, values
+    return rows.tobytes()
+
+
+def _extremes(points: list[tuple[bool, float, float]]) -> bytearray:
+    """They were pairs of a low and a high point, each with whether it is a level, and its time."""
+    extremes = np.zeros((2, 5))
+    for (is_level, *low), (_, *high) in zip(points[::2], points[1::2], strict=True):
+        extremes[int(is_level)] = 1, *low, *high
+    return bytearray(extremes.tobytes())
+
+
+def _model_row(resolved: ResolvedConfig, states: list[Any]) -> bytes:
+    pairs = zip(resolved.models.models, states, strict=True)
+    horizons = resolved.config.horizon
+    return np.array(
+        [*chain(*(_floats(each.model, old, horizons) for each, old in pairs))], float
+    ).tobytes()
+
+
+def _floats(model: Model, old: list[Any], horizons: Sequence[int]) -> list[float]:
+    """A model's state was nested lists, which left out whatever it did not have yet."""
+    if not old:
+        return [0.0] * model.width
+    if isinstance(model, Filtered):
+        return _filtered_floats(model, *old)
+    if isinstance(model, Rule):
+        if isinstance(model, DrostNijman):  # it read its variances in the configured order
+            own = [old[1][horizons.index(days)] for days in model.spec.horizons[1:]]
+        else:
+            own = [old[1] - 0.5 if isinstance(model, AlphaRoot) else old[1]]
+        return _floats(model.model, old[0], horizons) + own
+    if isinstance(model, Combination):
+        own = old[0] if isinstance(model, Blend) else old[0] and [1.0, *chain(*old[0])]
+        members = (_floats(*pair, horizons) for pair in zip(model.members, old[1:], strict=True))
+        return [*(own or [0.0] * model.of_own.stop), *chain(*members)]
+    if isinstance(model, QuantileRegression):
+        intercepts, slopes = np.transpose(old[1])
+        return [1.0, *(intercepts + slopes * abs(old[0])), *intercepts, *slopes]
+    return [1.0, *old[0], *old[1]]
+
+
+def _filtered_floats(
+    model: Filtered, own: list[float], tail: Sequence[float] = (), mean: Sequence[float] = ()
+) -> list[float]:
+    row, days = np.zeros(model.width), model.spec.horizons[-1]
+    row[0], row[model.of_mean] = bool(tail) or not model.tail.fitted, mean
+    if tail:
+        row[model.of_tail] = [*tail, 0.5][: model.of_tail.stop - model.of_tail.start]
+    if isinstance(model.volatility, Garch):
+        variance, *terms, carried = own if len(own) > 5 else [*own, 0, 0, 0, 0]
+        own = [variance, carried, *terms]
+    elif isinstance(model.volatility, Figarch):
+        own = [*own[:days], *own[-6:-2]]
+    row[model.of_volatility] = own[: model.volatility.width(days)]
+    return list(row)
 
 
 def _backtest(key: str, tables: Tables, changes: Changes) -> None:

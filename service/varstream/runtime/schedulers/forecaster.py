@@ -16,8 +16,8 @@ from varstream.runtime.schedulers.initial_config import InitialConfig
 from varstream.stages.core.partition import Partition
 from varstream.stages.core.records import Outgoing
 from varstream.stages.core.stage import Tables
-from varstream.stages.forecaster import configuration
-from varstream.stages.forecaster.setup import Setup
+from varstream.stages.forecaster import config_record
+from varstream.stages.forecaster.resolved_config import ResolvedConfig
 from varstream.stages.forecaster.stage import Forecaster, action_record
 
 _INTERVAL = 1.0  # seconds between looks at the open days
@@ -38,14 +38,14 @@ class _PartitionView:
 class ForecasterScheduler(Scheduler):
     def __init__(self, connections: Connections) -> None:
         super().__init__(connections)
-        self._own = Setup(connections.settings, time.time_ns() // 1_000_000)
-        self._initial_config = InitialConfig(connections, configuration.encode(self._own))
+        self._own = ResolvedConfig(connections.settings, time.time_ns() // 1_000_000)
+        self._initial_config = InitialConfig(connections, config_record.encode(self._own))
         self._views: defaultdict[int, _PartitionView] = defaultdict(_PartitionView)
         self._answered: set[int] = set()
         self._comparing = asyncio.Lock()
 
     async def starting_state(self, *, binding: bool) -> Tables:
-        return {configuration.TABLE: {"current": await self._initial_config.get(binding=binding)}}
+        return {config_record.TABLE: {"current": await self._initial_config.get(binding=binding)}}
 
     def forget(self, index: int) -> None:
         self._views.pop(index, None)
@@ -53,9 +53,9 @@ class ForecasterScheduler(Scheduler):
     async def tick(self, partition: Partition, offset: int, quiet: float) -> None:
         stage, view = partition.stage, self._views[partition.index]
         assert isinstance(stage, Forecaster)
-        if view.issued != stage.setup.issued:
-            await self._compare(stage.setup, partition.count)
-            view.issued, view.rebuilding = stage.setup.issued, []
+        if view.issued != stage.config.issued:
+            await self._compare(stage.config, partition.count)
+            view.issued, view.rebuilding = stage.config.issued, []
         records = _end_days(stage, view)
         if stage.stale and stage.stale.isdisjoint(view.rebuilding):
             view.rebuilding = heapq.nsmallest(_REBUILDS, stage.stale)
@@ -67,7 +67,7 @@ class ForecasterScheduler(Scheduler):
                 self.forget(partition.index)
                 raise
 
-    async def _compare(self, current: Setup, partitions: int) -> None:
+    async def _compare(self, current: ResolvedConfig, partitions: int) -> None:
         """The configuration of the worker that started last wins, so two never take turns."""
         own = self._own
         differing = ",".join(key for key in own.logged if current.logged[key] != own.logged[key])
@@ -75,7 +75,7 @@ class ForecasterScheduler(Scheduler):
             if not differing or current.issued in self._answered:
                 return
             if own.issued > current.issued:
-                records = [configuration.record(own, n, partitions) for n in range(partitions)]
+                records = [config_record.record(own, n, partitions) for n in range(partitions)]
                 await self._connections.publisher.publish({Topic.RETURNS: records})
                 message = (
                     "changing the configuration of all workers; to undo it, start one as before"

@@ -13,7 +13,7 @@ from varstream.messages.topics import Topic
 from varstream.runtime.connections import Connections
 from varstream.runtime.kafka.reader import read
 from varstream.stages.core.records import Outgoing
-from varstream.stages.forecaster import configuration
+from varstream.stages.forecaster import config_record
 
 
 class InitialConfig:
@@ -39,6 +39,6 @@ class InitialConfig:
         for record in [record async for records in fetches for record in records]:
             if record.key == self._key and record.value:
                 with suppress(ValidationError):
-                    configuration.decode(record.value)
+                    config_record.decode(record.value)
                     return record.value
         return None

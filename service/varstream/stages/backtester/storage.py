@@ -91,5 +91,5 @@ def read_chart(key: str, value: bytes, pages: Mapping[str, bytes]) -> list[dict[
 
 def _scored_days(key: str, stored: _Stored, pages: Mapping[str, bytes]) -> ScoredDays:
     days = ScoredDays(stored.columns, stored.blocks, stored.first_row)
-    days.rows.load(pages, key, stored.row_count)
+    days.rows.load(pages, key, stored.first_row, stored.row_count)
     return days

@@ -246,7 +246,8 @@ class RiskConfig(Section):
         return [self.build_model(name) for name in self.models]
 
     def build_model(self, name: str) -> NamedModel:
-        spec = ForecastSpec(tuple(sorted(self.confidence)), tuple(self.horizon), self.calibration)
+        horizons = sorted({1, *self.horizon})  # bars are checked against the one-day VaR
+        spec = ForecastSpec(tuple(sorted(self.confidence)), tuple(horizons), self.calibration)
         try:
             return build_model(name, self.parameters, spec)
         except ValidationError as error:

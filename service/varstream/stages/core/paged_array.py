@@ -76,8 +76,9 @@ class PagedArray:
             table[f"{page}/{key}"] = Appended(part) if held else bytes(part)
             self._saved += len(part)
 
-    def load(self, table: Mapping[str, bytes], key: str, count: int) -> None:
-        """Read the rows from `first` up to `count`."""
+    def load(self, table: Mapping[str, bytes], key: str, first: int, count: int) -> None:
+        """Read the rows from number `first` up to `count`."""
+        self.replace(self.row_size, first, b"")
         self.count, self._saved = count, count * self.row_size
         self._stored_pages = self.pages
         self._bytes = bytearray().join([table[f"{n}/{key}"] for n in self._stored_pages])

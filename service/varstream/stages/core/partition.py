@@ -31,10 +31,10 @@ class Partition:
 
     def step(self, records: Iterable[Record]) -> Output:
         """Take records until they end or the output is large; its `outcomes` count those taken."""
-        output, outcomes, apply_plain = Output(), [], self.stage.apply_plain
+        output, outcomes = Output(), []
         for record in records:
             try:
-                outcome = apply_plain(record, output) or self._take(record, output)
+                outcome = self._take(record, output)
             except RejectedError as refusal:
                 place = Place(self.topic, self.index, record.offset)
                 dead_letter(place, record.key, record.value, refusal, output)

@@ -13,9 +13,6 @@ from varstream.messages.topics import Topic
 
 Headers = Sequence[tuple[str, bytes]]
 
-make = tuple.__new__
-"""`make(Named, (a, b))` is `Named(a, b)` in a third of the time, for what every record makes."""
-
 
 class Record(Protocol):
     """The parts of a Kafka record that a step reads."""
@@ -68,10 +65,8 @@ class Output:
     """By reason."""
     fits: Counter[tuple[str, bool]] = field(default_factory=Counter)
     """By model and success."""
-    drafts: list[Any] = field(default_factory=list)
-    """What the stage will make into messages when the batch ends."""
     size: int = 0
-    """The bytes of the messages that were sent, and about those of the drafts."""
+    """The bytes of the messages that were sent."""
 
     def send(self, topic: Topic, key: str, message: dict[str, Any]) -> bytes:
         """Queue a message, and return its bytes."""

@@ -1,7 +1,6 @@
 """What every stage provides."""
 
 import datetime as dt
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from enum import StrEnum
@@ -80,12 +79,8 @@ class Stage(ABC, Generic[Item]):
     def apply(self, item: Item, output: Output) -> Outcome:
         """Apply one record that belongs to this partition."""
 
-    def apply_plain(self, record: Record, output: Output) -> Outcome | None:
-        """Do for an ordinary record what decoding, routing and `apply` would. Else return None."""
-        return None
-
     def finish(self, output: Output) -> None:
-        """Send, at the end of a batch, what a later record of it could have superseded."""
+        """End a batch: do the work that its records have queued, and send what remains."""
 
     def may_be_large(self, record: Record) -> bool:
         """Whether this is one of the service's own records, which have no limit but Kafka's."""
@@ -106,14 +101,9 @@ def refuse_more(series: int) -> None:
         )
 
 
-def earliest_timestamp(day: dt.date) -> float:
-    """Return the first Kafka timestamp that a record of this day may have."""
-    return math.inf if day.year >= _NEVER else (day.toordinal() - _EPOCH - 2) * _DAY_MS
-
-
 def refuse_future(day: dt.date, record: Record) -> None:
     """Refuse a day that would make every real day after it look late."""
-    if day.year >= _NEVER or 0 <= record.timestamp < earliest_timestamp(day):
+    if day.year >= _NEVER or 0 <= record.timestamp < (day.toordinal() - _EPOCH - 2) * _DAY_MS:
         raise RejectedError(
             Reason.FUTURE_DATE, f"{day} is over two days after the record's Kafka timestamp"
         )

@@ -15,12 +15,12 @@ from varstream.messages.universes import (
     RelayedPositions,
     UniverseEvent,
 )
+from varstream.stages.config.retention import CORRECTABLE
 from varstream.stages.config.risk import RiskConfig, UniverseConfig
 from varstream.stages.core.records import Outgoing, Output, Record, iso
 from varstream.stages.core.stage import LATEST, Changes, Outcome, RejectedError, Stage, Tables
 from varstream.stages.covariance import storage
 from varstream.stages.covariance.universe import Universe
-from varstream.stages.forecaster.setup import DEPTH
 
 
 class CovarianceStage(Stage[Event]):
@@ -87,10 +87,11 @@ class CovarianceStage(Stage[Event]):
             version = max(version, (known and known.books.version(day)) or 0)
         closed = universe.panel.between(0, state.closed)
         held = known.held(day) if known else None
-        if len(closed) > DEPTH and day <= closed[-DEPTH - 1] and held is not None:
+        if len(closed) > CORRECTABLE and day <= closed[-CORRECTABLE - 1] and held is not None:
             if held == item.positions or day <= universe.matrices.base_day:
                 return Outcome.DUPLICATE if held == item.positions else Outcome.BEFORE_HISTORY
-            cause = f"the positions of {iso(day)} are older than the universe's last {DEPTH} closes"
+            last = f"the universe's last {CORRECTABLE} closes"
+            cause = f"the positions of {iso(day)} are older than {last}"
             raise RejectedError(Reason.TOO_LATE, cause)
         portfolio = universe.publisher.portfolio(item.portfolio)
         portfolio.state.records = item.sequence

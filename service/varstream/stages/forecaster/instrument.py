@@ -2,99 +2,77 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
 from varstream.messages.dead_letters import Reason
+from varstream.messages.fields import OWN_SOURCE
 from varstream.models.returns import KINDS
+from varstream.stages.config.retention import CORRECTABLE, RESENT, UNIVERSE_DAYS
 from varstream.stages.core.active_alerts import ActiveAlerts
 from varstream.stages.core.records import Output, iso
 from varstream.stages.core.stage import APPLIED, Outcome, RejectedError
-from varstream.stages.forecaster.bars import Bars
-from varstream.stages.forecaster.forecasts import draft
-from varstream.stages.forecaster.history import Close
-from varstream.stages.forecaster.messages import Message, Voice
-from varstream.stages.forecaster.notes import FROM_BARS, Notes
-from varstream.stages.forecaster.series import Day, Series
-from varstream.stages.forecaster.setup import DEPTH, RESENT, Built, Terms
-from varstream.stages.forecaster.watch import Watch, watch_close
-from varstream.stages.market.ewma_state import KEPT
+from varstream.stages.forecaster.alerts import (
+    BreachCheck,
+    alert_suspect_close,
+    find_vars,
+    is_suspect,
+)
+from varstream.stages.forecaster.closes import Close
+from varstream.stages.forecaster.correctable_days import FROM_BARS, CorrectableDays
+from varstream.stages.forecaster.intraday.bars import Bar, Bars
+from varstream.stages.forecaster.intraday.totals import NO_EXTREMES, DayTotals, extreme_returns
+from varstream.stages.forecaster.model_states import Day, Estimates, ModelStates
+from varstream.stages.forecaster.output.forecasts import PackedForecast
+from varstream.stages.forecaster.output.intraday import OpenDay
+from varstream.stages.forecaster.output.sequence import OutputSequence
+from varstream.stages.forecaster.resolved_config import InstrumentConfig
+from varstream.stages.forecaster.work_queue import QueuedDay, WorkQueue
 
-_JUDGED = RESENT + DEPTH  # the closes that a rebuild can judge again, also after withdrawals
-_MOST_NOTED = 100  # days ahead of the last close with a withdrawal
+_RECHECKED = (
+    RESENT + CORRECTABLE
+)  # the closes that a rebuild can check again, after withdrawals too
+_MOST_WITHDRAWN = 100  # days after the last close
 _MOST_ADJUSTMENTS = 1000
 
 
-@dataclass(slots=True)
-class Stored:
-    """What Redis holds beside an instrument's own field, so that only a change is written."""
-
-    built: Built | None = None
-    checkpoints: object = None
-    factors: dict[int, float] = field(default_factory=dict)
-    bar_pages: int = 0
-
-
 class Instrument:
-    def __init__(self, terms: Terms, voice: Voice, ledger: ActiveAlerts, series: Series) -> None:
-        self.terms, self.voice, self.ledger, self.series = terms, voice, ledger, series
-        self.notes = Notes()
+    def __init__(self, name: str, queue: WorkQueue) -> None:
+        self.queue, self.config = queue, queue.resolved.of_instrument(name)
+        self.fingerprint = self.config.fingerprint
+        """Of the configuration that the state was made under."""
+        self.sequence, self.alerts = OutputSequence(name), ActiveAlerts(OWN_SOURCE, name)
+        self.states, self.correctable = ModelStates(self.config.absolute), CorrectableDays()
         self.bars: Bars | None = None
         """Of the newest day that had any, also once it has closed."""
-        self.built = terms.built
         self.changed = False
         """Whether there is anything to store."""
-        self.stored = Stored()
         self.intraday_due = False
-        self._intraday: Message | None = None
-        self._watch: Watch | None = None
+        self._breach_check: BreachCheck | None = None
 
     @property
     def open_bars(self) -> Bars | None:
         bars = self.bars
-        if bars is None or not bars.count or bars.day <= self.series.history.last_day:
+        if bars is None or not bars.count or bars.day <= self.states.history.last_day:
             return None
-        return None if bars.day in self.notes.versions else bars
+        return None if bars.day in self.correctable.versions else bars
 
     @property
     def stale(self) -> bool:
-        return self.built != self.terms.built
+        return self.fingerprint != self.config.fingerprint
 
-    def change_terms(self, terms: Terms) -> None:
+    def configure(self, config: InstrumentConfig) -> None:
         """If this leaves it stale, it must be rebuilt before it takes anything else."""
-        self.note_intraday()
-        self.terms, self._watch = terms, None
-
-    def watch(self, day: int) -> Watch:
-        """Return the limits of the open day."""
-        if self._watch is None or self._watch.day != day:
-            series = self.series
-            self._watch = Watch(day, series.history.opening(day), series.estimates, self.terms)
-        return self._watch
-
-    def take_intraday(self) -> Message | None:
-        self.note_intraday()
-        message, self._intraday = self._intraday, None
-        return message
-
-    def note_intraday(self) -> None:
-        """Write the open day's message before anything but a bar changes what it would say."""
-        if self.intraday_due and self.bars:
-            watch = self.watch(self.bars.day)
-            self._intraday = self.voice.intraday(
-                self.bars, watch, self.series.estimates, self.terms
-            )
-        self.intraday_due = False
+        self.config, self._breach_check = config, None
 
     def close(self, day: int, close: Close | None, version: int, output: Output) -> Outcome:
         """Apply a day's close, or with None its withdrawal."""
-        history, versions = self.series.history, self.notes.versions
-        stored = history.find(day) if day <= history.last_day else None
-        if day <= self.series.settled:
-            return self._judge_settled(day, stored == close, stored)
+        history, versions = self.states.history, self.correctable.versions
+        stored = history.find(day)
+        if day <= self.states.final_through:
+            return self._outcome_for_final(day, stored == close, stored)
         if version < (held := versions.get(day, 0 if stored else FROM_BARS)):
             return Outcome.OUTDATED
-        if not (close or day in versions or len(versions) < _MOST_NOTED):
-            raise RejectedError(Reason.OVER_LIMIT, f"{_MOST_NOTED} days are already withdrawn")
+        if not (close or day in versions or len(versions) < _MOST_WITHDRAWN):
+            raise RejectedError(Reason.OVER_LIMIT, f"{_MOST_WITHDRAWN} days are already withdrawn")
         if version == held and stored == close:
             return Outcome.DUPLICATE
         if close and (bars := self.bars and self.open_bars) and bars.day < day:
@@ -104,13 +82,13 @@ class Instrument:
             versions[day] = version
         else:
             versions.pop(day, None)
-        if close and day > history.last_day and day > self.voice.last_day:
+        if close and day > history.last_day and day > self.sequence.last_day:
             return self._append(close, output)
         if close and stored == close:
             return Outcome.DUPLICATE
-        observations = self.series.estimates.observations
-        closes = [each for each in self.series.rewind(day) if each.day != day]
-        self._apply_again(day, sorted([*closes, close]) if close else closes, observations, output)
+        observations = self.states.estimates.observations
+        closes = [each for each in self._rewind(day, output) if each.day != day]
+        self._replay(day, sorted([*closes, close]) if close else closes, observations, output)
         if not close and self.bars and self.bars.day == day:
             self._void_intraday(day)
         return Outcome.CORRECTED
@@ -120,159 +98,220 @@ class Instrument:
         bars = self.open_bars
         if bars is None or bars.day != day:
             return Outcome.IGNORED
-        self.notes.last_bars[day] = bars.point.time
+        self.correctable.last_bars[day] = bars.time
         return self.close(day, bars.close(), FROM_BARS, output)
 
     def adjust(self, day: int, factor: float, version: int, output: Output) -> Outcome:
-        factors, versions = self.series.history.factors, self.notes.adjustment_versions
-        same = factors.get(day, 1) == factor
-        if day <= self.series.settled:
-            return self._judge_settled(day, same, None)
+        history, versions = self.states.history, self.correctable.adjustment_versions
+        same = history.factors.get(day, 1) == factor
+        if day <= self.states.final_through:
+            return self._outcome_for_final(day, same, None)
         if version < versions.get(day, 0):
             return Outcome.OUTDATED
-        if day not in factors and len(factors) >= _MOST_ADJUSTMENTS:
+        if day not in history.factors and len(history.factors) >= _MOST_ADJUSTMENTS:
             raise RejectedError(Reason.OVER_LIMIT, f"{_MOST_ADJUSTMENTS:,} adjustments are stored")
         self._before_change()
-        factors[day] = factor
+        self.queue.flush(output)
+        history.factors = {**history.factors, day: factor}
         if version:
             versions[day] = version
         if same:
             return Outcome.DUPLICATE
-        observations, past = self.series.estimates.observations, day <= self.series.history.last_day
-        self._apply_again(day, self.series.rewind(day), observations, output)
-        return Outcome.CORRECTED if past else Outcome.APPLIED
-
-    def judge_bars_again(self, day: int, output: Output) -> None:
-        """Settle the alerts of a day whose bars have changed, but not its close."""
-        self._before_change()
-        closes = self.series.rewind(day) if day <= self.series.history.last_day else []
-        self._judge_again(day, [self.series.append(c, self.terms, output) for c in closes], output)
-        if not (closes or self.open_bars):
-            self._void_intraday(day)
+        observations, is_past = self.states.estimates.observations, day <= history.last_day
+        self._replay(day, self._rewind(day, output), observations, output)
+        return Outcome.CORRECTED if is_past else Outcome.APPLIED
 
     def reset(self, output: Output) -> Outcome:
         self._before_change()
-        had_forecasts = self.series.estimates.observations > 0
-        self.series.clear()
-        bars, self.notes, self.bars = self.bars, Notes(), None
+        self.queue.flush(output)
+        had_forecasts = self.states.estimates.observations > 0
+        self.states.clear()
+        bars, self.correctable, self.bars = self.bars, CorrectableDays(), None
         if had_forecasts:
-            self._publish_again(self.voice.first_day, [], output)
-            self.voice.send_returns(self.terms.universes, 0, (), output)
-        self._judge_again(0, [], output)
+            self._publish_revision(self.sequence.first_day, [])
+            self.sequence.send_returns(self.config.universes, 0, (), output)
+        self._check_again(0, [], output)
         if bars:
             self._void_intraday(bars.day)
         return Outcome.APPLIED
 
     def rebuild(self, output: Output) -> None:
-        """Bring the state up to its terms, from the stored history."""
-        series, terms, (digest, models, joined) = self.series, self.terms, self.built
+        """Bring the state up to its configuration, from the stored history."""
+        states, config, old = self.states, self.config, self.fingerprint
         self._before_change()
-        self.built = terms.built
-        if terms.absolute != series.history.absolute:
-            joined, self.notes.extremes = [], {}
+        self.queue.flush(output)
+        self.fingerprint, joined = config.fingerprint, old.universes
+        if config.absolute != states.history.absolute:
+            joined, self.correctable.extremes = [], {}
             if self.bars:
-                self.notes.extremes[self.bars.day] = self.bars.add_up(terms.absolute)
-        if digest != terms.built.digest:
-            had_forecasts = series.estimates.observations > 0
-            days = [series.append(each, terms, output) for each in series.restart(terms.absolute)]
-            resent = [day for day in days if day.change is not None][-RESENT:]
-            first = resent[0].day if resent else self.voice.first_day
+                self.correctable.extremes[self.bars.day] = self.bars.add_up(config.absolute)
+        if old.digest != config.fingerprint.digest:
+            had_forecasts = states.estimates.observations > 0
+            days = [self._advance(each, output) for each in states.restart(config.absolute)]
+            resent = [day for day in days if day.realized is not None][-RESENT:]
+            first = resent[0].day if resent else self.sequence.first_day
             if resent or had_forecasts:
-                changed = [
-                    name for name, now in terms.built.models.items() if models.get(name) != now
-                ]
-                self._publish_again(first, resent, output, changed)
-            self._judge_again(first, days, output)
-        new = [universe for universe in terms.universes if universe not in joined]
-        self.voice.send_returns(new, 0, series.dated_returns(KEPT), output)
+                digests = config.fingerprint.models.items()
+                changed = [name for name, digest in digests if old.models.get(name) != digest]
+                self._publish_revision(first, resent, changed)
+            self._check_again(first, days, output)
+        new = [universe for universe in config.universes if universe not in joined]
+        self.sequence.send_returns(new, 0, states.history.dated_returns(UNIVERSE_DAYS), output)
+
+    def check_bars_again(self, day: int, output: Output) -> None:
+        """Bring up to date the alerts of a day whose bars have changed, but not its close."""
+        self._before_change()
+        closes = self._rewind(day, output) if day <= self.states.history.last_day else []
+        self._check_again(day, [self._advance(each, output) for each in closes], output)
+        if not (closes or self.open_bars):
+            self._void_intraday(day)
+
+    def queue_bar(self, bars: Bars, bar: Bar, *, late: bool) -> None:
+        self.queue.add_bar(bars, bar, late, self.sequence.intraday, self._queued_day)
+
+    def queue_intraday(self) -> None:
+        """Queue the open day's message, before anything but a bar changes what it would say."""
+        if self.intraday_due and self.bars:
+            self._queue_open_day(self.bars)
+        self.intraday_due = False
+
+    def day_totals(self, bars: Bars, opening: float = math.nan) -> DayTotals:
+        extremes = self.correctable.extremes.setdefault(bars.day, bytearray(NO_EXTREMES))
+        return DayTotals(bars.totals, extremes, self.config.absolute, opening)
+
+    def _queued_day(self, bars: Bars) -> QueuedDay:
+        check = self._open_day_check(bars.day)
+        return QueuedDay(
+            self.day_totals(bars, check.opening), check, self.alerts, self.sequence.revision
+        )
+
+    def _open_day_check(self, day: int) -> BreachCheck:
+        if self._breach_check is None or self._breach_check.day != day:
+            opening = self.states.history.opening(day)
+            self._breach_check = BreachCheck(day, opening, self.states.estimates, self.config)
+        return self._breach_check
+
+    def _queue_open_day(self, bars: Bars) -> None:
+        own, check = self.sequence, self._open_day_check(bars.day)
+        self.queue.open_days[own] = OpenDay(
+            own.name, own.revision, own.intraday, bars, check, self.states
+        )
+
+    def _void_intraday(self, day: int) -> None:
+        self.sequence.intraday += 1
+        self._queue_open_day(Bars(day))
 
     def _before_change(self) -> None:
         if self.intraday_due:
-            self.note_intraday()
-        self.changed, self._watch = True, None
+            self.queue_intraday()
+        self.changed, self._breach_check = True, None
 
-    def _void_intraday(self, day: int) -> None:
-        self.voice.sequence += 1
-        self._intraday = self.voice.intraday(Bars(day), None, self.series.estimates, self.terms)
+    def _advance(self, close: Close, output: Output) -> Day:
+        day = self.states.append(close, self.config.stored_closes)
+        if day.realized is not None:
+            self.queue.add_return(self.states, day.before, day.realized, output)
+        return day
+
+    def _rewind(self, day: int, output: Output) -> list[Close]:
+        self.queue.flush(output)
+        return self.states.rewind(day)
 
     def _append(self, close: Close, output: Output) -> Outcome:
-        day = self.series.append(close, self.terms, output)
+        day, states = self._advance(close, output), self.states
         self._publish(day, output)
-        watch_close(day, self.terms, self.ledger, self.voice.revision, output)
+        if is_suspect(day, self.config):
+            self.queue.flush(output)
+            alert_suspect_close(day, self.config, self.alerts, self.sequence.revision, output)
         if self.bars and self.open_bars:
-            self._judge_again(day.day + 1, [], output)
-        if self.notes:
-            self.notes.forget(self.series.settled)
-        if self.ledger:
-            days, settled = self.series.history.days, self.series.settled
-            self.ledger.forget(days[-_JUDGED] - 1 if len(days) > _JUDGED else 0, settled)
+            self._check_again(day.day + 1, [], output)
+        self.correctable.forget_through(states.final_through)
+        if self.alerts or self.bars:
+            is_full = states.history.day_from_end(_RECHECKED + 1)
+            last_day = states.history.day_from_end(_RECHECKED) - 1 if is_full else 0
+            self.queue.final_days[self.alerts] = last_day, states.final_through
         return APPLIED
 
-    def _publish(self, day: Day, output: Output) -> None:
-        if day.change is not None:
-            voice, terms = self.voice, self.terms
-            draft(voice, day.day, day.change, day.after, terms, output)
-            if terms.universes:
-                voice.send_close(terms.universes, day.day, day.change, output)
-
-    def _apply_again(
+    def _replay(
         self, first: int, closes: Sequence[Close], observations: int, output: Output
     ) -> None:
-        """Go on after a rewind, before which the series had `observations`."""
-        days = [self.series.append(close, self.terms, output) for close in closes]
-        resent = [day for day in days if day.day >= first and day.change is not None]
-        voided = observations - (self.series.estimates.observations - len(resent))
-        if voided or (resent and resent[0].day <= self.voice.last_day):
-            self._publish_again(first, resent, output)
-            returns = [(day.day, day.change or 0.0) for day in resent]
-            self.voice.send_returns(self.terms.universes, first, returns, output)
+        """Go on after a rewind to `first`, before which there had been `observations` returns."""
+        days = [self._advance(close, output) for close in closes]
+        resent = [day for day in days if day.day >= first and day.realized is not None]
+        voided = observations - (self.states.estimates.observations - len(resent))
+        if voided or (resent and resent[0].day <= self.sequence.last_day):
+            self._publish_revision(first, resent)
+            returns = [(day.day, day.realized or 0.0) for day in resent]
+            self.sequence.send_returns(self.config.universes, first, returns, output)
         else:
             for day in resent:
                 self._publish(day, output)
-        self._judge_again(first, days, output)
+        self._check_again(first, days, output)
 
-    def _publish_again(
-        self, first: int, days: Sequence[Day], output: Output, new_models: Sequence[str] = ()
+    def _publish(self, day: Day, output: Output) -> None:
+        if day.realized is not None:
+            self._queue_forecast(day.day, day.realized, day.after)
+            if self.config.universes:
+                self.sequence.send_close(self.config.universes, day.day, day.realized, output)
+
+    def _publish_revision(
+        self, first: int, days: Sequence[Day], new_models: Sequence[str] = ()
     ) -> None:
         """Begin a revision, which voids all from `first` on."""
-        voice, terms, now = self.voice, self.terms, self.series.estimates
-        voice.revision += 1
-        voids: Message = {"supersedes_from": iso(first)}
-        more = voids | {"new_models": new_models} if new_models else voids
-        for day in days:
-            draft(voice, day.day, day.change, day.after, terms, output, more)
-            more = {}
-        if not days:
-            draft(voice, first, None, now._replace(states=()), terms, output, voids)
-            for last, change in self.series.dated_returns(1):
-                draft(voice, last, change, now, terms, output, send=False)
+        self.sequence.revision += 1
+        if days:
+            head, *_ = [self._queue_forecast(day.day, day.realized, day.after) for day in days]
+            head.new_models = tuple(new_models)
+        else:
+            now = self.states.estimates
+            head = self._queue_forecast(first, None, Estimates(now.observations))
+            for day, realized in self.states.history.dated_returns(1):
+                self._queue_forecast(day, realized, now, send=False)
+        head.supersedes_from = first
 
-    def _judge_again(self, first: int, days: Sequence[Day], output: Output) -> None:
-        """Settle the alerts from `first` on: those of these closed days, and of the open one."""
-        voice, ledger, extremes = self.voice, self.ledger, self.notes.extremes
-        voice.sequence += 1
-        ledger.invalidate_from(first)
-        watches = []
-        for day in days:
-            if day.day >= first:
-                watch_close(day, self.terms, ledger, voice.revision, output)
-                if day.day in extremes:
-                    watches.append(Watch(day.day, day.opening, day.before, self.terms))
+    def _queue_forecast(
+        self, day: int, realized: float | None, estimates: Estimates, send: bool = True
+    ) -> PackedForecast:
+        own, config = self.sequence, self.config
+        if send:
+            own.first_day, own.last_day = min(own.first_day or day, day), day
+        for_day = config.days.day_after(day) if config.settings.calendar else 0
+        forecast = PackedForecast(
+            own.name, day, own.revision, config.unit, realized, estimates.observations, for_day
+        )
+        self.queue.add_forecast(own, forecast, estimates, send)
+        return forecast
+
+    def _check_again(self, first: int, days: Sequence[Day], output: Output) -> None:
+        """Bring the alerts from `first` on up to date: those of these days and the open one."""
+        own, alerts, extremes = self.sequence, self.alerts, self.correctable.extremes
+        self.queue.flush(output)
+        own.intraday += 1
+        alerts.invalidate_from(first)
+        checks = []
+        for day in (each for each in days if each.day >= first):
+            if is_suspect(day, self.config):
+                alert_suspect_close(day, self.config, alerts, own.revision, output)
+            if day.day in extremes:
+                checks.append(BreachCheck(day.day, day.opening, day.before, self.config))
         if bars := self.open_bars:
-            watches.append(self.watch(bars.day))
+            checks.append(self._open_day_check(bars.day))
             self.intraday_due = True
-        for watch in watches:
-            watch.judge(extremes.get(watch.day, ()), ledger, voice.revision, voice.sequence, output)
-        ledger.retract_invalidated(math.inf, voice.revision, output)
+        find_vars(checks, self.queue.resolved)
+        for check in checks:
+            points = extreme_returns(
+                extremes.get(check.day) or bytearray(NO_EXTREMES), check.opening
+            )
+            check.raise_alerts(points, alerts, own.revision, own.intraday, output)
+        alerts.retract_invalidated(math.inf, own.revision, output)
 
-    def _judge_settled(self, day: int, same: bool, stored: Close | None) -> Outcome:
-        if self.series.history.has_dropped(day):
+    def _outcome_for_final(self, day: int, same: bool, stored: Close | None) -> Outcome:
+        if self.states.history.has_dropped(day):
             return Outcome.BEFORE_HISTORY
         if same:
             return Outcome.DUPLICATE
         has = f", and has {list(KINDS)[stored.kind]} {stored.value}" if stored else ""
         raise RejectedError(
             Reason.TOO_LATE,
-            f"{iso(day)} is older than the last {DEPTH} closes{has}; "
+            f"{iso(day)} is older than the last {CORRECTABLE} closes{has}; "
             "to change it, reset the instrument and publish its history",
         )

@@ -1,5 +1,6 @@
 """The forecaster's step: check each record, and hand it to its instrument."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -15,7 +16,6 @@ from varstream.models.returns import KINDS, PRICE
 from varstream.stages.config.calendars import UnknownCalendarError, check_calendars, midnight_after
 from varstream.stages.config.risk import RiskConfig
 from varstream.stages.core.records import Outgoing, Output, Record, iso
-from varstream.stages.core.routing import ForwardedFrom
 from varstream.stages.core.stage import (
     LATEST,
     Changes,
@@ -25,19 +25,21 @@ from varstream.stages.core.stage import (
     Tables,
     refuse_more,
 )
-from varstream.stages.forecaster import configuration, decoding, forecasts, storage
-from varstream.stages.forecaster.bars import WITHDRAWN, Bar
-from varstream.stages.forecaster.decoding import Entry
-from varstream.stages.forecaster.history import Close
+from varstream.stages.forecaster import config_record, storage
+from varstream.stages.forecaster.apply_bar import apply_bar
+from varstream.stages.forecaster.closes import Close
+from varstream.stages.forecaster.decoding import Entry, decode_return
 from varstream.stages.forecaster.instrument import Instrument
-from varstream.stages.forecaster.intraday import take_bar
-from varstream.stages.forecaster.setup import Setup
+from varstream.stages.forecaster.intraday.bars import WITHDRAWN, Bar
+from varstream.stages.forecaster.resolved_config import ResolvedConfig
+from varstream.stages.forecaster.work_queue import WorkQueue
 
 _FIELDS = list(KINDS)
-_QUOTES = Close, Bar
 
 
-class OpenDay(NamedTuple):
+class DayToEnd(NamedTuple):
+    """A day that has bars and no close."""
+
     instrument: str
     day: int
     ends: float
@@ -46,54 +48,43 @@ class OpenDay(NamedTuple):
     live: bool
 
 
-class Forecaster(Stage[Entry | Setup]):
+class Forecaster(Stage[Entry | ResolvedConfig]):
     source = Topic.RETURNS
-    tables = (configuration.TABLE, *storage.TABLES)
+    tables = (config_record.TABLE, *storage.TABLES)
 
     def __init__(self, config: RiskConfig, stored: Tables) -> None:
         """`config` counts only where none is stored. From then on it comes from the log."""
-        logged = stored.get(configuration.TABLE, {}).get("current")
-        self.setup = configuration.decode(logged) if logged else Setup(config, 0)
-        self._announced = "announced" in stored.get(configuration.TABLE, {})
-        self._setup_changed = False
-        self._instruments = {
-            name: storage.load(name, self.setup.terms(name), stored)
-            for name in stored.get("instruments", {})
-        }
+        logged = stored.get(config_record.TABLE, {}).get("current")
+        self.queue = WorkQueue(
+            config_record.decode(logged) if logged else ResolvedConfig(config, 0)
+        )
+        self._announced = "announced" in stored.get(config_record.TABLE, {})
+        self._config_changed = False
+        self._instruments: dict[str, Instrument] = {}
+        self._in_redis: defaultdict[str, storage.InRedis] = defaultdict(storage.InRedis)
+        for name in stored.get(storage.STATES, {}):
+            self._instruments[name], self._in_redis[name] = storage.load(name, self.queue, stored)
         self.stale = {name for name, each in self._instruments.items() if each.stale}
         """The instruments that have not been rebuilt since the configuration changed."""
-        self._touched: dict[str, Instrument] = {}
+        self._in_batch: dict[str, Instrument] = {}
+        self._unsaved: dict[str, Instrument] = {}
+
+    @property
+    def config(self) -> ResolvedConfig:
+        return self.queue.resolved
 
     def may_be_large(self, record: Record) -> bool:
-        return (record.key or b"").startswith(configuration.KEY)
+        return (record.key or b"").startswith(config_record.KEY)
 
-    def apply_plain(self, record: Record, output: Output) -> Outcome | None:
-        """A known instrument is in the right partition, and only a header can mark a repeat."""
-        if not (found := decoding.plain(record, self._instruments)):
-            return None
-        name, quote = found
-        instrument = self._instruments[name]
-        if (
-            (record.key != instrument.voice.key and record.key)
-            or (record.headers and ForwardedFrom.of(record))
-            or (instrument.terms.absolute and quote.kind != PRICE)
-            or name in self.stale
-        ):
-            return None
-        self._touched[name] = instrument
-        if isinstance(quote, Close):
-            return instrument.close(quote.day, quote, 0, output)
-        return take_bar(instrument, quote, record.timestamp / 1000, output)
-
-    def decode(self, value: bytes, record: Record) -> tuple[str, Entry | Setup]:
+    def decode(self, value: bytes, record: Record) -> tuple[str, Entry | ResolvedConfig]:
         key = record.key
-        if key and key.startswith(configuration.KEY):
-            return key.decode(errors="replace"), _checked(configuration.decode(value))
-        entry = decoding.checked(value, record)
+        if key and key.startswith(config_record.KEY):
+            return key.decode(errors="replace"), _checked(config_record.decode(value))
+        entry = decode_return(value, record)
         return entry[0], entry
 
-    def apply(self, item: Entry | Setup, output: Output) -> Outcome:
-        if isinstance(item, Setup):
+    def apply(self, item: Entry | ResolvedConfig, output: Output) -> Outcome:
+        if isinstance(item, ResolvedConfig):
             return self._configure(item, output)
         name, content, version, timestamp = item
         instrument = self._instruments.get(name)
@@ -101,61 +92,71 @@ class Forecaster(Stage[Entry | Setup]):
             if isinstance(content, Return) and content.action not in (None, "withdraw"):
                 return Outcome.IGNORED
             instrument = self._new(name)
-        if isinstance(content, _QUOTES):
-            _check_quote(content.kind, content.value, instrument.terms.absolute)
+        if isinstance(content, (Close, Bar)):
+            _check_quote(content.kind, content.value, instrument.config.absolute)
         if not self._announced:
-            configuration.announce(self.setup, None, output)
-            self._announced = self._setup_changed = True
-        self._instruments[name] = self._touched[name] = instrument
+            config_record.announce(self.config, None, output)
+            self._announced = self._config_changed = True
+        self._instruments[name] = self._in_batch[name] = instrument
         if name in self.stale:
             self.stale.remove(name)
             instrument.rebuild(output)
         if isinstance(content, Close):
             return instrument.close(content.day, content, version, output)
         if isinstance(content, Bar):
-            return take_bar(instrument, content, timestamp / 1000, output)
+            return apply_bar(instrument, content, timestamp / 1000, output)
         return _act(instrument, content, version, output)
+
+    def finish(self, output: Output) -> None:
+        self._flush(output)
+        for name, instrument in self._in_batch.items():
+            if message := instrument.sequence.unsent_intraday:
+                output.send_encoded(Topic.INTRADAY, name, message)
+                instrument.sequence.unsent_intraday = None
+        self._unsaved |= self._in_batch
+        self._in_batch = {}
+
+    def take_changes(self) -> Changes:
+        changes: Changes = {table: {} for table in (*self.tables, LATEST)}
+        if self._config_changed:
+            current = config_record.encode(self.config)
+            changes[config_record.TABLE] = {"current": current, "announced": b"1"}
+        for name, instrument in self._unsaved.items():
+            if instrument.changed:
+                storage.save(instrument, self._in_redis[name], changes)
+        self._unsaved, self._config_changed = {}, False
+        return changes
+
+    def open_days(self) -> Iterator[DayToEnd]:
+        for name, each in self._instruments.items():
+            if bars := each.bars and each.open_bars:
+                ends = each.config.days.end(bars.day) or midnight_after(bars.day)
+                close_after, sequence = each.config.settings.close_after, each.sequence.intraday
+                yield DayToEnd(name, bars.day, ends, close_after, sequence, bars.live)
 
     def _new(self, name: str) -> Instrument:
         if name.startswith(PORTFOLIO):
             raise RejectedError(Reason.INVALID, f"names that start with {PORTFOLIO} are reserved")
         refuse_more(len(self._instruments))
-        return storage.new_instrument(name, self.setup.terms(name))
+        return Instrument(name, self.queue)
 
-    def _configure(self, setup: Setup, output: Output) -> Outcome:
-        if setup.issued <= self.setup.issued:
+    def _flush(self, output: Output) -> None:
+        for instrument in self._in_batch.values():
+            if instrument.intraday_due:
+                instrument.queue_intraday()
+        self.queue.flush(output)
+
+    def _configure(self, resolved: ResolvedConfig, output: Output) -> Outcome:
+        if resolved.issued <= self.config.issued:
             return Outcome.OUTDATED
-        forecasts.write(output)
+        self._flush(output)
         for name, instrument in self._instruments.items():
-            instrument.change_terms(setup.terms(name))
+            instrument.configure(resolved.of_instrument(name))
         self.stale = {name for name, each in self._instruments.items() if each.stale}
-        configuration.announce(setup, self.setup, output)
-        self.setup, self._announced, self._setup_changed = setup, True, True
+        config_record.announce(resolved, self.config, output)
+        self.queue.configure(resolved)
+        self._announced = self._config_changed = True
         return Outcome.APPLIED
-
-    def finish(self, output: Output) -> None:
-        forecasts.write(output)
-        for name, instrument in self._touched.items():
-            if message := instrument.take_intraday():
-                output.send(Topic.INTRADAY, name, message)
-
-    def take_changes(self) -> Changes:
-        changes: Changes = {table: {} for table in (*self.tables, LATEST)}
-        if self._setup_changed:
-            current = configuration.encode(self.setup)
-            changes[configuration.TABLE] = {"current": current, "announced": b"1"}
-        for instrument in self._touched.values():
-            if instrument.changed:
-                storage.save(instrument, changes)
-        self._touched, self._setup_changed = {}, False
-        return changes
-
-    def open_days(self) -> Iterator[OpenDay]:
-        for name, each in self._instruments.items():
-            if bars := each.bars and each.open_bars:
-                ends = each.terms.days.end(bars.day) or midnight_after(bars.day)
-                close_after, sequence = each.terms.settings.close_after, each.voice.sequence
-                yield OpenDay(name, bars.day, ends, close_after, sequence, bars.live)
 
 
 def action_record(instrument: str, action: str, day: int = 0) -> Outgoing:
@@ -187,13 +188,13 @@ def _check_quote(kind: int, number: float, absolute: bool) -> None:
         )
 
 
-def _checked(setup: Setup) -> Setup:
+def _checked(resolved: ResolvedConfig) -> ResolvedConfig:
     try:
-        setup.config.check_portfolios()
+        resolved.config.check_portfolios()
     except UserError as error:
         raise RejectedError(Reason.INVALID, str(error)) from None
     try:
-        check_calendars(setup.config)
+        check_calendars(resolved.config)
     except UnknownCalendarError as error:
         raise RejectedError(Reason.INVALID, str(error)) from None
-    return setup
+    return resolved

@@ -1,71 +1,150 @@
-"""Instruments as fields of tables. An update writes one small field, and at most a page."""
+"""Instruments as fields of tables. A close writes one small field, and its own row of a page."""
 
-from collections.abc import Mapping
-from itertools import count, takewhile
+from dataclasses import dataclass, field
 
 import orjson
+from msgspec import Struct, msgpack
 
 from varstream.messages.fields import OWN_SOURCE
 from varstream.stages.core import active_alerts
 from varstream.stages.core.active_alerts import ActiveAlerts
 from varstream.stages.core.stage import LATEST, Changes, Tables
-from varstream.stages.forecaster.bars import Bars
-from varstream.stages.forecaster.instrument import Instrument, Stored
-from varstream.stages.forecaster.messages import Voice
-from varstream.stages.forecaster.notes import Notes
-from varstream.stages.forecaster.series import Series
-from varstream.stages.forecaster.setup import Built, Terms
+from varstream.stages.forecaster.correctable_days import CorrectableDays
+from varstream.stages.forecaster.instrument import Instrument
+from varstream.stages.forecaster.intraday.bars import Bars
+from varstream.stages.forecaster.model_states import (
+    Checkpoint,
+    Estimates,
+    level_or_nan,
+    level_or_none,
+)
+from varstream.stages.forecaster.output.sequence import OutputSequence
+from varstream.stages.forecaster.resolved_config import ConfigFingerprint
+from varstream.stages.forecaster.work_queue import WorkQueue
 
-TABLES = ("instruments", "checkpoints", "closes", "adjustments", "bars", active_alerts.TABLE)
+STATES, CHECKPOINTS, CLOSES, ADJUSTMENTS, BARS = (
+    "states",
+    "checkpoints",
+    "closes",
+    "adjustments",
+    "bars",
+)
+TABLES = (STATES, CHECKPOINTS, CLOSES, ADJUSTMENTS, BARS, active_alerts.TABLE)
 
 
-def new_instrument(name: str, terms: Terms) -> Instrument:
-    series = Series()
-    series.history.measure(terms.absolute)
-    return Instrument(terms, Voice(name), ActiveAlerts(OWN_SOURCE, name), series)
+class _StoredBars(Struct, array_like=True, gc=False):
+    day: int
+    live: bool
+    count: int
+    time: float
+    logged_time: float
+    price: float | None
+    price_time: float
+    totals: bytearray
+    logged: int
 
 
-def load(name: str, terms: Terms, stored: Tables) -> Instrument:
-    voice, head, notes, bars = orjson.loads(stored["instruments"][name])
-    built, checkpoints = orjson.loads(stored["checkpoints"][name])
-    series = Series(head, checkpoints, _pages(stored.get("closes", {}), name, head[0][0]))
-    if factors := stored.get("adjustments", {}).get(name):
-        series.history.factors = dict(orjson.loads(factors))
-    alerts = ActiveAlerts(OWN_SOURCE, name, stored.get(active_alerts.TABLE, {}).get(name))
-    instrument = Instrument(terms, Voice(name, *voice), alerts, series)
-    instrument.notes = Notes.decode(notes)
-    if Built(*built) != terms.built:
-        instrument.built = Built(*built)
-    instrument.stored = Stored(instrument.built, series.checkpoints, {**series.history.factors})
+class _State(Struct, array_like=True, gc=False):
+    sequence: tuple[int, int, int, int]
+    first_close: int
+    close_count: int
+    first_level: float | None
+    level: float | None
+    absolute: bool
+    final_through: int
+    estimates: Estimates
+    correctable: CorrectableDays
+    bars: _StoredBars | None
+
+
+@dataclass(slots=True)
+class InRedis:
+    """What was last stored of the parts that seldom change. Each is replaced, never changed."""
+
+    fingerprint: ConfigFingerprint | None = None
+    checkpoints: tuple[Checkpoint, ...] = ()
+    factors: dict[int, float] = field(default_factory=dict)
+    bars: Bars | None = None
+
+
+_pack = msgpack.Encoder().encode
+_read_state = msgpack.Decoder(_State).decode
+_read_checkpoints = msgpack.Decoder(tuple[ConfigFingerprint, tuple[Checkpoint, ...]]).decode
+
+
+def save(instrument: Instrument, held: InRedis, changes: Changes) -> None:
+    own, bars, states = instrument.sequence, instrument.bars, instrument.states
+    name, history, instrument.changed = own.name, states.history, False
+    state = _State(
+        (own.revision, own.intraday, own.first_day, own.last_day),
+        history.rows.first,
+        history.rows.count,
+        level_or_none(history.first_level),
+        level_or_none(history.level),
+        history.absolute,
+        states.final_through,
+        states.estimates,
+        instrument.correctable,
+        _stored_bars(bars) if bars else None,
+    )
+    changes[STATES][name] = _pack(state)
+    history.rows.save(changes[CLOSES], name)
+    if held.checkpoints is not states.checkpoints or held.fingerprint is not instrument.fingerprint:
+        held.fingerprint, held.checkpoints = instrument.fingerprint, states.checkpoints
+        changes[CHECKPOINTS][name] = _pack((held.fingerprint, held.checkpoints))
+    if own.latest is not None:
+        changes[LATEST][name], own.latest = own.latest or None, None
+    if instrument.alerts.changed:
+        changes[active_alerts.TABLE][name] = instrument.alerts.encode()
+    if history.factors != held.factors:
+        held.factors = factors = history.factors
+        changes[ADJUSTMENTS][name] = orjson.dumps(sorted(factors.items())) if factors else None
+    if held.bars and held.bars is not bars:
+        held.bars.log.truncate(0)
+        held.bars.log.save(changes[BARS], name)
     if bars:
-        instrument.bars = Bars.decode(bars, b"".join(_pages(stored.get("bars", {}), name, 0)))
-        instrument.stored.bar_pages = instrument.bars.pages
-    return instrument
+        bars.log.save(changes[BARS], name)
+    held.bars = bars
 
 
-def save(instrument: Instrument, changes: Changes) -> None:
-    voice, bars, series = instrument.voice, instrument.bars, instrument.series
-    name, stored, instrument.changed = voice.name, instrument.stored, False
-    marks = voice.revision, voice.sequence, voice.first_day, voice.last_day
-    fields = marks, series.head(), instrument.notes.encode(), bars and bars.encode()
-    changes["instruments"][name] = orjson.dumps(fields, default=tuple)
-    if stored.checkpoints is not series.checkpoints or stored.built is not instrument.built:
-        stored.built, stored.checkpoints = rare = instrument.built, series.checkpoints
-        changes["checkpoints"][name] = orjson.dumps(rare, default=tuple)
-    for page, value in series.history.take_changes().items():
-        changes["closes"][f"{page}/{name}"] = value
-    if voice.latest is not None:
-        changes[LATEST][name], voice.latest = voice.latest or None, None
-    if instrument.ledger.changed:
-        changes[active_alerts.TABLE][name] = instrument.ledger.encode()
-    if (factors := series.history.factors) != stored.factors:
-        stored.factors = {**factors}
-        changes["adjustments"][name] = orjson.dumps(sorted(factors.items())) if factors else None
-    if bars or stored.bar_pages:
-        before, stored.bar_pages = stored.bar_pages, bars.pages if bars else 0
-        pages = dict.fromkeys(range(stored.bar_pages, before)) | (bars.take_pages() if bars else {})
-        changes["bars"].update((f"{page}/{name}", value) for page, value in pages.items())
+def _stored_bars(bars: Bars) -> _StoredBars:
+    return _StoredBars(
+        bars.day,
+        bars.live,
+        bars.count,
+        bars.time,
+        bars.logged_time,
+        bars.price,
+        bars.price_time,
+        bars.totals,
+        bars.log.count,
+    )
 
 
-def _pages(table: Mapping[str, bytes], name: str, first: int) -> list[bytes]:
-    return [*takewhile(bool, (table.get(f"{page}/{name}", b"") for page in count(first)))]
+def load(name: str, queue: WorkQueue, tables: Tables) -> tuple[Instrument, InRedis]:
+    instrument, state = Instrument(name, queue), _read_state(tables[STATES][name])
+    states, history = instrument.states, instrument.states.history
+    instrument.sequence, instrument.correctable = (
+        OutputSequence(name, *state.sequence),
+        state.correctable,
+    )
+    instrument.alerts = ActiveAlerts(
+        OWN_SOURCE, name, tables.get(active_alerts.TABLE, {}).get(name)
+    )
+    fingerprint, states.checkpoints = _read_checkpoints(tables[CHECKPOINTS][name])
+    if fingerprint != instrument.fingerprint:  # otherwise all instruments share one
+        instrument.fingerprint = fingerprint
+    states.estimates, states.final_through = state.estimates, state.final_through
+    history.rows.load(tables.get(CLOSES, {}), name, state.first_close, state.close_count)
+    history.absolute, history.last_day = state.absolute, history.day_from_end(1)
+    history.first_level, history.level = level_or_nan(state.first_level), level_or_nan(state.level)
+    history.factors = dict(orjson.loads(tables.get(ADJUSTMENTS, {}).get(name, b"[]")))
+    if stored := state.bars:
+        bars = instrument.bars = Bars(stored.day)
+        bars.live, bars.count, bars.totals = stored.live, stored.count, stored.totals
+        bars.time, bars.logged_time = stored.time, stored.logged_time
+        bars.price, bars.price_time = stored.price, stored.price_time
+        bars.log.load(tables.get(BARS, {}), name, 0, stored.logged)
+    return instrument, InRedis(
+        instrument.fingerprint, states.checkpoints, history.factors, instrument.bars
+    )

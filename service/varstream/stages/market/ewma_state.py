@@ -8,10 +8,9 @@ import orjson
 
 from varstream.models.arrays import Floats
 from varstream.models.multivariate.ewma_covariance import EwmaCovariance
+from varstream.stages.config.retention import UNIVERSE_DAYS
 from varstream.stages.market.panel import Panel
 
-KEPT = 1500
-"""Closed days kept in the panel: a backtest window, plus the history that its forecasts need."""
 _BASE_STEP = 50  # days that are moved from the panel into the base at a time
 _CHECKPOINT_AGE = 20  # days before the newest; most corrections are more recent than that
 
@@ -51,7 +50,10 @@ class EwmaState:
 
     def compact(self, panel: Panel, closed: int) -> None:
         """Move the oldest days from the panel into the base."""
-        if len(panel.days) >= KEPT + _BASE_STEP and panel.days[KEPT + _BASE_STEP - 1] <= closed:
+        if (
+            len(panel.days) >= UNIVERSE_DAYS + _BASE_STEP
+            and panel.days[UNIVERSE_DAYS + _BASE_STEP - 1] <= closed
+        ):
             for day in (days := panel.days[:_BASE_STEP]):
                 self.base.update(panel[day], self.decay)
             panel.drop(days)

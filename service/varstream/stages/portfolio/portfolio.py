@@ -6,6 +6,7 @@ from typing import Any
 
 from varstream.messages.fields import OWN_SOURCE
 from varstream.messages.positions import PORTFOLIO
+from varstream.stages.config.retention import RESENT
 from varstream.stages.config.risk import PortfolioSettings
 from varstream.stages.core.active_alerts import ActiveAlerts, AlertKey, figure
 from varstream.stages.core.records import Output, iso
@@ -14,9 +15,6 @@ from varstream.stages.market.snapshot import MarketSnapshot
 from varstream.stages.portfolio.position_history import Book, PositionHistory
 from varstream.stages.portfolio.risk import PortfolioRisk, hypothetical_pnl
 from varstream.validation import basel
-
-RESENT = basel.WINDOW + 1
-"""The most days that a revision sends again."""
 
 
 @dataclass(slots=True)

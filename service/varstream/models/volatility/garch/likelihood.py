@@ -1,7 +1,8 @@
-"""The likelihood of a first-order GARCH with a zero mean, on returns of unit mean square.
+"""The likelihood of a first-order GARCH, on returns of unit mean square.
 
 Each function gives what `Likelihood.objective` does, but in the parameters: omega, alpha, gamma
-and beta, and for a t tail its degrees and skew.
+and beta, then those of the mean, and for a t tail its degrees and skew. `normal_sums` is for the
+default models' case, a zero mean and the normal density, and `general_sums` for any other.
 """
 
 import math
@@ -9,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from varstream.models.arrays import Floats
+from varstream.models.arrays import Floats, Table
 from varstream.models.jit.decorators import compiled, fused, jitable, vectorized
 from varstream.models.jit.simd import LANES, load, log, shifted, spread, total
 from varstream.models.tails.skewed_t import log_density
@@ -119,47 +120,110 @@ def _halves(first: Any, second: Any, third: Any, fourth: Any) -> _Terms:
 
 
 @fused
-def _paths(returns: Floats, terms: _Terms) -> tuple[Floats, float]:
-    """Return each part of a day as a row, and the sum of ln h."""
-    paths = np.empty((5, len(returns)))
-    day = 0.0, 0.0, 0.0, 0.0, 1.0
-    square, loss, logs, product = 1.0, 0.5, 0.0, 1.0
-    for at, change in enumerate(returns):
+def _paths(residuals: Floats, terms: _Terms, start: float, paths: Table) -> float:
+    """Write each part of a day as a row, with h in the last, and return the sum of ln h."""
+    day = 0.0, 0.0, 0.0, 0.0, start
+    square, loss, logs, product = start, start / 2, 0.0, 1.0
+    for at, residual in enumerate(residuals):
         day = _next(day, terms, square, loss)
-        paths[0, at], paths[1, at], paths[2, at], paths[3, at], paths[4, at] = day
-        square, loss = impact(1.0, 0.0, change), impact(0.0, 1.0, change)
+        paths[0, at], paths[1, at], paths[2, at], paths[3, at], paths[-1, at] = day
+        square, loss = impact(1.0, 0.0, residual), impact(0.0, 1.0, residual)
         product *= day[4]
         if not 1 / _VAST < product < _VAST:
             logs, product = logs + math.log(product), 1.0
-    return paths, logs + math.log(product)
+    return logs + math.log(product)
+
+
+@fused
+def _slope_by_mean(residuals: Floats, regressor: Floats, terms: _Terms, slopes: Floats) -> None:
+    """Write each day's slope of h in one of the mean's parameters, which also moves the start."""
+    _, alpha, gamma, beta = terms
+    slope = -2 * (alpha + gamma / 2 + beta) * _inner(residuals, regressor) / len(residuals)
+    for day, residual in enumerate(residuals):
+        slopes[day] = slope
+        slope = beta * slope - 2 * (alpha + gamma * (residual < 0)) * residual * regressor[day]
 
 
 @compiled
-def student_sums(
-    returns: Floats, terms: _Terms, degrees: float, skew: float
-) -> tuple[float, Floats, Floats]:
-    """Return the negative log-likelihood, its gradient and the outer product of the scores."""
-    days = len(returns)
-    paths, logs = _paths(returns, terms)
-    shocks, scores = np.empty(days), np.empty((6, days))
-    for day in range(days):
-        shocks[day] = returns[day] / math.sqrt(paths[4, day])
-    density, slopes = log_density(shocks, degrees, skew)
-    by_variance = np.empty(days)
-    for day in range(days):
-        by_variance[day] = (0.5 + 0.5 * shocks[day] * slopes[0, day]) / paths[4, day]
-    for day in range(days):
-        scores[4, day], scores[5, day] = -slopes[1, day], -slopes[2, day]
-    for row in range(4):
-        for day in range(days):
+def general_sums(
+    returns: Floats, regressors: Table, terms: _Terms, mean: Floats, shape: Floats
+) -> tuple[float, Floats, Table]:
+    """Return the negative log-likelihood, its gradient and the curvature.
+
+    `shape` has a t's degrees and skew, or nothing for the normal density.
+    """
+    days, residuals = len(returns), returns
+    for index in range(len(mean)):
+        residuals = residuals - mean[index] * regressors[index]
+    paths = np.empty((5 + len(mean), days))
+    logs = _paths(
+        residuals, terms, _inner(residuals, residuals) / days if len(mean) else 1.0, paths
+    )
+    for index in range(len(mean)):
+        _slope_by_mean(residuals, regressors[index], terms, paths[4 + index])
+    if len(shape):
+        density, gradient, curvature = _student_terms(residuals, regressors, paths, shape)
+    else:
+        density, gradient, curvature = _normal_terms(residuals, regressors, paths)
+    return logs / 2 - density, gradient, curvature
+
+
+@compiled
+def _normal_terms(
+    residuals: Floats, regressors: Table, paths: Table
+) -> tuple[float, Floats, Table]:
+    """Return the sum of ln f(z), the gradient and Fisher's information."""
+    precisions = 1 / paths[-1]
+    weighted = residuals * precisions
+    slopes, misses = _rows_times(paths[:-1], precisions), 0.5 - 0.5 * residuals * weighted
+    gradient = np.array([_inner(row, misses) for row in slopes])
+    information = _inner_products(slopes) / 2
+    for row, shifts in enumerate(_rows_times(regressors, precisions)):
+        gradient[4 + row] -= _inner(regressors[row], weighted)
+        for column in range(len(regressors)):
+            information[4 + row, 4 + column] += _inner(shifts, regressors[column])
+    density = -(len(residuals) * math.log(2 * math.pi) + _inner(residuals, weighted)) / 2
+    return density, gradient, information
+
+
+@compiled
+def _student_terms(
+    residuals: Floats, regressors: Table, paths: Table, shape: Floats
+) -> tuple[float, Floats, Table]:
+    """Return the sum of ln f(z), the gradient and the outer product of the scores."""
+    deviations = np.sqrt(paths[-1])
+    shocks = residuals / deviations
+    density, slopes = log_density(shocks, shape[0], shape[1])
+    by_variance = (0.5 + 0.5 * shocks * slopes[0]) / paths[-1]
+    scores = np.empty((len(paths) + 1, len(shocks)))
+    for day in range(len(shocks)):
+        scores[-2, day], scores[-1, day] = -slopes[1, day], -slopes[2, day]
+    for row in range(len(paths) - 1):
+        for day in range(len(shocks)):
             scores[row, day] = paths[row, day] * by_variance[day]
-    gradient, information, ones = np.empty(6), np.empty((6, 6)), np.ones(days)
-    for row in range(6):
-        gradient[row] = _inner(scores[row], ones)
+    for row, day in np.ndindex(regressors.shape):
+        scores[4 + row, day] += regressors[row, day] * slopes[0, day] / deviations[day]
+    ones = np.ones(len(shocks))
+    return density, np.array([_inner(row, ones) for row in scores]), _inner_products(scores)
+
+
+@compiled
+def _rows_times(rows: Table, factors: Floats) -> Table:
+    """numba's own broadcasting takes several times as long."""
+    products = np.empty(rows.shape)
+    for row in range(len(rows)):
+        for day in range(len(factors)):
+            products[row, day] = rows[row, day] * factors[day]
+    return products
+
+
+@compiled
+def _inner_products(rows: Table) -> Table:
+    products = np.empty((len(rows), len(rows)))
+    for row in range(len(rows)):
         for column in range(row + 1):
-            information[row, column] = _inner(scores[row], scores[column])
-            information[column, row] = information[row, column]
-    return logs / 2 - density, gradient, information
+            products[row, column] = products[column, row] = _inner(rows[row], rows[column])
+    return products
 
 
 @vectorized

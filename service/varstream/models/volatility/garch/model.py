@@ -7,20 +7,20 @@ variance is taken to come from losses.
 
 from collections.abc import Sequence
 from functools import cache, cached_property
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from varstream.models.arrays import Floats, mean_square, recur
+from varstream.models.arrays import Flags, Floats, Indices, Table, mean_square, recur
 from varstream.models.fitting.optimize import Space, converged, joined
-from varstream.models.jit.decorators import fused
-from varstream.models.model import Past
+from varstream.models.jit.decorators import fused, kernel
+from varstream.models.mean import Mean
+from varstream.models.model import Observations
 from varstream.models.tails.base import Tail
 from varstream.models.tails.student import Student
 from varstream.models.volatility.base import (
     LEAST_OMEGA,
-    State,
     Volatility,
     all_or_none,
     effective_days,
@@ -28,10 +28,11 @@ from varstream.models.volatility.base import (
     past_squares,
 )
 from varstream.models.volatility.garch.likelihood import impact
-from varstream.models.volatility.garch.search import normal_search, student_search, to_parameters
+from varstream.models.volatility.garch.search import general_search, normal_search, to_parameters
 
 ORDERS = ((1, 0), (2, 0), (1, 1), (2, 1), (1, 2), (2, 2))
 _TERMS = ("omega", "alpha", "gamma", "beta", "alpha2", "gamma2", "beta2")
+_VARIANCE, _CARRIED, _OMEGA = range(3)  # the columns of a state
 _LARGEST = 1e280  # a skewed tail can take the persistence beyond 1, and variances must stay finite
 
 # Persistence, and the residuals' share of it. Short or crash-ridden samples have several local
@@ -42,11 +43,8 @@ _STARTS = ((0.95, 0.08), (0.995, 0.01), (0.4, 0.6))
 class Garch(Volatility):
     """Fitted unless all its parameters are given.
 
-    The state is the next day's variance, omega, alpha, gamma and beta. A second order adds its
-    three, and what they have already put into the variance of the day after.
-
-    >>> round(Garch().preview((5.0, 1.0, 0.1, 0.0, 0.8), 2.0), 6)
-    5.4
+    The state is the next day's variance, what the second-order terms have already put into the
+    variance of the day after, and the seven terms, of which those that it lacks are zero.
     """
 
     asymmetric: ClassVar[bool] = False
@@ -87,35 +85,18 @@ class Garch(Volatility):
         decay = (self.beta or 0) + (self.beta2 or 0)
         return effective_days(decay) * max(self.q, 1)
 
-    def update(self, state: State, residual: float, past: Past, reach: int) -> State:
-        if not state:
-            return self.start(np.empty(0), np.array([residual]), reach)
-        if len(state) == 5:
-            return self.preview(state, residual), state[1], state[2], state[3], state[4]
-        alpha2, gamma2, beta2 = state[5:8]
-        carried = impact(alpha2, gamma2, residual) + beta2 * state[0]
-        return self.preview(state, residual), *state[1:8], carried
+    def width(self, days: int) -> int:
+        return _OMEGA + len(_TERMS)
 
-    def preview(self, state: State, residual: float) -> float:
-        variance = state[1] + impact(state[2], state[3], residual) + state[4] * state[0]
-        return variance if len(state) == 5 else variance + state[8]
+    def advance(self, states: Table, new: Observations) -> None:
+        if not self.fitted:
+            states[new.rows, _OMEGA:] = self._given
+        _advance(states, new.rows, new.returns, new.first)
 
-    def expected(self, state: State, days: int, downside: float = 0.5) -> Sequence[float]:
-        """The term structure, by recursion: its closed form divides by zero at persistence 1."""
-        variance, omega, alpha, gamma, beta = state[:5]
-        first, second, carried = alpha + gamma * downside + beta, 0.0, 0.0
-        if len(state) > 5:
-            alpha2, gamma2, beta2, carried = state[5:]
-            second = alpha2 + gamma2 * downside + beta2
-        path = [variance]
-        least: Any = min if isinstance(variance, float) else np.minimum
-        for _ in range(days - 1):
-            variance, carried = (
-                least(omega + first * variance + carried, _LARGEST),
-                second * variance,
-            )
-            path.append(variance)
-        return path
+    def expected(self, states: Table, days: int, downside: Floats) -> Table:
+        variances = np.empty((len(states), days))
+        _write_expected(states, downside, variances)
+        return variances
 
     def variances(self, fitted: Floats, residuals: Floats) -> Floats:
         return _path(self._terms(fitted), residuals)
@@ -127,14 +108,11 @@ class Garch(Volatility):
         drives += [lagged(variances, start, lag + 1) for lag in range(self.q)]
         return np.array([recur(each[:-1], terms["beta"], terms["beta2"], 0.0) for each in drives])
 
-    def start(self, fitted: Floats, residuals: Floats, reach: int) -> State:
+    def start(self, fitted: Floats, residuals: Floats, days: int) -> Sequence[float]:
         terms = self._terms(fitted)
         variances = _path(terms, residuals)
-        state = float(variances[-1]), *terms.values()
-        if max(self.p, self.q) < 2:
-            return state[:5]
         carried = impact(terms["alpha2"], terms["gamma2"], residuals[-1])
-        return *state, float(carried + terms["beta2"] * variances[-2])
+        return variances[-1], carried + terms["beta2"] * variances[-2], *terms.values()
 
     def space(self, unit: float) -> Space:
         if not self.fitted:
@@ -149,15 +127,15 @@ class Garch(Volatility):
         lower, upper = [0.0] * (len(self.names) - 1), [1.0] * (len(self.names) - 1)
         return Space(self.names, [LEAST_OMEGA, *lower], [1e6, *upper], starts, parameters_at)
 
-    def quick_maximum(self, returns: Floats, tail: Tail) -> Floats | None:
-        if not self.fitted or max(self.p, self.q) > 1:
+    def compiled_maximum(self, returns: Floats, mean: Mean, tail: Tail) -> Floats | None:
+        is_student = isinstance(tail, Student)
+        if not self.fitted or max(self.p, self.q) > 1 or not (is_student or tail.normal_likelihood):
             return None
-        if tail.normal_likelihood:
-            return converged(*normal_search(returns, *_plan(self.q, self.asymmetric)))
-        if isinstance(tail, Student):
-            plan = _plan(self.q, self.asymmetric, tail)
-            return converged(*student_search(returns, *plan, tail.given()))
-        return None
+        plan = _plan(self.q, self.asymmetric, mean, tail if is_student else None)
+        if mean is Mean.ZERO and not is_student:
+            return converged(*normal_search(returns, *plan))
+        given = tail.given() if isinstance(tail, Student) else np.empty(0)
+        return converged(*general_search(*mean.regression(returns), *plan, given))
 
     @cached_property
     def _given(self) -> list[float]:
@@ -177,6 +155,33 @@ class Gjr(Garch):
     gamma2: float | None = None
 
 
+@kernel
+def _advance(states: Table, rows: Indices, residuals: Floats, first: Flags) -> None:
+    for row in rows:
+        omega, alpha, gamma, beta, alpha2, gamma2, beta2 = states[row, _OMEGA:]
+        residual = residuals[row]
+        variance, carried = states[row - 1, _VARIANCE], states[row - 1, _CARRIED]
+        if first[row]:  # its square stands for every earlier day
+            square = residual * residual
+            carried = (alpha2 + gamma2 / 2 + beta2) * square
+            variance = omega + (alpha + gamma / 2 + beta) * square + carried
+        states[row, _VARIANCE] = omega + impact(alpha, gamma, residual) + beta * variance + carried
+        states[row, _CARRIED] = impact(alpha2, gamma2, residual) + beta2 * variance
+
+
+@kernel
+def _write_expected(states: Table, downside: Floats, variances: Table) -> None:
+    """The term structure, by recursion: its closed form divides by zero at persistence 1."""
+    for row in range(len(states)):
+        variance, carried, omega, alpha, gamma, beta, alpha2, gamma2, beta2 = states[row]
+        first_order = alpha + gamma * downside[row] + beta
+        second_order = alpha2 + gamma2 * downside[row] + beta2
+        for day in range(variances.shape[1]):
+            variances[row, day] = variance
+            following = min(omega + first_order * variance + carried, _LARGEST)
+            variance, carried = following, second_order * variance
+
+
 def _path(terms: dict[str, float], residuals: Floats) -> Floats:
     # A copy, since a read-only or strided array would be compiled for again.
     return _variances(residuals.copy(), mean_square(residuals), tuple(terms.values()))
@@ -184,7 +189,7 @@ def _path(terms: dict[str, float], residuals: Floats) -> Floats:
 
 @fused
 def _variances(residuals: Floats, start: float, terms: tuple[float, ...]) -> Floats:
-    """Run what `Garch.update` does over a window, before which all is `start`."""
+    """Run the recursion over a window, before which all is `start`."""
     omega, alpha, gamma, beta, alpha2, gamma2, beta2 = terms
     path = np.empty(len(residuals) + 1)
     carried = (alpha2 + gamma2 / 2 + beta2) * start
@@ -197,10 +202,10 @@ def _variances(residuals: Floats, start: float, terms: tuple[float, ...]) -> Flo
 
 
 @cache
-def _plan(q: int, asymmetric: bool, tail: Tail | None = None) -> tuple[Floats, Floats, Floats]:
+def _plan(q: int, asymmetric: bool, mean: Mean, tail: Tail | None) -> tuple[Floats, Floats, Floats]:
     """Return the mixing, the starts and the bounds of a compiled search."""
     garch = (Gjr if asymmetric else Garch)(q=q)
-    space = joined(garch.space(1.0), tail.space() if tail else Space())
+    space = joined(garch.space(1.0), mean.space(1.0), tail.space() if tail else Space())
     mixing = _layout(1, q, asymmetric)[0][:4]
     return mixing, np.array(space.starts), np.array([space.lower, space.upper])
 

@@ -9,14 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from varstream.models.arrays import Floats
+from varstream.models.arrays import Floats, Table
 from varstream.models.fitting.optimize import minimize
 from varstream.models.jit.decorators import compiled
 from varstream.models.tails.student import shape_parameters
-from varstream.models.volatility.garch.likelihood import normal_sums, student_sums, tabulated
+from varstream.models.volatility.garch.likelihood import general_sums, normal_sums, tabulated
 
 # In a shorter window two maxima can lie close together, and a full search costs little.
 _LONG = 750
+_ENOUGH = 1e-7  # gain in log-likelihood, which leaves a parameter right to about five digits
 
 
 @compiled
@@ -53,16 +54,22 @@ def normal_search(
     `mixing` gives omega, alpha, gamma and beta.
     """
     data, early_stop = (tabulated(returns), mixing), len(returns) >= _LONG
-    return minimize(normal_objective, data, starts, bounds[0], bounds[1], early_stop)
+    return minimize(normal_objective, data, starts, bounds[0], bounds[1], early_stop, _ENOUGH)
 
 
 @compiled
-def student_search(
-    returns: Floats, mixing: Floats, starts: Floats, bounds: Floats, given: Floats
+def general_search(
+    returns: Floats,
+    regressors: Table,
+    mixing: Floats,
+    starts: Floats,
+    bounds: Floats,
+    given: Floats,
 ) -> tuple[Floats, float]:
-    """The same with a t tail, of which `given` is known and the rest ends the point."""
-    data, early_stop = (returns, mixing, given), len(returns) >= _LONG
-    return minimize(student_objective, data, starts, bounds[0], bounds[1], early_stop)
+    """The same with a mean or a t. `given` is what is known of a t, and empty for the normal."""
+    data, early_stop = (returns, regressors, mixing, given), len(returns) >= _LONG
+    enough = 0.0 if len(regressors) else _ENOUGH  # with a mean, published fits have six digits
+    return minimize(general_objective, data, starts, bounds[0], bounds[1], early_stop, enough)
 
 
 @compiled
@@ -73,14 +80,18 @@ def normal_objective(point: Floats, data: tuple[Floats, Floats]) -> tuple[float,
 
 
 @compiled
-def student_objective(
-    point: Floats, data: tuple[Floats, Floats, Floats]
+def general_objective(
+    point: Floats, data: tuple[Floats, Table, Floats, Floats]
 ) -> tuple[float, Floats, Floats]:
-    returns, mixing, given = data
-    terms, slopes = to_parameters(point[: mixing.shape[1]], mixing)
-    shape, shape_slopes = shape_parameters(point[mixing.shape[1] :], given)
-    sums = student_sums(returns, (terms[0], terms[1], terms[2], terms[3]), shape[0], shape[1])
-    return _chained(_block_diagonal(slopes, shape_slopes), *sums)
+    returns, regressors, mixing, given = data
+    first_mean, first_shape = mixing.shape[1], mixing.shape[1] + len(regressors)
+    terms, slopes = to_parameters(point[:first_mean], mixing)
+    slopes, shape = _block_diagonal(slopes, np.eye(len(regressors))), given
+    if len(given):
+        shape, shape_slopes = shape_parameters(point[first_shape:], given)
+        slopes = _block_diagonal(slopes, shape_slopes)
+    garch, mean = (terms[0], terms[1], terms[2], terms[3]), point[first_mean:first_shape]
+    return _chained(slopes, *general_sums(returns, regressors, garch, mean, shape))
 
 
 @compiled

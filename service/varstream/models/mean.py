@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 from enum import StrEnum
-from itertools import accumulate
 
 import numpy as np
 
-from varstream.models.arrays import Floats
+from varstream.models.arrays import Floats, Table
 from varstream.models.fitting.optimize import Space
 
 _MOST_PHI = 0.99  # so that forecasts over many days do not explode
@@ -42,18 +41,8 @@ class Mean(StrEnum):
             return np.asarray(returns[1:] - parameters[0] - parameters[1] * returns[:-1])
         return returns - parameters[0] if self is Mean.CONSTANT else returns
 
-
-def accumulated(
-    mu: float, phi: float, tomorrow: float, variances: Sequence[float]
-) -> tuple[float, float]:
-    """Return the mean and variance of a sum of returns, from each day's variance of e.
-
-    A shock with k days left moves the sum by 1 + phi + ... + phi^(k-1) times itself.
-
-    >>> accumulated(mu=1.0, phi=0.5, tomorrow=4.0, variances=[1.0, 2.0])
-    (7.0, 4.25)
-    """
-    means = accumulate(variances[1:], lambda last, _: mu + phi * last, initial=tomorrow)
-    reaches = accumulate(variances[1:], lambda last, _: 1 + phi * last, initial=1.0)
-    shocks = zip(reaches, reversed(variances), strict=True)
-    return sum(means), sum(reach * reach * variance for reach, variance in shocks)
+    def regression(self, returns: Floats) -> tuple[Floats, Table]:
+        """Return the returns that have a residual, and what each parameter multiplies, by row."""
+        if self is Mean.AR1:
+            return returns[1:], np.array([np.ones(len(returns) - 1), returns[:-1]])
+        return returns, np.ones((len(self.parameters), len(returns)))

@@ -1,28 +1,18 @@
-"""All stages joined in memory: what `varstream backtest` runs in place of Kafka and Redis."""
+"""All stages joined in memory: the one route by which anything runs without Kafka and Redis."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 from varstream.messages.topics import Topic
-from varstream.stages.backtester.stage import Backtester
+from varstream.stages.by_role import STAGES
 from varstream.stages.config.calendars import check_calendars
 from varstream.stages.config.risk import RiskConfig
 from varstream.stages.core.partition import Partition
 from varstream.stages.core.records import Headers, Outgoing, iso
-from varstream.stages.core.roles import Role
-from varstream.stages.core.stage import Stage
 from varstream.stages.covariance.stage import CovarianceStage
 from varstream.stages.forecaster.stage import Forecaster
-from varstream.stages.portfolio.positions_relay import PositionsRelay
-
-STAGES: dict[Role, type[Stage[Any]]] = {
-    Role.FORECASTER: Forecaster,
-    Role.POSITIONS: PositionsRelay,
-    Role.COVARIANCE: CovarianceStage,
-    Role.BACKTESTER: Backtester,
-}
 
 _BATCH = 1000
 
@@ -45,6 +35,7 @@ class Pipeline:
             stage.source: Partition(stage(config, {}), stage.source.under(prefix))
             for stage in STAGES.values()
         }
+        self.forecaster = cast(Forecaster, self.partitions[Topic.RETURNS].stage)
         self._timestamp = timestamp
         self._offsets: Counter[Topic] = Counter()
 
@@ -77,14 +68,10 @@ class Pipeline:
 
     def open_days(self) -> Iterator[str]:
         """Yield the day of each instrument whose bars have not been closed."""
-        stage = self.partitions[Topic.RETURNS].stage
-        assert isinstance(stage, Forecaster)
-        return (iso(each.day) for each in stage.open_days())
+        return (iso(each.day) for each in self.forecaster.open_days())
 
     def finish(self) -> Iterator[tuple[Topic, list[Outgoing]]]:
         """The end of the input is every universe's deadline."""
-        stage = self.partitions[Topic.UNIVERSES].stage
-        assert isinstance(stage, CovarianceStage)
-        records = stage.closing_records()
+        records = cast(CovarianceStage, self.partitions[Topic.UNIVERSES].stage).closing_records()
         yield Topic.UNIVERSES, records
         yield from self.feed(Topic.UNIVERSES, records)

@@ -1,0 +1,124 @@
+"""The configured models side by side, taken through the new returns of many instruments at once.
+
+Every forecast is made here: for one close, a backlog, a replay after a correction, and a file.
+"""
+
+import os
+from collections import Counter
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from varstream.models.arrays import Floats, Table, side_by_side
+from varstream.models.catalogue import NamedModel
+from varstream.models.fitting.estimate import FitError
+from varstream.models.model import Observations
+
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+_FITTERS = ThreadPoolExecutor(CORES, "fit")
+
+Fits = Counter[tuple[str, bool]]
+"""By model, and whether they succeeded."""
+
+
+class NewReturns(NamedTuple):
+    """One instrument's next returns, and where it stood before them."""
+
+    state: bytes
+    """Its row of floats, or nothing if it has had no return."""
+    observations: int
+    returns: list[float]
+    history: Callable[[], Floats]
+    """Gives the stored returns, up to the last of `returns`."""
+
+
+class ModelSet:
+    """An instrument's state is one row, in which each model has its own columns."""
+
+    def __init__(self, models: Sequence[NamedModel]) -> None:
+        self.models, self.spec = models, models[0].model.spec
+        self.columns = side_by_side(each.model.width for each in models)
+        self._parts = [
+            (each.name, each.model, at) for each, at in zip(models, self.columns, strict=True)
+        ]
+        self.fitted = any(each.model.fitted for each in models)
+        self.warm_ups = np.array([each.model.warm_up for each in models])
+        self._zeros = np.zeros(self.columns[-1].stop).tobytes()
+
+    def table(self, states: Sequence[bytes]) -> Table:
+        rows = bytearray().join([state or self._zeros for state in states])
+        return np.frombuffer(rows).reshape(len(states), self.columns[-1].stop)
+
+    def forecast(self, states: Table) -> Floats:
+        """Return the figures by state, model, confidence, horizon and figure."""
+        return np.stack([model.forecast(states[:, at]) for _, model, at in self._parts], axis=1)
+
+    def advance(self, instruments: Sequence[NewReturns], *, fit: bool = True) -> tuple[Table, Fits]:
+        """Return the state after each return, instrument by instrument, and a count of the fits.
+
+        In the working table an instrument has a row for its old state, and then one for each
+        return. All advance as far as their next fit, those fits run together, and so on.
+        """
+        old_states, observations, returns, histories = zip(*instruments, strict=True)
+        lengths = np.array([len(each) for each in returns])
+        owners = np.arange(len(lengths)).repeat(lengths + 1)
+        last_rows = (lengths + 1).cumsum() - 1
+        first_rows = (last_rows - lengths)[owners]
+        steps = np.arange(len(owners)) - first_rows
+        states, rows, by_row = (
+            self.table(old_states)[owners],
+            steps.nonzero()[0],
+            np.zeros(len(owners)),
+        )
+        by_row[rows] = np.fromiter(chain.from_iterable(returns), float, len(rows))
+        first = (steps == 1) & np.array([not state for state in old_states])[owners]
+        whole_history = cache(lambda owner: histories[owner]())
+
+        def history(row: int) -> Floats:
+            whole: Floats = whole_history(owner := int(owners[row]))
+            return whole[: len(whole) - int(last_rows[owner] - row)]
+
+        due = self.spec.calibration.is_due(np.array(observations)[owners] + steps)
+        due &= (steps > 0) & (fit and self.fitted)
+        due_above = due.cumsum() - due
+        rounds, fits = (due_above - due_above[first_rows])[rows], Fits()
+        for number in range(rounds.max() + 1):
+            new = Observations(rows[rounds == number], by_row, first, history)
+            for _, model, at in self._parts:
+                model.advance(states[:, at], new)
+            refitted = new.rows[due[new.rows]].tolist()
+            fits.update(self._fit_all(states, refitted, history))
+            for row in refitted:
+                states[row + 1 : last_rows[owners[row]] + 1] = states[row]
+        return states[rows], fits
+
+    def _fit_all(
+        self, states: Table, rows: list[int], history: Callable[[int], Floats]
+    ) -> list[tuple[str, bool]]:
+        """Fit on every core. A fit touches only its own row, so timing changes nothing."""
+
+        def fit_share(share: list[int]) -> list[tuple[str, bool]]:
+            return [outcome for row in share for outcome in self._fit(states[row], history(row))]
+
+        shares = [rows[core::CORES] for core in range(min(CORES, len(rows)))]
+        others = [_FITTERS.submit(fit_share, share) for share in shares[1:]]
+        return [*chain(*map(fit_share, shares[:1]), *(each.result() for each in others))]
+
+    def _fit(self, state: Floats, history: Floats) -> list[tuple[str, bool]]:
+        """A model whose fit fails keeps its last parameters."""
+        outcomes = []
+        for name, model, at in self._parts:
+            returns = history[-model.lookback :]
+            # Too few are left when a rebuild starts at the old end of a history that was longer.
+            if model.fitted and len(returns) >= model.spec.calibration.fewest:
+                try:
+                    state[at] = model.fit(state[at], returns)
+                except FitError:
+                    outcomes.append((name, False))
+                else:
+                    outcomes.append((name, True))
+        return outcomes

@@ -1,0 +1,85 @@
+"""Files through the stages, with no servers."""
+
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import nullcontext
+from pathlib import Path
+
+import orjson
+
+from varstream.files.contents import Contents
+from varstream.messages.fields import OWN_SOURCE
+from varstream.messages.topics import Topic
+from varstream.offline.collect_forecasts import ForecastCollector
+from varstream.offline.pipeline import Pipeline
+from varstream.offline.topic_writer import Writer, topic_files
+from varstream.settings.service import Settings
+from varstream.stages.core.records import Outgoing, Output
+from varstream.stages.forecaster.output.forecasts import PackedForecast, send_forecast
+
+_MOST_REFUSALS_SHOWN = 5
+_OWN = f'{{"id":"{OWN_SOURCE}/'.encode()
+
+
+class OfflineRun:
+    """Without `out` nobody reads the instruments' older messages, so they are never encoded."""
+
+    def __init__(
+        self, contents: Contents, books: Sequence[Outgoing], settings: Settings, out: Path | None
+    ) -> None:
+        self.forecasts: dict[bytes, bytes] = {}
+        self.backtests: dict[bytes, bytes] = {}
+        """Like `forecasts`, the newest of each series."""
+        self.refused: list[Outgoing] = []
+        self._pipeline = Pipeline(settings, settings.prefix, time.time_ns() // 1_000_000)
+        self._collector, self._encodes_all = ForecastCollector(), out is not None
+        self._pipeline.forecaster.queue.send = self._collect
+        returns = contents.records()
+        with topic_files(out) if out else nullcontext() as write:
+            self._read(self._pipeline.run(returns, books), write)
+        if not out:
+            self._read(self._last_windows(), None)
+        self.tracks = self._collector.all_series()
+
+    def warnings(self) -> Iterator[str]:
+        for message in self.refused[:_MOST_REFUSALS_SHOWN]:
+            letter = orjson.loads(message.value)
+            yield f"refused {letter['value']}: {letter['cause']}"
+        if (count := len(self.refused)) > _MOST_REFUSALS_SHOWN:
+            yield f"{count:,} records were refused in all; --out writes them to dead-letters.jsonl"
+        if days := sorted(set(self._pipeline.open_days())):
+            yield f"left open, since no later bar or daily close follows: {', '.join(days)}"
+
+    def _collect(self, forecast: PackedForecast, output: Output) -> None:
+        self._collector.add_packed(forecast)
+        if self._encodes_all:
+            send_forecast(forecast, output)
+
+    def _last_windows(self) -> Iterator[tuple[Topic, list[Outgoing]]]:
+        for forecasts in self._collector.packed.values():
+            output = Output()
+            for forecast in forecasts.last_window():
+                send_forecast(forecast, output)
+            yield Topic.FORECASTS, output.messages[Topic.FORECASTS]
+            yield from self._pipeline.feed(Topic.FORECASTS, output.messages[Topic.FORECASTS])
+
+    def _read(
+        self, published: Iterable[tuple[Topic, list[Outgoing]]], write: Writer | None
+    ) -> None:
+        for topic, messages in published:
+            if write:
+                write(topic, messages)
+            if topic is Topic.DEAD_LETTERS:
+                self.refused += messages
+            elif topic is Topic.BACKTESTS:
+                self.backtests.update((_series(each.value), each.value) for each in messages)
+            elif topic is Topic.FORECASTS:
+                for key, value, *_ in messages:
+                    self.forecasts[series := _series(value)] = value
+                    if not (series.startswith(_OWN) and key.decode() in self._collector.packed):
+                        self._collector.add_message(value)
+
+
+def _series(message: bytes) -> bytes:
+    """Return what tells a message's source and instrument: its id, up to the date."""
+    return message[: message.index(b'","source"')].rsplit(b"/", 2)[0]

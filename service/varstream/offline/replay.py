@@ -1,0 +1,40 @@
+"""Arrays of returns through the pipeline's forecaster, for `league` and the Python API."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+
+from varstream.models.returns import LOG_RETURN
+from varstream.offline.collect_forecasts import ForecastCollector
+from varstream.offline.pipeline import Pipeline
+from varstream.stages.config.risk import RiskConfig
+from varstream.stages.core.records import Output
+from varstream.stages.forecaster.closes import Close
+from varstream.validation.forecast_series import ForecastSeries, History
+
+_MODEL_SETTINGS = "models", "parameters", "confidence", "horizon", "calibration"
+
+
+def replay(
+    histories: Sequence[History],
+    config: RiskConfig,
+    progress: Callable[[range], Iterable[int]] = iter,
+) -> list[list[ForecastSeries]]:
+    """Return, for each history, a series for each model, confidence and horizon.
+
+    The returns are already checked, and may have no dates. So they skip decoding, and the
+    forecaster knows each history and each day by its number.
+    """
+    models_only = RiskConfig(**{name: getattr(config, name) for name in _MODEL_SETTINGS})
+    forecaster, collector = Pipeline(models_only, "", -1).forecaster, ForecastCollector()
+    forecaster.queue.send = lambda forecast, _: collector.add_packed(forecast)
+    returns = {str(number): each.returns.tolist() for number, each in enumerate(histories)}
+    output = Output()
+    for day in progress(range(max(map(len, returns.values()), default=0))):
+        for name, own in returns.items():
+            if day < len(own):
+                forecaster.apply((name, Close(day + 1, LOG_RETURN, own[day]), 0, -1), output)
+    forecaster.finish(output)
+    return [
+        [replace(each, history=history) for each in collector.series(name)] if own else []
+        for (name, own), history in zip(returns.items(), histories, strict=True)
+    ]

@@ -1,0 +1,1 @@
+"""Bars: the open day of an instrument, until it becomes a close."""

@@ -1,0 +1,84 @@
+"""The open day as a message."""
+
+import datetime as dt
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from varstream.messages.fields import OWN_SOURCE
+from varstream.models.arrays import Floats
+from varstream.models.model_set import NewReturns
+from varstream.stages.core.records import encode, iso
+from varstream.stages.forecaster.alerts import BreachCheck, find_vars
+from varstream.stages.forecaster.intraday.bars import Bars
+from varstream.stages.forecaster.intraday.totals import return_and_volatility
+from varstream.stages.forecaster.model_states import Estimates, ModelStates
+from varstream.stages.forecaster.resolved_config import ResolvedConfig
+from varstream.validation.hits import is_hit
+
+
+class OpenDay(NamedTuple):
+    """What a message is made from. With no bars, it says that the day has none any more."""
+
+    instrument: str
+    revision: int
+    sequence: int
+    bars: Bars
+    check: BreachCheck
+    states: ModelStates
+
+
+def encode_open_days(days: Sequence[OpenDay], resolved: ResolvedConfig) -> list[bytes]:
+    """`next_var` is what the models would give if the day closed now, with no fit."""
+    find_vars((day.check for day in days), resolved)
+    so_far = [return_and_volatility(day.bars.totals, day.check.opening) for day in days]
+    closes = []
+    for day, (realized, _) in zip(days, so_far, strict=True):
+        before, realized = day.check.before, 0.0 if math.isnan(realized) else realized
+        history = partial(_history_with, day.states, before, realized)
+        closes.append(NewReturns(before.state, before.observations, [realized], history))
+    states, _ = resolved.models.advance(closes, fit=False)
+    next_vars = resolved.one_day_var(states).reshape(len(days), -1).tolist()
+    return [
+        encode(_message(day, *figures, row))
+        for day, figures, row in zip(days, so_far, next_vars, strict=True)
+    ]
+
+
+def _history_with(states: ModelStates, before: Estimates, realized: float) -> Floats:
+    return np.append(states.returns_through(before), realized)
+
+
+def _message(
+    day: OpenDay, realized: float, volatility: float, next_vars: list[float]
+) -> dict[str, Any]:
+    bars, date = day.bars, iso(day.bars.day)
+    has_return = bars.count and not math.isnan(realized)
+    rows = [
+        {
+            "model": model,
+            "confidence": confidence,
+            "ready": ready,
+            "var": var,
+            "breached": is_hit(realized, var),
+            "next_var": next_vars[column],
+        }
+        for column, model, confidence, ready, var in (day.check.vars if has_return else ())
+    ]
+    return {
+        "id": f"{OWN_SOURCE}/{day.instrument}/{date}/{day.revision}/{day.sequence}",
+        "source": OWN_SOURCE,
+        "instrument": day.instrument,
+        "date": date,
+        "time": dt.datetime.fromtimestamp(bars.time, dt.UTC) if bars.count else None,
+        "revision": day.revision,
+        "sequence": day.sequence,
+        "unit": day.check.unit,
+        "bars": bars.count,
+        "realized": realized if has_return else None,
+        "realized_volatility": volatility if has_return else None,
+        "risk": rows,
+    }

@@ -1,0 +1,84 @@
+"""Models ranked over many instruments, each on the days that all of them forecast."""
+
+from collections.abc import Sequence
+from functools import reduce
+from statistics import fmean
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from varstream.models.arrays import Floats
+from varstream.models.fitting.quantile_regression import check_loss
+from varstream.validation.backtests.coverage import coverage
+from varstream.validation.basel import WINDOW, limits
+from varstream.validation.forecast_series import ForecastSeries
+from varstream.validation.hits import Hits
+
+YARDSTICK = "ewma-normal"
+_SIZE = 0.05
+
+
+class _Score(NamedTuple):
+    days: int
+    exceptions: int
+    windows: int
+    red: int
+    green: int
+    relative_loss: float
+    passes: bool
+
+
+class League:
+    """The models forecast one day at one confidence, and `YARDSTICK` is among them."""
+
+    def __init__(self, confidence: float, skip: int) -> None:
+        self._confidence, self._skip = confidence, skip
+        self._scores: dict[str, list[_Score]] = {}
+
+    def add(self, forecasts: Sequence[ForecastSeries]) -> bool:
+        """Score one instrument's series, one a model, and return whether it had a day to score."""
+        if not forecasts:
+            return False
+        days = reduce(np.intersect1d, [each.ends[each.ends >= self._skip] for each in forecasts])
+        var = {each.model: each.var[np.isin(each.ends, days)] for each in forecasts}
+        returns = forecasts[0].history.returns[days]
+        yardstick = len(days) and check_loss(returns, var[YARDSTICK], self._confidence)
+        if not yardstick:
+            return False
+        for name, own in var.items():
+            self._scores.setdefault(name, []).append(self._score(returns, own, yardstick))
+        return True
+
+    def rows(self) -> list[dict[str, Any]]:
+        rows: list[dict[str, Any]] = []
+        for name, scores in self._scores.items():
+            days, exceptions, windows, red, green, losses, passes = zip(*scores, strict=True)
+            rows.append(
+                {
+                    "model": name,
+                    "days": sum(days),
+                    "hit_rate": sum(exceptions) / sum(days),
+                    "red": sum(red) / sum(windows) if any(windows) else None,
+                    "green": sum(green) / sum(windows) if any(windows) else None,
+                    "check_loss": fmean(losses),
+                    "passing": sum(passes),
+                    "instruments": len(scores),
+                }
+            )
+        return sorted(rows, key=lambda row: row["check_loss"])
+
+    def _score(self, returns: Floats, var: Floats, yardstick: float) -> _Score:
+        hit = returns < -var
+        hits, (yellow, red) = Hits.of(hit.tolist()), limits(self._confidence)
+        tests = coverage(hits.days, hits.exceptions, hits.transitions, self._confidence)
+        so_far = np.append(0, hit.cumsum())
+        counts = so_far[WINDOW:] - so_far[:-WINDOW]
+        return _Score(
+            days=hits.days,
+            exceptions=hits.exceptions,
+            windows=len(counts),
+            red=int((counts >= red).sum()),
+            green=int((counts < yellow).sum()),
+            relative_loss=check_loss(returns, var, self._confidence) / yardstick,
+            passes=tests.conditional.p_value >= _SIZE,
+        )
