@@ -13,6 +13,7 @@ from importlib import import_module
 
 SECTIONS = (
     "daily",
+    "scoring",
     "intraday",
     "latency",
     "fits",

@@ -13,6 +13,7 @@ import subprocess
 import sys
 import time
 import uuid
+from collections import Counter
 from contextlib import ExitStack, contextmanager
 
 import orjson
@@ -23,10 +24,11 @@ from tests.benchmarks.checks import require
 from tests.benchmarks.market import Market
 from tests.benchmarks.peers import job
 from tests.benchmarks.topics import PARTITIONS, Topics
-from tests.harness.deployment import Deployment
+from tests.harness.deployment import COMMAND, Deployment
 from varstream.runtime.redis.stored_offset import StoredOffset
 from varstream.runtime.roles import STAGES
 from varstream.stages.core.roles import Role
+from varstream.stages.core.routing import partition_of
 
 QUIX_PYTHON = ROOT / "build" / "quix" / "bin" / "python"
 
@@ -58,12 +60,12 @@ class Contestant(ExitStack):
         """Each with its log file."""
         self.callback(self._end, prefix)
 
-    def closes_a_second(self, days):
-        """Work off a backlog of the market's next days."""
-        before = self.topics.count("forecasts")
+    def closes_a_second(self, days, topic="forecasts"):
+        """Work off a backlog of the market's next days, until `topic` has a message for each."""
+        before = self.topics.count(topic)
         count = self.preload(self.market.closes(days))
         began = time.perf_counter()
-        self.await_messages("forecasts", before + count)
+        self.await_messages(topic, before + count)
         return count / (time.perf_counter() - began)
 
     def preload(self, records):
@@ -96,6 +98,17 @@ class Contestant(ExitStack):
         records = self.topics.read("forecasts", starts, ends)
         return {record.key().decode(): orjson.loads(record.value()) for record in records}
 
+    def newest(self, topic):
+        """Return the last day's messages."""
+        ends, owners = (
+            self.topics.ends(topic),
+            Counter(partition_of(name.encode(), PARTITIONS) for name in self.market.names),
+        )
+        records = self.topics.read(
+            topic, [end - owners[index] for index, end in enumerate(ends)], ends
+        )
+        return {record.key().decode(): orjson.loads(record.value()) for record in records}
+
     @contextmanager
     def _suspended(self):
         for process in self.processes:
@@ -118,16 +131,16 @@ class Contestant(ExitStack):
 class Peer(Contestant):
     """A module of `peers`."""
 
-    def __init__(self, bench, module, instruments):
+    def __init__(self, bench, module, instruments, *more_topics):
         python = QUIX_PYTHON if module == "quix" else sys.executable
         if module == "quix" and not QUIX_PYTHON.exists():
             sys.exit("Quix Streams has an environment of its own, which `make bench` makes")
         prefix, folder = f"{module}-{uuid.uuid4().hex[:8]}", bench.folder()
         super().__init__(bench, prefix, instruments)
-        self.topics.create("returns", "forecasts")
+        self.topics.create("returns", "forecasts", *more_topics)
         command = [python, "-m", f"tests.benchmarks.peers.{module}"]
         with (log := folder / "output.log").open("wb") as output:
-            arguments = [*bench.addresses, prefix, folder]
+            arguments = [*bench.addresses, prefix, folder, *more_topics]
             process = subprocess.Popen(command + arguments, cwd=ROOT, stdout=output, stderr=output)
         self.processes[process] = log
 
@@ -135,7 +148,8 @@ class Peer(Contestant):
 class Service(Contestant):
     """`varstream serve`, with the default settings but for those given."""
 
-    def __init__(self, bench, instruments, settings=(), roles=(Role.FORECASTER,)):
+    def __init__(self, bench, instruments, settings=(), roles=(Role.FORECASTER,), command=COMMAND):
+        self._command = command
         settings = _DEFAULTS | dict(settings)
         self._deployment = Deployment(bench.addresses, bench.folder(), **settings)
         self.prefix, self._roles = self._deployment.prefix, roles
@@ -146,7 +160,9 @@ class Service(Contestant):
     def serve(self):
         """Start one more worker."""
         chosen = () if set(self._roles) == set(Role) else self._roles
-        worker = self._deployment.serve(*(f"--role={role}" for role in chosen))
+        worker = self._deployment.serve(
+            *(f"--role={role}" for role in chosen), command=self._command
+        )
         self.processes[worker.process] = worker.log_file
         return worker
 

@@ -17,6 +17,7 @@ _MULTIPLES = [
     for each in CONFIDENCES
 ]
 _EWMA_READY, _GARCH_READY = (math.ceil(math.log(0.01, each)) for each in (DECAY, BETA))
+FIRST_READY = min(_EWMA_READY, _GARCH_READY)
 # GARCH's variance over the horizon is a line in that of the next day.
 _SLOPE = sum((ALPHA + BETA) ** day for day in range(HORIZON))
 _LEVEL = OMEGA / (1 - ALPHA - BETA) * (HORIZON - _SLOPE)

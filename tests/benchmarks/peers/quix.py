@@ -1,4 +1,4 @@
-"""The job on Quix Streams, set for throughput.
+"""The job on Quix Streams, set for throughput; given `backtests`, the second job too.
 
 State is in its RocksDB store without a changelog, so it would not survive a move to another
 machine. Checkpoints are five seconds apart, at least once. Its JSON codecs are orjson. The producer
@@ -10,7 +10,7 @@ import sys
 
 from quixstreams import Application
 
-from tests.benchmarks.peers import job
+from tests.benchmarks.peers import backtest_job, job
 
 
 def update(close, store):
@@ -20,7 +20,7 @@ def update(close, store):
     return None
 
 
-def main(kafka, _redis, prefix, folder):
+def main(kafka, _redis, prefix, folder, *also):
     app = Application(
         kafka,
         consumer_group=prefix,
@@ -42,6 +42,11 @@ def main(kafka, _redis, prefix, folder):
     closes = app.dataframe(app.topic(f"{prefix}.returns")).filter(job.is_valid)
     forecasts = closes.apply(update, stateful=True).filter(bool)
     forecasts.to_topic(app.topic(f"{prefix}.forecasts"))
+    if "backtests" in also:
+        scored = app.dataframe(app.topic(f"{prefix}.forecasts")).apply(
+            backtest_job.score, stateful=True
+        )
+        scored.filter(bool).to_topic(app.topic(f"{prefix}.backtests"))
     app.run()
 
 

@@ -1,6 +1,6 @@
 """`varstream backtest` with `garch-normal`, beside the same loop on arch: whole processes.
 
-Both read one file of 30 series of 5,000 days, after a warm-up on a small one. They must score the
+Both read one file of 20 series of 5,000 days, after a warm-up on a small one. They must score the
 same days, and end on VaRs within 0.5%. The optimisers stop at slightly different points, and on a
 short window sometimes at different maxima, so a series' exceptions may differ by 3 or by 3%.
 """
@@ -19,7 +19,7 @@ _THEIRS = (sys.executable, "-m", "tests.benchmarks.peers.arch_loop")
 
 
 def measure(bench):
-    series, days, folder = bench.scaled(30), bench.scaled(5000, least=1000), bench.folder()
+    series, days, folder = bench.scaled(20), bench.scaled(5000, least=1000), bench.folder()
     small = Market(1).write(folder / "small.csv", 300)
     whole = Market(series).write(folder / "whole.csv", days)
     for command in (_OURS, _THEIRS):
@@ -28,7 +28,7 @@ def measure(bench):
     ours, theirs = bench.interleave(*sides, warm_up=False)
     _compare(*(json.loads(side.result) for side in sides))
     work = f"`backtest` of {series} series of {days:,} days, `garch-normal`, whole process"
-    yield Row(work, seconds, ours, "The same loop on arch", theirs, at_least=20, speed_up=True)
+    yield Row(work, seconds, ours, "The same loop on arch", theirs, at_least=25, speed_up=True)
 
 
 def _compare(ours, theirs):

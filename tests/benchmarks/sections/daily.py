@@ -37,7 +37,7 @@ def measure(bench):
         require_relay_size(service)
 
     work = f"Daily closes, {instruments:,} instruments, EWMA and fixed GARCH"
-    yield Row(work, rate, ours, "Quix Streams", of_quix, at_least=2.5)
+    yield Row(work, rate, ours, "Quix Streams", of_quix, at_least=3.5)
     yield Row(work, rate, ours, "Per-record faust agent with Redis", of_agent, at_least=100)
     yield Row(work, rate, ours, "Bare aiokafka relay", of_relay, at_least=0.4)
 

@@ -51,7 +51,7 @@ def measure(bench):
 def _growth(when, counts, costs):
     for count, runs in zip(counts[1:], costs[1:], strict=True):
         work = f"Processor time for a close {when}, {count:,} instruments"
-        yield Row(work, seconds, runs, f"{counts[0]:,} instruments", costs[0], at_most=1.5)
+        yield Row(work, seconds, runs, f"{counts[0]:,} instruments", costs[0], at_most=1.25)
 
 
 def _cost(service, backlogs):

@@ -1,29 +1,57 @@
-"""The whole default pipeline in one process: every role, the default models, refits included.
+"""Every role in one process, beside release 0.1.0, which is taken from git history.
 
-200 instruments, of which 30 form a universe, first get 250 closes and so their first fit. A run is
-a backlog of 75 days, with three refits of each, and ends when every role has applied all that
-follows from it. Fits cost more on a longer window, so the row says how long the history was.
+1,000 instruments, of which 30 form a universe, first get 330 closes, so that the models are fitted
+and the windows of those without fits are full. A run is a backlog of 25 days, in which each fitted
+model is refitted once, and ends when every role has applied all that follows from it. Both sides
+must score every close once, and end on the same forecasts, to 1e-4.
 """
 
-from tests.benchmarks.checks import require
-from tests.benchmarks.contestants import Service
+import sys
+from functools import partial
+
+from tests.benchmarks.checks import require, require_same
+from tests.benchmarks.contestants import FIXED_MODELS, Service
 from tests.benchmarks.market import Market
 from tests.benchmarks.table import Row, rate
+from tests.release.install import release_command, release_folder
 from varstream.stages.core.roles import Role
 
-_HISTORY, _DAYS, _MEMBERS = 250, 75, 30
+_HISTORY, _DAYS, _MEMBERS = 330, 25, 30
+_WITHOUT_FITS = FIXED_MODELS | {
+    "models": [*FIXED_MODELS["models"], "fast"],
+    "parameters.fast.model": "ewma-normal",
+    "parameters.fast.decay": 0.9,
+}
 
 
 def measure(bench):
-    instruments = bench.scaled(200, least=2)
-    universe = {"universes.all.instruments": Market(instruments).names[:_MEMBERS]}
-    with Service(bench, instruments, universe, roles=tuple(Role)) as service:
-        market, topics = service.market, service.topics
-        service.applied_a_second(market.closes(_HISTORY))
-        scored = topics.count("backtests")
-        (ours,) = bench.interleave(lambda: service.applied_a_second(market.closes(_DAYS)))
-        closes = instruments * (market.days - _HISTORY)
-        require(topics.count("backtests") - scored == closes, "not every close was scored once")
-        require(topics.count("covariance"), "no matrix was published")
-    history = f"{_HISTORY + _DAYS} to {market.days} closes of history"
-    yield Row(f"Closes through every role, default models, {history}", rate, ours)
+    if not release_folder():
+        sys.exit("this section needs the git history, which has release 0.1.0")
+    yield _row(bench, "three models without fits", _WITHOUT_FITS, 5)
+    yield _row(bench, "default models with their refits", {}, 2.5)
+
+
+def _row(bench, title, models, target):
+    instruments = bench.scaled(1000, least=2)
+    settings = models | {"universes.all.instruments": Market(instruments).names[:_MEMBERS]}
+    with (
+        Service(bench, instruments, settings, tuple(Role)) as service,
+        Service(bench, instruments, settings, tuple(Role), release_command()) as release,
+    ):
+        for side in (service, release):
+            side.applied_a_second(side.market.closes(_HISTORY))
+        ours, theirs = bench.interleave(
+            partial(_run, service), partial(_run, release), warm_up=False
+        )
+        require_same("the release", service.newest("forecasts"), release.newest("forecasts"), 1e-4)
+    work = f"Closes through every role, {instruments:,} instruments, {title}"
+    return Row(work, rate, ours, "Release 0.1.0", theirs, at_least=target)
+
+
+def _run(side):
+    topics, closes = side.topics, _DAYS * len(side.market.names)
+    scored, matrices = topics.count("backtests"), topics.count("covariance")
+    figure = side.applied_a_second(side.market.closes(_DAYS))
+    require(topics.count("backtests") - scored == closes, "not every close was scored once")
+    require(topics.count("covariance") > matrices, "no matrix was published")
+    return figure

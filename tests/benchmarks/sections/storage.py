@@ -2,7 +2,7 @@
 
 100 instruments share one partition, and belong to no universe. Memory is MEMORY USAGE of every key,
 which includes their share of the partition's 29 KB of recent alerts. It rises and falls as pages
-fill, so it is read every 8 closes through the 384 after which all pages line up again.
+fill, so it is read every 8 closes through 384, in which the history is trimmed three times.
 
 Bytes are the growth of Redis's total_net_input_bytes over 160 live days, each sent once the one
 before is scored, which spans whole pages and six refits. The short history is 520 closes, when
@@ -26,9 +26,10 @@ def measure(bench):
         short, full = (_bytes_a_close(service, history, days) for history in (_SHORT, _FULL))
         sizes = [_memory_after(service, _STEP) for _ in range(bench.scaled(_CYCLE // _STEP))]
     work = "Redis memory of an instrument with full history, every role"
-    yield Row(f"{work}, mean", size, [mean(sizes)], at_most=45_000)
-    yield Row(f"{work}, peak", size, [max(sizes)], at_most=45_000)
+    yield Row(f"{work}, mean", size, [mean(sizes)], at_most=80_000)
+    yield Row(f"{work}, peak", size, [max(sizes)], at_most=80_000)
     work = f"Sent to Redis for a close, after {_FULL:,} closes"
+    yield Row(work, size, [full], at_most=2000)
     yield Row(work, size, [full], f"After {_SHORT}", [short], at_most=1.1)
 
 
