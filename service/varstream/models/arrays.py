@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from itertools import accumulate, pairwise
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,11 @@ def side_by_side(widths: Iterable[int], first: int = 0) -> list[slice]:
     [slice(1, 3, None), slice(3, 6, None)]
     """
     return [slice(*ends) for ends in pairwise(accumulate(widths, initial=first))]
+
+
+def row_bytes(table: NDArray[Any]) -> list[bytes]:
+    whole, size = table.tobytes(), table[0].nbytes
+    return [whole[start : start + size] for start in range(0, len(whole), size)]
 
 
 def mean_square(values: Floats) -> float:

@@ -15,7 +15,7 @@ from varstream.offline.pipeline import Pipeline
 from varstream.offline.topic_writer import Writer, topic_files
 from varstream.settings.service import Settings
 from varstream.stages.core.records import Outgoing, Output
-from varstream.stages.forecaster.output.forecasts import PackedForecast, send_forecast
+from varstream.stages.forecaster.output.forecasts import PackedForecast, send_forecasts
 
 _MOST_REFUSALS_SHOWN = 5
 _OWN = f'{{"id":"{OWN_SOURCE}/'.encode()
@@ -50,16 +50,15 @@ class OfflineRun:
         if days := sorted(set(self._pipeline.open_days())):
             yield f"left open, since no later bar or daily close follows: {', '.join(days)}"
 
-    def _collect(self, forecast: PackedForecast, output: Output) -> None:
-        self._collector.add_packed(forecast)
+    def _collect(self, forecasts: Sequence[PackedForecast], output: Output) -> None:
+        self._collector.add_packed(forecasts)
         if self._encodes_all:
-            send_forecast(forecast, output)
+            send_forecasts(forecasts, output)
 
     def _last_windows(self) -> Iterator[tuple[Topic, list[Outgoing]]]:
         for forecasts in self._collector.packed.values():
             output = Output()
-            for forecast in forecasts.last_window():
-                send_forecast(forecast, output)
+            send_forecasts(forecasts.last_window(), output)
             yield Topic.FORECASTS, output.messages[Topic.FORECASTS]
             yield from self._pipeline.feed(Topic.FORECASTS, output.messages[Topic.FORECASTS])
 
@@ -74,10 +73,12 @@ class OfflineRun:
             elif topic is Topic.BACKTESTS:
                 self.backtests.update((_series(each.value), each.value) for each in messages)
             elif topic is Topic.FORECASTS:
-                for key, value, *_ in messages:
-                    self.forecasts[series := _series(value)] = value
-                    if not (series.startswith(_OWN) and key.decode() in self._collector.packed):
-                        self._collector.add_message(value)
+                for each in messages:
+                    self.forecasts[series := _series(each.value)] = each.value
+                    if not (
+                        series.startswith(_OWN) and each.key.decode() in self._collector.packed
+                    ):
+                        self._collector.add_message(each.value)
 
 
 def _series(message: bytes) -> bytes:

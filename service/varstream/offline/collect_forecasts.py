@@ -4,7 +4,7 @@ import math
 from array import array
 from bisect import bisect_left
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import product
 from typing import Any
@@ -113,8 +113,9 @@ class ForecastCollector:
             lambda: defaultdict(_Messages)
         )
 
-    def add_packed(self, forecast: PackedForecast) -> None:
-        self.packed[forecast.instrument].add(forecast)
+    def add_packed(self, forecasts: Iterable[PackedForecast]) -> None:
+        for forecast in forecasts:
+            self.packed[forecast.instrument].add(forecast)
 
     def add_message(self, value: bytes) -> None:
         forecast = orjson.loads(value)

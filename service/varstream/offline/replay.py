@@ -26,7 +26,7 @@ def replay(
     """
     models_only = RiskConfig(**{name: getattr(config, name) for name in _MODEL_SETTINGS})
     forecaster, collector = Pipeline(models_only, "", -1).forecaster, ForecastCollector()
-    forecaster.queue.send = lambda forecast, _: collector.add_packed(forecast)
+    forecaster.queue.send = lambda forecasts, _: collector.add_packed(forecasts)
     returns = {str(number): each.returns.tolist() for number, each in enumerate(histories)}
     output = Output()
     for day in progress(range(max(map(len, returns.values()), default=0))):

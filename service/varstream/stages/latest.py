@@ -5,8 +5,8 @@ Instruments' messages are stored packed, which keeps a close's write small. Othe
 
 from msgspec import msgpack
 
-from varstream.stages.backtester.encoding import PackedBacktest, encode_backtest
-from varstream.stages.forecaster.output.forecasts import PackedForecast, encode_forecast
+from varstream.stages.backtester.encoding import PackedBacktest, encode_backtests
+from varstream.stages.forecaster.output.forecasts import PackedForecast, encode_forecasts
 
 _unpack = msgpack.Decoder(PackedForecast | PackedBacktest).decode
 
@@ -16,6 +16,6 @@ def latest_message(value: bytes) -> bytes:
     if value.startswith(b"{"):
         return value
     packed = _unpack(value)
-    return (
-        encode_forecast(packed) if isinstance(packed, PackedForecast) else encode_backtest(packed)
-    )
+    if isinstance(packed, PackedForecast):
+        return encode_forecasts([packed])[0]
+    return encode_backtests([packed])[0]

@@ -8,6 +8,7 @@ from aiokafka import ConsumerRecord, TopicPartition
 from aiokafka.consumer.fetcher import READ_COMMITTED, FetchResult, PartitionRecords
 from aiokafka.producer.message_accumulator import BatchBuilder
 from aiokafka.record.memory_records import MemoryRecords
+from msgspec.structs import astuple
 
 from varstream.runtime.kafka.faust_consumer import _unwrap
 from varstream.runtime.kafka.producer import _fill
@@ -18,7 +19,7 @@ MESSAGES = [Outgoing(b"k%d" % n, b"v" * 50, 1000 + n, [("h", b"%d" % n)]) for n 
 
 def appended(size):
     batch = BatchBuilder(size, 0)
-    for key, value, timestamp, headers in MESSAGES:
+    for key, value, timestamp, headers in map(astuple, MESSAGES):
         batch.append(timestamp=timestamp, key=key, value=value, headers=headers)
     return batch
 
@@ -37,5 +38,7 @@ def test_unwrapped_records_have_all_that_a_step_reads():
     _unwrap(SimpleNamespace(_fetcher=SimpleNamespace(_records={tp: result})))
     records = list(parsed)
     assert not any(isinstance(each, ConsumerRecord) for each in records)
-    assert list(map(attrgetter("key", "value", "timestamp", "headers"), records)) == MESSAGES
+    assert list(map(attrgetter("key", "value", "timestamp", "headers"), records)) == list(
+        map(astuple, MESSAGES)
+    )
     assert [each.offset for each in records] == list(range(10))

@@ -10,6 +10,7 @@ from collections import defaultdict
 from dataclasses import replace
 
 import orjson
+from msgspec.structs import astuple
 
 from varstream.messages.topics import Topic
 from varstream.runtime.connections import Connections
@@ -32,7 +33,7 @@ def entry(committed: StoredOffset, output: Output) -> Changes:
     rows = [
         (topic, key.decode(), value.decode(), timestamp, [(n, v.decode()) for n, v in headers])
         for topic in _INPUTS & output.messages.keys()
-        for key, value, timestamp, headers in output.messages[topic]
+        for key, value, timestamp, headers in map(astuple, output.messages[topic])
     ]
     return {_TABLE: {str(committed.commits): zlib.compress(orjson.dumps(rows), 1)}} if rows else {}
 

@@ -63,9 +63,9 @@ class Publisher:
 def _fill(batch: Any, messages: list[Outgoing], now: int) -> int:
     """Put in as many messages as fit, and count them. The public `append` takes twice as long."""
     append, count = batch._builder.append, 0
-    for key, value, timestamp, headers in messages:
-        sent = now if timestamp is None or timestamp < 0 else timestamp
-        if append(count, sent, key, value, [*headers]) is None:
+    for message in messages:
+        sent = now if message.timestamp is None or message.timestamp < 0 else message.timestamp
+        if append(count, sent, message.key, message.value, [*message.headers]) is None:
             break
         count += 1
     batch._relative_offset = count

@@ -252,7 +252,10 @@ def _backtest(key: str, tables: Tables, changes: Changes) -> None:
         backtest.unit = "money"  # the currency was not stored, and only the next message needs it
     for heading in (headings[index] for index in _repeated(recent)):
         day, has_return, realized = struct.unpack("<i?d", read(13))
-        risk, capital = read(16 * len(split_columns(heading))), dict(capitals).get(day)
+        risk, capital = (
+            np.frombuffer(read(16 * len(split_columns(heading)))).tolist(),
+            dict(capitals).get(day),
+        )
         forecast = ReceivedForecast(day, realized if has_return else None, heading, risk, capital)
         backtest.recent.append(forecast)
     blocks = [

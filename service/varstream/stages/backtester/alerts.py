@@ -1,20 +1,28 @@
 """The backtester's alerts: a change of Basel zone, and an exception in the red zone."""
 
+import numpy as np
+
 from varstream.stages.backtester.decoding import split_columns
 from varstream.stages.backtester.encoding import PackedBacktest
-from varstream.stages.backtester.rolling_window import Scores
+from varstream.stages.backtester.rolling_window import SCORE
 from varstream.stages.core.active_alerts import ActiveAlerts, AlertKey, figure
 from varstream.stages.core.records import Output
 from varstream.validation import basel
 
 
-def raise_alerts(
-    backtest: PackedBacktest, scores: Scores, unit: str, alerts: ActiveAlerts, output: Output
-) -> None:
+def raise_alerts(backtest: PackedBacktest, unit: str, alerts: ActiveAlerts, output: Output) -> None:
     realized, columns = backtest.realized or 0.0, split_columns(backtest.columns)
-    for (model, confidence), score in zip(columns, scores.tolist(), strict=True):
-        var, hit, window, exceptions, exceptions_before, *_ = score
-        zone, previous = (basel.zone(each, confidence) for each in (exceptions, exceptions_before))
+    scores = np.frombuffer(backtest.scores, SCORE)
+    for (model, confidence), var, counts in zip(
+        columns, scores["var"].tolist(), scores["counts"].tolist(), strict=True
+    ):
+        hit, hit_left, window, exceptions, *_ = counts
+        if not (hit or hit_left):
+            continue
+        zone, previous = (
+            basel.zone(exceptions, confidence),
+            basel.zone(exceptions - hit + hit_left, confidence),
+        )
         due = []
         if zone != previous:
             severity = "critical" if zone == "red" else "warning" if hit else "info"

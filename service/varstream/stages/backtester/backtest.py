@@ -2,11 +2,11 @@
 
 import math
 
-from varstream.messages.topics import Topic
+import numpy as np
+
 from varstream.stages.backtester.alerts import raise_alerts
 from varstream.stages.backtester.decoding import Message, ReceivedForecast
-from varstream.stages.backtester.encoding import PackedBacktest, encode_backtest
-from varstream.stages.backtester.rolling_window import Scores
+from varstream.stages.backtester.encoding import PackedBacktest
 from varstream.stages.backtester.scored_days import ScoredDays
 from varstream.stages.core.active_alerts import ActiveAlerts
 from varstream.stages.core.records import Output
@@ -33,28 +33,59 @@ class RollingBacktest:
         """Those that Redis holds, by day."""
         self.latest: PackedBacktest | None = None
         self.latest_changed = False
+        self._queued: list[PackedBacktest] = []
+        self._queued_figures: list[float] = []
 
-    def take(self, message: Message, forecast: ReceivedForecast, output: Output) -> None:
-        """Score the forecast's return against the forecast before, and keep its own figures."""
-        revised = message.revision > self.revision
+    def take(
+        self, message: Message, forecast: ReceivedForecast, output: Output
+    ) -> PackedBacktest | None:
+        """Return the backtest that a forecast gives, if any. `score_queued` fills in its scores."""
+        revised, backtest = message.revision > self.revision, None
+        has_new_unit = message.unit != self.unit and (
+            forecast.realized is not None or not self.unit
+        )
+        if revised or has_new_unit:
+            self.score_queued(output)
+        if has_new_unit:
+            self.unit = message.unit
         # A message with no return and no rows only takes days back.
         is_empty = revised and forecast.realized is None and not message.risk
         voided = revised and self._begin_revision(message, None if is_empty else forecast)
         self.revision, self.day = message.revision, forecast.day
-        if forecast.realized is not None or not self.unit:
-            self.unit = message.unit
         if self.recent and self.recent[-1].columns and forecast.realized is not None:
-            self._score(self.recent[-1], forecast, output)
+            backtest = self._queue(self.recent[-1], forecast, output)
         elif voided and not (self.supersedes_from > forecast.day and forecast.columns):
-            void = PackedBacktest(self.source, self.instrument, self.supersedes_from, self.revision)
-            self._publish(void, output)
+            backtest = PackedBacktest(
+                self.source, self.instrument, self.supersedes_from, self.revision
+            )
+        if backtest:
+            backtest.supersedes_from, self.supersedes_from = self.supersedes_from, 0
         if not is_empty:
             self.first_day = self.first_day or forecast.day
             self.recent.append(forecast)
             del self.recent[:-_RECENT]
         if voided and self.latest is None:
             self.latest = self._newest_backtest()
-        self.alerts.retract_invalidated(math.inf if is_empty else self.day, self.revision, output)
+        if self.alerts.invalidated:
+            self.score_queued(output)
+            self.alerts.retract_invalidated(
+                math.inf if is_empty else self.day, self.revision, output
+            )
+        return backtest
+
+    def score_queued(self, output: Output) -> None:
+        """Score all the queued days in one call of the kernels, and raise their alerts."""
+        if not (queued := self._queued):
+            return
+        new = np.array(self._queued_figures).reshape(len(queued), -1)
+        self._queued, self._queued_figures = [], []
+        scores, eventful = self.days.add(queued[0].columns, new, lopez_scale(self.unit))
+        for backtest, own_scores, may_alert in zip(queued, scores, eventful, strict=True):
+            backtest.scores = own_scores
+            if may_alert:
+                raise_alerts(backtest, self.unit, self.alerts, output)
+        while first_revisable := self.days.finalize_block():
+            self.alerts.forget(first_revisable - 1)
 
     def _begin_revision(self, message: Message, forecast: ReceivedForecast | None) -> bool:
         """Take back what the revision supersedes, and say whether any of that had been scored."""
@@ -77,15 +108,15 @@ class RollingBacktest:
             self.latest, self.latest_changed = None, True
         return voided
 
-    def _score(self, before: ReceivedForecast, today: ReceivedForecast, output: Output) -> None:
-        realized = today.realized or 0.0
-        scores, eventful = self.days.add(before, today.day, realized, lopez_scale(self.unit))
-        self.latest, self.latest_changed = self._pack(before, today, scores), True
-        self._publish(self.latest, output)
-        if eventful:
-            raise_alerts(self.latest, scores, self.unit, self.alerts, output)
-        if first_revisable := self.days.finalize_block():
-            self.alerts.forget(first_revisable - 1)
+    def _queue(
+        self, before: ReceivedForecast, today: ReceivedForecast, output: Output
+    ) -> PackedBacktest:
+        if self._queued and self._queued[0].columns != before.columns:
+            self.score_queued(output)
+        self.latest, self.latest_changed = self._pack(before, today), True
+        self._queued.append(self.latest)
+        self._queued_figures += today.day, today.realized or 0.0, *before.risk
+        return self.latest
 
     def _newest_backtest(self) -> PackedBacktest | None:
         """Make the backtest of the newest forecast again, if it had one."""
@@ -94,17 +125,20 @@ class RollingBacktest:
         before, last = self.recent[-2:]
         if last.realized is None or not before.columns:
             return None
-        scores = self.days.newest_scores(before, lopez_scale(self.unit))
+        new = np.array([[last.day, last.realized, *before.risk]])
+        scores = self.days.newest_scores(before.columns, new, lopez_scale(self.unit))
         return None if scores is None else self._pack(before, last, scores)
 
     def _pack(
-        self, before: ReceivedForecast, today: ReceivedForecast, scores: Scores
+        self, before: ReceivedForecast, today: ReceivedForecast, scores: bytes = b""
     ) -> PackedBacktest:
-        head = self.source, self.instrument, today.day, self.revision
         return PackedBacktest(
-            *head, today.realized, before.columns, scores.tobytes(), today.capital
+            self.source,
+            self.instrument,
+            today.day,
+            self.revision,
+            today.realized,
+            before.columns,
+            scores,
+            today.capital,
         )
-
-    def _publish(self, backtest: PackedBacktest, output: Output) -> None:
-        backtest.supersedes_from, self.supersedes_from = self.supersedes_from, 0
-        output.send_encoded(Topic.BACKTESTS, self.instrument, encode_backtest(backtest))

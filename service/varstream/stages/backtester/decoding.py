@@ -1,7 +1,6 @@
 """From a record of `forecasts` to the little that the backtester needs of it."""
 
 import datetime as dt
-from array import array
 from functools import lru_cache
 from operator import attrgetter
 from typing import Annotated, Any
@@ -49,8 +48,8 @@ class ReceivedForecast(Struct, array_like=True, gc=False):
     realized: float | None
     columns: str
     """Each row's model and confidence, as in `blend/0.99/blend/0.975`."""
-    risk: bytes
-    """Each row's VaR and ES, as doubles. An ES of zero stands for none."""
+    risk: list[float]
+    """Each row's VaR and ES. An ES of zero stands for none."""
     capital: dict[str, Any] | None
 
 
@@ -77,9 +76,7 @@ def decode_forecast(value: bytes) -> tuple[Message, ReceivedForecast]:
     for index in scored:
         risk += rows[index].var, rows[index].es or 0.0
     day = message.as_of.toordinal()
-    return message, ReceivedForecast(
-        day, message.realized, columns, array("d", risk).tobytes(), capital
-    )
+    return message, ReceivedForecast(day, message.realized, columns, risk, capital)
 
 
 @lru_cache(maxsize=1024)

@@ -1,16 +1,17 @@
 """Backtests as messages."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
-import msgspec
 import numpy as np
+import orjson
 from msgspec import Struct
 
 from varstream.stages.backtester.capital import capital
 from varstream.stages.backtester.decoding import split_columns
-from varstream.stages.backtester.rolling_window import SCORE
-from varstream.stages.core.records import iso
+from varstream.stages.backtester.rolling_window import SCORE, Counts
+from varstream.stages.core.records import iso, json_day, json_rows, json_text
 from varstream.validation import basel
 from varstream.validation.backtests.coverage import coverage
 from varstream.validation.hits import Transitions
@@ -32,58 +33,71 @@ class PackedBacktest(Struct, array_like=True, tag=2, gc=False):
     supersedes_from: int = 0
 
 
-class _Result(Struct, gc=False):
-    model: str
-    confidence: float
-    var: float
-    hit: bool
-    window: int
-    exceptions: int
-    zone: str
-    multiplier: float | None
-    kupiec_p: float
-    independence_p: float
-    conditional_p: float
-    check_loss: float
-    magnitude_loss: float
-    z2: float
+_MESSAGE = (
+    b'{"id":"%b/%b/%b/%d","source":"%b","instrument":"%b","date":"%b","revision":%d,'
+    b'"realized":%b,"results":[%b]%b}'
+)
+_FIGURES = "var", "check_loss", "magnitude_loss", "z2"
+_RESULT = b'%b,"var":%b,%b,"check_loss":%b,"magnitude_loss":%b,"z2":%b}'
 
 
-_encode = msgspec.json.Encoder().encode
+def encode_backtests(backtests: Sequence[PackedBacktest]) -> list[bytes]:
+    scores = np.frombuffer(b"".join([each.scores for each in backtests]), SCORE)
+    figures = json_rows(np.column_stack([scores[name] for name in _FIGURES]))
+    rows, messages = zip(figures, scores["counts"].view("V8").ravel().tolist(), strict=False), []
+    for each in backtests:
+        # Each backtest takes as many of the rows as it has columns.
+        results = [
+            _RESULT % (column, var, _tests(confidence, counts), check_loss, magnitude_loss, z2)
+            for (column, confidence), ((var, check_loss, magnitude_loss, z2), counts) in zip(
+                _columns(each.columns), rows, strict=False
+            )
+        ]
+        source, name, date = json_text(each.source), json_text(each.instrument), json_day(each.day)
+        optional = _optional_fields(each) if each.capital or each.supersedes_from else b""
+        head = source, name, date, each.revision
+        messages.append(
+            _MESSAGE % (*head, *head, orjson.dumps(each.realized), b",".join(results), optional)
+        )
+    return messages
 
 
-def encode_backtest(backtest: PackedBacktest) -> bytes:
-    columns, scores = split_columns(backtest.columns), np.frombuffer(backtest.scores, SCORE)
-    results = []
-    for (model, confidence), score in zip(columns, scores.tolist(), strict=True):
-        var, hit, window, exceptions, _, n01, n10, n11, check_loss, magnitude_loss, z2 = score
-        tests = _tests(confidence, window, exceptions, n01, n10, n11)
-        results.append(_Result(model, confidence, var, hit, *tests, check_loss, magnitude_loss, z2))
-    date = iso(backtest.day)
-    message = {
-        "id": f"{backtest.source}/{backtest.instrument}/{date}/{backtest.revision}",
-        "source": backtest.source,
-        "instrument": backtest.instrument,
-        "date": date,
-        "revision": backtest.revision,
-        "realized": backtest.realized,
-        "results": results,
-    }
+def _optional_fields(backtest: PackedBacktest) -> bytes:
+    fields = {}
     if backtest.capital:
-        exceptions = dict(zip(columns, scores["exceptions"].tolist(), strict=True))
-        message["capital"] = capital(backtest.capital, exceptions)
+        counts = np.frombuffer(backtest.scores, SCORE)["counts"].tolist()
+        exceptions = [Counts(*each).exceptions for each in counts]
+        fields["capital"] = capital(
+            backtest.capital, dict(zip(split_columns(backtest.columns), exceptions, strict=True))
+        )
     if backtest.supersedes_from:
-        message["supersedes_from"] = iso(backtest.supersedes_from)
-    return _encode(message)
+        fields["supersedes_from"] = iso(backtest.supersedes_from)
+    return b"," + orjson.dumps(fields)[1:-1]
+
+
+@lru_cache(maxsize=1024)
+def _columns(columns: str) -> list[tuple[bytes, float]]:
+    """Return how each column's result begins, and its confidence."""
+    return [
+        (orjson.dumps({"model": model, "confidence": confidence})[:-1], confidence)
+        for model, confidence in split_columns(columns)
+    ]
 
 
 @lru_cache(maxsize=1 << 16)
-def _tests(
-    confidence: float, window: int, exceptions: int, n01: int, n10: int, n11: int
-) -> tuple[int, int, str, float | None, float, float, float]:
-    """Return the fields that follow from the counts alone, of which few distinct ones occur."""
+def _tests(confidence: float, counts: bytes) -> bytes:
+    """Return the fields that follow from the counts alone."""
+    hit, _, window, exceptions, n01, n10, n11, _ = Counts(*counts)
     transitions = Transitions(max(window - 1, 0) - n01 - n10 - n11, n01, n10, n11)
     kupiec, independence, conditional = coverage(window, exceptions, transitions, confidence)
-    zone, multiplier = basel.zone(exceptions, confidence), basel.multiplier(exceptions, confidence)
-    p_values = kupiec.p_value, independence.p_value, conditional.p_value
-    return window, exceptions, zone, multiplier, *p_values
+    fields = {
+        "hit": bool(hit),
+        "window": window,
+        "exceptions": exceptions,
+        "zone": basel.zone(exceptions, confidence),
+        "multiplier": basel.multiplier(exceptions, confidence),
+        "kupiec_p": kupiec.p_value,
+        "independence_p": independence.p_value,
+        "conditional_p": conditional.p_value,
+    }
+    return orjson.dumps(fields)[1:-1]

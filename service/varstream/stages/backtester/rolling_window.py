@@ -9,12 +9,12 @@ bits whatever corrections came before.
 """
 
 import math
-from typing import Annotated
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from varstream.models.arrays import Floats
+from varstream.models.arrays import Flags, Indices, Table
 from varstream.models.fitting.quantile_regression import check_losses
 from varstream.models.jit.decorators import jitable, kernel
 from varstream.validation.basel import WINDOW
@@ -30,17 +30,28 @@ COLUMN = np.dtype([("cell", "i8"), ("confidence", "f8"), ("window_from", "i8")])
 SCORE = np.dtype(
     [
         ("var", "<f8"),
-        ("hit", "?"),
-        ("window", "u1"),
-        ("exceptions", "u1"),
-        ("exceptions_before", "u1"),
-        *((transition, "u1") for transition in ("n01", "n10", "n11")),
         ("check_loss", "<f8"),
         ("magnitude_loss", "<f8"),
         ("z2", "<f8"),
+        ("counts", "u1", 8),
     ]
 )
 """One column's window. Z2 is NaN without an ES."""
+
+
+class Counts(NamedTuple):
+    """A score's `counts`, of which few distinct ones occur."""
+
+    hit: int
+    hit_left: int
+    """Whether the day that has just left the window was a hit."""
+    window: int
+    exceptions: int
+    n01: int
+    n10: int
+    n11: int
+    unused: int
+
 
 Days = Annotated[NDArray[np.float32], 2]
 Columns = Annotated[NDArray[np.void], COLUMN]
@@ -48,16 +59,17 @@ Scores = Annotated[NDArray[np.void], SCORE]
 
 
 @kernel
-def write_day(days: Days, columns: Columns, risk: Floats, day: int, realized: float) -> None:
-    """Fill the last row. `risk` has the VaR and ES that each column forecast for that day."""
-    row = days[-1]
-    row[:] = np.nan
-    row[DAY], row[REALIZED] = day, _bounded(realized)
-    for index, column in enumerate(columns):
-        var, es = risk[2 * index], risk[2 * index + 1]
-        row[column["cell"]] = _bounded(var)
-        if is_hit(realized, var):  # decided before the figures are rounded
-            row[column["cell"] + 1] = _bounded(max(es, 0.0))
+def write_days(days: Days, columns: Columns, new: Table) -> None:
+    """Fill the last rows. A row of `new` has the day, the return, and each column's VaR and ES."""
+    for number, given in enumerate(new):
+        row = days[len(days) - len(new) + number]
+        row[:] = np.nan
+        row[DAY], row[REALIZED] = given[DAY], _bounded(given[REALIZED])
+        for index, column in enumerate(columns):
+            var, es = given[FIRST_CELL + 2 * index], given[FIRST_CELL + 2 * index + 1]
+            row[column["cell"]] = _bounded(var)
+            if is_hit(given[REALIZED], var):  # decided before the figures are rounded
+                row[column["cell"] + 1] = _bounded(max(es, 0.0))
 
 
 @jitable
@@ -67,45 +79,71 @@ def _bounded(value: float) -> float:
 
 @kernel
 def score_windows(
-    days: Days, first_row: int, columns: Columns, risk: Floats, scale: float, scores: Scores
-) -> bool:
-    """Fill each column's score as of the last row, and say whether a hit entered or left a window.
+    days: Days,
+    first_row: int,
+    columns: Columns,
+    new: Table,
+    scale: float,
+    scores: Scores,
+    eventful: Flags,
+) -> None:
+    """Score each column as of each of the last rows, and flag the days on which a hit came or went.
 
     `scale` is that of Lopez's loss.
     """
-    eventful = False
-    for index, column in enumerate(columns):
-        cell, confidence, score = column["cell"], column["confidence"], scores[index]
-        window = exceptions = n01 = n10 = n11 = 0
-        checks = magnitudes = shortfalls = 0.0
-        newest_hit = later_hit = hit_left = False
-        has_es = risk[2 * index + 1] > 0
-        for row in range(len(days) - 1, max(column["window_from"] - first_row, 0) - 1, -1):
-            realized, var = np.float64(days[row, REALIZED]), np.float64(days[row, cell])
-            if math.isnan(var):
-                continue
-            es = np.float64(days[row, cell + 1])
-            hit = not math.isnan(es)
-            if window == WINDOW:
-                hit_left = hit
-                break
-            checks += check_losses(realized, var, confidence)
-            if hit:
-                exceptions += 1
-                magnitudes += max(magnitude_losses(realized, var, scale), 1.0)
-                shortfalls -= realized / es
-                has_es &= es != 0
-                newest_hit |= window == 0
-                n11 += later_hit
-                n10 += window > 0 and not later_hit
-            elif later_hit:
-                n01 += 1
-            window, later_hit = window + 1, hit
-        score["var"], score["hit"], score["window"] = risk[2 * index], newest_hit, window
-        score["exceptions"] = exceptions
-        score["exceptions_before"] = exceptions - newest_hit + hit_left
-        score["n01"], score["n10"], score["n11"] = n01, n10, n11
-        score["check_loss"], score["magnitude_loss"] = checks / max(window, 1), magnitudes
-        score["z2"] = z2(shortfalls, window, confidence) if has_es and window else np.nan
-        eventful |= newest_hit or hit_left
-    return eventful
+    for number, index in np.ndindex(len(new), len(columns)):
+        column, score = columns[index], scores[number * len(columns) + index]
+        start, end = max(column["window_from"] - first_row, 0), len(days) - len(new) + number + 1
+        score["var"], es = (
+            new[number, FIRST_CELL + 2 * index],
+            new[number, FIRST_CELL + 2 * index + 1],
+        )
+        eventful[number] |= _score(days[start:end], column, es > 0, scale, score)
+
+
+@jitable
+def _score(days: Days, column: Any, has_es: bool, scale: float, score: Any) -> bool:
+    cell, confidence = column["cell"], column["confidence"]
+    window = exceptions = n01 = n10 = n11 = 0
+    checks = magnitudes = shortfalls = 0.0
+    newest_hit = later_hit = hit_left = False
+    for row in range(len(days) - 1, -1, -1):
+        realized, var = np.float64(days[row, REALIZED]), np.float64(days[row, cell])
+        es = np.float64(days[row, cell + 1])
+        if math.isnan(var):
+            continue
+        hit = not math.isnan(es)
+        if window == WINDOW:
+            hit_left = hit
+            break
+        checks += check_losses(realized, var, confidence)
+        if hit:
+            exceptions += 1
+            magnitudes += max(magnitude_losses(realized, var, scale), 1.0)
+            shortfalls -= realized / es
+            has_es &= es != 0
+            newest_hit |= window == 0
+            n11 += later_hit
+            n10 += window > 0 and not later_hit
+        elif later_hit:
+            n01 += 1
+        window, later_hit = window + 1, hit
+    score["check_loss"], score["magnitude_loss"] = checks / max(window, 1), magnitudes
+    score["z2"] = z2(shortfalls, window, confidence) if has_es and window else np.nan
+    for index, count in enumerate(
+        (int(newest_hit), int(hit_left), window, exceptions, n01, n10, n11, 0)
+    ):
+        score["counts"][index] = count
+    return newest_hit or hit_left
+
+
+@kernel
+def find_oldest_needed(days: Days, final: int, oldest: Indices) -> None:
+    """Write, for each column, the first row of a full window before the revisable rows.
+
+    Those start at row `final`. A column that has none of them gets -1.
+    """
+    for index in range(len(oldest)):
+        scored = np.flatnonzero(~np.isnan(days[:, FIRST_CELL + 2 * index]))
+        before = int(np.searchsorted(scored, final))
+        oldest[index] = -1 if before == len(scored) else min(scored[max(before - WINDOW, 0)], final)

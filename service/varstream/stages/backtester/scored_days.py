@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from varstream.stages.backtester.decoding import ReceivedForecast, split_columns
+from varstream.models.arrays import Table, row_bytes
+from varstream.stages.backtester.decoding import split_columns
 from varstream.stages.backtester.rolling_window import (
     COLUMN,
     DAY,
@@ -14,9 +15,9 @@ from varstream.stages.backtester.rolling_window import (
     SCORE,
     Columns,
     Days,
-    Scores,
+    find_oldest_needed,
     score_windows,
-    write_day,
+    write_days,
 )
 from varstream.stages.core.paged_array import PagedArray
 from varstream.stages.core.records import iso
@@ -47,29 +48,31 @@ class ScoredDays:
     def table(self) -> Days:
         return self.rows.view(_SINGLE).reshape(-1, FIRST_CELL + 2 * len(self.columns))
 
-    def add(
-        self, forecast: ReceivedForecast, day: int, realized: float, scale: float
-    ) -> tuple[Scores, bool]:
-        """Score a day against the forecast made for it. Also say whether any hit came or went."""
-        if not (self._selected and self._selected[0] == forecast.columns):
-            self._selected = forecast.columns, self._change_columns(forecast.columns)
-        if self.blocks[-1] == BLOCK:
-            self.blocks.append(0)
-        self.blocks[-1] += 1
-        self.rows.append(bytes(self.rows.row_size))
-        table, columns, risk = self.table(), self._selected[1], _risk(forecast)
-        scores = np.empty(len(columns), SCORE)
-        write_day(table, columns, risk, day, realized)
-        return scores, score_windows(table, self.rows.first, columns, risk, scale, scores)
+    def add(self, names: str, new: Table, scale: float) -> tuple[list[bytes], list[bool]]:
+        """Score days that have the same columns. Also say on which of them a hit came or went."""
+        if not (self._selected and self._selected[0] == names):
+            self._selected = names, self._change_columns(names)
+        for _ in range(len(new)):
+            if self.blocks[-1] == BLOCK:
+                self.blocks.append(0)
+            self.blocks[-1] += 1
+        self.rows.append(bytes(len(new) * self.rows.row_size))
+        table, columns = self.table(), self._selected[1]
+        write_days(table, columns, new)
+        return self._scores(table, columns, new, scale)
 
-    def newest_scores(self, forecast: ReceivedForecast, scale: float) -> Scores | None:
+    def newest_scores(self, names: str, new: Table, scale: float) -> bytes | None:
         """Return again what `add` gave for the newest day, unless a column has gone since."""
-        if not self.columns.keys() >= set(split_columns(forecast.columns)):
+        if not self.columns.keys() >= set(split_columns(names)):
             return None
-        columns = self._select(forecast.columns)
-        scores = np.empty(len(columns), SCORE)
-        score_windows(self.table(), self.rows.first, columns, _risk(forecast), scale, scores)
-        return scores
+        return self._scores(self.table(), self._select(names), new, scale)[0][0]
+
+    def _scores(
+        self, table: Days, columns: Columns, new: Table, scale: float
+    ) -> tuple[list[bytes], list[bool]]:
+        scores, eventful = np.empty(len(new) * len(columns), SCORE), np.zeros(len(new), bool)
+        score_windows(table, self.rows.first, columns, new, scale, scores, eventful)
+        return row_bytes(scores.view(np.uint8).reshape(len(new), -1)), eventful.tolist()
 
     def finalize_block(self) -> int | None:
         """If enough days follow the oldest block, make it final and return the day after it."""
@@ -141,18 +144,14 @@ class ScoredDays:
 
     def _drop_unneeded(self) -> None:
         """Keep the columns that have a revisable day, and a full window of each before those."""
-        scored = ~np.isnan(self.table()[:, FIRST_CELL::2])
-        final = len(scored) - sum(self.blocks)
-        alive = np.ravel(scored[final:].any(axis=0))
-        windows = (np.flatnonzero(each)[-WINDOW:] for each in scored[:final, alive].T)
-        oldest = min((int(rows[0]) for rows in windows if len(rows)), default=final)
-        self.rows.drop_before(self.rows.first + oldest)
-        if not alive.all():
-            self._keep_columns([each for each, has in zip(self.columns, alive, strict=True) if has])
-
-
-def _risk(forecast: ReceivedForecast) -> Any:
-    return np.frombuffer(bytearray(forecast.risk))
+        final, oldest = len(self.table()) - sum(self.blocks), np.empty(len(self.columns), np.int64)
+        find_oldest_needed(self.table(), final, oldest)
+        alive = {
+            each: row for each, row in zip(self.columns, oldest.tolist(), strict=True) if row >= 0
+        }
+        self.rows.drop_before(self.rows.first + min(alive.values(), default=final))
+        if len(alive) < len(self.columns):
+            self._keep_columns(list(alive))
 
 
 def _seven_digits(value: float) -> float:

@@ -12,6 +12,7 @@ from varstream.stages.backtester.decoding import (
     decode_forecast,
     split_columns,
 )
+from varstream.stages.backtester.encoding import PackedBacktest, encode_backtests
 from varstream.stages.config.risk import RiskConfig
 from varstream.stages.core.records import Output, Record
 from varstream.stages.core.stage import (
@@ -26,7 +27,7 @@ from varstream.stages.core.stage import (
     refuse_more,
 )
 
-_MOST_COLUMNS = 2000
+_MOST_COLUMNS, _MOST_UNSENT = 2000, 1000
 _Item = tuple[Message, ReceivedForecast]
 
 
@@ -37,7 +38,9 @@ class Backtester(Stage[_Item]):
     def __init__(self, config: RiskConfig, stored: Tables) -> None:
         self._backtests = {(each.source, each.instrument): each for each in storage.load(stored)}
         self._outside = sum(source != OWN_SOURCE for source, _ in self._backtests)
+        self._in_batch: dict[RollingBacktest, None] = {}
         self._changed: set[RollingBacktest] = set()
+        self._unsent: list[PackedBacktest] = []
 
     def may_be_large(self, record: Record) -> bool:
         return (record.key or b"").startswith(PORTFOLIO.encode())
@@ -59,10 +62,24 @@ class Backtester(Stage[_Item]):
         if (message.revision, forecast.day) <= (backtest.revision, backtest.day):
             return Outcome.DUPLICATE
         if message.source != OWN_SOURCE:
+            backtest.score_queued(output)  # which adds the columns of the days before
             _refuse_more_columns(backtest, forecast)
-        backtest.take(message, forecast, output)
-        self._changed.add(backtest)
+        self._in_batch[backtest] = None
+        if packed := backtest.take(message, forecast, output):
+            self._unsent.append(packed)
+            if len(self._unsent) >= _MOST_UNSENT:
+                self.finish(output)
         return APPLIED
+
+    def finish(self, output: Output) -> None:
+        for backtest in self._in_batch:
+            backtest.score_queued(output)
+        if unsent := self._unsent:
+            output.send_all(
+                Topic.BACKTESTS, [each.instrument for each in unsent], encode_backtests(unsent)
+            )
+        self._changed.update(self._in_batch)
+        self._in_batch, self._unsent = {}, []
 
     def take_changes(self) -> Changes:
         changes: Changes = {table: {} for table in (*self.tables, LATEST)}

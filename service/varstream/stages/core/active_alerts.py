@@ -49,7 +49,7 @@ class ActiveAlerts:
         self._source, self._instrument = source, instrument
         rows = orjson.loads(stored) if stored else []
         self._entries = {AlertKey._make(row[:5]): _Entry._make(row[5:9]) for row in rows}
-        self._invalidated = {AlertKey._make(row[:5]) for row in rows if row[9]}
+        self.invalidated = {AlertKey._make(row[:5]) for row in rows if row[9]}
         self.changed = False
 
     def __bool__(self) -> bool:
@@ -57,11 +57,11 @@ class ActiveAlerts:
 
     def encode(self) -> bytes | None:
         self.changed = False
-        rows = [(*key, *entry, key in self._invalidated) for key, entry in self._entries.items()]
+        rows = [(*key, *entry, key in self.invalidated) for key, entry in self._entries.items()]
         return orjson.dumps(rows) if rows else None
 
     def is_active(self, key: AlertKey) -> bool:
-        return key in self._entries and key not in self._invalidated
+        return key in self._entries and key not in self.invalidated
 
     def alert(
         self,
@@ -78,7 +78,7 @@ class ActiveAlerts:
         self.changed = True
         if old := self._entries.get(key):
             if old.digest == digest:
-                self._invalidated.discard(key)
+                self.invalidated.discard(key)
                 return
             self._retract(key, "is replaced", revision, output)
         entry = self._entries[key] = _Entry(revision, sequence, severity, digest)
@@ -88,13 +88,13 @@ class ActiveAlerts:
     def invalidate_from(self, first_day: int, *, intraday: bool = True) -> None:
         for key in self._entries:
             if key.day >= first_day and (intraday or not key.intraday):
-                self._invalidated.add(key)
+                self.invalidated.add(key)
                 self.changed = True
 
     def retract_invalidated(self, last_day: float, revision: int, output: Output) -> None:
         """Retract what was not raised again when the days through `last_day` were evaluated."""
-        for key in list(self._entries) if self._invalidated else ():
-            if key in self._invalidated and key.day <= last_day:
+        for key in list(self._entries) if self.invalidated else ():
+            if key in self.invalidated and key.day <= last_day:
                 self._retract(key, "no longer holds", revision, output)
 
     def forget(self, last_day: int, last_intraday: int = 0) -> None:
@@ -102,7 +102,7 @@ class ActiveAlerts:
         ends = last_day, last_intraday
         for key in [each for each in self._entries if each.day <= ends[each.intraday]]:
             del self._entries[key]
-            self._invalidated.discard(key)
+            self.invalidated.discard(key)
             self.changed = True
 
     def _id(self, key: AlertKey, entry: _Entry) -> str:
@@ -114,7 +114,7 @@ class ActiveAlerts:
 
     def _retract(self, key: AlertKey, why: str, revision: int, output: Output) -> None:
         entry, self.changed = self._entries.pop(key), True
-        self._invalidated.discard(key)
+        self.invalidated.discard(key)
         retracts = self._id(key, entry)
         head = {"id": f"{retracts}/retraction", "kind": "retraction", "severity": "info"}
         figures = {

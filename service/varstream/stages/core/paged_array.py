@@ -1,5 +1,6 @@
 """A growing array that is stored in pages, so that a commit writes only its new rows."""
 
+import struct
 from collections.abc import Mapping
 from typing import Any
 
@@ -33,9 +34,9 @@ class PagedArray:
         self._saved = self._start
         """The offset up to which Redis has the same bytes."""
 
-    def append(self, row: bytes) -> None:
-        self._bytes += row
-        self.count += 1
+    def append(self, rows: bytes) -> None:
+        self._bytes += rows
+        self.count += len(rows) // self.row_size
 
     def truncate(self, count: int) -> None:
         """Drop the rows from number `count` on."""
@@ -49,9 +50,8 @@ class PagedArray:
         del self._bytes[: start - self._start]
         self._start, self._saved = start, max(self._saved, start)
 
-    def row(self, number: int) -> bytearray:
-        offset = number * self.row_size - self._start
-        return self._bytes[offset : offset + self.row_size]
+    def unpack(self, layout: struct.Struct, number: int) -> tuple[Any, ...]:
+        return layout.unpack_from(self._bytes, number * self.row_size - self._start)
 
     def rows_from(self, number: int) -> bytearray:
         return self._bytes[number * self.row_size - self._start :]

@@ -34,12 +34,11 @@ class Partition:
         output, outcomes = Output(), []
         for record in records:
             try:
-                outcome = self._take(record, output)
+                outcomes.append(self._take(record, output))
             except RejectedError as refusal:
                 place = Place(self.topic, self.index, record.offset)
                 dead_letter(place, record.key, record.value, refusal, output)
-                outcome = Outcome.DEAD_LETTER
-            outcomes.append(outcome)
+                outcomes.append(Outcome.DEAD_LETTER)
             if output.size > _FULL:
                 break
         output.outcomes.update(outcomes)
@@ -47,22 +46,6 @@ class Partition:
         return output
 
     def _take(self, record: Record, output: Output) -> Outcome:
-        key, value, item = self._decode(record)
-        if partition_of(key, self.count) != self.index:
-            header = ForwardedFrom(self.log, self.index, record.offset).header()
-            output.messages[self.stage.source].append(
-                Outgoing(key, value, record.timestamp, [header])
-            )
-            return Outcome.FORWARDED
-        if (
-            record.headers
-            and (origin := ForwardedFrom.of(record))
-            and not origin.advance(self.marks)
-        ):
-            return Outcome.DUPLICATE
-        return self.stage.apply(item, output)
-
-    def _decode(self, record: Record) -> tuple[bytes, bytes, Any]:
         value = record.value
         if value is None:
             raise RejectedError(Reason.MALFORMED, "the record is a tombstone: it has no value")
@@ -77,6 +60,14 @@ class Partition:
             reason = Reason.INVALID if is_json else Reason.MALFORMED
             raise RejectedError(reason, explain(error)) from None
         key = name.encode()
-        if record.key and record.key != key:
+        if record.key != key and record.key:
             raise RejectedError(Reason.KEY_MISMATCH, f"the key should be {name!r}, or absent")
-        return key, value, item
+        if partition_of(key, self.count) != self.index:
+            header = ForwardedFrom(self.log, self.index, record.offset).header()
+            forwarded = Outgoing(key, value, record.timestamp, [header])
+            output.messages[self.stage.source].append(forwarded)
+            return Outcome.FORWARDED
+        origin = ForwardedFrom.of(record) if record.headers else None
+        if origin and not origin.advance(self.marks):
+            return Outcome.DUPLICATE
+        return self.stage.apply(item, output)

@@ -2,14 +2,17 @@
 
 import datetime as dt
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
+import numpy as np
 import orjson
+from msgspec import Struct
 
 from varstream.messages.topics import Topic
+from varstream.models.arrays import Floats
 
 Headers = Sequence[tuple[str, bytes]]
 
@@ -31,7 +34,7 @@ class Record(Protocol):
     def headers(self) -> Headers: ...
 
 
-class Outgoing(NamedTuple):
+class Outgoing(Struct, gc=False):
     """A message to publish. It goes to the murmur2 partition of its key."""
 
     key: bytes
@@ -42,6 +45,29 @@ class Outgoing(NamedTuple):
 
 def encode(message: dict[str, Any]) -> bytes:
     return orjson.dumps(message, option=orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_UTC_Z)
+
+
+def json_rows(table: Floats) -> Iterator[tuple[bytes, ...]]:
+    """Yield each row's numbers as JSON, to fill a `%b` template with. NaN becomes null.
+
+    A whole batch's messages are written this way in half the time that they take as objects.
+
+    >>> list(json_rows(np.array([[0.5, 2], [np.nan, -1e-9]])))
+    [(b'0.5', b'2.0'), (b'null', b'-1e-9')]
+    """
+    numbers = orjson.dumps(np.ravel(table), option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].split(b",")
+    return zip(*[iter(numbers)] * table.shape[1], strict=False)
+
+
+@lru_cache(maxsize=1 << 18)
+def json_text(text: str) -> bytes:
+    """Return a text as it stands between the quotes of a JSON string."""
+    return orjson.dumps(text)[1:-1]
+
+
+@lru_cache(maxsize=1 << 14)
+def json_day(day: int) -> bytes:
+    return iso(day).encode()
 
 
 @lru_cache(maxsize=1 << 14)
@@ -72,6 +98,10 @@ class Output:
         """Queue a message, and return its bytes."""
         self.send_encoded(topic, key, value := encode(message))
         return value
+
+    def send_all(self, topic: Topic, keys: Iterable[str], values: Sequence[bytes]) -> None:
+        self.size += sum(map(len, values))
+        self.messages[topic] += map(Outgoing, map(str.encode, keys), values)
 
     def send_encoded(self, topic: Topic, key: str, value: bytes) -> None:
         self.size += len(value)

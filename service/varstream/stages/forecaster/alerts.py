@@ -19,7 +19,8 @@ def suspect_beyond(before: Estimates, config: InstrumentConfig) -> float:
     largest = math.inf if config.absolute else config.settings.suspect_move
     if before.observations < _WARM_UP:
         return largest
-    return min(largest, config.settings.suspect_sigmas * math.sqrt(before.variance or 0))
+    usual = config.settings.suspect_sigmas * math.sqrt(before.variance or 0)
+    return usual if usual < largest else largest
 
 
 def is_suspect(day: Day, config: InstrumentConfig) -> bool:

@@ -39,7 +39,7 @@ class CloseHistory:
     def day_from_end(self, closes: int) -> int:
         """Return the last close's day for 1, the day before for 2, and so on; or else 0."""
         number = self.rows.count - closes
-        return self._close(number).day if number >= self.rows.first else 0
+        return self.rows.unpack(_ROW, number)[0] if number >= self.rows.first else 0
 
     def count_before(self, day: int) -> int:
         rows = self.rows
@@ -58,14 +58,14 @@ class CloseHistory:
     def opening(self, day: int) -> float:
         """Return the level from which a day after the last close is measured."""
         level = self.level
-        for since in sorted(self.factors) if self.factors else ():
+        for since in sorted(self.factors):
             if self.last_day < since <= day:
                 level = adjusted(level, self.factors[since], self.absolute)
         return level
 
     def append(self, close: Close) -> tuple[float, float | None]:
         """Add the newest close, and return its opening and its return: None for a first price."""
-        opening = self.opening(close.day)
+        opening = self.opening(close.day) if self.factors else self.level
         realized, self.level = move(close.kind, close.value, opening, self.absolute)
         self.rows.append(_ROW.pack(close.day, close.kind, close.value))
         self.last_day = close.day
@@ -115,7 +115,7 @@ class CloseHistory:
         self.last_day, self.first_level, self.level, self.factors = 0, math.nan, math.nan, {}
 
     def _close(self, number: int) -> Close:
-        return Close(*_ROW.unpack(self.rows.row(number)))
+        return Close(*self.rows.unpack(_ROW, number))
 
     def _returns_of(self, count: int) -> tuple[Floats, float]:
         """Return the oldest closes' returns, with NaN for none, and the level after them."""

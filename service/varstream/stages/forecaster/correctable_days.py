@@ -17,7 +17,10 @@ class CorrectableDays(Struct, array_like=True):
     extremes: dict[int, bytearray] = {}
     """The day's lowest and highest points, which are enough to check its breaches again."""
 
+    def __bool__(self) -> bool:
+        return bool(self.versions or self.adjustment_versions or self.extremes)
+
     def forget_through(self, last_day: int) -> None:
         for days in (self.versions, self.adjustment_versions, self.last_bars, self.extremes):
-            for day in [day for day in days if day <= last_day] if days else ():
+            for day in [day for day in days if day <= last_day]:
                 del days[day]

@@ -224,7 +224,8 @@ class Instrument:
             alert_suspect_close(day, self.config, self.alerts, self.sequence.revision, output)
         if self.bars and self.open_bars:
             self._check_again(day.day + 1, [], output)
-        self.correctable.forget_through(states.final_through)
+        if self.correctable:
+            self.correctable.forget_through(states.final_through)
         if self.alerts or self.bars:
             is_full = states.history.day_from_end(_RECHECKED + 1)
             last_day = states.history.day_from_end(_RECHECKED) - 1 if is_full else 0
@@ -273,12 +274,15 @@ class Instrument:
     ) -> PackedForecast:
         own, config = self.sequence, self.config
         if send:
-            own.first_day, own.last_day = min(own.first_day or day, day), day
+            own.last_day = day
+            if not 0 < own.first_day <= day:
+                own.first_day = day
         for_day = config.days.day_after(day) if config.settings.calendar else 0
         forecast = PackedForecast(
             own.name, day, own.revision, config.unit, realized, estimates.observations, for_day
         )
-        self.queue.add_forecast(own, forecast, estimates, send)
+        own.unsaved = forecast
+        self.queue.add_forecast(forecast, estimates, send)
         return forecast
 
     def _check_again(self, first: int, days: Sequence[Day], output: Output) -> None:

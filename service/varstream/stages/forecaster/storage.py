@@ -92,8 +92,11 @@ def save(instrument: Instrument, held: InRedis, changes: Changes) -> None:
     if held.checkpoints is not states.checkpoints or held.fingerprint is not instrument.fingerprint:
         held.fingerprint, held.checkpoints = instrument.fingerprint, states.checkpoints
         changes[CHECKPOINTS][name] = _pack((held.fingerprint, held.checkpoints))
-    if own.latest is not None:
-        changes[LATEST][name], own.latest = own.latest or None, None
+    if newest := own.unsaved:
+        changes[LATEST][name], own.unsaved = (
+            None if newest.realized is None else _pack(newest),
+            None,
+        )
     if instrument.alerts.changed:
         changes[active_alerts.TABLE][name] = instrument.alerts.encode()
     if history.factors != held.factors:

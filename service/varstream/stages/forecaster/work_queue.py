@@ -5,12 +5,13 @@ for their totals, and the messages that need either. Whatever reads a model's st
 or the alerts calls `flush` first. So results never depend on when a flush happens.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
-from msgspec import msgpack
 
+from varstream.models.arrays import row_bytes
 from varstream.models.model_set import CORES, NewReturns
 from varstream.stages.core.active_alerts import ActiveAlerts
 from varstream.stages.core.records import Output
@@ -20,7 +21,7 @@ from varstream.stages.forecaster.intraday.totals import BarRow, DayTotals, add_b
 from varstream.stages.forecaster.model_states import Estimates, ModelStates
 from varstream.stages.forecaster.output.forecasts import (
     PackedForecast,
-    send_forecast,
+    send_forecasts,
     write_figures,
 )
 from varstream.stages.forecaster.output.intraday import OpenDay, encode_open_days
@@ -31,8 +32,6 @@ from varstream.validation.hits import is_hit
 # The queue is flushed at any of these limits, which keep a flush short and its arrays small.
 _MOST_FIGURES, _MOST_FITS = 16_384, 32 * CORES
 _MOST_RETURNS_OF_ONE = 250  # fewer than an instrument stores beyond its models' windows
-
-_pack = msgpack.Encoder().encode
 
 
 class QueuedDay(NamedTuple):
@@ -46,7 +45,7 @@ class QueuedDay(NamedTuple):
 
 class WorkQueue:
     def __init__(self, resolved: ResolvedConfig) -> None:
-        self.send: Callable[[PackedForecast, Output], None] = send_forecast
+        self.send: Callable[[Sequence[PackedForecast], Output], None] = send_forecasts
         """Where forecasts go. An offline run puts its collector here."""
         self.open_days: dict[OutputSequence, OpenDay] = {}
         """Those whose message is due."""
@@ -55,7 +54,7 @@ class WorkQueue:
         self.configure(resolved)
         self._returns: dict[ModelStates, tuple[NewReturns, list[Estimates]]] = {}
         self._return_count = self._fit_count = 0
-        self._forecasts: list[tuple[OutputSequence, PackedForecast, Estimates, bool]] = []
+        self._forecasts: list[tuple[PackedForecast, Estimates, bool]] = []
         self._day_index: dict[Bars, int] = {}
         self._days: list[QueuedDay] = []
         self._bars: list[BarRow] = []
@@ -64,6 +63,8 @@ class WorkQueue:
     def configure(self, resolved: ResolvedConfig) -> None:
         """The queue must be empty."""
         self.resolved, config = resolved, resolved.config
+        first, every = config.calibration.first, config.calibration.every
+        self._fit_schedule = range(first, 2**62 if resolved.models.fitted else 0, every)
         self._most_returns = _MOST_FIGURES // (
             len(config.models) * len(config.confidence) * len(config.horizon)
         )
@@ -79,8 +80,7 @@ class WorkQueue:
         new.returns.append(realized)
         estimates.append(states.estimates)
         self._return_count += 1
-        if (models := self.resolved.models).fitted:
-            self._fit_count += models.spec.calibration.is_due(before.observations + 1)
+        self._fit_count += before.observations + 1 in self._fit_schedule
         if (
             self._return_count >= self._most_returns
             or self._fit_count >= _MOST_FITS
@@ -88,11 +88,9 @@ class WorkQueue:
         ):
             self.flush(output)
 
-    def add_forecast(
-        self, sequence: OutputSequence, forecast: PackedForecast, estimates: Estimates, send: bool
-    ) -> None:
-        """Queue a forecast that lacks its figures. Sent or not, it becomes the latest."""
-        self._forecasts.append((sequence, forecast, estimates, send))
+    def add_forecast(self, forecast: PackedForecast, estimates: Estimates, send: bool) -> None:
+        """Queue a forecast that lacks its figures."""
+        self._forecasts.append((forecast, estimates, send))
 
     def add_bar(
         self, bars: Bars, bar: Bar, late: bool, sequence: int, day: Callable[[Bars], QueuedDay]
@@ -125,17 +123,14 @@ class WorkQueue:
         states, fits = self.resolved.models.advance([new for new, _ in queued])
         output.fits += fits
         waiting = (each for _, estimates in queued for each in estimates)
-        for estimates, state in zip(waiting, states, strict=True):
-            estimates.state = state.tobytes()
+        for estimates, state in zip(waiting, row_bytes(states), strict=True):
+            estimates.state = state
 
     def _send_forecasts(self, output: Output) -> None:
-        queued, self._forecasts = self._forecasts, []
-        _, forecasts, estimates, _ = zip(*queued, strict=True)
+        forecasts, estimates, to_send = zip(*self._forecasts, strict=True)
+        self._forecasts = []
         write_figures(forecasts, estimates, self.resolved)
-        for sequence, forecast, _, send in queued:
-            sequence.latest = b"" if forecast.realized is None else _pack(forecast)
-            if send:
-                self.send(forecast, output)
+        self.send(list(compress(forecasts, to_send)), output)
 
     def _add_bars(self, output: Output) -> None:
         days, bars, sequences = self._days, self._bars, self._bar_sequences

@@ -2,17 +2,16 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import compress, product
-from typing import Any
+from itertools import product
 
-import msgspec
 import numpy as np
+import orjson
 from msgspec import Struct
 
-from varstream.messages.fields import OWN_SOURCE
 from varstream.messages.topics import Topic
+from varstream.models.arrays import row_bytes
 from varstream.models.model import VAR
-from varstream.stages.core.records import Output, iso
+from varstream.stages.core.records import Output, iso, json_day, json_rows, json_text
 from varstream.stages.forecaster.model_states import Estimates
 from varstream.stages.forecaster.resolved_config import ResolvedConfig
 
@@ -39,32 +38,12 @@ class PackedForecast(Struct, array_like=True, tag=1, gc=False):
     """Each row's volatility, VaR and ES as doubles, with NaN for what the message leaves out."""
 
 
-class _Row(Struct, gc=False):
-    model: str
-    confidence: float
-    horizon: int
-    ready: bool
-    volatility: float
-    var: float
-    es: float
-
-
-class _Message(Struct, omit_defaults=True, gc=False):
-    id: str
-    source: str
-    instrument: str
-    as_of: str
-    revision: int
-    unit: str
-    realized: float | None
-    observations: int
-    risk: list[_Row]
-    for_date: str | None = None
-    supersedes_from: str | None = None
-    new_models: tuple[str, ...] | None = None
-
-
-_encode = msgspec.json.Encoder().encode
+_MESSAGE = (
+    b'{"id":"varstream/%b/%b/%d","source":"varstream","instrument":"%b","as_of":"%b",'
+    b'"revision":%d,"unit":"%b","realized":%b,"observations":%d,"risk":[%b]%b}'
+)
+_FIGURES = b',"volatility":%b,"var":%b,"es":%b}'
+_NO_ROW = b"%.0b" * 3  # takes a row's figures, and writes nothing
 
 
 def write_figures(
@@ -72,50 +51,69 @@ def write_figures(
 ) -> None:
     """Fill in each forecast's layout, phases and figures from the estimates beside it."""
     config, models = resolved.config, resolved.models
-    layout = _encode([config.models, config.confidence, config.horizon]).decode()
+    layout = orjson.dumps([config.models, config.confidence, config.horizon]).decode()
     figures = resolved.figures(models.table([each.state for each in estimates]))
     warm = np.array([each.observations for each in estimates])[:, np.newaxis] >= models.warm_ups
     phases = np.where(np.isnan(figures[:, :, 0, 0, VAR]), ABSENT, WARMING_UP + warm).astype("u1")
     for forecast, own_phases, own_figures in zip(
-        forecasts, _rows(phases), _rows(figures), strict=True
+        forecasts, row_bytes(phases), row_bytes(figures), strict=True
     ):
         forecast.layout, forecast.phases, forecast.figures = layout, own_phases, own_figures
 
 
-def _rows(table: Any) -> list[bytes]:
-    whole, size = table.tobytes(), table[0].nbytes
-    return [whole[start : start + size] for start in range(0, len(whole), size)]
+def send_forecasts(forecasts: Sequence[PackedForecast], output: Output) -> None:
+    keys = [forecast.instrument for forecast in forecasts]
+    output.send_all(Topic.FORECASTS, keys, encode_forecasts(forecasts))
 
 
-def send_forecast(forecast: PackedForecast, output: Output) -> None:
-    output.send_encoded(Topic.FORECASTS, forecast.instrument, encode_forecast(forecast))
-
-
-def encode_forecast(forecast: PackedForecast) -> bytes:
-    keys, present = _row_keys(forecast.layout, forecast.phases)
-    figures, date = memoryview(forecast.figures).cast("d").tolist(), iso(forecast.day)
-    rows = map(_Row, *keys, figures[0::3], figures[1::3], figures[2::3])
-    message = _Message(
-        f"{OWN_SOURCE}/{forecast.instrument}/{date}/{forecast.revision}",
-        OWN_SOURCE,
-        forecast.instrument,
-        date,
-        forecast.revision,
-        forecast.unit,
-        forecast.realized,
-        forecast.observations,
-        list(compress(rows, present)),
-        iso(forecast.for_day) if forecast.for_day else None,
-        iso(forecast.supersedes_from) if forecast.supersedes_from else None,
-        forecast.new_models or None,
+def encode_forecasts(forecasts: Sequence[PackedForecast]) -> list[bytes]:
+    """They must all have the same layout."""
+    table = np.frombuffer(b"".join([each.figures for each in forecasts])).reshape(
+        len(forecasts), -1
     )
-    return _encode(message)
+    messages = []
+    for each, figures in zip(forecasts, json_rows(table), strict=True):
+        name, date, revision = json_text(each.instrument), json_day(each.day), each.revision
+        risk = _risk_template(each.layout, each.phases) % figures
+        optional = _optional_fields(each) if each.for_day or each.supersedes_from else b""
+        unit, realized = json_text(each.unit), orjson.dumps(each.realized)
+        fields = (
+            name,
+            date,
+            revision,
+            name,
+            date,
+            revision,
+            unit,
+            realized,
+            each.observations,
+            risk,
+            optional,
+        )
+        messages.append(_MESSAGE % fields)
+    return messages
+
+
+def _optional_fields(forecast: PackedForecast) -> bytes:
+    fields = {
+        "for_date": forecast.for_day and iso(forecast.for_day),
+        "supersedes_from": forecast.supersedes_from and iso(forecast.supersedes_from),
+        "new_models": forecast.new_models,
+    }
+    return b"," + orjson.dumps({name: value for name, value in fields.items() if value})[1:-1]
 
 
 @lru_cache(maxsize=1024)
-def _row_keys(layout: str, phases: bytes) -> tuple[list[Any], list[bool]]:
-    """Return the rows' models, confidences, horizons and readiness, and which rows are sent."""
-    models, confidences, horizons = msgspec.json.decode(layout)
-    rows = list(product(zip(models, phases, strict=True), confidences, horizons))
-    keys = [(model, level, days, phase == READY) for (model, phase), level, days in rows]
-    return list(zip(*keys, strict=True)), [phase != ABSENT for (_, phase), _, _ in rows]
+def _risk_template(layout: str, phases: bytes) -> bytes:
+    models, confidences, horizons = orjson.loads(layout)
+    parts, comma = [], b""
+    for (model, phase), confidence, days in product(
+        zip(models, phases, strict=True), confidences, horizons
+    ):
+        if phase == ABSENT:
+            parts.append(_NO_ROW)
+            continue
+        row = {"model": model, "confidence": confidence, "horizon": days, "ready": phase == READY}
+        parts += comma, orjson.dumps(row)[:-1].replace(b"%", b"%%"), _FIGURES
+        comma = b","
+    return b"".join(parts)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from varstream.messages.topics import Topic
 from varstream.stages.core.records import Output, iso
+from varstream.stages.forecaster.output.forecasts import PackedForecast
 
 
 @dataclass(slots=True, eq=False)
@@ -19,8 +20,8 @@ class OutputSequence:
     """Of the earliest forecast that was ever sent."""
     last_day: int = 0
     """Of the newest forecast of this revision."""
-    latest: bytes | None = None
-    """The newest forecast, packed, if it is yet to be stored. Empty if there is none any more."""
+    unsaved: PackedForecast | None = None
+    """The newest forecast, if it is yet to be stored. One without a return says there is none."""
     unsent_intraday: bytes | None = None
     """The open day's message. Only a batch's last is sent."""
 
