@@ -1,8 +1,8 @@
 """The same records give the release's messages, also when the state was stored by the release."""
 
 import base64
-import copy
 from functools import cache
+from itertools import islice
 
 import pytest
 
@@ -11,7 +11,7 @@ from tests.release.compare import assert_same
 from tests.release.play import play, send
 from tests.release.results import comparable, read_recording, released
 from tests.release.scenarios import SCENARIOS
-from varstream.runtime.redis.migration import converted
+from varstream.runtime.redis import migration
 from varstream.stages.by_role import STAGES
 
 every_scenario = pytest.mark.parametrize("name", SCENARIOS)
@@ -37,7 +37,11 @@ def test_the_stages_carry_on_from_what_the_release_stored(name, recorded):
     assert_same(comparable(found, thin=recorded), expected["after"])
 
 
-def upgraded(scenario, stored):
+def _old(role, tables):
+    return {name: dict(tables.get(name, {})) for name in migration.OLD_TABLES.get(role, ())}
+
+
+def upgraded(scenario, stored, commits_until_killed=None):
     stream = Stream(**scenario["config"])
     for topic, table, fields in stored:
         stream.drivers[topic].tables[table] = {
@@ -47,8 +51,11 @@ def upgraded(scenario, stored):
         stream.drivers[topic].offset += len(records)
     for role, stage in STAGES.items():
         tables = stream.drivers[stage.source].tables
-        for changes in converted(role, copy.deepcopy(tables)):
-            write(changes, tables)
+        while commits := list(
+            islice(migration.converted(role, _old(role, tables)), commits_until_killed)
+        ):
+            for changes in commits:
+                write(changes, tables)
     stream.restart()
     return stream
 
@@ -67,3 +74,11 @@ def upgraded(scenario, stored):
 def test_the_comparison_finds_a_difference(found, expected):
     with pytest.raises(AssertionError):
         assert_same(found, expected)
+
+
+@pytest.mark.parametrize("name", ["unruly_feed", "long_history"])
+def test_a_migration_that_is_killed_after_every_commit_ends_the_same(name, monkeypatch):
+    scenario, stored = SCENARIOS[name](), of_release(name, True)["stored"]
+    expected = upgraded(scenario, stored).tables
+    monkeypatch.setattr(migration, "_SERIES_IN_A_COMMIT", 1)
+    assert upgraded(scenario, stored, commits_until_killed=1).tables == expected

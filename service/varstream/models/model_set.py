@@ -3,10 +3,8 @@
 Every forecast is made here: for one close, a backlog, a replay after a correction, and a file.
 """
 
-import os
 from collections import Counter
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from itertools import chain
 from typing import NamedTuple
@@ -15,11 +13,9 @@ import numpy as np
 
 from varstream.models.arrays import Floats, Table, side_by_side
 from varstream.models.catalogue import NamedModel
+from varstream.models.cores import map_on_cores
 from varstream.models.fitting.estimate import FitError
 from varstream.models.model import Observations
-
-CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-_FITTERS = ThreadPoolExecutor(CORES, "fit")
 
 Fits = Counter[tuple[str, bool]]
 """By model, and whether they succeeded."""
@@ -90,23 +86,14 @@ class ModelSet:
             new = Observations(rows[rounds == number], by_row, first, history)
             for _, model, at in self._parts:
                 model.advance(states[:, at], new)
-            refitted = new.rows[due[new.rows]].tolist()
-            fits.update(self._fit_all(states, refitted, history))
+            if refitted := new.rows[due[new.rows]].tolist():
+                # A fit touches only its own row, so the order in which they end changes nothing.
+                fits.update(
+                    chain(*map_on_cores(lambda row: self._fit(states[row], history(row)), refitted))
+                )
             for row in refitted:
                 states[row + 1 : last_rows[owners[row]] + 1] = states[row]
         return states[rows], fits
-
-    def _fit_all(
-        self, states: Table, rows: list[int], history: Callable[[int], Floats]
-    ) -> list[tuple[str, bool]]:
-        """Fit on every core. A fit touches only its own row, so timing changes nothing."""
-
-        def fit_share(share: list[int]) -> list[tuple[str, bool]]:
-            return [outcome for row in share for outcome in self._fit(states[row], history(row))]
-
-        shares = [rows[core::CORES] for core in range(min(CORES, len(rows)))]
-        others = [_FITTERS.submit(fit_share, share) for share in shares[1:]]
-        return [*chain(*map(fit_share, shares[:1]), *(each.result() for each in others))]
 
     def _fit(self, state: Floats, history: Floats) -> list[tuple[str, bool]]:
         """A model whose fit fails keeps its last parameters."""

@@ -3,7 +3,9 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
-from typing import NamedTuple, cast
+from typing import cast
+
+from msgspec import Struct
 
 from varstream.messages.topics import Topic
 from varstream.stages.by_role import STAGES
@@ -17,7 +19,7 @@ from varstream.stages.forecaster.stage import Forecaster
 _BATCH = 1000
 
 
-class _Record(NamedTuple):
+class _Record(Struct, gc=False):
     offset: int
     timestamp: int
     key: bytes

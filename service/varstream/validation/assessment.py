@@ -1,11 +1,13 @@
 """The tests and rankings of many tracks, over periods."""
 
 from collections.abc import Iterable, Sequence
-from itertools import groupby
+from functools import partial
+from itertools import chain, groupby
 
 import numpy as np
 
 from varstream.errors import UserError
+from varstream.models.cores import map_on_cores
 from varstream.validation.backtests.all_tests import Row, score
 from varstream.validation.comparison.ranking import rank
 from varstream.validation.forecast_series import ForecastSeries
@@ -30,9 +32,9 @@ class Assessment:
         for period in periods if self.tracks else ():
             self._check(period)
             present = [each for each in self.tracks if each.inside(period).any()]
-            self.scores += [score(each, period) for each in present]
-            for _, rivals in groupby(present, _contest):
-                self.ranking += rank(list(rivals), period)
+            contests = [list(rivals) for _, rivals in groupby(present, _contest)]
+            self.scores += map_on_cores(partial(score, period=period), present)
+            self.ranking += chain(*map_on_cores(partial(rank, period=period), contests))
 
     def summary(self) -> dict[str, list[Row]]:
         return {"scores": self.scores, "ranking": self.ranking}

@@ -6,6 +6,7 @@ import json
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from msgspec.structs import astuple
 
 from tests.harness.contract import check_message
 from tests.harness.histories import closes, encode
@@ -110,7 +111,7 @@ def test_a_forwarded_record_keeps_its_timestamp_and_is_applied_once():
         ]
         output = partition((home + 1) % 4, log).step(records)
         assert output.outcomes == {"forwarded": 3}
-        return [Record(0, *message) for message in output.messages[Topic.RETURNS]]
+        return [Record(0, *astuple(message)) for message in output.messages[Topic.RETURNS]]
 
     records, receiver = forwarded("log"), partition(home)
     assert [(each.key, each.timestamp) for each in records] == [(b"A", NOW + n) for n in range(3)]

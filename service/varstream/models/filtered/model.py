@@ -81,7 +81,7 @@ class Filtered(Model):
         _write_risk(states[:, HAS_FORECAST], tails, means, variances, self._horizons, risk)
 
     def fit(self, state: Floats | None, returns: Floats) -> Floats:
-        window, found = self._window(returns), self.parameters(returns)
+        window, found = self.fit_parameters(returns)
         residuals, new = self.mean.residuals(window, found.mean), np.empty(self.width)
         new[HAS_FORECAST] = 1
         if state is not None and self._runs_alone:
@@ -99,11 +99,13 @@ class Filtered(Model):
             new[self.of_mean] = mu, phi, mu + phi * returns[-1]
         return new
 
-    def parameters(self, returns: Floats) -> Parameters:
-        """Return the maximum-likelihood parameters on the estimation window."""
+    def fit_parameters(self, returns: Floats) -> tuple[Floats, Parameters]:
+        """Return the estimation window, and the maximum-likelihood parameters on it."""
+        window = returns[-self.spec.calibration.window :]
         if not self.fitted:
-            return Parameters(_NOTHING, _NOTHING, _NOTHING)
-        return Likelihood(self._window(returns), self.mean, self.volatility, self.tail).fit()
+            return window, Parameters(_NOTHING, _NOTHING, _NOTHING)
+        window = _without_pegs(window)
+        return window, Likelihood(window, self.mean, self.volatility, self.tail).fit()
 
     def estimate(self, returns: Floats) -> Estimate:
         """Fit to all of `returns`, with the statistics that a validator asks for."""
@@ -112,10 +114,6 @@ class Filtered(Model):
     def residuals(self, state: Floats, returns: Floats) -> Floats:
         """Return the returns within the lookback, less the mean that the state has fitted."""
         return self.mean.residuals(returns[-self.lookback :], state[self.of_mean])
-
-    def _window(self, returns: Floats) -> Floats:
-        window = returns[-self.spec.calibration.window :]
-        return _without_pegs(window) if self.fitted else window
 
     def _advance_mean(self, states: Table, new: Observations) -> Observations:
         """Write each row's next expected return, and give the residuals in place of the returns."""

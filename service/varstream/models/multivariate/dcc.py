@@ -55,7 +55,7 @@ class Dcc(CovarianceModel):
 
     def _fit_member(self, member: int, returns: Floats, present: Any) -> None:
         with suppress(FitError):
-            self._garch[member] = _MEMBER.parameters(returns).volatility
+            self._garch[member] = _MEMBER.fit_parameters(returns)[1].volatility
         variances = _GARCH.variances(self._garch[member], returns)
         self._variances[member] = variances[-1]
         self._shocks[member, present] = standardized(returns, variances)

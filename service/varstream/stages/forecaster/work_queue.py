@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from varstream.models.arrays import row_bytes
-from varstream.models.model_set import CORES, NewReturns
+from varstream.models.cores import CORES
+from varstream.models.model_set import NewReturns
 from varstream.stages.core.active_alerts import ActiveAlerts
 from varstream.stages.core.records import Output
 from varstream.stages.forecaster.alerts import BreachCheck, find_vars

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from varstream.models.arrays import Floats
+from varstream.models.jit.decorators import compiled
 from varstream.validation.simulation import Draws, Finding, Flags, Places, places_of, simulated_p
 
 LAGS = 4
@@ -39,22 +40,28 @@ def _products(places: Places, fixed: Floats, days: int) -> Floats:
     """
     sums = np.zeros((len(places), LAGS + 3, LAGS + 3))
     sums[:, -2:, -2:] = fixed @ fixed.T
-    held = np.minimum(places, days)
-    for lag in range(LAGS + 1):
-        for column, values in enumerate(fixed, LAGS + 1):
-            sums[:, lag, column] = sums[:, column, lag] = values[lag:][held].sum(axis=1)
-        sums[:, lag, lag] = sums[:, lag, LAGS + 1]
-    for step in range(1, LAGS + 1):
-        gaps = places[:, step:] - places[:, :-step]
-        run, hit = np.nonzero(gaps <= LAGS)
-        gap, later = gaps[run, hit], held[run, hit + step]
-        for lag in range(LAGS):
-            near = gap + lag <= LAGS
-            pairs = np.zeros((len(places), LAGS + 3))
-            np.add.at(pairs, (run[near], gap[near] + lag), fixed[0, later[near] + lag])
-            sums[:, lag] += pairs
-            sums[:, :, lag] += pairs
+    _add_hits(places, fixed, days, sums)
     return sums
+
+
+@compiled
+def _add_hits(places: Places, fixed: Floats, days: int, sums: Floats) -> None:
+    for run, index in np.ndindex(places.shape):
+        hit = places[run, index]
+        if hit < days:
+            for lag in range(LAGS + 1):
+                # The hit is the regressor `lag` on the day that many days after it.
+                counts, var = fixed[0, hit + lag], fixed[1, hit + lag]
+                for column, value in ((LAGS + 1, counts), (LAGS + 2, var)):
+                    sums[run, lag, column] += value
+                    sums[run, column, lag] += value
+                sums[run, lag, lag] += counts
+                for earlier in range(index - 1, -1, -1):
+                    other = lag + hit - places[run, earlier]
+                    if other > LAGS:
+                        break
+                    sums[run, lag, other] += counts
+                    sums[run, other, lag] += counts
 
 
 def _statistics(sums: Floats, rate: float) -> Floats:
