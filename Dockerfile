@@ -10,10 +10,12 @@ COPY pyproject.toml constraints.txt README.md ./
 COPY service service
 RUN python -m venv /opt/varstream \
     && pip install --no-cache-dir --disable-pip-version-check -c constraints.txt '.[apprise,calendars]'
-# These compile the default models and the t tails. numba writes its files for their owner alone.
+# These compile the default models, the t tails and bars. numba writes files for their owner alone.
 RUN varstream backtest service/varstream/data/history.csv --column WTI > /dev/null \
     && varstream fit service/varstream/data/history.csv --column WTI \
         --model garch-normal --model garch-t --model gjr-skewt > /dev/null \
+    && echo '{"instrument": "A", "time": "2020-01-02T10:00:00Z", "price": 1}' > bar.jsonl \
+    && varstream backtest bar.jsonl > /dev/null \
     && chmod -R a+rX /opt/varstream/numba
 
 FROM base

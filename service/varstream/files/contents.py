@@ -62,28 +62,28 @@ class Contents:
         return merged()
 
 
-def read_contents(paths: Sequence[Path], reading: ReadOptions) -> Contents:
+def read_contents(paths: Sequence[Path], options: ReadOptions) -> Contents:
     """Read and check every file whole."""
-    if reading.percent and reading.values == "price":
+    if options.percent and options.values == "price":
         raise UserError("--percent is for returns; leave it out with --values price")
     contents = Contents()
     for source in sources(paths):
         with readable(source.label):
-            _add(contents, source, reading)
+            _add(contents, source, options)
         if source.notes:
             contents.notes.append(f"{source.label}: {'; '.join(source.notes)}")
     contents.tables = _joined(contents.tables)
     return contents
 
 
-def _add(contents: Contents, source: Source, reading: ReadOptions) -> None:
+def _add(contents: Contents, source: Source, options: ReadOptions) -> None:
     lines = None
     if not is_binary(source):
-        lines = text_lines(source, reading.encoding)
+        lines = text_lines(source, options.encoding)
         blank, first = next(((n, line) for n, line in enumerate(lines) if line.strip()), (0, ""))
         lines = chain(repeat("\n", blank), [first], lines)
         if first.lstrip().startswith(("{", "[{")) or first.strip() == "[":
-            if reading.percent or reading.columns or reading.instrument:
+            if options.percent or options.columns or options.instrument:
                 raise UserError(
                     f"{source.label} is JSON Lines, whose records are never changed; "
                     "leave out --percent, --column and --instrument"
@@ -95,7 +95,7 @@ def _add(contents: Contents, source: Source, reading: ReadOptions) -> None:
             if not recording.is_sortable():
                 source.notes.append("records act on one another, so they keep the file's order")
             return
-    contents.tables += read_histories(read_table(source, reading, lines))
+    contents.tables += read_histories(read_table(source, options, lines))
 
 
 def _joined(series: Sequence[InstrumentQuotes]) -> list[InstrumentQuotes]:
