@@ -83,3 +83,10 @@ def test_batches_and_restarts_leave_the_same_bytes_through_revisions(size):
         found += figures(broken, messages[start : start + size])
         broken.restart()
     assert (found, broken.tables) == (expected, whole.tables)
+
+
+def test_a_hit_keeps_the_scale_of_its_own_day():
+    messages = forecasts(np.array([0.0, -2.0, 0.0]))
+    messages[1]["unit"] = "USD"  # and the next says nothing, which stands for log returns
+    magnitudes = [each[0][1] for each in figures(Driver(Backtester), messages)]
+    assert magnitudes == pytest.approx([1 + (2 - VAR[0]) ** 2] * 2)

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from tests.harness.histories import day
 from tests.harness.steps import Driver
+from varstream.stages.backtester import scored_days
 from varstream.stages.backtester.stage import Backtester
 from varstream.stages.backtester.storage import BACKTESTS, SCORED_DAYS, read_chart
 
@@ -85,8 +86,8 @@ def test_a_day_writes_only_its_own_row_and_old_pages_are_deleted():
     driver.send(forecast(0))
     for message in series(900)[1:]:
         driver.send(message)
-        assert sum(map(len, filter(None, driver.changes[SCORED_DAYS].values()))) == 4 * 4
-        assert len(driver.tables[SCORED_DAYS]) <= 10  # 250 + 262 + 32 rows of 16 bytes
+        assert sum(map(len, filter(None, driver.changes[SCORED_DAYS].values()))) == 5 * 4
+        assert len(driver.tables[SCORED_DAYS]) <= 12  # 250 + 262 + 32 rows of 20 bytes
 
 
 @given(st.lists(st.integers(1, 329), max_size=4, unique=True))
@@ -97,3 +98,12 @@ def test_batches_and_restarts_leave_the_same_bytes(cuts):
         broken.send(*forecasts[start:end])
         broken.restart()
     assert broken.tables == whole.tables
+
+
+def test_a_source_that_invents_names_loses_the_oldest_and_is_still_scored(monkeypatch):
+    monkeypatch.setattr(scored_days, "MOST_COLUMNS", 3)
+    driver = Driver(Backtester)
+    names = [*"abcde", "e", "a", "a"]
+    sent = driver.send(*(forecast(n, rows=[(name, 0.99, 0.02)]) for n, name in enumerate(names)))
+    assert [each["results"][0]["window"] for each in sent["backtests"]] == [1, 1, 1, 1, 1, 2, 1]
+    assert {row["model"] for each in stored_days(driver) for row in each["results"]} == {*"dea"}

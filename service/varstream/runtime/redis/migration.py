@@ -22,7 +22,6 @@ from typing import Any
 import numpy as np
 import orjson
 
-from varstream.messages.positions import PORTFOLIO
 from varstream.models.arrays import Floats
 from varstream.models.combinations.base import Combination
 from varstream.models.combinations.blend import Blend
@@ -37,7 +36,7 @@ from varstream.runtime.redis.store import Store
 from varstream.runtime.redis.stored_offset import FORMAT
 from varstream.stages.backtester import storage as backtester_storage
 from varstream.stages.backtester.decoding import ReceivedForecast, split_columns
-from varstream.stages.backtester.rolling_window import DAY, FIRST_CELL, LARGEST, REALIZED
+from varstream.stages.backtester.rolling_window import DAY, FIRST_CELL, LARGEST, REALIZED, SCALE
 from varstream.stages.backtester.scored_days import Column, ScoredDays
 from varstream.stages.core import active_alerts
 from varstream.stages.core.roles import Role
@@ -248,8 +247,6 @@ def _backtest(key: str, tables: Tables, changes: Changes) -> None:
     marks, headings, recent, capitals, first_page, pages, spans = orjson.loads(head)
     backtest, read = backtester_storage.new_backtest(source, instrument), BytesIO(numbers).read
     backtest.revision, backtest.day, backtest.first_day, backtest.supersedes_from = marks
-    if instrument.startswith(PORTFOLIO):
-        backtest.unit = "money"  # the currency was not stored, and only the next message needs it
     for heading in (headings[index] for index in _repeated(recent)):
         day, has_return, realized = struct.unpack("<i?d", read(13))
         risk, capital = (
@@ -281,12 +278,12 @@ def _scored_page(columns: list[Column], days: int, page: bytes) -> tuple[list[Co
 
 
 def _rolling_losses(spans: dict[Column, Any], page: Callable[[int], bytes]) -> dict[Column, Floats]:
-    """Return for each column's days the loss beyond VaR, and loss over ES: NaN without a hit.
+    """Return for each column's days the loss beyond VaR; and on a hit, loss over ES and the scale.
 
     A page of 96 days had the check losses' exponents, then 8 bits of their mantissas, then three
     numbers for each hit: its check loss, its magnitude (negative without an ES) and that ratio.
     """
-    found: dict[Column, list[Floats]] = {column: [np.empty((0, 2))] for column in spans}
+    found: dict[Column, list[Floats]] = {column: [np.empty((0, 3))] for column in spans}
     held = [(first, end) for first, end in spans.values() if first < end]
     for number in sorted({n for first, end in held for n in range(first // 96, -(-end // 96))}):
         start, stop = number * 96, (number + 1) * 96
@@ -298,9 +295,11 @@ def _rolling_losses(spans: dict[Column, Any], page: Callable[[int], bytes]) -> d
             confidence, hit = column[1], exponents == 255
             checks = (exponents << 23 | mantissas << 15).view(np.float32).astype(float)
             terms = np.frombuffer(read(12 * hit.sum()), np.float32).reshape(-1, 3).astype(float)
-            days = np.column_stack([-checks / (1 - confidence), np.full(len(hit), np.nan)])
+            days = np.column_stack([-checks / (1 - confidence), np.full((len(hit), 2), np.nan)])
             days[hit, 0] = terms[:, 0] / confidence
             days[hit, 1] = np.where(terms[:, 1] > 0, terms[:, 2], np.inf)
+            # A magnitude is 1 + (scale * excess)^2, where the scale is 100 or 1.
+            days[hit, 2] = np.where(np.abs(terms[:, 1]) - 1 > (10 * days[hit, 0]) ** 2, 100, 1)
             found[column].append(days)
     return {column: np.concatenate(days) for column, days in found.items()}
 
@@ -319,7 +318,7 @@ def _scored_days(
     columns = list(dict.fromkeys(column for own, _ in blocks[::-1] for column in own))
     cells = {column: FIRST_CELL + 2 * index for index, column in enumerate(columns)}
     table = np.full((final + sum(lengths), FIRST_CELL + 2 * len(columns)), np.nan)
-    table[:final, :FIRST_CELL] = 0
+    table[:, :FIRST_CELL] = 0, 0, 1
     drawn, start = np.zeros(table.shape, bool), final
     for own, rows in blocks:
         block, start = slice(start, start + len(rows)), start + len(rows)
@@ -339,10 +338,10 @@ def _scored_days(
         sizes = np.abs(windows[column][: len(old), 0])
         table[old, REALIZED] = np.minimum(table[old, REALIZED], -sizes)
     for column, at in places.items():
-        (excess, ratio), cell, loss = windows[column].T, cells[column], -table[at, REALIZED]
+        (excess, ratio, scale), cell, loss = windows[column].T, cells[column], -table[at, REALIZED]
         table[at, cell] = np.where(drawn[at, cell], table[at, cell], loss - excess)
         es = np.divide(loss, ratio, out=np.full(len(at), LARGEST), where=ratio != 0)
-        table[at, cell + 1] = es
+        table[at, cell + 1], table[at, SCALE] = es, np.fmax(table[at, SCALE], scale)
     days = ScoredDays(window_from, lengths, 0)
     days.rows.replace(days.rows.row_size, 0, table.clip(-LARGEST, LARGEST).astype("<f4").tobytes())
     return days

@@ -26,14 +26,13 @@ class RollingBacktest:
         """Of the oldest forecast that has not been superseded."""
         self.supersedes_from = 0
         """What the next backtest must say, as the first of its revision."""
-        self.unit = ""
-        """Of the newest return, since a message that only takes days back need not state it."""
         self.recent: list[ReceivedForecast] = []
         self.stored_recent: dict[int, ReceivedForecast] = {}
         """Those that Redis holds, by day."""
         self.latest: PackedBacktest | None = None
         self.latest_changed = False
-        self._queued: list[PackedBacktest] = []
+        self._queued: list[tuple[PackedBacktest, str]] = []
+        """Each with its return's unit."""
         self._queued_figures: list[float] = []
 
     def take(
@@ -41,19 +40,14 @@ class RollingBacktest:
     ) -> PackedBacktest | None:
         """Return the backtest that a forecast gives, if any. `score_queued` fills in its scores."""
         revised, backtest = message.revision > self.revision, None
-        has_new_unit = message.unit != self.unit and (
-            forecast.realized is not None or not self.unit
-        )
-        if revised or has_new_unit:
+        if revised:
             self.score_queued(output)
-        if has_new_unit:
-            self.unit = message.unit
         # A message with no return and no rows only takes days back.
         is_empty = revised and forecast.realized is None and not message.risk
         voided = revised and self._begin_revision(message, None if is_empty else forecast)
         self.revision, self.day = message.revision, forecast.day
         if self.recent and self.recent[-1].columns and forecast.realized is not None:
-            backtest = self._queue(self.recent[-1], forecast, output)
+            backtest = self._queue(self.recent[-1], forecast, message.unit, output)
         elif voided and not (self.supersedes_from > forecast.day and forecast.columns):
             backtest = PackedBacktest(
                 self.source, self.instrument, self.supersedes_from, self.revision
@@ -79,11 +73,11 @@ class RollingBacktest:
             return
         new = np.array(self._queued_figures).reshape(len(queued), -1)
         self._queued, self._queued_figures = [], []
-        scores, eventful = self.days.add(queued[0].columns, new, lopez_scale(self.unit))
-        for backtest, own_scores, may_alert in zip(queued, scores, eventful, strict=True):
+        scores, eventful = self.days.add(queued[0][0].columns, new)
+        for (backtest, unit), own_scores, may_alert in zip(queued, scores, eventful, strict=True):
             backtest.scores = own_scores
             if may_alert:
-                raise_alerts(backtest, self.unit, self.alerts, output)
+                raise_alerts(backtest, unit, self.alerts, output)
         while first_revisable := self.days.finalize_block():
             self.alerts.forget(first_revisable - 1)
 
@@ -109,13 +103,13 @@ class RollingBacktest:
         return voided
 
     def _queue(
-        self, before: ReceivedForecast, today: ReceivedForecast, output: Output
+        self, before: ReceivedForecast, today: ReceivedForecast, unit: str, output: Output
     ) -> PackedBacktest:
-        if self._queued and self._queued[0].columns != before.columns:
+        if self._queued and self._queued[0][0].columns != before.columns:
             self.score_queued(output)
         self.latest, self.latest_changed = self._pack(before, today), True
-        self._queued.append(self.latest)
-        self._queued_figures += today.day, today.realized or 0.0, *before.risk
+        self._queued.append((self.latest, unit))
+        self._queued_figures += today.day, today.realized or 0.0, lopez_scale(unit), *before.risk
         return self.latest
 
     def _newest_backtest(self) -> PackedBacktest | None:
@@ -125,8 +119,8 @@ class RollingBacktest:
         before, last = self.recent[-2:]
         if last.realized is None or not before.columns:
             return None
-        new = np.array([[last.day, last.realized, *before.risk]])
-        scores = self.days.newest_scores(before.columns, new, lopez_scale(self.unit))
+        new = np.array([[last.day, last.realized, 0, *before.risk]])  # the stored day has its scale
+        scores = self.days.newest_scores(before.columns, new)
         return None if scores is None else self._pack(before, last, scores)
 
     def _pack(

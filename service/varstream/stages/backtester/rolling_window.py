@@ -1,8 +1,9 @@
 """The backtester's kernels: store a scored day, and sum up each model's last 250.
 
-A series' scored days are a table in single precision. A row has the day and the return, and then
-two cells for each column, that is each model and confidence. The first is its VaR, or NaN if it
-was not scored that day. The second is NaN unless the day was a hit, and then its ES, or 0 for none.
+A series' scored days are a table in single precision. A row has the day, the return and the scale
+of Lopez's loss for the return's unit. Then come two cells for each column, that is each model and
+confidence. The first is its VaR, or NaN if it was not scored that day. The second is NaN unless
+the day was a hit, and then its ES, or 0 for none.
 
 Each window is summed afresh. That takes microseconds, and unlike a running sum it gives the same
 bits whatever corrections came before.
@@ -21,7 +22,7 @@ from varstream.validation.basel import WINDOW
 from varstream.validation.hits import is_hit
 from varstream.validation.losses import magnitude_losses, z2
 
-DAY, REALIZED, FIRST_CELL = 0, 1, 2
+DAY, REALIZED, SCALE, FIRST_CELL = range(4)
 LARGEST = 3e38
 """Figures are held within this, which single precision can still tell from infinity."""
 
@@ -60,11 +61,11 @@ Scores = Annotated[NDArray[np.void], SCORE]
 
 @kernel
 def write_days(days: Days, columns: Columns, new: Table) -> None:
-    """Fill the last rows. A row of `new` has the day, the return, and each column's VaR and ES."""
+    """Fill the last rows. A row of `new` starts alike, and then has each column's VaR and ES."""
     for number, given in enumerate(new):
         row = days[len(days) - len(new) + number]
         row[:] = np.nan
-        row[DAY], row[REALIZED] = given[DAY], _bounded(given[REALIZED])
+        row[DAY], row[REALIZED], row[SCALE] = given[DAY], _bounded(given[REALIZED]), given[SCALE]
         for index, column in enumerate(columns):
             var, es = given[FIRST_CELL + 2 * index], given[FIRST_CELL + 2 * index + 1]
             row[column["cell"]] = _bounded(var)
@@ -79,18 +80,9 @@ def _bounded(value: float) -> float:
 
 @kernel
 def score_windows(
-    days: Days,
-    first_row: int,
-    columns: Columns,
-    new: Table,
-    scale: float,
-    scores: Scores,
-    eventful: Flags,
+    days: Days, first_row: int, columns: Columns, new: Table, scores: Scores, eventful: Flags
 ) -> None:
-    """Score each column as of each of the last rows, and flag the days on which a hit came or went.
-
-    `scale` is that of Lopez's loss.
-    """
+    """Score each column as of each of the last rows, and flag the days when a hit came or went."""
     for number, index in np.ndindex(len(new), len(columns)):
         column, score = columns[index], scores[number * len(columns) + index]
         start, end = max(column["window_from"] - first_row, 0), len(days) - len(new) + number + 1
@@ -98,11 +90,11 @@ def score_windows(
             new[number, FIRST_CELL + 2 * index],
             new[number, FIRST_CELL + 2 * index + 1],
         )
-        eventful[number] |= _score(days[start:end], column, es > 0, scale, score)
+        eventful[number] |= _score(days[start:end], column, es > 0, score)
 
 
 @jitable
-def _score(days: Days, column: Any, has_es: bool, scale: float, score: Any) -> bool:
+def _score(days: Days, column: Any, has_es: bool, score: Any) -> bool:
     cell, confidence = column["cell"], column["confidence"]
     window = exceptions = n01 = n10 = n11 = 0
     checks = magnitudes = shortfalls = 0.0
@@ -119,7 +111,7 @@ def _score(days: Days, column: Any, has_es: bool, scale: float, score: Any) -> b
         checks += check_losses(realized, var, confidence)
         if hit:
             exceptions += 1
-            magnitudes += max(magnitude_losses(realized, var, scale), 1.0)
+            magnitudes += max(magnitude_losses(realized, var, np.float64(days[row, SCALE])), 1.0)
             shortfalls -= realized / es
             has_es &= es != 0
             newest_hit |= window == 0

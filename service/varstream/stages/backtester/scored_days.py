@@ -28,6 +28,9 @@ REVISABLE = WINDOW + 12
 BLOCK = 32
 """Days become final in blocks of at most this many, each of which has one set of columns."""
 
+MOST_COLUMNS = 2000
+"""Every row has room for every column, so of a source that keeps inventing names the oldest go."""
+
 Column = tuple[str, float]
 """A model and a confidence."""
 _SINGLE = np.dtype("<f4")
@@ -48,7 +51,7 @@ class ScoredDays:
     def table(self) -> Days:
         return self.rows.view(_SINGLE).reshape(-1, FIRST_CELL + 2 * len(self.columns))
 
-    def add(self, names: str, new: Table, scale: float) -> tuple[list[bytes], list[bool]]:
+    def add(self, names: str, new: Table) -> tuple[list[bytes], list[bool]]:
         """Score days that have the same columns. Also say on which of them a hit came or went."""
         if not (self._selected and self._selected[0] == names):
             self._selected = names, self._change_columns(names)
@@ -59,19 +62,17 @@ class ScoredDays:
         self.rows.append(bytes(len(new) * self.rows.row_size))
         table, columns = self.table(), self._selected[1]
         write_days(table, columns, new)
-        return self._scores(table, columns, new, scale)
+        return self._scores(table, columns, new)
 
-    def newest_scores(self, names: str, new: Table, scale: float) -> bytes | None:
+    def newest_scores(self, names: str, new: Table) -> bytes | None:
         """Return again what `add` gave for the newest day, unless a column has gone since."""
         if not self.columns.keys() >= set(split_columns(names)):
             return None
-        return self._scores(self.table(), self._select(names), new, scale)[0][0]
+        return self._scores(self.table(), self._select(names), new)[0][0]
 
-    def _scores(
-        self, table: Days, columns: Columns, new: Table, scale: float
-    ) -> tuple[list[bytes], list[bool]]:
+    def _scores(self, table: Days, columns: Columns, new: Table) -> tuple[list[bytes], list[bool]]:
         scores, eventful = np.empty(len(new) * len(columns), SCORE), np.zeros(len(new), bool)
-        score_windows(table, self.rows.first, columns, new, scale, scores, eventful)
+        score_windows(table, self.rows.first, columns, new, scores, eventful)
         return row_bytes(scores.view(np.uint8).reshape(len(new), -1)), eventful.tolist()
 
     def finalize_block(self) -> int | None:
@@ -121,7 +122,7 @@ class ScoredDays:
         if set(wanted) != {column for column, had in zip(self.columns, scored, strict=True) if had}:
             self.blocks.append(0)
         if not self.columns.keys() >= set(wanted):
-            self._keep_columns(list(dict.fromkeys([*wanted, *self.columns])))
+            self._keep_columns(list(dict.fromkeys([*wanted, *self.columns]))[:MOST_COLUMNS])
         return self._select(names)
 
     def _select(self, names: str) -> Columns:

@@ -1,17 +1,11 @@
 """The backtester's step: hand each forecast to the backtest of its source and instrument, once."""
 
-from varstream.messages.dead_letters import Reason
 from varstream.messages.fields import OWN_SOURCE
 from varstream.messages.positions import PORTFOLIO
 from varstream.messages.topics import Topic
 from varstream.stages.backtester import storage
 from varstream.stages.backtester.backtest import RollingBacktest
-from varstream.stages.backtester.decoding import (
-    Message,
-    ReceivedForecast,
-    decode_forecast,
-    split_columns,
-)
+from varstream.stages.backtester.decoding import Message, ReceivedForecast, decode_forecast
 from varstream.stages.backtester.encoding import PackedBacktest, encode_backtests
 from varstream.stages.config.risk import RiskConfig
 from varstream.stages.core.records import Output, Record
@@ -20,14 +14,13 @@ from varstream.stages.core.stage import (
     LATEST,
     Changes,
     Outcome,
-    RejectedError,
     Stage,
     Tables,
     refuse_future,
     refuse_more,
 )
 
-_MOST_COLUMNS, _MOST_UNSENT = 2000, 1000
+_MOST_UNSENT = 1000
 _Item = tuple[Message, ReceivedForecast]
 
 
@@ -61,9 +54,6 @@ class Backtester(Stage[_Item]):
             backtest = self._backtests[key] = storage.new_backtest(*key)
         if (message.revision, forecast.day) <= (backtest.revision, backtest.day):
             return Outcome.DUPLICATE
-        if message.source != OWN_SOURCE:
-            backtest.score_queued(output)  # which adds the columns of the days before
-            _refuse_more_columns(backtest, forecast)
         self._in_batch[backtest] = None
         if packed := backtest.take(message, forecast, output):
             self._unsent.append(packed)
@@ -86,12 +76,3 @@ class Backtester(Stage[_Item]):
         while self._changed:
             storage.save(self._changed.pop(), changes)
         return changes
-
-
-def _refuse_more_columns(backtest: RollingBacktest, forecast: ReceivedForecast) -> None:
-    """Every stored day has room for every column, so a source must not invent names without end."""
-    stored = backtest.days.columns
-    new = [each for each in split_columns(forecast.columns) if each not in stored]
-    if new and len(stored) + len(new) > _MOST_COLUMNS:
-        cause = f"the series has over {_MOST_COLUMNS:,} pairs of model and confidence within a year"
-        raise RejectedError(Reason.OVER_LIMIT, f"{cause}; keep each model's name from day to day")

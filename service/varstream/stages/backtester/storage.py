@@ -22,7 +22,6 @@ class _Stored(Struct, array_like=True, gc=False):
     day: int
     first_day: int
     supersedes_from: int
-    unit: str
     columns: dict[Column, int]
     blocks: list[int]
     first_row: int
@@ -42,9 +41,7 @@ def new_backtest(source: str, instrument: str) -> RollingBacktest:
 def save(backtest: RollingBacktest, changes: Changes) -> None:
     key, days = f"{backtest.source}/{backtest.instrument}", backtest.days
     marks = backtest.revision, backtest.day, backtest.first_day, backtest.supersedes_from
-    stored = _Stored(
-        *marks, backtest.unit, days.columns, days.blocks, days.rows.first, days.rows.count
-    )
+    stored = _Stored(*marks, days.columns, days.blocks, days.rows.first, days.rows.count)
     changes[BACKTESTS][key] = _pack(stored)
     days.rows.save(changes[SCORED_DAYS], key)
     held, backtest.stored_recent = backtest.stored_recent, {f.day: f for f in backtest.recent}
@@ -72,7 +69,7 @@ def load(tables: Tables) -> Iterator[RollingBacktest]:
         backtest = RollingBacktest(source, instrument, days, alerts)
         backtest.revision, backtest.day = stored.revision, stored.day
         backtest.first_day, backtest.supersedes_from = stored.first_day, stored.supersedes_from
-        backtest.unit, backtest.stored_recent = stored.unit, recent[key]
+        backtest.stored_recent = recent[key]
         backtest.recent = [recent[key][day] for day in sorted(recent[key])]
         yield backtest
 
