@@ -18,9 +18,15 @@ class Figures(NamedTuple):
 
 def walk(model, returns):
     """Return the state after each return, as the stream would reach it."""
-    returns = np.asarray(returns, float)
-    new = NewReturns(b"", 0, returns.tolist(), lambda: returns)
-    return ModelSet([NamedModel("", model, [])]).advance([new])[0]
+    return ModelSet([NamedModel("", model, [])]).advance(from_the_start([returns]))[0][1:]
+
+
+def from_the_start(series):
+    series = [np.asarray(each, float) for each in series]
+    counts = np.array([len(each) for each in series])
+    return NewReturns(
+        [b""] * len(series), 0 * counts, counts, np.concatenate(series), series.__getitem__
+    )
 
 
 def forecast(model, state, horizon=1):

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 from tests.harness.histories import garch_returns
+from tests.harness.models import from_the_start
 from varstream.models import cores
-from varstream.models.model_set import ModelSet, NewReturns
+from varstream.models.model_set import ModelSet
 from varstream.stages.config.risk import RiskConfig
 
 
@@ -32,7 +33,7 @@ def test_it_works_in_a_forked_child():
 def test_refits_give_the_same_bits_on_any_number_of_cores(monkeypatch):
     models = ModelSet(RiskConfig(models=["blend", "gjr-skewt", "cqom"]).build_models())
     series = [garch_returns(280, seed) for seed in range(7)]
-    new = [NewReturns(b"", 0, each.tolist(), each.copy) for each in series]
+    new = from_the_start(series)
     found = []
     for count in (1, 5):
         monkeypatch.setattr(cores, "CORES", count)

@@ -8,13 +8,13 @@ import pytest
 
 from tests.harness.histories import bar, closes, garch_returns
 from tests.harness.models import forecast as forecast_of
-from tests.harness.models import walk
+from tests.harness.models import from_the_start, walk
 from tests.harness.steps import Driver
 from varstream.messages.forecasts import Forecast
 from varstream.messages.topics import Topic
 from varstream.models.catalogue import COMBINATIONS, NamedModel, build_model, model_names
 from varstream.models.model import ES, VAR, VOLATILITY
-from varstream.models.model_set import ModelSet, NewReturns
+from varstream.models.model_set import ModelSet
 from varstream.models.settings import Calibration, ForecastSpec
 from varstream.stages.forecaster.stage import Forecaster
 
@@ -108,9 +108,9 @@ def test_a_row_has_the_same_bits_alone_and_beside_other_instruments(model):
     assert np.isfinite(alone[-1, 0, 0, VAR])
     np.testing.assert_array_equal(subject.forecast(states), alone)
     series = RETURNS[300:420], SHORT, RETURNS[500:503]
-    new = [NewReturns(b"", 0, each.tolist(), each.copy) for each in series]
+    new = from_the_start(series)
     together, _ = ModelSet([NamedModel(model, subject, [])]).advance(new)
-    np.testing.assert_array_equal(together[120:-3], states)
+    np.testing.assert_array_equal(together[122:-4], states)
 
 
 @every_model

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varstream.models.arrays import Floats, Table, side_by_side
+from varstream.models.arrays import Floats, Indices, Table, side_by_side
 from varstream.models.catalogue import NamedModel
 from varstream.models.cores import map_on_cores
 from varstream.models.fitting.estimate import FitError
@@ -22,14 +22,16 @@ Fits = Counter[tuple[str, bool]]
 
 
 class NewReturns(NamedTuple):
-    """One instrument's next returns, and where it stood before them."""
+    """The next returns of some instruments, and where each stood before them."""
 
-    state: bytes
-    """Its row of floats, or nothing if it has had no return."""
-    observations: int
-    returns: list[float]
-    history: Callable[[], Floats]
-    """Gives the stored returns, up to the last of `returns`."""
+    states: Sequence[bytes]
+    """Each instrument's row of floats, or nothing if it has had no return."""
+    observations: Indices
+    counts: Indices
+    """How many of `returns` are each instrument's."""
+    returns: Floats
+    history: Callable[[int], Floats]
+    """Gives an instrument's stored returns, up to its last new one."""
 
 
 class ModelSet:
@@ -53,47 +55,44 @@ class ModelSet:
         """Return the figures by state, model, confidence, horizon and figure."""
         return np.stack([model.forecast(states[:, at]) for _, model, at in self._parts], axis=1)
 
-    def advance(self, instruments: Sequence[NewReturns], *, fit: bool = True) -> tuple[Table, Fits]:
-        """Return the state after each return, instrument by instrument, and a count of the fits.
+    def advance(self, new: NewReturns, *, fit: bool = True) -> tuple[Table, Fits]:
+        """Return each instrument's old state followed by its state after each return, and the fits.
 
-        In the working table an instrument has a row for its old state, and then one for each
-        return. All advance as far as their next fit, those fits run together, and so on.
+        All instruments advance as far as their next fit, those fits run together, and so on.
         """
-        old_states, observations, returns, histories = zip(*instruments, strict=True)
-        lengths = np.array([len(each) for each in returns])
-        owners = np.arange(len(lengths)).repeat(lengths + 1)
-        last_rows = (lengths + 1).cumsum() - 1
-        first_rows = (last_rows - lengths)[owners]
+        owners = np.arange(len(new.counts)).repeat(new.counts + 1)
+        last_rows = (new.counts + 1).cumsum() - 1
+        first_rows = (last_rows - new.counts)[owners]
         steps = np.arange(len(owners)) - first_rows
-        states, rows, by_row = (
-            self.table(old_states)[owners],
+        states, rows, returns = (
+            self.table(new.states)[owners],
             steps.nonzero()[0],
             np.zeros(len(owners)),
         )
-        by_row[rows] = np.fromiter(chain.from_iterable(returns), float, len(rows))
-        first = (steps == 1) & np.array([not state for state in old_states])[owners]
-        whole_history = cache(lambda owner: histories[owner]())
+        returns[rows] = new.returns
+        first = (steps == 1) & np.array([not state for state in new.states])[owners]
+        whole_history = cache(new.history)
 
         def history(row: int) -> Floats:
-            whole: Floats = whole_history(owner := int(owners[row]))
+            whole = whole_history(owner := int(owners[row]))
             return whole[: len(whole) - int(last_rows[owner] - row)]
 
-        due = self.spec.calibration.is_due(np.array(observations)[owners] + steps)
+        due = self.spec.calibration.is_due(new.observations[owners] + steps)
         due &= (steps > 0) & (fit and self.fitted)
         due_above = due.cumsum() - due
         rounds, fits = (due_above - due_above[first_rows])[rows], Fits()
-        for number in range(rounds.max() + 1):
-            new = Observations(rows[rounds == number], by_row, first, history)
+        for number in range(rounds.max(initial=-1) + 1):
+            observations = Observations(rows[rounds == number], returns, first, history)
             for _, model, at in self._parts:
-                model.advance(states[:, at], new)
-            if refitted := new.rows[due[new.rows]].tolist():
+                model.advance(states[:, at], observations)
+            if refitted := observations.rows[due[observations.rows]].tolist():
                 # A fit touches only its own row, so the order in which they end changes nothing.
                 fits.update(
                     chain(*map_on_cores(lambda row: self._fit(states[row], history(row)), refitted))
                 )
             for row in refitted:
                 states[row + 1 : last_rows[owners[row]] + 1] = states[row]
-        return states[rows], fits
+        return states, fits
 
     def _fit(self, state: Floats, history: Floats) -> list[tuple[str, bool]]:
         """A model whose fit fails keeps its last parameters."""

@@ -46,7 +46,7 @@ from varstream.stages.forecaster import storage as forecaster_storage
 from varstream.stages.forecaster.correctable_days import CorrectableDays
 from varstream.stages.forecaster.instrument import Instrument
 from varstream.stages.forecaster.intraday.bars import ENTRY, Bars
-from varstream.stages.forecaster.model_states import Checkpoint, Estimates, level_or_nan
+from varstream.stages.forecaster.model_states import Estimates, none_to_nan
 from varstream.stages.forecaster.output.sequence import OutputSequence
 from varstream.stages.forecaster.resolved_config import ConfigFingerprint, ResolvedConfig
 from varstream.stages.forecaster.work_queue import WorkQueue
@@ -121,9 +121,10 @@ def _instrument(queue: WorkQueue, name: str, tables: Tables, changes: Changes) -
         changes[table].update(dict.fromkeys(fields))
         return [held[field] for field in fields]
 
-    def estimates(observations: int, variance: float, states: list[Any]) -> Estimates:
+    def estimates(number: int, level: float | None, old: list[Any]) -> Estimates:
+        observations, variance, states = old
         row = _model_row(queue.resolved, states) if states and not is_stale else b""
-        return Estimates(observations, variance if states else None, row)
+        return Estimates(number, level, observations, None, variance if states else None, row)
 
     sequence, (header, newest, final_through), notes, bars = orjson.loads(
         tables["instruments"][name]
@@ -134,18 +135,12 @@ def _instrument(queue: WorkQueue, name: str, tables: Tables, changes: Changes) -
     is_stale = fingerprint[0] != instrument.fingerprint.digest
     instrument.fingerprint = ConfigFingerprint("" if is_stale else fingerprint[0], *fingerprint[1:])
     instrument.sequence, states = OutputSequence(name, *sequence), instrument.states
-    states.estimates, states.final_through = estimates(*newest), final_through
-    states.checkpoints = tuple(
-        Checkpoint(n, level, estimates(*each)) for n, level, each in checkpoints
-    )
     history, (first_page, first_level, level, absolute) = states.history, header
-    history.first_level, history.level, history.absolute = (
-        level_or_nan(first_level),
-        level_or_nan(level),
-        absolute,
-    )
+    history.first_level, history.absolute = none_to_nan(first_level), absolute
     rows = b"".join(map(_closes_page, take_pages("closes", first_page)))
     history.rows.replace(closes.ROW.itemsize, 128 * first_page, rows)
+    states.applied, states.once_final = estimates(history.rows.count, level, newest), final_through
+    states.checkpoints = tuple(estimates(*each) for each in checkpoints)
     if notes:
         versions, adjustment_versions, last_bars, points = map(dict, notes)
         extremes = {day: _extremes(each) for day, each in points.items()}

@@ -9,7 +9,7 @@ from varstream.stages.core.stage import APPLIED, Outcome, RejectedError
 from varstream.stages.forecaster.correctable_days import FROM_BARS
 from varstream.stages.forecaster.instrument import Instrument
 from varstream.stages.forecaster.intraday.bars import UNCHANGED, WITHDRAWN, Bar, Bars
-from varstream.stages.forecaster.intraday.totals import add_bars
+from varstream.stages.forecaster.intraday.totals import DayTotals, add_bars
 
 _CLOCK_ERROR = 3600  # seconds by which a bar may be ahead of its record, and still end a live day
 
@@ -34,7 +34,7 @@ def apply_bar(instrument: Instrument, bar: Bar, sent: float, output: Output) -> 
     if outcome is APPLIED:
         instrument.sequence.intraday += 1
         instrument.intraday_due = True
-        instrument.queue_bar(bars, bar, late=False)
+        instrument.queue.add_bar(instrument, bars, bar, late=False)
     elif outcome in UNCHANGED:
         return outcome
     elif outcome is Outcome.CORRECTED:
@@ -42,7 +42,7 @@ def apply_bar(instrument: Instrument, bar: Bar, sent: float, output: Output) -> 
         correctable.extremes[day], instrument.intraday_due = bars.add_up(config.absolute), False
         instrument.check_bars_again(day, output)
     elif bar.kind == PRICE:
-        instrument.queue_bar(bars, bar, late=True)
+        instrument.queue.add_bar(instrument, bars, bar, late=True)
     bars.live, instrument.changed = bars.live or 0 <= sent < ends, True
     return outcome
 
@@ -82,7 +82,8 @@ def _reopen(
     if outcome is Outcome.CORRECTED:
         correctable.extremes[day] = bars.add_up(instrument.config.absolute)
     elif outcome is APPLIED or bar.kind == PRICE:
-        add_bars([instrument.day_totals(bars)], [bars.row(0, bar, late=outcome is not APPLIED)])
+        totals = DayTotals(bars.totals, instrument.extremes(day), instrument.config.absolute)
+        add_bars([totals], [bars.row(0, bar, late=outcome is not APPLIED)])
     if from_bars:
         correctable.last_bars[day] = bars.time
         close = bars.close() if bars.count else None

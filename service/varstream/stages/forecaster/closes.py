@@ -8,7 +8,7 @@ import numpy as np
 from msgspec import Struct
 
 from varstream.models.arrays import Floats
-from varstream.models.returns import adjusted, move, moves
+from varstream.models.returns import adjusted, moves
 from varstream.stages.core.paged_array import PagedArray
 
 ROW = np.dtype([("day", "<i4"), ("kind", "u1"), ("value", "<f8")])
@@ -25,58 +25,60 @@ class Close(Struct, order=True, gc=False):
 class CloseHistory:
     """Closes are numbered from the first ever. A level is NaN until there has been a price."""
 
-    __slots__ = ("absolute", "factors", "first_level", "last_day", "level", "rows")
+    __slots__ = ("absolute", "factors", "first_level", "last_day", "rows")
 
     def __init__(self, absolute: bool) -> None:
         self.absolute, self.rows = absolute, PagedArray(ROW.itemsize)
+        self.clear()
+
+    def clear(self) -> None:
+        self.rows.replace(ROW.itemsize, 0, b"")
         self.last_day = 0
         self.first_level = math.nan
         """Before the oldest stored close."""
-        self.level = math.nan
         self.factors: dict[int, float] = {}
         """Adjustments, each for the prices before its day."""
 
-    def day_from_end(self, closes: int) -> int:
-        """Return the last close's day for 1, the day before for 2, and so on; or else 0."""
-        number = self.rows.count - closes
+    def day_of(self, number: int) -> int:
+        """Return a close's day, or 0 if it is not stored."""
         return self.rows.unpack(_ROW, number)[0] if number >= self.rows.first else 0
 
     def count_before(self, day: int) -> int:
-        rows = self.rows
-        return bisect_left(range(rows.count), day, rows.first, key=lambda n: self._close(n).day)
+        return bisect_left(range(self.rows.count), day, self.rows.first, key=self.day_of)
 
     def has_dropped(self, day: int) -> bool:
         """Whether the history is full, and the day lies before it."""
-        return self.rows.first > 0 and day < self._close(self.rows.first).day
+        return self.rows.first > 0 and day < self.day_of(self.rows.first)
 
     def find(self, day: int) -> Close | None:
         if day > self.last_day:
             return None
-        close = self._close(self.count_before(day))
+        close = Close(*self.rows.unpack(_ROW, self.count_before(day)))
         return close if close.day == day else None
 
-    def opening(self, day: int) -> float:
-        """Return the level from which a day after the last close is measured."""
-        level = self.level
+    def append(self, close: Close) -> None:
+        self.rows.append(_ROW.pack(close.day, close.kind, close.value))
+        self.last_day = close.day
+
+    def rewind(self, count: int) -> list[Close]:
+        """Go back to `count` closes, and return the later ones."""
+        closes = [Close(*row) for row in _ROW.iter_unpack(self.rows.rows_from(count))]
+        self.rows.truncate(count)
+        self.last_day = self.day_of(count - 1)
+        return closes
+
+    def opening(self, day: int, closes: int, level: float) -> float:
+        """Return the level that a day is measured from, given that after the closes before it."""
         for since in sorted(self.factors):
-            if self.last_day < since <= day:
+            if self.day_of(closes - 1) < since <= day:
                 level = adjusted(level, self.factors[since], self.absolute)
         return level
 
-    def append(self, close: Close) -> tuple[float, float | None]:
-        """Add the newest close, and return its opening and its return: None for a first price."""
-        opening = self.opening(close.day) if self.factors else self.level
-        realized, self.level = move(close.kind, close.value, opening, self.absolute)
-        self.rows.append(_ROW.pack(close.day, close.kind, close.value))
-        self.last_day = close.day
-        return opening, None if math.isnan(realized) else realized
-
-    def rewind(self, count: int, level: float) -> list[Close]:
-        """Go back to `count` closes, after which `level` held, and return the later ones."""
-        closes = [Close(*row) for row in _ROW.iter_unpack(self.rows.rows_from(count))]
-        self.rows.truncate(count)
-        self.level, self.last_day = level, self.day_from_end(1)
-        return closes
+    def write_factors(self, first: int, factors: Floats) -> None:
+        """Multiply in the adjustments of the prices before each close, from number `first` on."""
+        for day, factor in sorted(self.factors.items()):
+            if 0 <= (index := self.count_before(day) - first) < len(factors):
+                factors[index] = min(max(factors[index] * factor, 1e-100), 1e100)
 
     def set_absolute(self, absolute: bool) -> None:
         """Change what a return is. The closes must then be applied again from the first."""
@@ -103,25 +105,14 @@ class CloseHistory:
         """Drop old closes, a block at a time, and keep at least `keep`."""
         while self.rows.count - self.rows.first >= keep + DROPPED_AT_ONCE:
             first = self.rows.first + DROPPED_AT_ONCE
-            self.first_level, last_day = (
-                self._returns_of(DROPPED_AT_ONCE)[1],
-                self._close(first - 1).day,
-            )
+            _, self.first_level = self._returns_of(DROPPED_AT_ONCE)
+            last_day = self.day_of(first - 1)
             self.factors = {day: factor for day, factor in self.factors.items() if day > last_day}
             self.rows.drop_before(first)
-
-    def clear(self) -> None:
-        self.rows.replace(ROW.itemsize, 0, b"")
-        self.last_day, self.first_level, self.level, self.factors = 0, math.nan, math.nan, {}
-
-    def _close(self, number: int) -> Close:
-        return Close(*self.rows.unpack(_ROW, number))
 
     def _returns_of(self, count: int) -> tuple[Floats, float]:
         """Return the oldest closes' returns, with NaN for none, and the level after them."""
         factors, rows = np.ones(count), self.rows.view(ROW)[:count]
-        for day, factor in sorted(self.factors.items()):
-            if (index := self.count_before(day) - self.rows.first) < count:
-                factors[index] = min(max(factors[index] * factor, 1e-100), 1e100)
+        self.write_factors(self.rows.first, factors)
         kinds, values = rows["kind"].copy(), rows["value"].copy()
         return moves(kinds, values, factors, self.first_level, self.absolute)

@@ -1,106 +1,96 @@
 """An instrument's estimates after its closes, which a correction can take back."""
 
 import math
-from bisect import bisect_right
-from operator import attrgetter
 
 from msgspec import Struct
 
 from varstream.models.arrays import Floats
-from varstream.models.volatility.ewma import DAILY_DECAY, smooth
 from varstream.stages.config.retention import CORRECTABLE
 from varstream.stages.forecaster.closes import Close, CloseHistory
 
 
 class Estimates(Struct, array_like=True, gc=False):
+    """All that follows from an instrument's first so many closes."""
+
+    closes: int = 0
+    level: float | None = None
     observations: int = 0
+    realized: float | None = None
+    """The last close's return. A first price has none."""
     variance: float | None = None
-    """RiskMetrics' EWMA, whatever the models, to find suspect returns. None at first."""
+    """RiskMetrics' EWMA, whatever the models, to find suspect returns."""
     state: bytes = b""
-    """The models' row of floats. The work queue fills it in when it is flushed."""
-
-
-class Day(Struct, gc=False):
-    """A close as it was applied."""
-
-    day: int
-    opening: float
-    realized: float | None
-    before: Estimates
-    after: Estimates
-
-
-class Checkpoint(Struct, array_like=True, gc=False):
-    closes: int
-    level: float | None
-    estimates: Estimates
+    """The models' row of floats."""
 
 
 class ModelStates:
     """The estimates after every tenth close are kept, for as long as a correction may need them."""
 
-    __slots__ = ("checkpoints", "estimates", "final_through", "history")
+    __slots__ = ("applied", "checkpoints", "history", "once_final", "wanted")
 
     def __init__(self, absolute: bool) -> None:
         self.history = CloseHistory(absolute)
+        self.wanted: list[Estimates] = []
+        """Those that `apply_closes` has yet to fill in."""
         self.clear()
 
     def clear(self) -> None:
         self.history.clear()
-        self.estimates = Estimates()
-        self.checkpoints: tuple[Checkpoint, ...] = (Checkpoint(0, None, self.estimates),)
+        self.applied = Estimates()
+        """After the closes that `apply_closes` has seen. Later ones wait in the history."""
+        self.checkpoints: tuple[Estimates, ...] = (self.applied,)
         """Replaced and never changed, so that identity tells whether they are stored."""
-        self.final_through = 0
-        """The newest day that can no longer change. A withdrawal does not move it back."""
+        self.once_final = 0
 
-    def append(self, close: Close, stored_closes: int) -> Day:
-        history, before = self.history, self.estimates
-        opening, realized = history.append(close)
-        if realized is not None:
-            variance = realized * realized
-            if before.variance is not None:
-                variance = smooth(before.variance, variance, DAILY_DECAY)
-            self.estimates = Estimates(before.observations + 1, variance)
-        if (day := history.day_from_end(CORRECTABLE + 1)) > self.final_through:
-            self.final_through = day
-        if history.rows.count % CORRECTABLE == 0:
-            newest = Checkpoint(history.rows.count, level_or_none(history.level), self.estimates)
-            self.checkpoints += (newest,)
+    @property
+    def final_through(self) -> int:
+        """The newest day that can no longer change. A withdrawal does not move it back."""
+        return max(self.once_final, self.history.day_of(self.history.rows.count - CORRECTABLE - 1))
+
+    def newest(self) -> Estimates:
+        """Return the estimates after the last close. While it waits, they are blank."""
+        newest = self.wanted[-1] if self.wanted else self.applied
+        if newest.closes < self.history.rows.count:
+            self.wanted.append(newest := Estimates(self.history.rows.count))
+        return newest
+
+    def append(self, close: Close, stored_closes: int) -> None:
+        self.history.append(close)
+        if self.history.rows.count % CORRECTABLE == 0:
+            self.checkpoints += (self.newest(),)
             self.checkpoints = self.checkpoints[self._checkpoint_before(self.final_through + 1) :]
-            history.trim(stored_closes)
-        return Day(close.day, opening, realized, before, self.estimates)
+            self.history.trim(stored_closes)
 
     def rewind(self, day: int) -> list[Close]:
         """Go back to before a day that is not final, and return the closes to apply again."""
+        self.once_final = self.final_through
         self.checkpoints = self.checkpoints[: self._checkpoint_before(day) + 1]
-        last = self.checkpoints[-1]
-        self.estimates = last.estimates
-        return self.history.rewind(last.closes, level_or_nan(last.level))
+        self.applied = self.checkpoints[-1]
+        return self.history.rewind(self.applied.closes)
 
     def restart(self, absolute: bool) -> list[Close]:
         """Forget the estimates, and return all stored closes, to be applied again."""
         history = self.history
-        dropped = Estimates(self.estimates.observations - len(history.returns()))
+        dropped = self.applied.observations - len(history.returns())
         history.set_absolute(absolute)
         self.checkpoints = (
-            Checkpoint(history.rows.first, level_or_none(history.first_level), dropped),
+            Estimates(history.rows.first, nan_to_none(history.first_level), dropped),
         )
         return self.rewind(0)
 
     def returns_through(self, estimates: Estimates) -> Floats:
         """Return the stored returns as they were when `estimates` were the newest."""
         returns = self.history.returns()
-        return returns[: len(returns) - (self.estimates.observations - estimates.observations)]
+        return returns[: len(returns) - (self.applied.observations - estimates.observations)]
 
     def _checkpoint_before(self, day: int) -> int:
-        closes = self.history.count_before(day)
-        return bisect_right(self.checkpoints, closes, key=attrgetter("closes")) - 1
+        return sum(self.history.day_of(each.closes - 1) < day for each in self.checkpoints[1:])
 
 
-def level_or_none(level: float) -> float | None:
-    """An unknown level is NaN in arithmetic, and None in what is stored."""
-    return None if math.isnan(level) else level
+def nan_to_none(value: float) -> float | None:
+    """What is unknown is NaN in arithmetic, and None in what is stored."""
+    return None if math.isnan(value) else value
 
 
-def level_or_nan(level: float | None) -> float:
-    return math.nan if level is None else level
+def none_to_nan(value: float | None) -> float:
+    return math.nan if value is None else value

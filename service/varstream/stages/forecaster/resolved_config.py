@@ -1,6 +1,7 @@
 """A configuration made ready for use, and what it means for one instrument."""
 
 import hashlib
+import math
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -35,6 +36,8 @@ class InstrumentConfig:
     days: Hours
     absolute: bool
     unit: str
+    suspect: tuple[float, float]
+    """The largest move that is not suspect, and the most volatilities."""
     stored_closes: int
     universes: list[str]
     fingerprint: ConfigFingerprint
@@ -86,6 +89,7 @@ class ResolvedConfig:
                 trading_days(settings),
                 absolute,
                 unit,
+                (math.inf if absolute else settings.suspect_move, settings.suspect_sigmas),
                 self._stored_closes,
                 universes,
                 fingerprint,

@@ -35,6 +35,7 @@ from varstream.stages.forecaster.resolved_config import ResolvedConfig
 from varstream.stages.forecaster.work_queue import WorkQueue
 
 _FIELDS = list(KINDS)
+_QUOTES = Close, Bar
 
 
 class DayToEnd(NamedTuple):
@@ -92,7 +93,7 @@ class Forecaster(Stage[Entry | ResolvedConfig]):
             if isinstance(content, Return) and content.action not in (None, "withdraw"):
                 return Outcome.IGNORED
             instrument = self._new(name)
-        if isinstance(content, (Close, Bar)):
+        if isinstance(content, _QUOTES):
             _check_quote(content.kind, content.value, instrument.config.absolute)
         if not self._announced:
             config_record.announce(self.config, None, output)

@@ -13,10 +13,9 @@ from varstream.stages.forecaster.correctable_days import CorrectableDays
 from varstream.stages.forecaster.instrument import Instrument
 from varstream.stages.forecaster.intraday.bars import Bars
 from varstream.stages.forecaster.model_states import (
-    Checkpoint,
     Estimates,
-    level_or_nan,
-    level_or_none,
+    nan_to_none,
+    none_to_nan,
 )
 from varstream.stages.forecaster.output.sequence import OutputSequence
 from varstream.stages.forecaster.resolved_config import ConfigFingerprint
@@ -47,9 +46,7 @@ class _StoredBars(Struct, array_like=True, gc=False):
 class _State(Struct, array_like=True, gc=False):
     sequence: tuple[int, int, int, int]
     first_close: int
-    close_count: int
     first_level: float | None
-    level: float | None
     absolute: bool
     final_through: int
     estimates: Estimates
@@ -62,14 +59,14 @@ class InRedis:
     """What was last stored of the parts that seldom change. Each is replaced, never changed."""
 
     fingerprint: ConfigFingerprint | None = None
-    checkpoints: tuple[Checkpoint, ...] = ()
+    checkpoints: tuple[Estimates, ...] = ()
     factors: dict[int, float] = field(default_factory=dict)
     bars: Bars | None = None
 
 
 _pack = msgpack.Encoder().encode
 _read_state = msgpack.Decoder(_State).decode
-_read_checkpoints = msgpack.Decoder(tuple[ConfigFingerprint, tuple[Checkpoint, ...]]).decode
+_read_checkpoints = msgpack.Decoder(tuple[ConfigFingerprint, tuple[Estimates, ...]]).decode
 
 
 def save(instrument: Instrument, held: InRedis, changes: Changes) -> None:
@@ -78,12 +75,10 @@ def save(instrument: Instrument, held: InRedis, changes: Changes) -> None:
     state = _State(
         (own.revision, own.intraday, own.first_day, own.last_day),
         history.rows.first,
-        history.rows.count,
-        level_or_none(history.first_level),
-        level_or_none(history.level),
+        nan_to_none(history.first_level),
         history.absolute,
         states.final_through,
-        states.estimates,
+        states.applied,
         instrument.correctable,
         _stored_bars(bars) if bars else None,
     )
@@ -137,10 +132,10 @@ def load(name: str, queue: WorkQueue, tables: Tables) -> tuple[Instrument, InRed
     fingerprint, states.checkpoints = _read_checkpoints(tables[CHECKPOINTS][name])
     if fingerprint != instrument.fingerprint:  # otherwise all instruments share one
         instrument.fingerprint = fingerprint
-    states.estimates, states.final_through = state.estimates, state.final_through
-    history.rows.load(tables.get(CLOSES, {}), name, state.first_close, state.close_count)
-    history.absolute, history.last_day = state.absolute, history.day_from_end(1)
-    history.first_level, history.level = level_or_nan(state.first_level), level_or_nan(state.level)
+    states.applied, states.once_final = state.estimates, state.final_through
+    history.rows.load(tables.get(CLOSES, {}), name, state.first_close, state.estimates.closes)
+    history.absolute, history.last_day = state.absolute, history.day_of(history.rows.count - 1)
+    history.first_level = none_to_nan(state.first_level)
     history.factors = dict(orjson.loads(tables.get(ADJUSTMENTS, {}).get(name, b"[]")))
     if stored := state.bars:
         bars = instrument.bars = Bars(stored.day)

@@ -1,30 +1,31 @@
 """The arithmetic that a batch's records have asked for, done for all instruments at once.
 
-An instrument decides at once what a record means, and queues the rest: returns for the models, bars
-for their totals, and the messages that need either. Whatever reads a model's state, a day's totals
-or the alerts calls `flush` first. So results never depend on when a flush happens.
+An instrument decides at once what a record means, and queues the rest: closes for the models, bars
+for their totals, and the open day's message. Whatever reads a model's state, a day's totals or the
+alerts calls `flush` first. So results never depend on when a flush happens.
 """
 
-from collections.abc import Callable, Sequence
-from itertools import compress
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
-from varstream.models.arrays import row_bytes
+from varstream.models.arrays import Table
 from varstream.models.cores import CORES
-from varstream.models.model_set import NewReturns
-from varstream.stages.core.active_alerts import ActiveAlerts
 from varstream.stages.core.records import Output
-from varstream.stages.forecaster.alerts import BreachCheck, find_vars
+from varstream.stages.forecaster.alerts import BreachCheck, alert_suspect_close, prepare_checks
+from varstream.stages.forecaster.apply_closes import (
+    OBSERVATIONS,
+    REALIZED,
+    SUSPECT_BEYOND,
+    apply_closes,
+)
+from varstream.stages.forecaster.instrument_state import InstrumentState
 from varstream.stages.forecaster.intraday.bars import Bar, Bars
 from varstream.stages.forecaster.intraday.totals import BarRow, DayTotals, add_bars
-from varstream.stages.forecaster.model_states import Estimates, ModelStates
-from varstream.stages.forecaster.output.forecasts import (
-    PackedForecast,
-    send_forecasts,
-    write_figures,
-)
+from varstream.stages.forecaster.output.forecasts import PackedForecast, packed_risk, send_forecasts
 from varstream.stages.forecaster.output.intraday import OpenDay, encode_open_days
 from varstream.stages.forecaster.output.sequence import OutputSequence
 from varstream.stages.forecaster.resolved_config import ResolvedConfig
@@ -32,16 +33,19 @@ from varstream.validation.hits import is_hit
 
 # The queue is flushed at any of these limits, which keep a flush short and its arrays small.
 _MOST_FIGURES, _MOST_FITS = 16_384, 32 * CORES
-_MOST_RETURNS_OF_ONE = 250  # fewer than an instrument stores beyond its models' windows
+MOST_CLOSES_OF_ONE = 250  # fewer than an instrument stores beyond its models' windows
+
+_DueAlerts = list[tuple[int, Callable[[Output], None]]]
+"""Each with its day."""
 
 
-class QueuedDay(NamedTuple):
+class _QueuedDay(NamedTuple):
     """A day that has bars in the queue."""
 
-    totals: DayTotals
+    instrument: InstrumentState
+    bars: Bars
+    extremes: bytearray
     check: BreachCheck
-    alerts: ActiveAlerts
-    revision: int
 
 
 class WorkQueue:
@@ -50,14 +54,14 @@ class WorkQueue:
         """Where forecasts go. An offline run puts its collector here."""
         self.open_days: dict[OutputSequence, OpenDay] = {}
         """Those whose message is due."""
-        self.final_days: dict[ActiveAlerts, tuple[int, int]] = {}
-        """The arguments for `forget`, which must follow the queued bars' alerts."""
         self.configure(resolved)
-        self._returns: dict[ModelStates, tuple[NewReturns, list[Estimates]]] = {}
-        self._return_count = self._fit_count = 0
-        self._forecasts: list[tuple[PackedForecast, Estimates, bool]] = []
+        self._instruments: dict[InstrumentState, int] = {}
+        """Those with queued closes, each with its index."""
+        self._closes: list[int] = []
+        """For each close, in the order of the records, its instrument's index."""
+        self._fit_count = 0
         self._day_index: dict[Bars, int] = {}
-        self._days: list[QueuedDay] = []
+        self._days: list[_QueuedDay] = []
         self._bars: list[BarRow] = []
         self._bar_sequences: list[int] = []
 
@@ -66,80 +70,124 @@ class WorkQueue:
         self.resolved, config = resolved, resolved.config
         first, every = config.calibration.first, config.calibration.every
         self._fit_schedule = range(first, 2**62 if resolved.models.fitted else 0, every)
-        self._most_returns = _MOST_FIGURES // (
-            len(config.models) * len(config.confidence) * len(config.horizon)
-        )
+        rows = len(config.models) * len(config.confidence) * len(config.horizon)
+        self._most_closes = _MOST_FIGURES // rows
 
-    def add_return(
-        self, states: ModelStates, before: Estimates, realized: float, output: Output
-    ) -> None:
-        """Queue the return that took an instrument from `before` to its newest estimates."""
-        if (queued := self._returns.get(states)) is None:
-            new = NewReturns(before.state, before.observations, [], states.history.returns)
-            queued = self._returns[states] = new, []
-        new, estimates = queued
-        new.returns.append(realized)
-        estimates.append(states.estimates)
-        self._return_count += 1
-        self._fit_count += before.observations + 1 in self._fit_schedule
+    def add_close(self, instrument: InstrumentState, output: Output) -> None:
+        """Queue the close that the instrument has just added to its history."""
+        self._closes.append(self._instruments.setdefault(instrument, len(self._instruments)))
+        applied = instrument.states.applied
+        waiting = instrument.states.history.rows.count - applied.closes
+        self._fit_count += applied.observations + waiting in self._fit_schedule
         if (
-            self._return_count >= self._most_returns
+            len(self._closes) >= self._most_closes
             or self._fit_count >= _MOST_FITS
-            or len(estimates) >= _MOST_RETURNS_OF_ONE
+            or waiting >= MOST_CLOSES_OF_ONE
         ):
             self.flush(output)
 
-    def add_forecast(self, forecast: PackedForecast, estimates: Estimates, send: bool) -> None:
-        """Queue a forecast that lacks its figures."""
-        self._forecasts.append((forecast, estimates, send))
-
-    def add_bar(
-        self, bars: Bars, bar: Bar, late: bool, sequence: int, day: Callable[[Bars], QueuedDay]
-    ) -> None:
-        """`day` is called for the first of a day's bars in the queue."""
+    def add_bar(self, instrument: InstrumentState, bars: Bars, bar: Bar, *, late: bool) -> None:
         if (index := self._day_index.get(bars)) is None:
-            index = self._day_index[bars] = len(self._days)
-            self._days.append(day(bars))
+            index, check = len(self._days), instrument.open_day_check(bars.day)
+            self._day_index[bars] = index
+            self._days.append(_QueuedDay(instrument, bars, instrument.extremes(bars.day), check))
         self._bars.append(bars.row(index, bar, late))
-        self._bar_sequences.append(sequence)
+        self._bar_sequences.append(instrument.sequence.intraday)
 
     def flush(self, output: Output) -> None:
-        if self._returns:
-            self._advance_models(output)
-        if self._forecasts:
-            self._send_forecasts(output)
-        if self._bars:
-            self._add_bars(output)
-        if self.open_days:
-            messages = encode_open_days(list(self.open_days.values()), self.resolved)
-            for sequence, message in zip(self.open_days, messages, strict=True):
+        closed = list(self._instruments)
+        of_closes = self._apply_closes(closed, output) if closed else []
+        of_bars = self._add_bars() if self._bars else []
+        for _, raise_alerts in sorted(of_bars + of_closes, key=itemgetter(0)):
+            raise_alerts(output)
+        for instrument in closed:
+            if instrument.alerts:
+                instrument.forget_final_alerts()
+        if open_days := self.open_days:
+            self.open_days, messages = {}, encode_open_days(list(open_days.values()), self.resolved)
+            for sequence, message in zip(open_days, messages, strict=True):
                 sequence.unsent_intraday = message
-        for alerts, last_days in self.final_days.items():
-            alerts.forget(*last_days)
-        self.open_days, self.final_days = {}, {}
 
-    def _advance_models(self, output: Output) -> None:
-        queued, self._returns = self._returns.values(), {}
-        self._return_count = self._fit_count = 0
-        states, fits = self.resolved.models.advance([new for new, _ in queued])
-        output.fits += fits
-        waiting = (each for _, estimates in queued for each in estimates)
-        for estimates, state in zip(waiting, row_bytes(states), strict=True):
-            estimates.state = state
+    def forecasts(
+        self,
+        instruments: Sequence[InstrumentState],
+        days: Sequence[int],
+        returns: Sequence[float | None],
+        observations: Sequence[int],
+        states: Table,
+    ) -> Iterator[PackedForecast]:
+        """Yield a forecast for each row of these columns. Each becomes its instrument's latest."""
+        risks = packed_risk(states, np.array(observations), self.resolved)
+        for instrument, day, realized, count, risk in zip(
+            instruments, days, returns, observations, risks, strict=True
+        ):
+            own, config = instrument.sequence, instrument.config
+            for_day = config.days.day_after(day) if config.settings.calendar else 0
+            own.unsaved = PackedForecast(
+                own.name, day, own.revision, config.unit, realized, count, for_day, *risk
+            )
+            yield own.unsaved
 
-    def _send_forecasts(self, output: Output) -> None:
-        forecasts, estimates, to_send = zip(*self._forecasts, strict=True)
-        self._forecasts = []
-        write_figures(forecasts, estimates, self.resolved)
-        self.send(list(compress(forecasts, to_send)), output)
+    def publish(
+        self,
+        instruments: Sequence[InstrumentState],
+        forecasts: list[PackedForecast],
+        output: Output,
+    ) -> None:
+        """Send the forecasts of new days, and their returns to the universes."""
+        for instrument, forecast in zip(instruments, forecasts, strict=True):
+            own, day = instrument.sequence, forecast.day
+            own.count_sent(day)
+            if instrument.config.universes:
+                own.send_close(instrument.config.universes, day, forecast.realized or 0.0, output)
+        self.send(forecasts, output)
 
-    def _add_bars(self, output: Output) -> None:
+    def _apply_closes(self, instruments: list[InstrumentState], output: Output) -> _DueAlerts:
+        owners, self._instruments, self._closes, self._fit_count = np.array(self._closes), {}, [], 0
+        applied = apply_closes(instruments, self.resolved.models)
+        output.fits += applied.fits
+        rows = owners.argsort(kind="stable").argsort()  # of each close, in the order of the records
+        has_return = ~np.isnan(applied.figures[rows, REALIZED])
+        if not len(rows := rows[has_return]):
+            return []
+        own = [instruments[index] for index in owners[has_return].tolist()]
+        days, figures = applied.days[rows].tolist(), applied.figures[rows]
+        returns, observations = (
+            figures[:, REALIZED].tolist(),
+            figures[:, OBSERVATIONS].astype(int).tolist(),
+        )
+        self.publish(
+            own,
+            list(self.forecasts(own, days, returns, observations, applied.states[rows])),
+            output,
+        )
+        due: _DueAlerts = []
+        for n in np.flatnonzero(abs(figures[:, REALIZED]) > figures[:, SUSPECT_BEYOND]):
+            suspect = days[n], returns[n], float(figures[n, SUSPECT_BEYOND]), own[n].config.unit
+            due.append(
+                (
+                    days[n],
+                    partial(alert_suspect_close, *suspect, own[n].alerts, own[n].sequence.revision),
+                )
+            )
+        return due
+
+    def _add_bars(self) -> _DueAlerts:
         days, bars, sequences = self._days, self._bars, self._bar_sequences
         self._day_index, self._days, self._bars, self._bar_sequences = {}, [], [], []
-        find_vars((day.check for day in days), self.resolved)
-        returns = add_bars([day.totals for day in days], bars)
+        prepare_checks((day.check for day in days), self.resolved)
+        totals = [
+            DayTotals(day.bars.totals, day.extremes, day.check.config.absolute, day.check.opening)
+            for day in days
+        ]
+        returns = add_bars(totals, bars)
         thresholds = np.array([(day.check.suspect_beyond, day.check.lowest_var) for day in days])
         suspect_beyond, lowest_var = thresholds[[bar[0] for bar in bars]].T
-        for index in np.flatnonzero((abs(returns) > suspect_beyond) | is_hit(returns, lowest_var)):
-            day, point = days[bars[index][0]], (bars[index][1], float(returns[index]))
-            day.check.raise_alerts([point], day.alerts, day.revision, sequences[index], output)
+        due: _DueAlerts = []
+        for n in np.flatnonzero((abs(returns) > suspect_beyond) | is_hit(returns, lowest_var)):
+            (instrument, _, _, check), points = days[bars[n][0]], [(bars[n][1], float(returns[n]))]
+            numbers = instrument.sequence.revision, sequences[n]
+            due.append(
+                (check.day, partial(check.raise_alerts, points, instrument.alerts, *numbers))
+            )
+        return due

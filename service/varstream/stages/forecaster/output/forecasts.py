@@ -1,18 +1,17 @@
 """Forecasts as messages."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from itertools import product
+from itertools import product, repeat
 
 import numpy as np
 import orjson
 from msgspec import Struct
 
 from varstream.messages.topics import Topic
-from varstream.models.arrays import row_bytes
+from varstream.models.arrays import Indices, Table, row_bytes
 from varstream.models.model import VAR
 from varstream.stages.core.records import Output, iso, json_day, json_rows, json_text
-from varstream.stages.forecaster.model_states import Estimates
 from varstream.stages.forecaster.resolved_config import ResolvedConfig
 
 ABSENT, WARMING_UP, READY = range(3)
@@ -27,15 +26,15 @@ class PackedForecast(Struct, array_like=True, tag=1, gc=False):
     unit: str
     realized: float | None
     observations: int
-    for_day: int = 0
+    for_day: int
+    layout: str
+    """The models, confidences and horizons, as three lists in JSON."""
+    phases: bytes
+    """For each model: `ABSENT`, `WARMING_UP` or `READY`."""
+    figures: bytes
+    """Each row's volatility, VaR and ES as doubles, with NaN for what the message leaves out."""
     supersedes_from: int = 0
     new_models: tuple[str, ...] = ()
-    layout: str = ""
-    """The models, confidences and horizons, as three lists in JSON."""
-    phases: bytes = b""
-    """For each model: `ABSENT`, `WARMING_UP` or `READY`."""
-    figures: bytes = b""
-    """Each row's volatility, VaR and ES as doubles, with NaN for what the message leaves out."""
 
 
 _MESSAGE = (
@@ -46,19 +45,15 @@ _FIGURES = b',"volatility":%b,"var":%b,"es":%b}'
 _NO_ROW = b"%.0b" * 3  # takes a row's figures, and writes nothing
 
 
-def write_figures(
-    forecasts: Sequence[PackedForecast], estimates: Sequence[Estimates], resolved: ResolvedConfig
-) -> None:
-    """Fill in each forecast's layout, phases and figures from the estimates beside it."""
-    config, models = resolved.config, resolved.models
+def packed_risk(
+    states: Table, observations: Indices, resolved: ResolvedConfig
+) -> Iterator[tuple[str, bytes, bytes]]:
+    """Yield the layout, the phases and the figures of each state's forecast."""
+    config, figures = resolved.config, resolved.figures(states)
     layout = orjson.dumps([config.models, config.confidence, config.horizon]).decode()
-    figures = resolved.figures(models.table([each.state for each in estimates]))
-    warm = np.array([each.observations for each in estimates])[:, np.newaxis] >= models.warm_ups
+    warm = observations[:, np.newaxis] >= resolved.models.warm_ups
     phases = np.where(np.isnan(figures[:, :, 0, 0, VAR]), ABSENT, WARMING_UP + warm).astype("u1")
-    for forecast, own_phases, own_figures in zip(
-        forecasts, row_bytes(phases), row_bytes(figures), strict=True
-    ):
-        forecast.layout, forecast.phases, forecast.figures = layout, own_phases, own_figures
+    return zip(repeat(layout), row_bytes(phases), row_bytes(figures))
 
 
 def send_forecasts(forecasts: Sequence[PackedForecast], output: Output) -> None:

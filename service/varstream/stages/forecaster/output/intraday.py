@@ -3,19 +3,17 @@
 import datetime as dt
 import math
 from collections.abc import Sequence
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from varstream.messages.fields import OWN_SOURCE
-from varstream.models.arrays import Floats
 from varstream.models.model_set import NewReturns
 from varstream.stages.core.records import encode, iso
-from varstream.stages.forecaster.alerts import BreachCheck, find_vars
+from varstream.stages.forecaster.alerts import BreachCheck, prepare_checks
 from varstream.stages.forecaster.intraday.bars import Bars
 from varstream.stages.forecaster.intraday.totals import return_and_volatility
-from varstream.stages.forecaster.model_states import Estimates, ModelStates
+from varstream.stages.forecaster.model_states import ModelStates
 from varstream.stages.forecaster.resolved_config import ResolvedConfig
 from varstream.validation.hits import is_hit
 
@@ -33,23 +31,25 @@ class OpenDay(NamedTuple):
 
 def encode_open_days(days: Sequence[OpenDay], resolved: ResolvedConfig) -> list[bytes]:
     """`next_var` is what the models would give if the day closed now, with no fit."""
-    find_vars((day.check for day in days), resolved)
+    prepare_checks((day.check for day in days), resolved)
     so_far = [return_and_volatility(day.bars.totals, day.check.opening) for day in days]
-    closes = []
-    for day, (realized, _) in zip(days, so_far, strict=True):
-        before, realized = day.check.before, 0.0 if math.isnan(realized) else realized
-        history = partial(_history_with, day.states, before, realized)
-        closes.append(NewReturns(before.state, before.observations, [realized], history))
-    states, _ = resolved.models.advance(closes, fit=False)
-    next_vars = resolved.one_day_var(states).reshape(len(days), -1).tolist()
+    befores, returns = (
+        [day.check.before for day in days],
+        np.nan_to_num([each for each, _ in so_far]),
+    )
+    new = NewReturns(
+        states=[each.state for each in befores],
+        observations=np.array([each.observations for each in befores]),
+        counts=np.ones(len(days), np.int64),
+        returns=returns,
+        history=lambda n: np.append(days[n].states.returns_through(befores[n]), returns[n]),
+    )
+    states, _ = resolved.models.advance(new, fit=False)
+    next_vars = resolved.one_day_var(states[1::2]).reshape(len(days), -1).tolist()
     return [
         encode(_message(day, *figures, row))
         for day, figures, row in zip(days, so_far, next_vars, strict=True)
     ]
-
-
-def _history_with(states: ModelStates, before: Estimates, realized: float) -> Floats:
-    return np.append(states.returns_through(before), realized)
 
 
 def _message(
@@ -76,7 +76,7 @@ def _message(
         "time": dt.datetime.fromtimestamp(bars.time, dt.UTC) if bars.count else None,
         "revision": day.revision,
         "sequence": day.sequence,
-        "unit": day.check.unit,
+        "unit": day.check.config.unit,
         "bars": bars.count,
         "realized": realized if has_return else None,
         "realized_volatility": volatility if has_return else None,

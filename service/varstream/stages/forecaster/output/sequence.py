@@ -25,6 +25,11 @@ class OutputSequence:
     unsent_intraday: bytes | None = None
     """The open day's message. Only a batch's last is sent."""
 
+    def count_sent(self, day: int) -> None:
+        self.last_day = day
+        if not 0 < self.first_day <= day:
+            self.first_day = day
+
     def send_close(
         self, universes: Sequence[str], day: int, realized: float, output: Output
     ) -> None:
