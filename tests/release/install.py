@@ -37,7 +37,8 @@ def release_folder():
 
 def release_python():
     """Return the command for a Python whose `varstream` and `tests.harness` are the release's."""
-    folder = release_folder()
+    if not (folder := release_folder()):
+        sys.exit("this needs the git history, which has release 0.1.0")
     return ["env", f"PYTHONPATH={folder / 'service'}:{folder}", sys.executable, "-P"]
 
 

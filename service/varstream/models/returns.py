@@ -7,9 +7,8 @@ with absolute changes, such as a yield, the level is the price itself.
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from varstream.models.arrays import Floats
+from varstream.models.arrays import Floats, Indices
 from varstream.models.jit.decorators import compiled, jitable
 
 # Stored histories hold these codes.
@@ -56,7 +55,7 @@ def adjusted(level: float, factor: float, absolute: bool) -> float:
 
 @compiled
 def moves(
-    kinds: NDArray[np.uint8], values: Floats, factors: Floats, level: float, absolute: bool
+    kinds: Indices, values: Floats, factors: Floats, level: float, absolute: bool
 ) -> tuple[Floats, float]:
     """Return each quote's return, or NaN, and the last level.
 

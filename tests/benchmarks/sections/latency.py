@@ -1,4 +1,4 @@
-"""From a return in to its forecast out, at 2,000 a second, beside the bare relay.
+"""From a return in to its forecast out, at 2,000 a second, beside the bare relay and the release.
 
 The job is that of `daily`. A run is four seconds of evenly paced closes, from a producer that
 lingers 5 ms. Latency is the time between the broker's appending the close and its appending the
@@ -15,6 +15,7 @@ from tests.benchmarks.checks import require
 from tests.benchmarks.contestants import FIXED_MODELS, Peer, Service
 from tests.benchmarks.sections.daily import INSTRUMENTS, require_relay_size
 from tests.benchmarks.table import Row, seconds
+from tests.release.install import release_command
 
 _RATE, _DAYS = 2000, 8
 
@@ -24,13 +25,16 @@ def measure(bench):
     with (
         Service(bench, instruments, FIXED_MODELS) as service,
         Peer(bench, "relay", instruments) as relay,
+        Service(bench, instruments, FIXED_MODELS, command=release_command()) as release,
     ):
-        for side in (service, relay):
+        for side in (sides := (service, relay, release)):
             side.closes_a_second(1)
-        ours, theirs = bench.interleave(partial(_p99, service), partial(_p99, relay))
+            _p99(side)  # the broker's own code takes this long to be compiled
+        ours, theirs, of_release = bench.interleave(*(partial(_p99, side) for side in sides))
         require_relay_size(service)
     work = f"Return in to forecast out at {_RATE:,} a second, p99"
     yield Row(work, seconds, ours, "Bare aiokafka relay", theirs, at_most=3)
+    yield Row(work, seconds, ours, "Release 0.1.0", of_release)
 
 
 def _p99(side):

@@ -6,14 +6,13 @@ model is refitted once, and ends when every role has applied all that follows fr
 must score every close once, and end on the same forecasts, to 1e-4.
 """
 
-import sys
 from functools import partial
 
 from tests.benchmarks.checks import require, require_same
 from tests.benchmarks.contestants import FIXED_MODELS, Service
 from tests.benchmarks.market import Market
 from tests.benchmarks.table import Row, rate
-from tests.release.install import release_command, release_folder
+from tests.release.install import release_command
 from varstream.stages.core.roles import Role
 
 _HISTORY, _DAYS, _MEMBERS = 330, 25, 30
@@ -25,8 +24,6 @@ _WITHOUT_FITS = FIXED_MODELS | {
 
 
 def measure(bench):
-    if not release_folder():
-        sys.exit("this section needs the git history, which has release 0.1.0")
     yield _row(bench, "three models without fits", _WITHOUT_FITS, 5)
     yield _row(bench, "default models with their refits", {}, 2.5)
 

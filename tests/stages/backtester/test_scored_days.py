@@ -87,7 +87,7 @@ def test_a_day_writes_only_its_own_row_and_old_pages_are_deleted():
     for message in series(900)[1:]:
         driver.send(message)
         assert sum(map(len, filter(None, driver.changes[SCORED_DAYS].values()))) == 5 * 4
-        assert len(driver.tables[SCORED_DAYS]) <= 12  # 250 + 262 + 32 rows of 20 bytes
+        assert len(driver.tables[SCORED_DAYS]) <= 9  # 250 + 262 + 32 rows of 20 bytes
 
 
 @given(st.lists(st.integers(1, 329), max_size=4, unique=True))

@@ -28,7 +28,7 @@ def dated_returns(series: InstrumentQuotes, absolute: bool) -> tuple[NDArray[Any
     quotes = series.values[taken]
     if left_out := len(series.values) - len(quotes):
         note(f"{series.instrument}: left out {counted(left_out, 'value')} with no log return")
-    kinds = np.full(len(quotes), KINDS[series.kind], np.uint8)
+    kinds = np.full(len(quotes), KINDS[series.kind], np.int64)
     returns, _ = moves(kinds, quotes, np.ones(len(quotes)), np.nan, absolute)
     days = np.arange(len(taken)) if series.dates is None else series.dates
     return days[taken][~np.isnan(returns)], returns[~np.isnan(returns)]

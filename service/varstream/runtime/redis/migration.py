@@ -171,7 +171,7 @@ def _closes_page(page: bytes) -> bytes:
             old["value"],
         )
     rows = np.empty(len(days), closes.ROW)
-    rows["day"], rows["kind"], rows["value"] = days, kinds, values
+    rows["day_and_kind"], rows["value"] = 4 * days + kinds, values
     return rows.tobytes()
 
 

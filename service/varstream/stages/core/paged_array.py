@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from varstream.stages.core.stage import Appended, Writes
 
-PAGE = 1016
-"""In bytes. With Redis's own header, a full page just fits an allocation of 1 KiB."""
+PAGE = 1528
+"""In bytes. With Redis's own header, a full page just fits one of its allocation sizes."""
 
 
 class PagedArray:

@@ -13,7 +13,7 @@ from varstream.models.model_set import Fits, ModelSet, NewReturns
 from varstream.models.returns import adjusted, move
 from varstream.models.volatility.ewma import DAILY_DECAY, smooth
 from varstream.stages.forecaster.alerts import suspect_beyond
-from varstream.stages.forecaster.closes import ROW
+from varstream.stages.forecaster.closes import close_columns
 from varstream.stages.forecaster.instrument_state import InstrumentState
 from varstream.stages.forecaster.model_states import nan_to_none
 
@@ -33,18 +33,15 @@ class AppliedCloses(NamedTuple):
 def apply_closes(instruments: Sequence[InstrumentState], models: ModelSet) -> AppliedCloses:
     """Also bring each instrument's `applied` up to date, and fill in its wanted estimates."""
     owners = [each.states for each in instruments]
-    closes = np.frombuffer(
-        b"".join([each.history.rows.rows_from(each.applied.closes) for each in owners]), ROW
-    )
+    waiting = [each.history.rows.rows_from(each.applied.closes) for each in owners]
+    days, kinds, values = close_columns(b"".join(waiting))
     bounds = [0, *accumulate([each.history.rows.count - each.applied.closes for each in owners])]
-    factors, figures = np.ones(len(closes)), np.empty((len(closes), 5))
+    factors, figures = np.ones(len(days)), np.empty((len(days), 5))
     for owner, start, end in zip(owners, bounds, bounds[1:], strict=False):
         if owner.history.factors:
             owner.history.write_factors(owner.applied.closes, factors[start:end])
     starts, ends = np.array([_start(each) for each in instruments], float), np.array(bounds[1:])
-    _measure(
-        starts, ends, closes["kind"].astype(np.int64), closes["value"].copy(), factors, figures
-    )
+    _measure(starts, ends, kinds, values, factors, figures)
 
     before = starts[:, OBSERVATIONS].astype(np.int64)
     counts = figures[ends - 1, OBSERVATIONS].astype(np.int64) - before
@@ -70,7 +67,7 @@ def apply_closes(instruments: Sequence[InstrumentState], models: ModelSet) -> Ap
             estimates.realized, estimates.variance = realized, variance
             estimates.state = b"" if variance is None else states[row].tobytes()
         owner.applied, owner.wanted = newest, []
-    return AppliedCloses(closes["day"], figures, states, fits)
+    return AppliedCloses(days, figures, states, fits)
 
 
 def _start(instrument: InstrumentState) -> tuple[float | None, ...]:

@@ -7,12 +7,13 @@ from bisect import bisect_left
 import numpy as np
 from msgspec import Struct
 
-from varstream.models.arrays import Floats
+from varstream.models.arrays import Floats, Indices
 from varstream.models.returns import adjusted, moves
 from varstream.stages.core.paged_array import PagedArray
 
-ROW = np.dtype([("day", "<i4"), ("kind", "u1"), ("value", "<f8")])
-_ROW = struct.Struct("<iBd")
+ROW = np.dtype([("day_and_kind", "<i4"), ("value", "<f8")])
+"""A stored close. Its first number is 4 * day + kind."""
+_ROW = struct.Struct("<id")
 DROPPED_AT_ONCE = 128
 
 
@@ -20,6 +21,17 @@ class Close(Struct, order=True, gc=False):
     day: int
     kind: int
     value: float
+
+
+def close_columns(rows: bytes | bytearray) -> tuple[Indices, Indices, Floats]:
+    """Return the days, the kinds and the values of stored closes."""
+    table = np.frombuffer(rows, ROW)
+    days, kinds = np.divmod(table["day_and_kind"].astype(np.int64), 4)
+    return days, kinds, table["value"].copy()
+
+
+def _close(day_and_kind: int, value: float) -> Close:
+    return Close(*divmod(day_and_kind, 4), value)
 
 
 class CloseHistory:
@@ -41,7 +53,7 @@ class CloseHistory:
 
     def day_of(self, number: int) -> int:
         """Return a close's day, or 0 if it is not stored."""
-        return self.rows.unpack(_ROW, number)[0] if number >= self.rows.first else 0
+        return self.rows.unpack(_ROW, number)[0] // 4 if number >= self.rows.first else 0
 
     def count_before(self, day: int) -> int:
         return bisect_left(range(self.rows.count), day, self.rows.first, key=self.day_of)
@@ -53,16 +65,16 @@ class CloseHistory:
     def find(self, day: int) -> Close | None:
         if day > self.last_day:
             return None
-        close = Close(*self.rows.unpack(_ROW, self.count_before(day)))
+        close = _close(*self.rows.unpack(_ROW, self.count_before(day)))
         return close if close.day == day else None
 
     def append(self, close: Close) -> None:
-        self.rows.append(_ROW.pack(close.day, close.kind, close.value))
+        self.rows.append(_ROW.pack(4 * close.day + close.kind, close.value))
         self.last_day = close.day
 
     def rewind(self, count: int) -> list[Close]:
         """Go back to `count` closes, and return the later ones."""
-        closes = [Close(*row) for row in _ROW.iter_unpack(self.rows.rows_from(count))]
+        closes = [_close(*row) for row in _ROW.iter_unpack(self.rows.rows_from(count))]
         self.rows.truncate(count)
         self.last_day = self.day_of(count - 1)
         return closes
@@ -96,10 +108,8 @@ class CloseHistory:
     def dated_returns(self, most: int) -> list[tuple[int, float]]:
         """Return the newest days that have a return, oldest first."""
         returns, _ = self._returns_of(self.rows.count - self.rows.first)
-        known = np.flatnonzero(~np.isnan(returns))[-most:]
-        return list(
-            zip(self.rows.view(ROW)["day"][known].tolist(), returns[known].tolist(), strict=True)
-        )
+        known = np.flatnonzero(~np.isnan(returns))[-most:].tolist()
+        return [(self.day_of(self.rows.first + index), returns.item(index)) for index in known]
 
     def trim(self, keep: int) -> None:
         """Drop old closes, a block at a time, and keep at least `keep`."""
@@ -112,7 +122,6 @@ class CloseHistory:
 
     def _returns_of(self, count: int) -> tuple[Floats, float]:
         """Return the oldest closes' returns, with NaN for none, and the level after them."""
-        factors, rows = np.ones(count), self.rows.view(ROW)[:count]
-        self.write_factors(self.rows.first, factors)
-        kinds, values = rows["kind"].copy(), rows["value"].copy()
-        return moves(kinds, values, factors, self.first_level, self.absolute)
+        _, kinds, values = close_columns(self.rows.rows_from(self.rows.first))
+        self.write_factors(self.rows.first, factors := np.ones(count))
+        return moves(kinds[:count], values[:count], factors, self.first_level, self.absolute)

@@ -49,11 +49,10 @@ def packed_risk(
     states: Table, observations: Indices, resolved: ResolvedConfig
 ) -> Iterator[tuple[str, bytes, bytes]]:
     """Yield the layout, the phases and the figures of each state's forecast."""
-    config, figures = resolved.config, resolved.figures(states)
-    layout = orjson.dumps([config.models, config.confidence, config.horizon]).decode()
+    figures = resolved.figures(states)
     warm = observations[:, np.newaxis] >= resolved.models.warm_ups
     phases = np.where(np.isnan(figures[:, :, 0, 0, VAR]), ABSENT, WARMING_UP + warm).astype("u1")
-    return zip(repeat(layout), row_bytes(phases), row_bytes(figures))
+    return zip(repeat(resolved.layout), row_bytes(phases), row_bytes(figures))
 
 
 def send_forecasts(forecasts: Sequence[PackedForecast], output: Output) -> None:
