@@ -44,7 +44,7 @@ from varstream.stages.core.stage import LATEST, Changes, Tables
 _IDLE_CHECK = 2.0  # seconds between looks at whether Redis still agrees with an idle partition
 _STEP = 1.0  # seconds, after which a step takes no more records, so that a stop need not wait long
 _TURN = 2.0  # seconds, after which the rest of a batch is fetched again, so a rebalance can run
-_WITH_OTHERS = 0.005  # seconds that a step's messages may wait for other partitions' steps
+_WITH_OTHERS = 0.025  # seconds that a step's messages may wait for other partitions' steps
 
 _Job = tuple[Partition, Sequence[Record]]
 _Stepped = tuple[Output, Changes]
