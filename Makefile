@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 ENVIRONMENT := .venv/installed
 JARS := .kafka/fetched
+HISTORY := service/varstream/data/history.csv
 QUIX := build/quix/installed
 # The tests start hundreds of processes, and each would compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
@@ -11,7 +12,10 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: $(ENVIRONMENT)
 	@$(BIN)/varstream demo
 
+# The first two commands compile the models once, or each of the four workers would.
 test: $(ENVIRONMENT)-dev
+	$(BIN)/varstream backtest $(HISTORY) --column WTI > /dev/null
+	$(BIN)/varstream fit $(HISTORY) --column WTI --model gjr-skewt > /dev/null
 	$(BIN)/pytest -q -n 4 --dist loadfile -m "not (packaging or thorough or long)" \
 		--ignore tests/deploy --ignore tests/browser --ignore tests/faults
 

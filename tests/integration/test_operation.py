@@ -72,7 +72,7 @@ def test_health_fails_while_there_is_lag_and_no_progress(deployment):
         try:
             deployment.send(Topic.RETURNS, map(encode, closes([0.01])))
             worker.wait_for(lambda: worker.get("/healthz")[0] == 503, "/healthz to fail")
-            assert "is out of memory" in worker.log
+            worker.wait_for(lambda: "is out of memory" in worker.log, "the cause in the log")
             assert "forecaster has lag" in worker.get("/healthz")[1]
             assert worker.metric("varstream_consumer_lag_records") == 1
         finally:
