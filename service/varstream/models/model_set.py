@@ -69,11 +69,8 @@ class ModelSet:
         last_rows = (new.counts + 1).cumsum() - 1
         first_rows = (last_rows - new.counts)[owners]
         steps = np.arange(len(owners)) - first_rows
-        states, rows, returns = (
-            self.table(new.states)[owners],
-            steps.nonzero()[0],
-            np.zeros(len(owners)),
-        )
+        states = self.table(new.states)[owners]
+        rows, returns = steps.nonzero()[0], np.zeros(len(owners))
         returns[rows] = new.returns
         first = (steps == 1) & np.array([not state for state in new.states])[owners]
         whole_history = cache(new.history)

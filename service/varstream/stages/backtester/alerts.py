@@ -19,10 +19,8 @@ def raise_alerts(backtest: PackedBacktest, unit: str, alerts: ActiveAlerts, outp
         hit, hit_left, window, exceptions, *_ = counts
         if not (hit or hit_left):
             continue
-        zone, previous = (
-            basel.zone(exceptions, confidence),
-            basel.zone(exceptions - hit + hit_left, confidence),
-        )
+        zone = basel.zone(exceptions, confidence)
+        previous = basel.zone(exceptions - hit + hit_left, confidence)
         due = []
         if zone != previous:
             severity = "critical" if zone == "red" else "warning" if hit else "info"

@@ -8,11 +8,12 @@ from varstream.stages.backtester.alerts import raise_alerts
 from varstream.stages.backtester.decoding import Message, ReceivedForecast
 from varstream.stages.backtester.encoding import PackedBacktest
 from varstream.stages.backtester.scored_days import ScoredDays
+from varstream.stages.config.retention import CORRECTABLE
 from varstream.stages.core.active_alerts import ActiveAlerts
 from varstream.stages.core.records import Output
 from varstream.validation.losses import lopez_scale
 
-_RECENT = 12  # ten forecasts that can be corrected, and the two that made the backtest before them
+_RECENT = CORRECTABLE + 2  # the two more made the backtest before those that can be corrected
 
 
 class RollingBacktest:

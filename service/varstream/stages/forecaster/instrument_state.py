@@ -11,9 +11,8 @@ from varstream.stages.forecaster.model_states import ModelStates
 from varstream.stages.forecaster.output.sequence import OutputSequence
 from varstream.stages.forecaster.resolved_config import InstrumentConfig
 
-_RECHECKED = (
-    RESENT + CORRECTABLE
-)  # the closes that a rebuild can check again, after withdrawals too
+_RECHECKED = RESENT + CORRECTABLE
+"""The closes that a rebuild can check again, after withdrawals too."""
 
 
 class InstrumentState:

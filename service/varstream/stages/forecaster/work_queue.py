@@ -152,15 +152,10 @@ class WorkQueue:
             return []
         own = [instruments[index] for index in owners[has_return].tolist()]
         days, figures = applied.days[rows].tolist(), applied.figures[rows]
-        returns, observations = (
-            figures[:, REALIZED].tolist(),
-            figures[:, OBSERVATIONS].astype(int).tolist(),
-        )
-        self.publish(
-            own,
-            list(self.forecasts(own, days, returns, observations, applied.states[rows])),
-            output,
-        )
+        returns = figures[:, REALIZED].tolist()
+        observations = figures[:, OBSERVATIONS].astype(int).tolist()
+        forecasts = self.forecasts(own, days, returns, observations, applied.states[rows])
+        self.publish(own, list(forecasts), output)
         due: _DueAlerts = []
         for n in np.flatnonzero(abs(figures[:, REALIZED]) > figures[:, SUSPECT_BEYOND]):
             suspect = days[n], returns[n], float(figures[n, SUSPECT_BEYOND]), own[n].config.unit
