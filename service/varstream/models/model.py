@@ -64,16 +64,15 @@ class Model(ABC):
         """
 
     def forecast(self, states: Table) -> Risk:
-        risk = np.full(
-            (len(states), len(self.spec.confidences), len(self.spec.horizons), 4), np.nan
-        )
+        shape = len(states), len(self.spec.confidences), len(self.spec.horizons), 4
+        risk = np.full(shape, np.nan)
         self.write_risk(states, risk)
-        put_in_order(risk)
+        _put_in_order(risk)
         return risk
 
 
 @kernel
-def put_in_order(risk: Risk) -> None:
+def _put_in_order(risk: Risk) -> None:
     """Take running maxima, so that VaR and ES rise with the confidence and ES is at least VaR."""
     for state, level, horizon in np.ndindex(risk.shape[:3]):
         figures, lower = risk[state, level, horizon], risk[state, max(level - 1, 0), horizon]

@@ -15,7 +15,7 @@ from varstream.models.arrays import Floats, Indices, Table, side_by_side
 from varstream.models.catalogue import NamedModel
 from varstream.models.cores import map_on_cores
 from varstream.models.fitting.estimate import FitError
-from varstream.models.model import Observations, put_in_order
+from varstream.models.model import Observations
 
 Fits = Counter[tuple[str, bool]]
 """By model, and whether they succeeded."""
@@ -53,12 +53,7 @@ class ModelSet:
 
     def forecast(self, states: Table) -> Floats:
         """Return the figures by state, model, confidence, horizon and figure."""
-        shape = len(self.spec.confidences), len(self.spec.horizons), 4
-        risk = np.full((len(states), len(self._parts), *shape), np.nan)
-        for index, (_, model, at) in enumerate(self._parts):
-            model.write_risk(states[:, at], risk[:, index])
-        put_in_order(risk.reshape(-1, *shape))
-        return risk
+        return np.stack([model.forecast(states[:, at]) for _, model, at in self._parts], axis=1)
 
     def advance(self, new: NewReturns, *, fit: bool = True) -> tuple[Table, Fits]:
         """Return each instrument's old state followed by its state after each return, and the fits.

@@ -56,14 +56,11 @@ def adjusted(level: float, factor: float, absolute: bool) -> float:
 @compiled
 def moves(
     kinds: Indices, values: Floats, factors: Floats, level: float, absolute: bool
-) -> tuple[Floats, float]:
-    """Return each quote's return, or NaN, and the last level.
-
-    A quote's factor adjusts the price before it.
-    """
-    returns = np.empty(len(values))
+) -> tuple[Floats, Floats]:
+    """Return each quote's return, or NaN, and its level. A factor adjusts the price before it."""
+    returns, levels = np.empty(len(values)), np.empty(len(values))
     for day in range(len(values)):
-        if factors[day] != 1:
-            level = adjusted(level, factors[day], absolute)
+        level = adjusted(level, factors[day], absolute)
         returns[day], level = move(kinds[day], values[day], level, absolute)
-    return returns, level
+        levels[day] = level
+    return returns, levels

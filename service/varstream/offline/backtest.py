@@ -9,6 +9,7 @@ import orjson
 
 from varstream.files.contents import Contents
 from varstream.messages.fields import OWN_SOURCE
+from varstream.messages.positions import PORTFOLIO
 from varstream.messages.topics import Topic
 from varstream.offline.collect_forecasts import ForecastCollector
 from varstream.offline.pipeline import Pipeline
@@ -74,11 +75,13 @@ class OfflineRun:
                 self.backtests.update((_series(each.value), each.value) for each in messages)
             elif topic is Topic.FORECASTS:
                 for each in messages:
-                    self.forecasts[series := _series(each.value)] = each.value
-                    if not (
-                        series.startswith(_OWN) and each.key.decode() in self._collector.packed
-                    ):
+                    self.forecasts[_series(each.value)] = each.value
+                    if not _is_the_forecasters(each):  # whose forecasts were collected unencoded
                         self._collector.add_message(each.value)
+
+
+def _is_the_forecasters(forecast: Outgoing) -> bool:
+    return forecast.value.startswith(_OWN) and not forecast.key.startswith(PORTFOLIO.encode())
 
 
 def _series(message: bytes) -> bytes:

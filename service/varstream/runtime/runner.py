@@ -28,7 +28,7 @@ from varstream.runtime.connections import Connections
 from varstream.runtime.embedded import outbox
 from varstream.runtime.kafka.batch import Batch
 from varstream.runtime.logs import log
-from varstream.runtime.monitoring.lag import refusal
+from varstream.runtime.monitoring.lag import offset_error
 from varstream.runtime.monitoring.latest_cache import Entry, LatestCache
 from varstream.runtime.monitoring.metrics import Metrics
 from varstream.runtime.redis.migration import migrate
@@ -212,7 +212,7 @@ class Runner:
         watermarks = (await self._connections.admin.watermarks(self.source))[index]
         committed = stored or StoredOffset(self.log.id, self.log.partitions, watermarks.start)
         if problem := committed.mismatch(self.log, watermarks):
-            raise refusal(self.topic, index, problem, settings.prefix)
+            raise offset_error(self.topic, index, problem, settings.prefix)
         if not stored and watermarks.start:
             message = "starting without the records that the topic has already deleted"
             log(
@@ -223,7 +223,7 @@ class Runner:
                 deleted=watermarks.start,
             )
         if not stored:
-            tables = {**tables, **await self._scheduler.starting_state(binding=starts)}
+            tables = {**tables, **await self._scheduler.starting_state(final=starts)}
         state = await asyncio.get_running_loop().run_in_executor(
             self._steps, stage, settings, tables
         )

@@ -25,7 +25,7 @@ def reset(
     from varstream.runtime.kafka.admin import open_admin
     from varstream.runtime.kafka.producer import open_publisher
     from varstream.runtime.logs import configure_logging
-    from varstream.runtime.monitoring.lag import survey
+    from varstream.runtime.monitoring.lag import read_progress
     from varstream.runtime.redis.store import open_store
     from varstream.settings.service import load_settings
     from varstream.stages.core.roles import Role
@@ -40,7 +40,7 @@ def reset(
     async def send() -> None:
         async with open_admin(settings) as admin, open_store(settings) as store:
             topic = await admin.existing(Topic.RETURNS)
-            progress = await survey(admin, store, Role.FORECASTER, topic, settings.prefix)
+            progress = await read_progress(admin, store, Role.FORECASTER, topic, settings.prefix)
             for name in names:
                 index = partition_of(name.encode(errors="replace"), topic.partitions)
                 if await store.get(Role.FORECASTER, index, [(CHECKPOINTS, name)]) == [None]:

@@ -14,7 +14,7 @@ from aiokafka.protocol.offset import OffsetRequest
 from varstream.errors import UserError
 from varstream.messages.channels import CHANNELS
 from varstream.messages.topics import Topic
-from varstream.runtime.kafka.client import REQUEST_TIMEOUT_MS, client_options, greet
+from varstream.runtime.kafka.client import REQUEST_TIMEOUT_MS, check_connection, client_options
 from varstream.runtime.kafka.errors import kafka_errors
 from varstream.runtime.kafka.metadata_request import DescribeRequest
 from varstream.runtime.retry import gather_or_cancel
@@ -166,7 +166,7 @@ class KafkaAdmin:
 
 @asynccontextmanager
 async def open_admin(settings: Settings) -> AsyncIterator[KafkaAdmin]:
-    await greet(settings)
+    await check_connection(settings)
     client = AIOKafkaClient(**client_options(settings))
     try:
         with kafka_errors(settings.kafka):

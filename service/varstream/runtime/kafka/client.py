@@ -38,7 +38,7 @@ def _connection_options(settings: Settings) -> dict[str, Any]:
     return options | {"security_protocol": protocol}
 
 
-async def greet(settings: Settings) -> None:
+async def check_connection(settings: Settings) -> None:
     """Connect to any one bootstrap broker, or raise an error that gives the cause.
 
     aiokafka's own bootstrap hides the cause. A permanent error is reported in preference to an

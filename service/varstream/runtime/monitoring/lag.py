@@ -23,7 +23,7 @@ class Progress(NamedTuple):
         return max(self.end - self.offset, 0)
 
 
-async def survey(
+async def read_progress(
     admin: KafkaAdmin, store: Store, role: Role, topic_info: TopicInfo, prefix: str
 ) -> dict[int, Progress]:
     """Return each partition's progress. Raise if a stored offset does not fit the topic."""
@@ -36,7 +36,7 @@ async def survey(
     for partition, committed in committed_offsets.items():
         problem = partition in watermarks and committed.mismatch(topic_info, watermarks[partition])
         if problem and committed == await store.stored_offset(role, partition):
-            raise refusal(topic.under(prefix), partition, problem, prefix)
+            raise offset_error(topic.under(prefix), partition, problem, prefix)
     return {
         partition: Progress(
             committed_offsets[partition].offset if partition in committed_offsets else start, end
@@ -45,7 +45,7 @@ async def survey(
     }
 
 
-def refusal(topic: str, partition: int, problem: str, prefix: str) -> UserError:
+def offset_error(topic: str, partition: int, problem: str, prefix: str) -> UserError:
     return UserError(
         f"cannot go on in {topic} partition {partition}: {problem}; restore the topic, or start "
         f"afresh: delete the topics {prefix}.* and the Redis keys {prefix}:* (or use another "
@@ -55,7 +55,7 @@ def refusal(topic: str, partition: int, problem: str, prefix: str) -> UserError:
 
 async def progress_of(connections: Connections, role: Role) -> dict[int, Progress]:
     topic_info = connections.publisher.topics[STAGES[role].source]
-    return await survey(
+    return await read_progress(
         connections.admin, connections.store, role, topic_info, connections.settings.prefix
     )
 

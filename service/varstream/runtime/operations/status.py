@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from varstream.runtime.kafka.admin import open_admin
-from varstream.runtime.monitoring.lag import survey
+from varstream.runtime.monitoring.lag import read_progress
 from varstream.runtime.operations.redrive import DeadLetters
 from varstream.runtime.redis.store import open_store
 from varstream.runtime.roles import STAGES
@@ -27,7 +27,7 @@ async def take_snapshot(settings: Settings, instrument: str | None) -> Snapshot:
     async with open_store(settings) as store, open_admin(settings) as admin:
         for role, stage in STAGES.items():
             log = await admin.existing(stage.source)
-            progress = await survey(admin, store, role, log, settings.prefix)
+            progress = await read_progress(admin, store, role, log, settings.prefix)
             snapshot.lag[role] = sum(each.lag for each in progress.values())
             partitions = list(progress)
             if instrument is not None and role is not Role.COVARIANCE:

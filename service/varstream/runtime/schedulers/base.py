@@ -9,10 +9,10 @@ class Scheduler:
     def __init__(self, connections: Connections) -> None:
         self._connections = connections
 
-    async def starting_state(self, *, binding: bool) -> Tables:
+    async def starting_state(self, *, final: bool) -> Tables:
         """Return the initial tables for a partition that has no stored state.
 
-        `binding` is true if records are about to be applied to them, so that the choice is final.
+        `final` is true if records are about to be applied to them, so that the choice is final.
         """
         return {}
 

@@ -44,8 +44,8 @@ class ForecasterScheduler(Scheduler):
         self._answered: set[int] = set()
         self._comparing = asyncio.Lock()
 
-    async def starting_state(self, *, binding: bool) -> Tables:
-        return {config_record.TABLE: {"current": await self._initial_config.get(binding=binding)}}
+    async def starting_state(self, *, final: bool) -> Tables:
+        return {config_record.TABLE: {"current": await self._initial_config.get(final=final)}}
 
     def forget(self, index: int) -> None:
         self._views.pop(index, None)

@@ -23,11 +23,11 @@ class InitialConfig:
         self._found: bytes | None = None
         self._lock = asyncio.Lock()
 
-    async def get(self, *, binding: bool) -> bytes:
-        """Without one yet, return the worker's own; if `binding`, offer that first."""
+    async def get(self, *, final: bool) -> bytes:
+        """Without one yet, return the worker's own; if `final`, offer that first."""
         async with self._lock:
             self._found = self._found or await self._read()
-            if binding and not self._found:
+            if final and not self._found:
                 offer = Outgoing(self._key, self._own)
                 await self._connections.publisher.publish({Topic.ORIGINS: [offer]})
                 self._found = await self._read()  # another worker's may have come first

@@ -12,7 +12,7 @@ from varstream.messages.backtests import Zone
 from varstream.messages.fields import OWN_SOURCE, Label
 from varstream.messages.problems import explain
 from varstream.runtime.web.queries import Json, Queries
-from varstream.runtime.web.what_if import Proposal
+from varstream.runtime.web.what_if import Proposal, UnknownPortfolioError
 from varstream.stages.config.risk import Fraction
 
 # Clients and proxies rewrite `.`, `..` and `%2F` in a path. For a name that contains them, a caller
@@ -128,7 +128,7 @@ class Api:
             found = await self.state.what_if.value(name, proposal)
         except UserError as error:
             return problem(503, str(error))
-        except LookupError as error:
+        except UnknownPortfolioError as error:
             return problem(404, str(error))
         return _json(found) if found else problem(404, f"the universe {name!r} has no closed day")
 

@@ -19,6 +19,10 @@ from varstream.stages.covariance.universe import Universe
 from varstream.stages.portfolio.risk import PortfolioRisk
 
 
+class UnknownPortfolioError(Exception):
+    pass
+
+
 class Proposal(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
 
@@ -51,7 +55,8 @@ class WhatIf:
                 return None
             if proposal.portfolio not in (None, *universe.publisher.portfolios):
                 known = ", ".join(universe.publisher.portfolios) or "none"
-                raise LookupError(f"{name} has no portfolio {proposal.portfolio!r}; it has {known}")
+                cause = f"{name} has no portfolio {proposal.portfolio!r}; it has {known}"
+                raise UnknownPortfolioError(cause)
             return await asyncio.to_thread(_value, universe, proposal)
 
 

@@ -86,10 +86,7 @@ def score_windows(
     for number, index in np.ndindex(len(new), len(columns)):
         column, score = columns[index], scores[number * len(columns) + index]
         start, end = max(column["window_from"] - first_row, 0), len(days) - len(new) + number + 1
-        score["var"], es = (
-            new[number, FIRST_CELL + 2 * index],
-            new[number, FIRST_CELL + 2 * index + 1],
-        )
+        score["var"], es = new[number, FIRST_CELL + 2 * index :][:2]
         eventful[number] |= _score(days[start:end], column, es > 0, score)
 
 
@@ -122,9 +119,8 @@ def _score(days: Days, column: Any, has_es: bool, score: Any) -> bool:
         window, later_hit = window + 1, hit
     score["check_loss"], score["magnitude_loss"] = checks / max(window, 1), magnitudes
     score["z2"] = z2(shortfalls, window, confidence) if has_es and window else np.nan
-    for index, count in enumerate(
-        (int(newest_hit), int(hit_left), window, exceptions, n01, n10, n11, 0)
-    ):
+    counts = int(newest_hit), int(hit_left), window, exceptions, n01, n10, n11, 0
+    for index, count in enumerate(counts):
         score["counts"][index] = count
     return newest_hit or hit_left
 

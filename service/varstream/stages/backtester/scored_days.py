@@ -1,6 +1,6 @@
 """One series' scored days: those that a revision can take back, and a window before them."""
 
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from typing import Any
 
 import numpy as np
@@ -126,17 +126,16 @@ class ScoredDays:
         return self._select(names)
 
     def _select(self, names: str) -> Columns:
-        cells = {column: FIRST_CELL + 2 * index for index, column in enumerate(self.columns)}
+        cells = _cells(self.columns)
         rows = [(cells[each], each[1], self.columns[each]) for each in split_columns(names)]
         return np.array(rows, COLUMN)
 
     def _keep_columns(self, columns: list[Column]) -> None:
         """Write the table again with these columns, of which new ones are empty."""
         table, width = self.table(), FIRST_CELL + 2 * len(columns)
-        old = {column: FIRST_CELL + 2 * index for index, column in enumerate(self.columns)}
-        new = np.full((len(table), width), np.nan, _SINGLE)
+        old, new = _cells(self.columns), np.full((len(table), width), np.nan, _SINGLE)
         new[:, :FIRST_CELL] = table[:, :FIRST_CELL]
-        for cell, column in zip(range(FIRST_CELL, width, 2), columns, strict=True):
+        for column, cell in _cells(columns).items():
             if column in old:
                 new[:, cell : cell + 2] = table[:, old[column] : old[column] + 2]
         self.rows.replace(width * _SINGLE.itemsize, self.rows.first, new.tobytes())
@@ -153,6 +152,10 @@ class ScoredDays:
         self.rows.drop_before(self.rows.first + min(alive.values(), default=final))
         if len(alive) < len(self.columns):
             self._keep_columns(list(alive))
+
+
+def _cells(columns: Iterable[Column]) -> dict[Column, int]:
+    return {column: FIRST_CELL + 2 * index for index, column in enumerate(columns)}
 
 
 def _seven_digits(value: float) -> float:

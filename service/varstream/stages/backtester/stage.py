@@ -5,7 +5,12 @@ from varstream.messages.positions import PORTFOLIO
 from varstream.messages.topics import Topic
 from varstream.stages.backtester import storage
 from varstream.stages.backtester.backtest import RollingBacktest
-from varstream.stages.backtester.decoding import Message, ReceivedForecast, decode_forecast
+from varstream.stages.backtester.decoding import (
+    Message,
+    ReceivedForecast,
+    decode_forecast,
+    split_columns,
+)
 from varstream.stages.backtester.encoding import PackedBacktest, encode_backtests
 from varstream.stages.config.risk import RiskConfig
 from varstream.stages.core.records import Output, Record
@@ -20,7 +25,7 @@ from varstream.stages.core.stage import (
     refuse_more,
 )
 
-_MOST_UNSENT = 1000
+_MOST_UNSENT = 6000  # results, of about 350 bytes each
 _Item = tuple[Message, ReceivedForecast]
 
 
@@ -34,6 +39,7 @@ class Backtester(Stage[_Item]):
         self._in_batch: dict[RollingBacktest, None] = {}
         self._changed: set[RollingBacktest] = set()
         self._unsent: list[PackedBacktest] = []
+        self._unsent_results = 0
 
     def may_be_large(self, record: Record) -> bool:
         return (record.key or b"").startswith(PORTFOLIO.encode())
@@ -57,7 +63,8 @@ class Backtester(Stage[_Item]):
         self._in_batch[backtest] = None
         if packed := backtest.take(message, forecast, output):
             self._unsent.append(packed)
-            if len(self._unsent) >= _MOST_UNSENT:
+            self._unsent_results += len(split_columns(packed.columns)) or 1
+            if self._unsent_results >= _MOST_UNSENT:
                 self.finish(output)
         return APPLIED
 
@@ -69,7 +76,7 @@ class Backtester(Stage[_Item]):
                 Topic.BACKTESTS, [each.instrument for each in unsent], encode_backtests(unsent)
             )
         self._changed.update(self._in_batch)
-        self._in_batch, self._unsent = {}, []
+        self._in_batch, self._unsent, self._unsent_results = {}, [], 0
 
     def take_changes(self) -> Changes:
         changes: Changes = {table: {} for table in (*self.tables, LATEST)}

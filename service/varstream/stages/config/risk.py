@@ -173,11 +173,8 @@ class InstrumentSettings(Section):
     def _check_days(self) -> Self:
         if self.day_ends.tzinfo:
             raise ValueError("day_ends is a local time; name its zone in timezone")
-        if self.calendar and (self.timezone, self.day_ends, self.weekends) != (
-            "UTC",
-            dt.time(),
-            True,
-        ):
+        has_hours = self.timezone != "UTC" or self.day_ends != dt.time() or not self.weekends
+        if self.calendar and has_hours:
             raise ValueError("give either a calendar, or timezone, day_ends and weekends")
         return self
 

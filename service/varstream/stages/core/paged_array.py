@@ -1,6 +1,7 @@
 """A growing array that is stored in pages, so that a commit writes only its new rows."""
 
 import struct
+import sys
 from collections.abc import Mapping
 from typing import Any
 
@@ -53,8 +54,9 @@ class PagedArray:
     def unpack(self, layout: struct.Struct, number: int) -> tuple[Any, ...]:
         return layout.unpack_from(self._bytes, number * self.row_size - self._start)
 
-    def rows_from(self, number: int) -> bytearray:
-        return self._bytes[number * self.row_size - self._start :]
+    def rows_from(self, number: int, most: int = sys.maxsize) -> bytearray:
+        start = number * self.row_size - self._start
+        return self._bytes[start : start + most * self.row_size]
 
     def view(self, dtype: np.dtype[Any]) -> NDArray[Any]:
         """Return the rows without copying them. None can be added while the view is alive."""

@@ -26,7 +26,7 @@ class UniversePublisher:
         self.portfolios: dict[str, Portfolio] = {}
         self.members: dict[str, RevisionedSeries] = {}
         """Each member's series of BEKK forecasts. It is empty without a BEKK model."""
-        self.owed: dict[str, int] = {}
+        self.superseded_from: dict[str, int] = {}
         """For each model, the `supersedes_from` that its next matrix must carry."""
 
     def configure(self, config: UniverseConfig) -> None:
@@ -41,13 +41,15 @@ class UniversePublisher:
 
     def supersede(self, first: int, models: Iterable[str]) -> None:
         """Mark the matrices and BEKK forecasts that were sent from day `first` on as superseded."""
-        self.owed = {model: min(self.owed.get(model, first), first) for model in models}
+        self.superseded_from = {
+            model: min(self.superseded_from.get(model, first), first) for model in models
+        }
         for forecasts in self.members.values():
             forecasts.supersede(first)
 
     def flush_retractions(self, revision: int, output: Output) -> None:
         """Send an empty matrix or forecast wherever no message has carried `supersedes_from`."""
-        for model, first in list(self.owed.items()):
+        for model, first in list(self.superseded_from.items()):
             send_matrix(self._fields(model, first, revision, [], []), np.empty((0, 0)), output)
         for forecasts in self.members.values():
             forecasts.flush_retractions(output)
@@ -102,8 +104,8 @@ class UniversePublisher:
             "instruments": members,
             "missing": absent,
         }
-        if model in self.owed:
-            fields["supersedes_from"] = iso(self.owed.pop(model))
+        if model in self.superseded_from:
+            fields["supersedes_from"] = iso(self.superseded_from.pop(model))
         return fields
 
 

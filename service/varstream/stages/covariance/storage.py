@@ -18,16 +18,8 @@ from varstream.stages.market.panel import Panel
 from varstream.stages.portfolio.portfolio import Portfolio, PortfolioState
 from varstream.stages.portfolio.position_history import PositionHistory
 
-TABLES = (
-    "universes",
-    "terms",
-    "matrices",
-    "bases",
-    "panels",
-    "portfolios",
-    "books",
-    active_alerts.TABLE,
-)
+_OF_UNIVERSES = "universes", "terms", "matrices", "bases", "panels"
+TABLES = (*_OF_UNIVERSES, "portfolios", "books", active_alerts.TABLE)
 
 
 def new_universe(name: str) -> Universe:
@@ -35,7 +27,7 @@ def new_universe(name: str) -> Universe:
 
 
 def read_universe_state(stored: bytes) -> UniverseState:
-    """Return the roll in a field of `universes`."""
+    """Take a field of `universes`."""
     fields = orjson.loads(stored)["roll"]
     return UniverseState(**fields | {"marks": [tuple(mark) for mark in fields["marks"]]})
 
@@ -47,7 +39,7 @@ def save(universe: Universe, changes: Changes) -> None:
             "roll": universe.state,
             "matrices": (matrices.decay, matrices.base_day, matrices.dropped),
             "members": universe.publisher.members,
-            "owed": universe.publisher.owed,
+            "owed": universe.publisher.superseded_from,
         }
     )
     for day, value in universe.panel.take_changes().items():
@@ -62,8 +54,8 @@ def save(universe: Universe, changes: Changes) -> None:
         changes["portfolios"][key] = orjson.dumps([portfolio.state, portfolio.forecasts])
         for day, value in portfolio.books.take_changes().items():
             changes["books"][f"{day}/{key}"] = value
-        if portfolio.ledger.changed:
-            changes[active_alerts.TABLE][key] = portfolio.ledger.encode()
+        if portfolio.alerts.changed:
+            changes[active_alerts.TABLE][key] = portfolio.alerts.encode()
         if portfolio.latest is not None:
             changes[LATEST][portfolio.forecasts.instrument] = portfolio.latest or None
             portfolio.latest = None
@@ -75,29 +67,17 @@ def load(stored: Tables) -> Iterator[Universe]:
         publishers[name] = UniversePublisher(name)
     for key, value in sorted(stored.get("portfolios", {}).items()):
         (name, _, own), (state, forecasts) = key.partition("/"), orjson.loads(value)
-        alerts = ActiveAlerts(
-            OWN_SOURCE, forecasts["instrument"], stored.get(active_alerts.TABLE, {}).get(key)
-        )
-        portfolio = Portfolio(
-            own,
-            PortfolioState(**state),
-            RevisionedSeries(**forecasts),
-            PositionHistory(books[key]),
-            alerts,
-        )
+        series, positions = RevisionedSeries(**forecasts), PositionHistory(books[key])
+        active = stored.get(active_alerts.TABLE, {}).get(key)
+        alerts = ActiveAlerts(OWN_SOURCE, series.instrument, active)
+        portfolio = Portfolio(own, PortfolioState(**state), series, positions, alerts)
         publishers[name].portfolios[own] = portfolio
     for name, publisher in publishers.items():
-        summary, state = (
-            orjson.loads(stored["universes"][name]),
-            read_universe_state(stored["universes"][name]),
-        )
-        publisher.members = {
-            member: RevisionedSeries(**each) for member, each in summary["members"].items()
-        }
-        publisher.owed = summary["owed"]
-        publisher.configure(
-            UniverseConfig.model_validate_json(stored.get("terms", {}).get(name, b"{}"))
-        )
+        value, terms = stored["universes"][name], stored.get("terms", {}).get(name, b"{}")
+        summary, state = orjson.loads(value), read_universe_state(value)
+        publisher.members = {k: RevisionedSeries(**v) for k, v in summary["members"].items()}
+        publisher.superseded_from = summary["owed"]
+        publisher.configure(UniverseConfig.model_validate_json(terms))
         matrices = EwmaState.empty(0, 0)
         matrices.decay, matrices.base_day, matrices.dropped = summary["matrices"]
         if state.members:

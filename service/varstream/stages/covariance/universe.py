@@ -75,17 +75,8 @@ class Universe:
 
     def market(self, day: int) -> MarketSnapshot:
         """Return a snapshot for `day`, which must be the day of the current EWMA matrix."""
-        state, config = self.matrices, self.publisher.config
-        return MarketSnapshot(
-            day,
-            config,
-            self._index,
-            state.current,
-            state.decay,
-            self.panel,
-            state.dropped,
-            self._refitted,
-        )
+        config = self.publisher.config
+        return MarketSnapshot(day, config, self._index, self.matrices, self.panel, self._refitted)
 
     def define(self, definition: Definition, config: UniverseConfig, output: Output) -> Outcome:
         state, members, publisher = self.state, definition.instruments, self.publisher
@@ -265,7 +256,7 @@ class Universe:
                 self._publish(day, portfolios, self.state.closed if matrices else 0, output)
         for portfolio in portfolios:
             portfolio.forecasts.flush_retractions(output)
-            portfolio.ledger.retract_invalidated(math.inf, portfolio.forecasts.revision, output)
+            portfolio.alerts.retract_invalidated(math.inf, portfolio.forecasts.revision, output)
 
     def _publish(
         self, day: int, portfolios: Sequence[Portfolio], last: int, output: Output

@@ -84,10 +84,8 @@ class BreachCheck:
                     )
             for key, what, threshold in due:
                 if not alerts.is_active(key):
-                    time, moved = (
-                        dt.datetime.fromtimestamp(seconds, dt.UTC),
-                        figure(realized, self.config.unit),
-                    )
+                    time = dt.datetime.fromtimestamp(seconds, dt.UTC)
+                    moved = figure(realized, self.config.unit)
                     summary = f"had moved {moved} at {time:%Y-%m-%d %H:%M:%S} UTC, {what}"
                     figures = {"time": time, "realized": realized, **threshold}
                     alerts.alert(key, "warning", summary, figures, revision, output, sequence)

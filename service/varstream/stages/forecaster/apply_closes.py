@@ -10,7 +10,7 @@ import numpy as np
 from varstream.models.arrays import Floats, Indices, Table
 from varstream.models.jit.decorators import kernel
 from varstream.models.model_set import Fits, ModelSet, NewReturns
-from varstream.models.returns import adjusted, move
+from varstream.models.returns import moves
 from varstream.models.volatility.ewma import DAILY_DECAY, smooth
 from varstream.stages.forecaster.alerts import suspect_beyond
 from varstream.stages.forecaster.closes import close_columns
@@ -46,14 +46,8 @@ def apply_closes(instruments: Sequence[InstrumentState], models: ModelSet) -> Ap
     before = starts[:, OBSERVATIONS].astype(np.int64)
     counts = figures[ends - 1, OBSERVATIONS].astype(np.int64) - before
     has_return = ~np.isnan(figures[:, REALIZED])
-    old_states = [each.applied.state for each in owners]
-    new = NewReturns(
-        old_states,
-        before,
-        counts,
-        figures[has_return, REALIZED],
-        lambda n: owners[n].history.returns(),
-    )
+    old_states, returns = [each.applied.state for each in owners], figures[has_return, REALIZED]
+    new = NewReturns(old_states, before, counts, returns, lambda n: owners[n].history.returns())
     table, fits = models.advance(new)
     # Each instrument's rows in that table begin with one for its old state.
     states = table[has_return.cumsum() + np.arange(len(owners)).repeat(ends - bounds[:-1])]
@@ -81,12 +75,11 @@ def _measure(
 ) -> None:
     for owner in range(len(starts)):
         level, observations, variance, absolute, largest_move, sigmas = starts[owner]
-        for close in range(ends[owner - 1] if owner else 0, ends[owner]):
-            if factors[close] != 1:
-                level = adjusted(level, factors[close], absolute > 0)
-            realized, level = move(kinds[close], values[close], level, absolute > 0)
+        own = slice(ends[owner - 1] if owner else 0, ends[owner])
+        returns, levels = moves(kinds[own], values[own], factors[own], level, absolute > 0)
+        for close, realized in enumerate(returns):
             limit = suspect_beyond(observations, variance, largest_move, sigmas)
             if not math.isnan(realized):
                 square, observations = realized * realized, observations + 1
                 variance = square if math.isnan(variance) else smooth(variance, square, DAILY_DECAY)
-            figures[close] = level, observations, realized, variance, limit
+            figures[own.start + close] = levels[close], observations, realized, variance, limit

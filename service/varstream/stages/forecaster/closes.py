@@ -115,13 +115,13 @@ class CloseHistory:
         """Drop old closes, a block at a time, and keep at least `keep`."""
         while self.rows.count - self.rows.first >= keep + DROPPED_AT_ONCE:
             first = self.rows.first + DROPPED_AT_ONCE
-            _, self.first_level = self._returns_of(DROPPED_AT_ONCE)
+            self.first_level = self._returns_of(DROPPED_AT_ONCE)[1].item(-1)
             last_day = self.day_of(first - 1)
             self.factors = {day: factor for day, factor in self.factors.items() if day > last_day}
             self.rows.drop_before(first)
 
-    def _returns_of(self, count: int) -> tuple[Floats, float]:
-        """Return the oldest closes' returns, with NaN for none, and the level after them."""
-        _, kinds, values = close_columns(self.rows.rows_from(self.rows.first))
+    def _returns_of(self, count: int) -> tuple[Floats, Floats]:
+        """Return the oldest closes' returns, with NaN for none, and their levels."""
+        _, kinds, values = close_columns(self.rows.rows_from(self.rows.first, count))
         self.write_factors(self.rows.first, factors := np.ones(count))
-        return moves(kinds[:count], values[:count], factors, self.first_level, self.absolute)
+        return moves(kinds, values, factors, self.first_level, self.absolute)

@@ -51,12 +51,8 @@ def decode_return(value: bytes, record: Record) -> Entry:
         message = Return.model_validate_json(value)
         when = message.date or message.time
         if message.adjustment or message.action:
-            return (
-                message.instrument,
-                _action(message, record),
-                message.version or 0,
-                record.timestamp,
-            )
+            action = _action(message, record)
+            return message.instrument, action, message.version or 0, record.timestamp
     refuse_future(when, record)
     if message.price is not None:
         kind, number = PRICE, message.price

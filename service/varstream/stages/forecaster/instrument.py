@@ -208,25 +208,24 @@ class Instrument(InstrumentState):
         now = self.states.applied
         if days:
             forecasts = self._forecasts([(day.day, day.after) for day in days])
-            forecasts[0].new_models = tuple(new_models)
+            forecasts[0].new_models, latest = tuple(new_models), forecasts[-1]
         else:
             forecasts = self._forecasts([(first, Estimates(observations=now.observations))])
+            latest = forecasts[0]
             # The forecast before becomes the latest again, and is not sent.
             for day, realized in self.states.history.dated_returns(1):
-                self._forecasts([(day, replace(now, realized=realized))])
-        forecasts[0].supersedes_from = first
+                latest = self._forecasts([(day, replace(now, realized=realized))])[0]
+        forecasts[0].supersedes_from, self.sequence.unsaved = first, latest
         for forecast in forecasts:
             self.sequence.count_sent(forecast.day)
         self.queue.send(forecasts, output)
 
     def _forecasts(self, rows: Sequence[tuple[int, Estimates]]) -> list[PackedForecast]:
         days, estimates = zip(*rows, strict=True)
-        returns, observations = (
-            [each.realized for each in estimates],
-            [each.observations for each in estimates],
-        )
+        returns = [each.realized for each in estimates]
+        observations = [each.observations for each in estimates]
         states = self.queue.resolved.models.table([each.state for each in estimates])
-        return list(self.queue.forecasts([self] * len(days), days, returns, observations, states))
+        return self.queue.forecasts([self] * len(days), days, returns, observations, states)
 
     def _check_again(self, first: int, days: Sequence[_Day], output: Output) -> None:
         """Bring the alerts from `first` on up to date: those of these days and the open one."""

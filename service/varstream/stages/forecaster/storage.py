@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import orjson
 from msgspec import Struct, msgpack
+from msgspec.structs import astuple
 
 from varstream.messages.fields import OWN_SOURCE
 from varstream.stages.core import active_alerts
@@ -11,36 +12,15 @@ from varstream.stages.core.active_alerts import ActiveAlerts
 from varstream.stages.core.stage import LATEST, Changes, Tables
 from varstream.stages.forecaster.correctable_days import CorrectableDays
 from varstream.stages.forecaster.instrument import Instrument
-from varstream.stages.forecaster.intraday.bars import Bars
-from varstream.stages.forecaster.model_states import (
-    Estimates,
-    nan_to_none,
-    none_to_nan,
-)
+from varstream.stages.forecaster.intraday.bars import Bars, BarSummary
+from varstream.stages.forecaster.model_states import Estimates, nan_to_none, none_to_nan
 from varstream.stages.forecaster.output.sequence import OutputSequence
 from varstream.stages.forecaster.resolved_config import ConfigFingerprint
 from varstream.stages.forecaster.work_queue import WorkQueue
 
-STATES, CHECKPOINTS, CLOSES, ADJUSTMENTS, BARS = (
-    "states",
-    "checkpoints",
-    "closes",
-    "adjustments",
-    "bars",
-)
+STATES, CHECKPOINTS, CLOSES = "states", "checkpoints", "closes"
+ADJUSTMENTS, BARS = "adjustments", "bars"
 TABLES = (STATES, CHECKPOINTS, CLOSES, ADJUSTMENTS, BARS, active_alerts.TABLE)
-
-
-class _StoredBars(Struct, array_like=True, gc=False):
-    day: int
-    live: bool
-    count: int
-    time: float
-    logged_time: float
-    price: float | None
-    price_time: float
-    totals: bytearray
-    logged: int
 
 
 class _State(Struct, array_like=True, gc=False):
@@ -51,7 +31,8 @@ class _State(Struct, array_like=True, gc=False):
     final_through: int
     estimates: Estimates
     correctable: CorrectableDays
-    bars: _StoredBars | None
+    bars: tuple[BarSummary, int] | None
+    """With the number of entries in their log."""
 
 
 @dataclass(slots=True)
@@ -80,7 +61,7 @@ def save(instrument: Instrument, held: InRedis, changes: Changes) -> None:
         states.final_through,
         states.applied,
         instrument.correctable,
-        _stored_bars(bars) if bars else None,
+        (bars.summary(), bars.log.count) if bars else None,
     )
     changes[STATES][name] = _pack(state)
     history.rows.save(changes[CLOSES], name)
@@ -88,10 +69,8 @@ def save(instrument: Instrument, held: InRedis, changes: Changes) -> None:
         held.fingerprint, held.checkpoints = instrument.fingerprint, states.checkpoints
         changes[CHECKPOINTS][name] = _pack((held.fingerprint, held.checkpoints))
     if newest := own.unsaved:
-        changes[LATEST][name], own.unsaved = (
-            None if newest.realized is None else _pack(newest),
-            None,
-        )
+        changes[LATEST][name] = None if newest.realized is None else _pack(newest)
+        own.unsaved = None
     if instrument.alerts.changed:
         changes[active_alerts.TABLE][name] = instrument.alerts.encode()
     if history.factors != held.factors:
@@ -105,30 +84,12 @@ def save(instrument: Instrument, held: InRedis, changes: Changes) -> None:
     held.bars = bars
 
 
-def _stored_bars(bars: Bars) -> _StoredBars:
-    return _StoredBars(
-        bars.day,
-        bars.live,
-        bars.count,
-        bars.time,
-        bars.logged_time,
-        bars.price,
-        bars.price_time,
-        bars.totals,
-        bars.log.count,
-    )
-
-
 def load(name: str, queue: WorkQueue, tables: Tables) -> tuple[Instrument, InRedis]:
     instrument, state = Instrument(name, queue), _read_state(tables[STATES][name])
     states, history = instrument.states, instrument.states.history
-    instrument.sequence, instrument.correctable = (
-        OutputSequence(name, *state.sequence),
-        state.correctable,
-    )
-    instrument.alerts = ActiveAlerts(
-        OWN_SOURCE, name, tables.get(active_alerts.TABLE, {}).get(name)
-    )
+    instrument.sequence = OutputSequence(name, *state.sequence)
+    instrument.correctable, alerts = state.correctable, tables.get(active_alerts.TABLE, {})
+    instrument.alerts = ActiveAlerts(OWN_SOURCE, name, alerts.get(name))
     fingerprint, states.checkpoints = _read_checkpoints(tables[CHECKPOINTS][name])
     if fingerprint != instrument.fingerprint:  # otherwise all instruments share one
         instrument.fingerprint = fingerprint
@@ -137,12 +98,8 @@ def load(name: str, queue: WorkQueue, tables: Tables) -> tuple[Instrument, InRed
     history.absolute, history.last_day = state.absolute, history.day_of(history.rows.count - 1)
     history.first_level = none_to_nan(state.first_level)
     history.factors = dict(orjson.loads(tables.get(ADJUSTMENTS, {}).get(name, b"[]")))
-    if stored := state.bars:
-        bars = instrument.bars = Bars(stored.day)
-        bars.live, bars.count, bars.totals = stored.live, stored.count, stored.totals
-        bars.time, bars.logged_time = stored.time, stored.logged_time
-        bars.price, bars.price_time = stored.price, stored.price_time
-        bars.log.load(tables.get(BARS, {}), name, 0, stored.logged)
-    return instrument, InRedis(
-        instrument.fingerprint, states.checkpoints, history.factors, instrument.bars
-    )
+    bars = None
+    if state.bars:
+        bars = instrument.bars = Bars(*astuple(state.bars[0]))
+        bars.log.load(tables.get(BARS, {}), name, 0, state.bars[1])
+    return instrument, InRedis(instrument.fingerprint, states.checkpoints, history.factors, bars)

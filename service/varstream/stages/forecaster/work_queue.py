@@ -5,7 +5,7 @@ for their totals, and the open day's message. Whatever reads a model's state, a 
 alerts calls `flush` first. So results never depend on when a flush happens.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from operator import itemgetter
 from typing import NamedTuple
@@ -115,18 +115,16 @@ class WorkQueue:
         returns: Sequence[float | None],
         observations: Sequence[int],
         states: Table,
-    ) -> Iterator[PackedForecast]:
-        """Yield a forecast for each row of these columns. Each becomes its instrument's latest."""
-        risks = packed_risk(states, np.array(observations), self.resolved)
-        for instrument, day, realized, count, risk in zip(
-            instruments, days, returns, observations, risks, strict=True
-        ):
+    ) -> list[PackedForecast]:
+        """Return a forecast for each row of these columns."""
+        risks, forecasts = packed_risk(states, np.array(observations), self.resolved), []
+        rows = zip(instruments, days, returns, observations, risks, strict=True)
+        for instrument, day, realized, count, risk in rows:
             own, config = instrument.sequence, instrument.config
             for_day = config.days.day_after(day) if config.settings.calendar else 0
-            own.unsaved = PackedForecast(
-                own.name, day, own.revision, config.unit, realized, count, for_day, *risk
-            )
-            yield own.unsaved
+            head = own.name, day, own.revision, config.unit
+            forecasts.append(PackedForecast(*head, realized, count, for_day, *risk))
+        return forecasts
 
     def publish(
         self,
@@ -138,6 +136,7 @@ class WorkQueue:
         for instrument, forecast in zip(instruments, forecasts, strict=True):
             own, day = instrument.sequence, forecast.day
             own.count_sent(day)
+            own.unsaved = forecast
             if instrument.config.universes:
                 own.send_close(instrument.config.universes, day, forecast.realized or 0.0, output)
         self.send(forecasts, output)
@@ -155,16 +154,12 @@ class WorkQueue:
         returns = figures[:, REALIZED].tolist()
         observations = figures[:, OBSERVATIONS].astype(int).tolist()
         forecasts = self.forecasts(own, days, returns, observations, applied.states[rows])
-        self.publish(own, list(forecasts), output)
+        self.publish(own, forecasts, output)
         due: _DueAlerts = []
         for n in np.flatnonzero(abs(figures[:, REALIZED]) > figures[:, SUSPECT_BEYOND]):
             suspect = days[n], returns[n], float(figures[n, SUSPECT_BEYOND]), own[n].config.unit
-            due.append(
-                (
-                    days[n],
-                    partial(alert_suspect_close, *suspect, own[n].alerts, own[n].sequence.revision),
-                )
-            )
+            alert = partial(alert_suspect_close, *suspect, own[n].alerts, own[n].sequence.revision)
+            due.append((days[n], alert))
         return due
 
     def _add_bars(self) -> _DueAlerts:
@@ -182,7 +177,6 @@ class WorkQueue:
         for n in np.flatnonzero((abs(returns) > suspect_beyond) | is_hit(returns, lowest_var)):
             (instrument, _, _, check), points = days[bars[n][0]], [(bars[n][1], float(returns[n]))]
             numbers = instrument.sequence.revision, sequences[n]
-            due.append(
-                (check.day, partial(check.raise_alerts, points, instrument.alerts, *numbers))
-            )
+            alert = partial(check.raise_alerts, points, instrument.alerts, *numbers)
+            due.append((check.day, alert))
         return due

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from varstream.models.arrays import Floats
-from varstream.models.multivariate.ewma_covariance import EwmaCovariance, Indices
+from varstream.models.multivariate.ewma_covariance import Indices
 from varstream.models.volatility.base import effective_days, past_squares, standardized
 from varstream.models.volatility.ewma import smoothed
 from varstream.stages.config.risk import UniverseConfig
+from varstream.stages.market.ewma_state import EwmaState
 from varstream.stages.market.panel import Panel
 from varstream.stages.market.refitted_models import WINDOW, RefittedModel
 
@@ -23,31 +24,33 @@ class MarketSnapshot:
     day: int
     config: UniverseConfig
     index: Mapping[str, int]
-    ewma: EwmaCovariance
-    decay: float
+    matrices: EwmaState
     panel: Panel
-    dropped: int
     refitted: dict[str, RefittedModel]
     """A cache that the universe owns, so that each model's filter carries on from day to day."""
     _shocks: dict[int, Floats] = field(default_factory=dict)
 
     def covariance(self, model: str, members: Indices) -> Floats | None:
         if model == "ewma":
-            return self.ewma.matrix(members)
+            return self.matrices.current.matrix(members)
         if model not in self.refitted:
             self.refitted[model] = RefittedModel(model, self.config.calibration, self.panel)
-        return self.refitted[model].matrix(self.day, self.dropped, members)
+        return self.refitted[model].matrix(self.day, self.matrices.dropped, members)
+
+    @property
+    def variances(self) -> Floats:
+        return self.matrices.current.variances
 
     @property
     def is_warmed_up(self) -> bool:
         """Whether any member's volatility can be relied on yet."""
-        return bool(self.ewma.observations.max() >= effective_days(self.decay))
+        return bool(self.matrices.current.observations.max() >= effective_days(self.matrices.decay))
 
     def unmodelled_reason(self, name: str) -> str | None:
         """Say why an instrument cannot be modelled, if it cannot."""
         if (member := self.index.get(name)) is None:
             return "unknown"
-        if self.ewma.observations[member] < effective_days(self.decay):
+        if self.matrices.current.observations[member] < effective_days(self.matrices.decay):
             return "short_history"
         return "silent" if self._silent[member] else None
 
@@ -69,7 +72,7 @@ class MarketSnapshot:
         fewest = min(self.config.calibration.fewest, WINDOW)
         if days.sum() < fewest or counts.min() < days.sum() / 2:
             return None
-        scales = np.sqrt(self.ewma.variances[members] * (days.sum() / counts))
+        scales = np.sqrt(self.variances[members] * (days.sum() / counts))
         return np.asarray(np.where(present, shocks, 0.0)[:, days].T * scales)
 
     def _shocks_of(self, member: int) -> Floats:
@@ -78,6 +81,6 @@ class MarketSnapshot:
             most = min(self.config.calibration.window, WINDOW)
             column = self._shocks[member] = self.panel.window(self.day, most)[:, member].copy()
             if len(returns := column[present := ~np.isnan(column)]):
-                variances = smoothed(past_squares(returns), self.decay)
+                variances = smoothed(past_squares(returns), self.matrices.decay)
                 column[present] = standardized(returns, variances)
         return self._shocks[member]

@@ -36,10 +36,10 @@ class Portfolio:
         state: PortfolioState,
         forecasts: RevisionedSeries,
         books: PositionHistory,
-        ledger: ActiveAlerts,
+        alerts: ActiveAlerts,
     ) -> None:
         self.name, self.state, self.forecasts = name, state, forecasts
-        self.books, self.ledger = books, ledger
+        self.books, self.alerts = books, alerts
         self.settings = PortfolioSettings()
         self.latest: bytes | None = None
         """The newest forecast, until it is stored. Empty bytes delete the stored one."""
@@ -47,13 +47,8 @@ class Portfolio:
     @classmethod
     def new(cls, name: str) -> "Portfolio":
         forecasts = RevisionedSeries(OWN_SOURCE, PORTFOLIO + name)
-        return cls(
-            name,
-            PortfolioState(),
-            forecasts,
-            PositionHistory({}),
-            ActiveAlerts(OWN_SOURCE, forecasts.instrument),
-        )
+        alerts = ActiveAlerts(OWN_SOURCE, forecasts.instrument)
+        return cls(name, PortfolioState(), forecasts, PositionHistory({}), alerts)
 
     def held(self, day: int) -> Book | None:
         """Return the book held at a day's close; before the first book, the configured one."""
@@ -62,7 +57,7 @@ class Portfolio:
 
     def supersede(self, first: int) -> None:
         self.forecasts.supersede(first)
-        self.ledger.invalidate_from(first, intraday=False)
+        self.alerts.invalidate_from(first, intraday=False)
         self.state.capital_vars = [each for each in self.state.capital_vars if each[0] < first]
         self.latest = b""
 
@@ -73,7 +68,7 @@ class Portfolio:
             if market.is_warmed_up:
                 self._check_limit(body["risk"], AlertKey(market.day, "limit_breach"), output)
             if (old := market.panel.count_through(market.day) - 2 * RESENT) > 0:
-                self.ledger.forget(market.panel.days[old], market.panel.days[old])
+                self.alerts.forget(market.panel.days[old], market.panel.days[old])
 
     def restore_latest(self, market: MarketSnapshot) -> None:
         """Make an unrevised day's forecast the latest, in case the revision sends no later one."""
@@ -164,4 +159,4 @@ class Portfolio:
             var = figure(row["var"], unit)
             what = f"has a VaR of {var} {unit}, over its limit of {figure(limit, unit)}"
             figures, revision = {"var": row["var"], "limit": limit}, self.forecasts.revision
-            self.ledger.alert(key, "critical", what, figures, revision, output, self.state.sequence)
+            self.alerts.alert(key, "critical", what, figures, revision, output, self.state.sequence)

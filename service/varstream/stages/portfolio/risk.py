@@ -113,14 +113,10 @@ class PortfolioRisk:
         return self._market.covariance(model.rpartition("-")[0], self._members)
 
     def _highest_volatilities(self) -> Any:
-        market = self._market
-        absolute = np.array(
-            [market.config.has_absolute_changes(name) for name in market.index], bool
-        )
-        highest = {
-            kind: market.ewma.variances[absolute == kind].max(initial=0) for kind in (False, True)
-        }
-        return np.sqrt([highest[market.config.has_absolute_changes(name)] for name in self._book])
+        is_absolute, variances = self._market.config.has_absolute_changes, self._market.variances
+        absolute = np.array([is_absolute(name) for name in self._market.index], bool)
+        highest = {kind: variances[absolute == kind].max(initial=0) for kind in (False, True)}
+        return np.sqrt([highest[is_absolute(name)] for name in self._book])
 
 
 def hypothetical_pnl(

@@ -2,13 +2,15 @@
 
 import math
 import struct
-from collections.abc import Iterator
+from itertools import starmap
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, field
+from msgspec.structs import astuple
+from numpy.typing import NDArray
 
 from varstream.messages.dead_letters import Reason
-from varstream.models.returns import LOG_RETURN, PRICE, bounded, move
+from varstream.models.returns import LOG_RETURN, PRICE, bounded, move, moves
 from varstream.stages.core.paged_array import PagedArray
 from varstream.stages.core.stage import APPLIED, Outcome, RejectedError
 from varstream.stages.forecaster.closes import Close
@@ -39,35 +41,27 @@ class Bar(Struct, gc=False):
     version: int
 
 
-class Bars:
+class BarSummary(Struct, array_like=True, eq=False):
+    day: int
+    live: bool = False
+    """Whether a bar reached Kafka before the day's end. If none did, this is a backfill."""
+    count: int = 0
+    time: float = 0.0
+    """Of the newest bar."""
+    logged_time: float = 0.0
+    """The latest in the log, which can be that of a withdrawal."""
+    price: float | None = None
+    price_time: float = 0.0
+    totals: bytearray = field(default_factory=lambda: bytearray(NO_TOTALS))
+
+
+class Bars(BarSummary):
     """Every bar is logged, so that a late one counts once and a bad one can be taken back."""
 
-    __slots__ = (
-        "count",
-        "day",
-        "live",
-        "log",
-        "logged_time",
-        "price",
-        "price_time",
-        "time",
-        "totals",
-    )
+    log: PagedArray = field(default_factory=lambda: PagedArray(ENTRY.itemsize))
 
-    def __init__(self, day: int) -> None:
-        self.day, self.log = day, PagedArray(ENTRY.itemsize)
-        self.live = False
-        """Whether a bar reached Kafka before the day's end. If none did, this is a backfill."""
-        self.logged_time = 0.0
-        """The latest in the log, which can be that of a withdrawal."""
-        self._clear_totals()
-
-    def _clear_totals(self) -> None:
-        self.count = 0
-        self.time = self.price_time = 0.0
-        """Of the newest bar, and of the newest price."""
-        self.price: float | None = None
-        self.totals = bytearray(NO_TOTALS)
+    def summary(self) -> BarSummary:
+        return BarSummary(*astuple(self)[:-1])
 
     def add(self, bar: Bar) -> Outcome:
         """Log a bar. Then pass its `row` to `add_bars`, or after a correction call `add_up`."""
@@ -93,9 +87,9 @@ class Bars:
 
     def add_up(self, absolute: bool) -> bytearray:
         """Start again from the log, and return the day's extremes."""
-        self._clear_totals()
-        rows, extremes = [], bytearray(NO_EXTREMES)
-        for bar in self._current_bars():
+        self.count, self.time, self.price, self.price_time = 0, 0.0, None, 0.0
+        self.totals, rows, extremes = bytearray(NO_TOTALS), [], bytearray(NO_EXTREMES)
+        for bar in starmap(Bar, self._current_entries().tolist()):
             if absolute or bar.kind != PRICE or bar.value > 0:
                 self._count(bar)
                 rows.append(self.row(0, bar))
@@ -106,7 +100,11 @@ class Bars:
         """The sum is exact, and so the same in whatever order the bars came."""
         if self.price is not None and self.price_time == self.time:
             return Close(self.day, PRICE, self.price)
-        drift = bounded(math.fsum(self._returns_since_price()))
+        bars = self._current_entries()
+        since = (bars["kind"] != PRICE) & (self.price is None or bars["time"] > self.price_time)
+        kinds, values = bars["kind"][since].astype(np.int64), bars["value"][since]
+        returns, _ = moves(kinds, values, np.ones(len(values)), math.nan, False)
+        drift = bounded(math.fsum(returns.tolist()))
         if self.price is None:
             return Close(self.day, LOG_RETURN, drift)
         return Close(self.day, PRICE, move(LOG_RETURN, drift, self.price, absolute=True)[1])
@@ -134,25 +132,14 @@ class Bars:
             return Outcome.APPLIED if not self.count or bar.time >= self.time else Outcome.LATE
         return Outcome.APPLIED if self.price is None or bar.time > self.price_time else Outcome.LATE
 
-    def _current_bars(self) -> Iterator[Bar]:
-        """Yield, in time order, the bars that no later record has replaced or withdrawn."""
-        by_time: dict[float, list[Bar]] = {}
-        for bar in (Bar(*entry) for entry in _ENTRY.iter_unpack(self.log.rows_from(0))):
-            same = by_time.setdefault(bar.time, [])
-            if same and not (
-                bar.kind == same[-1].kind == PRICE and bar.version == same[-1].version
-            ):
-                same.clear()
-            same.append(bar)
-        return (bar for time in sorted(by_time) for bar in by_time[time] if bar.kind != WITHDRAWN)
-
-    def _returns_since_price(self) -> list[float]:
-        entries = self.log.view(ENTRY)
-        none_replaced = self.price is None and len(entries) == self.count
-        if none_replaced and (entries["kind"] == LOG_RETURN).all():
-            return list(entries["value"].tolist())
-        return [
-            move(bar.kind, bar.value, math.nan, absolute=False)[0]
-            for bar in self._current_bars()
-            if bar.kind != PRICE and (self.price is None or bar.time > self.price_time)
-        ]
+    def _current_entries(self) -> NDArray[np.void]:
+        """Return, in time order, the bars that no later record has replaced or withdrawn."""
+        log = self.log.view(ENTRY)
+        log = log[np.argsort(log["time"], kind="stable")]
+        times, versions, is_price = log["time"], log["version"], log["kind"] == PRICE
+        # A record replaces the earlier ones of its time, unless all are prices of one version.
+        is_tick = is_price[1:] & is_price[:-1] & (versions[1:] == versions[:-1])
+        replacements = np.append(0, ((times[1:] == times[:-1]) & ~is_tick).cumsum())[: len(log)]
+        last_of_time = np.searchsorted(times, times, "right") - 1
+        is_current = (replacements == replacements[last_of_time]) & (log["kind"] != WITHDRAWN)
+        return log.compress(is_current)

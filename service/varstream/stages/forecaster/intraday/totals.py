@@ -43,14 +43,8 @@ def add_bars(days: Sequence[DayTotals], bars: Sequence[BarRow]) -> Floats:
         for each in (old_totals, old_extremes)
     )
     returns = np.full(len(bars), np.nan)
-    _add_bars(
-        np.array(bars, float).reshape(-1, 5),
-        totals,
-        extremes,
-        np.array(absolute),
-        np.array(openings),
-        returns,
-    )
+    table = np.array(bars, float).reshape(-1, 5)
+    _add_bars(table, totals, extremes, np.array(absolute), np.array(openings), returns)
     for day, new_totals, new_extremes in zip(days, totals, extremes, strict=True):
         day.totals[:], day.extremes[:] = new_totals.tobytes(), new_extremes.tobytes()
     return returns

@@ -62,29 +62,16 @@ def send_forecasts(forecasts: Sequence[PackedForecast], output: Output) -> None:
 
 def encode_forecasts(forecasts: Sequence[PackedForecast]) -> list[bytes]:
     """They must all have the same layout."""
-    table = np.frombuffer(b"".join([each.figures for each in forecasts])).reshape(
-        len(forecasts), -1
-    )
-    messages = []
-    for each, figures in zip(forecasts, json_rows(table), strict=True):
-        name, date, revision = json_text(each.instrument), json_day(each.day), each.revision
+    numbers, messages = np.frombuffer(b"".join([each.figures for each in forecasts])), []
+    rows = json_rows(numbers.reshape(len(forecasts), -1))
+    for each, figures in zip(forecasts, rows, strict=True):
+        head = json_text(each.instrument), json_day(each.day), each.revision
         risk = _risk_template(each.layout, each.phases) % figures
         optional = _optional_fields(each) if each.for_day or each.supersedes_from else b""
         unit, realized = json_text(each.unit), orjson.dumps(each.realized)
-        fields = (
-            name,
-            date,
-            revision,
-            name,
-            date,
-            revision,
-            unit,
-            realized,
-            each.observations,
-            risk,
-            optional,
+        messages.append(
+            _MESSAGE % (*head, *head, unit, realized, each.observations, risk, optional)
         )
-        messages.append(_MESSAGE % fields)
     return messages
 
 

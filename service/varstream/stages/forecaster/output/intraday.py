@@ -33,10 +33,8 @@ def encode_open_days(days: Sequence[OpenDay], resolved: ResolvedConfig) -> list[
     """`next_var` is what the models would give if the day closed now, with no fit."""
     prepare_checks((day.check for day in days), resolved)
     so_far = [return_and_volatility(day.bars.totals, day.check.opening) for day in days]
-    befores, returns = (
-        [day.check.before for day in days],
-        np.nan_to_num([each for each, _ in so_far]),
-    )
+    befores = [day.check.before for day in days]
+    returns = np.nan_to_num([realized for realized, _ in so_far])
     new = NewReturns(
         states=[each.state for each in befores],
         observations=np.array([each.observations for each in befores]),
