@@ -7,7 +7,7 @@ QUIX := build/quix/installed
 # The tests start hundreds of processes, and each would compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo bench papers test test-models test-kafka test-faults soak test-deploy test-install lint schemas dashboards constraints
+.PHONY: demo bench papers evidence test test-models test-kafka test-faults soak test-deploy test-install lint schemas dashboards constraints
 
 demo: $(ENVIRONMENT)
 	@$(BIN)/varstream demo
@@ -65,6 +65,10 @@ dashboards: $(ENVIRONMENT)-deploy
 # DATA is a folder with indices.csv and indices_1995_2004.csv; see docs/validation.md.
 papers: $(ENVIRONMENT)-dev
 	$(BIN)/python -m tests.papers $(DATA)
+
+# DATA is a folder with the series that docs/multiscale.md names.
+evidence: $(ENVIRONMENT)-dev
+	$(BIN)/python -m tests.evidence $(DATA)
 
 # Pins the newest versions that pyproject.toml allows.
 constraints:

@@ -19,6 +19,7 @@ SECTIONS = (
     "fits",
     "backtest",
     "covariance",
+    "multiscale",
     "pipeline",
     "instruments",
     "storage",

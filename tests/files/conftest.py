@@ -21,10 +21,11 @@ def contents(tmp_path):
 
 @pytest.fixture
 def read(contents):
-    """Give what would be sent, as (date or time, instrument, field, value)."""
+    """Give what would be sent, as (date or time, instrument, field, value), less any range."""
 
     def read(*texts, **reading):
         found = [json.loads(each.value) for each in contents(*texts, **reading).records()]
+        found = [{k: v for k, v in each.items() if k not in ("high", "low")} for each in found]
         return [
             (each.pop("date", None) or each.pop("time"), each.pop("instrument"), *each.popitem())
             for each in found

@@ -16,16 +16,19 @@ class Figures(NamedTuple):
     es: list
 
 
-def walk(model, returns):
+def walk(model, returns, ranges=None):
     """Return the state after each return, as the stream would reach it."""
-    return ModelSet([NamedModel("", model, [])]).advance(from_the_start([returns]))[0][1:]
+    new = from_the_start([returns])
+    new = new if ranges is None else new._replace(ranges=ranges)
+    return ModelSet([NamedModel("", model, [])]).advance(new)[0][1:]
 
 
 def from_the_start(series):
     series = [np.asarray(each, float) for each in series]
     counts = np.array([len(each) for each in series])
+    returns = np.concatenate(series)
     return NewReturns(
-        [b""] * len(series), 0 * counts, counts, np.concatenate(series), series.__getitem__
+        [b""] * len(series), 0 * counts, counts, returns, 0 * returns, series.__getitem__
     )
 
 

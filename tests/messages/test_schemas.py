@@ -6,7 +6,7 @@ import pytest
 from tests.harness.contract import SCHEMAS, check_message, validator
 from tests.harness.histories import action, bar, closes, market
 from tests.harness.steps import run
-from varstream.messages.alerts import Kind
+from varstream.messages.alerts import Alert, Kind
 from varstream.messages.schemas import documents
 from varstream.messages.topics import Topic
 
@@ -28,9 +28,12 @@ def test_the_asyncapi_document_refers_to_a_valid_schema_for_each_topic():
 
 def test_every_published_message_fits_its_schema():
     history = market(["A", "B"], 280)[:-1] + closes([-1], field="price")
+    history[200] |= {"high": 1, "low": 2}
     history += [bar(280, "12:00", 1), action("withdraw", 279), action("reset", instrument="B")]
     topics = run(
         history,
+        models=["blend", "ewma-normal", "rising"],
+        parameters={"rising": {"model": "multiscale", "side": "short"}},
         universes={"u": {"instruments": ["A", "B"]}},
         portfolios={"desk": {"positions": {"A": 1e6}, "limit": 1e5}},
         instruments={"A": {"calendar": "24/7"}},
@@ -69,3 +72,10 @@ def test_the_returns_schema_and_the_forecaster_accept_the_same(fields, valid):
     message = {"instrument": "A", "date": "2001-01-01", **fields}
     assert validator(Topic.RETURNS).is_valid(message) == valid
     assert (not run([message])[Topic.DEAD_LETTERS]) == valid
+
+
+def test_an_alert_of_a_later_releases_kind_is_read():
+    alert = {"id": "a", "kind": "new_kind", "severity": "info", "source": "s", "instrument": "A"}
+    alert |= {"date": "2020-01-02", "revision": 0, "summary": ""}
+    message = Alert.model_validate_json(json.dumps(alert))
+    assert message.kind == "new_kind"

@@ -61,7 +61,7 @@ def test_variables_can_name_the_file_and_a_universe(toml, monkeypatch):
         ("prefix = desk", "put text in quotes"),
         ("[calibration]\nconfidence = 0.9", "move confidence above the first [table]"),
         ("window = 500", "it belongs under calibration"),
-        ("models = ['garch']", "no model 'garch'; choose from cqom, ccom, blend, hs"),
+        ("models = ['garch']", "no model 'garch'; choose from multiscale, cqom, ccom"),
         ("[parameters.ewma-normal]\nlambda = 0.9", "no parameter 'lambda'; it has decay"),
         ("[parameters.garch-normal]\nalpha = 0.1", "give all of omega, alpha and beta"),
         ("kafka = 'localhost'", "kafka: write it as HOST:PORT"),

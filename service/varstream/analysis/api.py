@@ -33,8 +33,13 @@ def backtest(
     periods: str | Sequence[str] | None = None,
     dates: Any = None,
     config: str | PathLike[str] | None = None,
+    high: Any = None,
+    low: Any = None,
 ) -> Validation:
-    """Run the service's models over decimal log returns, then test and rank them."""
+    """Run the service's models over decimal log returns, then test and rank them.
+
+    `high` and `low` are the prices of the returns' own days, with NaN where a day has none.
+    """
     chosen = read_periods(_listed(periods))
     settings = load_settings(
         Path(config) if config else None,
@@ -42,7 +47,8 @@ def backtest(
         confidence=_listed(confidence),
         horizon=_listed(horizon),
     )
-    tracks = [each for found in replay(histories(returns, dates), settings) for each in found]
+    replayed = replay(histories(returns, dates, high, low), settings)
+    tracks = [each for found in replayed for each in found]
     if not any(map(len, tracks)):
         raise UserError("no model was ready before the returns ended; give a longer history")
     return Validation(Assessment(tracks, chosen))

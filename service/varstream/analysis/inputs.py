@@ -1,5 +1,6 @@
 """Arrays, mappings and pandas objects as named columns. pandas itself is never imported."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 from varstream.errors import UserError
 from varstream.messages.fields import LARGEST_VALUE
 from varstream.models.arrays import Floats
+from varstream.models.ranges import day_ranges
 from varstream.validation.forecast_series import History
 
 _LAST_DAY = np.datetime64("9999-12-31")
@@ -49,17 +51,36 @@ def days_of(data: Any, dates: Any, count: int) -> NDArray[Any]:
     return days
 
 
-def histories(returns: Any, dates: Any) -> list[History]:
+def histories(returns: Any, dates: Any, high: Any = None, low: Any = None) -> list[History]:
     """A NaN is a day without a return, and is left out."""
-    found = []
-    for name, values in columns(returns, "returns").items():
+    found, named = [], columns(returns, "returns")
+    absent = high is None and low is None
+    all_ranges = [None] * len(named) if absent else _ranges(returns, high, low)
+    for (name, values), ranges in zip(named.items(), all_ranges, strict=True):
         own = returns[name] if isinstance(returns, dict) and name in returns else returns
         known = ~np.isnan(values)
         if known.sum() > 20 and values[known].min() > 0 and np.median(values[known]) > 0.5:
             raise UserError(f"{name} looks like prices; give decimal log returns")
         days = days_of(own, dates, len(values))
-        found.append(History(name, "log_return", days[known], values[known]))
+        kept = None if ranges is None else ranges[known]
+        found.append(History(name, "log_return", days[known], values[known], kept))
     return found
+
+
+def _ranges(returns: Any, high: Any, low: Any) -> Iterator[Floats | None]:
+    """Yield the ranges of each series in turn. Nothing is aligned silently."""
+    if high is None or low is None:
+        raise UserError("give both high and low, or neither")
+    named = list(columns(returns, "returns").items())
+    highs, lows = (
+        in_order(list(columns(*each).items()), named) for each in ((high, "high"), (low, "low"))
+    )
+    indices = [_index(each) for each in map(indexed, (returns, high, low)) if each is not None]
+    shapes = [[len(each) for each in side] for side in ([own for _, own in named], highs, lows)]
+    if shapes.count(shapes[0]) < 3 or not all(each.equals(indices[0]) for each in indices):
+        raise UserError("high and low must have the same columns, rows and index as the returns")
+    for pair in zip(highs, lows, strict=True):
+        yield day_ranges(np.column_stack(pair), absolute=False)
 
 
 def beside(data: Any, name: str, pnl: Any, count: int) -> list[tuple[str, Floats]]:

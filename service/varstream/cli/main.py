@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from varstream.cli.demo.command import demo
-from varstream.cli.offline import backtest, decay, diagnose, evaluate, fit, league
+from varstream.cli.offline import backtest, decay, diagnose, evaluate, fit, league, train
 from varstream.cli.service import dead_letters, hooks, init, publish, reset, serve, status, tail
 from varstream.errors import UserError
 from varstream.models.jit.first_compile import before_first_compile
@@ -38,6 +38,7 @@ for function in (
     diagnose.diagnose,
     fit.fit,
     league.league,
+    train.train,
 ):
     app.command()(function)
 app.add_typer(hooks.hooks, name="hooks")

@@ -37,6 +37,10 @@ VALUES = (*PRICES, *RETURNS, ColumnRole.VALUE)
 FIELDS = (*VALUES, ColumnRole.BAR, ColumnRole.VOLUME, ColumnRole.CHANGE)
 """The roles of the numeric columns that a data vendor gives for one instrument."""
 
+_HIGHS = """high highprice pxhigh adjhigh hoch tageshoch plushaut haut máximo massimo máxima hoog
+    najwyższy högsta макс"""
+_LOWS = """low lowprice pxlow adjlow tief tagestief plusbas bas mínimo mínima laag najniższy lägsta
+    мин"""
 _WORDS = {
     ColumnRole.ADJUSTED: """adjclose adjusted adjustedclose closeadj closeadjusted adjprice
         adjustedprice adjclosingprice adjustedclosingprice adjschluss adjschlusskurs
@@ -58,11 +62,9 @@ _WORDS = {
         rendimiento rentabilidad rendimento retorno avkastning stopazwrotu доходность""",
     ColumnRole.VALUE: """value obsvalue level rate yield spot wert valeur valor valore waarde
         värde wartość значение""",
-    ColumnRole.BAR: """open high low openprice highprice lowprice pxopen pxhigh pxlow adjopen
-        adjhigh adjlow bid ask pxbid pxask vwap prevclose previousclose erster eröffnung
-        eröffnungskurs hoch tief tageshoch tagestief ouverture ouv plushaut plusbas haut bas
-        apertura máximo mínimo massimo abertura máxima mínima opening hoog laag otwarcie
-        najwyższy najniższy högsta lägsta открытие макс мин""",
+    ColumnRole.BAR: f"""open openprice pxopen adjopen bid ask pxbid pxask vwap prevclose
+        previousclose erster eröffnung eröffnungskurs ouverture ouv apertura abertura opening
+        otwarcie открытие {_HIGHS} {_LOWS}""",
     ColumnRole.VOLUME: """volume vol pxvolume tickvol tickvolume adjvolume turnover openint
         openinterest sharesoutstanding shrout cshtrd cshoc totalnetassets netassets marketcap
         volumen umsatz stücke volumi wolumen volym объем""",
@@ -134,6 +136,14 @@ def role_of(header: str) -> ColumnRole | None:
             if says_adjusted(text) and _ROLES.get("".join(rest)) in PRICES:
                 return ColumnRole.ADJUSTED
     return _ROLES.get(folded(_REMARKS.sub("", header)))
+
+
+def is_high(header: str) -> bool:
+    return folded(_REMARKS.sub("", header[:100])) in map(folded, _HIGHS.split())
+
+
+def is_low(header: str) -> bool:
+    return folded(_REMARKS.sub("", header[:100])) in map(folded, _LOWS.split())
 
 
 def says_adjusted(header: str) -> bool:

@@ -1,6 +1,7 @@
 """Reading JSON Lines files of `returns` messages, which are validated and passed on unchanged."""
 
 import datetime as dt
+import math
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
@@ -15,7 +16,7 @@ from varstream.files.error_text import counted
 from varstream.files.formats.spool import Spool
 from varstream.files.series import InstrumentQuotes
 from varstream.files.table.date_checks import IN_THE_FUTURE, latest_day
-from varstream.messages.fields import LARGEST_RECORD
+from varstream.messages.fields import LARGEST_RECORD, LARGEST_VALUE
 from varstream.messages.problems import explain
 from varstream.messages.returns import Return
 from varstream.stages.core.records import Outgoing
@@ -128,13 +129,13 @@ class Recording:
         factors = [(key[0], each.adjustment) for key, each in records.items() if each.adjustment]
         for bars in (False, True):
             quotes = sorted(
-                (key[0], *each.quote)
+                (key[0], *each.quote, (_number(each.high), _number(each.low)))
                 for key, each in records.items()
                 if each.quote and bool(each.time) == bars
             )
             if not quotes:
                 continue
-            moments, kinds, values = map(np.array, zip(*quotes, strict=True))
+            moments, kinds, values, high_low = map(np.array, zip(*quotes, strict=True))
             if len(set(kinds)) > 1:
                 raise UserError(
                     f"{self.source}: {name} mixes {' and '.join(sorted(set(kinds)))}, which only "
@@ -142,10 +143,16 @@ class Recording:
                 )
             for moment, factor in factors if kinds[0] == "price" else ():
                 values[moments <= moment - DAY] *= factor
+                high_low[moments <= moment - DAY] *= factor
             dates = moments.astype("datetime64[us]").astype("datetime64[us]" if bars else "M8[D]")
-            yield InstrumentQuotes(
-                name, self.source, repr(str(kinds[0])), str(kinds[0]), dates, values
-            )
+            kind, prices = str(kinds[0]), None if bars or np.isnan(high_low).all() else high_low
+            yield InstrumentQuotes(name, self.source, repr(kind), kind, dates, values, 0, prices)
+
+
+def _number(value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return math.nan
+    return float(value) if abs(value) <= LARGEST_VALUE else math.nan
 
 
 def _moment(record: Return) -> int:

@@ -10,6 +10,7 @@ from pydantic import TypeAdapter, ValidationError
 from varstream.errors import UserError
 from varstream.files.error_text import counted, listed, quoted
 from varstream.files.header_words import says_basis_points, says_percent
+from varstream.files.inference.high_low import read_high_low
 from varstream.files.inference.price_or_return import Quotes, Unit, find_kinds
 from varstream.files.inference.wide_or_long import ValueColumn, choose_columns
 from varstream.files.series import InstrumentQuotes, in_order
@@ -58,6 +59,9 @@ def read_histories(table: Table) -> list[InstrumentQuotes]:
     )
     dates: list[NDArray[np.datetime64] | None] = []
     repeats = 0
+    high_lows = {} if bars else _high_lows(table, value_columns)
+    if bars and any(each.high_low for each in value_columns):
+        table.note("left out the bars' own highs and lows")
     for index, part in enumerate(parts):
         if part.value_column.date is None:
             dates.append(None)
@@ -65,7 +69,7 @@ def read_histories(table: Table) -> list[InstrumentQuotes]:
         when, order = _sorted_dates(table, part, date_columns[part.value_column.date], bars)
         repeats += len(part.rows) - len(order)
         quotes = part.quotes._replace(values=part.quotes.values[order])
-        parts[index] = part._replace(rows=np.empty(0, np.intp), quotes=quotes)
+        parts[index] = part._replace(rows=part.rows[order], quotes=quotes)
         dates.append(when)
     if repeats:
         table.note(f"skipped {counted(repeats, 'repeated value')}")
@@ -79,9 +83,21 @@ def read_histories(table: Table) -> list[InstrumentQuotes]:
             when,
             values,
             part.gaps,
+            high_lows[part.value_column][part.rows] if part.value_column in high_lows else None,
         )
         for part, when, (kind, values) in zip(parts, dates, kinds, strict=True)
     ]
+
+
+def _high_lows(
+    table: Table, value_columns: list[ValueColumn]
+) -> dict[ValueColumn, NDArray[np.float64]]:
+    found = {
+        each: read_high_low(table, each.high_low, table.numbers(each.column).values)
+        for each in value_columns
+        if each.high_low
+    }
+    return {each: prices for each, prices in found.items() if prices is not None}
 
 
 def _split_by_instrument(table: Table, value_column: ValueColumn) -> Iterator[_InstrumentRows]:

@@ -1,6 +1,7 @@
 """One instrument's history."""
 
 import datetime as dt
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -28,6 +29,8 @@ class InstrumentQuotes:
     """Oldest first; returns are decimal."""
     gaps: int = 0
     """Rows without a value."""
+    high_low: NDArray[np.float64] | None = None
+    """A row for each close, with NaN for a price that is absent."""
 
     @cached_property
     def is_intraday(self) -> bool:
@@ -46,8 +49,8 @@ class InstrumentQuotes:
         return (
             f"{self.instrument}: {what}, {' to '.join(self.span()) or 'undated'}, from "
             f"{self.values[0]:.10g} to {self.values[-1]:.10g}, in column {self.column}"
-            + f"; {counted(self.gaps, 'row')} without a value"
-            * bool(self.gaps)
+            + ", with highs and lows" * (self.high_low is not None)
+            + f"; {counted(self.gaps, 'row')} without a value" * bool(self.gaps)
         )
 
     def largest_jump(self) -> str | None:
@@ -74,6 +77,9 @@ class InstrumentQuotes:
         if isinstance(when, dt.datetime):
             field, when = "time", when.replace(tzinfo=dt.UTC)
         message = {"instrument": self.instrument, field: when, self.kind: self.values.item(index)}
+        if self.high_low is not None:
+            prices = zip(("high", "low"), self.high_low[index].tolist(), strict=True)
+            message |= {name: price for name, price in prices if not math.isnan(price)}
         return Outgoing(self.instrument.encode(), encode(message))
 
 
@@ -117,4 +123,19 @@ def join(parts: list[InstrumentQuotes]) -> InstrumentQuotes:
             f"values on {dates[conflict[0]].item()}; keep one of the two"
         )
     gaps = sum(each.gaps for each in parts)
-    return replace(first, dates=dates[order], values=values[order], gaps=gaps)
+    joined = replace(first, dates=dates[order], values=values[order], gaps=gaps)
+    return replace(joined, high_low=_joined_high_low(parts, dates[order]))
+
+
+def _joined_high_low(
+    parts: list[InstrumentQuotes], dates: NDArray[np.datetime64]
+) -> NDArray[np.float64] | None:
+    """A day has the high and low of the last file that gives it both."""
+    if all(each.high_low is None for each in parts):
+        return None
+    high_low = np.full((len(dates), 2), np.nan)
+    for each in parts:
+        if each.high_low is not None and each.dates is not None:
+            given = ~np.isnan(each.high_low).any(axis=1)
+            high_low[np.searchsorted(dates, each.dates[given])] = each.high_low[given]
+    return high_low

@@ -3,7 +3,7 @@
 from typing import Literal
 
 from varstream.messages.backtests import Zone
-from varstream.messages.fields import Confidence, Count, Day, Label, Message, Moment, Name
+from varstream.messages.fields import Confidence, Count, Day, Label, Message, Moment, Name, Side
 
 Kind = Literal[
     "zone_changed",
@@ -11,6 +11,7 @@ Kind = Literal[
     "intraday_breach",
     "limit_breach",
     "suspect_return",
+    "suspect_range",
     "retraction",
 ]
 Severity = Literal["info", "warning", "critical"]
@@ -21,7 +22,8 @@ class Alert(Message):
 
     id: str
     """`source/instrument/date/revision`, then any model and confidence, and the kind."""
-    kind: Kind
+    kind: Kind | Label
+    """A later release may send kinds that are not listed here."""
     severity: Severity
     source: Label
     instrument: Name
@@ -32,13 +34,17 @@ class Alert(Message):
     """One line for a person."""
     model: Label | None = None
     confidence: Confidence | None = None
+    side: Side = "long"
+    """Sent only for `short`, where a hit is realized > var."""
     time: Moment | None = None
     """Of the bar that raised it."""
     realized: float | None = None
     """The day's return, or that up to `time`."""
     var: float | None = None
+    range: float | None = None
+    """The day's high less its low, in the unit of the returns."""
     limit: float | None = None
-    """A portfolio's limit on its VaR, or the size of move beyond which a return is suspect."""
+    """A portfolio's limit on its VaR, or the size beyond which a return or a range is suspect."""
     window: Count | None = None
     exceptions: Count | None = None
     zone: Zone | None = None
@@ -46,5 +52,5 @@ class Alert(Message):
     """The zone of the scored day before."""
     retracts: str | None = None
     """The `id` of the alert that no longer holds."""
-    retracted_kind: Kind | None = None
+    retracted_kind: Kind | Label | None = None
     retracted_severity: Severity | None = None

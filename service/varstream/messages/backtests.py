@@ -2,7 +2,16 @@
 
 from typing import Literal
 
-from varstream.messages.fields import Confidence, Count, Day, Label, Message, Name, Probability
+from varstream.messages.fields import (
+    Confidence,
+    Count,
+    Day,
+    Label,
+    Message,
+    Name,
+    Probability,
+    Side,
+)
 from varstream.messages.portfolios import Capital
 
 Zone = Literal["green", "yellow", "red"]
@@ -13,10 +22,12 @@ class Result(Message):
 
     model: Label
     confidence: Confidence
+    side: Side = "long"
+    """Sent only for `short`, where a hit is realized > var."""
     var: float
     """The one-day VaR that was published at the close before."""
     hit: bool
-    """Whether realized < -var."""
+    """Whether realized < -var, on the long side."""
     window: Count
     """Scored days in the window: at most 250."""
     exceptions: Count

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from functools import lru_cache
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, GetPydanticSchema, TypeAdapter, WithJsonSchema
 from pydantic_core import core_schema
@@ -37,6 +37,8 @@ Label = Annotated[str, Field(max_length=LONGEST_NAME, pattern=LABEL_PATTERN)]
 Confidence = Annotated[float, Field(gt=0.5, lt=1)]
 Count = Annotated[int, Field(ge=0, le=2**53)]
 Horizon = Annotated[int, Field(ge=1, le=1000)]
+Side = Literal["long", "short"]
+"""Of the position whose risk is meant. A short one loses when the return is positive."""
 Probability = Annotated[float, Field(ge=0, le=1)]
 # Left alone, pydantic would take a string of digits for seconds since 1970.
 _DAY = core_schema.chain_schema(

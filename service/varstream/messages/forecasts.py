@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from varstream.messages.fields import Confidence, Count, Day, Horizon, Label, Message, Name
+from varstream.messages.fields import Confidence, Count, Day, Horizon, Label, Message, Name, Side
 from varstream.messages.portfolios import Attributed, Holdings
 
 MOST_ROWS = 400
@@ -17,6 +17,8 @@ class Risk(Attributed):
     confidence: Confidence
     horizon: Horizon = 1
     """Trading days ahead. One-day rows are scored."""
+    side: Side = "long"
+    """Sent only for `short`, where a hit is realized > var."""
     ready: bool = True
     """False while the model warms up; such a row is not scored."""
     volatility: float | None = Field(default=None, ge=0)

@@ -1,6 +1,6 @@
 """The `intraday` topic."""
 
-from varstream.messages.fields import Confidence, Count, Day, Label, Message, Moment, Name
+from varstream.messages.fields import Confidence, Count, Day, Label, Message, Moment, Name, Side
 from varstream.messages.portfolios import Attributed, Holdings
 
 
@@ -9,12 +9,14 @@ class IntradayRisk(Attributed):
 
     model: Label
     confidence: Confidence
+    side: Side = "long"
+    """Sent only for `short`, where a hit is realized > var."""
     ready: bool
     """False while the model warms up; such a row raises no alert."""
     var: float | None
     """Today's VaR: the one-day forecast of the last close."""
     breached: bool
-    """Whether realized < -var now."""
+    """Whether the day so far is a hit."""
     next_var: float
     """The next day's VaR if the day closed now, with today's parameters."""
     next_es: float | None = None

@@ -1,8 +1,8 @@
 """The `returns` topic."""
 
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import ConfigDict, Field, RootModel, model_validator
+from pydantic import ConfigDict, Field, RootModel, WithJsonSchema, model_validator
 
 from varstream.messages.fields import Count, Day, Message, Moment, Name
 
@@ -15,6 +15,8 @@ def _with(**types: Any) -> dict[str, Any]:
 
 
 _NUMBER, _TEXT = {"type": "number"}, {"type": "string"}
+_Price = Annotated[Any, WithJsonSchema({"anyOf": [_NUMBER, {"type": "null"}]})]
+"""Checked by the forecaster, so that a bad one cannot cost the record."""
 _SHAPES = [
     *(_with(**{when: _TEXT, value: _NUMBER}) for when in ("date", "time") for value in _VALUES),
     _with(date=_TEXT, adjustment=_NUMBER),
@@ -41,6 +43,10 @@ class Return(Message):
     """price / price before - 1, as a decimal."""
     price: float | None = None
     """Above zero, unless changes are absolute. An instrument's first price gives no return."""
+    high: _Price = None
+    """The day's highest price, beside a close. A bad one is ignored, and the close still counts."""
+    low: _Price = None
+    """The day's lowest price, likewise."""
     adjustment: float | None = Field(default=None, ge=1e-9, le=1e9)
     """The factor for prices before `date`: 0.25 for a four-for-one split."""
     action: Literal["withdraw", "end_day", "reset", "rebuild"] | None = None

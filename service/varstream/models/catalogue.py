@@ -11,11 +11,13 @@ from varstream.models.filtered.horizons import AlphaRoot, DrostNijman, RiskMetri
 from varstream.models.filtered.model import Filtered
 from varstream.models.mean import Mean
 from varstream.models.model import Model
+from varstream.models.multiscale.model import Multiscale
 from varstream.models.quantile.base import QuantileModel
 from varstream.models.quantile.hill import Hill
 from varstream.models.quantile.historical import Historical
 from varstream.models.quantile.regression import QuantileRegression
 from varstream.models.settings import ForecastSpec, ModelSettings, Window
+from varstream.models.short_side import ShortSide
 from varstream.models.tails.base import Tail
 from varstream.models.tails.empirical import FilteredHistory
 from varstream.models.tails.normal import Normal
@@ -48,6 +50,10 @@ QUANTILE_MODELS: dict[str, type[QuantileModel]] = {
     "hill": Hill,
     "qr": QuantileRegression,
 }
+WHOLE_MODELS: dict[str, type[Multiscale]] = {
+    "multiscale": Multiscale,
+}
+"""Each is made from a spec and its own `parameters`, and has its own rule for several days."""
 COMBINATIONS: dict[str, type[Blend | Weighted]] = {
     "cqom": QuantileWeighted,
     "ccom": CoverageWeighted,
@@ -76,52 +82,91 @@ class NamedModel(NamedTuple):
     model: Model
     signature: list[Any]
     """All that decides its forecasts, beside the spec's confidences and horizons."""
+    short: bool = False
 
 
 def model_names() -> list[str]:
     pairs = [f"{volatility}-{tail}" for volatility, tail in product(VOLATILITIES, TAILS)]
-    return [*pairs, *QUANTILE_MODELS, *COMBINATIONS]
+    return [*pairs, *QUANTILE_MODELS, *WHOLE_MODELS, *COMBINATIONS]
 
 
-def build_model(
-    name: str, parameters: Parameters, spec: ForecastSpec, *, member: bool = False
-) -> NamedModel:
+def build_model(name: str, parameters: Parameters, spec: ForecastSpec) -> NamedModel:
     """Make the named model, giving each parameter to the part that knows it.
 
     >>> slow = {"slow": {"model": "ewma-normal", "decay": 0.97}}
     >>> build_model("slow", slow, ForecastSpec()).model.volatility
     Ewma(decay=0.97)
     """
-    given = dict(parameters.get(name, {}))
+    short = _is_short(name, parameters)
+    model, signature = _build(name, parameters, spec, short)
+    if short:
+        return NamedModel(name, ShortSide(model), [*signature, "short"], short=True)
+    return NamedModel(name, model, signature)
+
+
+def _build(
+    name: str, parameters: Parameters, spec: ForecastSpec, short: bool
+) -> tuple[Model, list[Any]]:
+    """Return the model and its signature. For the short side, it is one of the negated returns."""
+    given = {key: value for key, value in parameters.get(name, {}).items() if key != "side"}
     kind = _kind(name, given.pop("model", name))
-    members: list[NamedModel] = []
+    parts = [each.mirrored() if short else each for each in _share(name, given, *_parts(kind))]
+    members: list[tuple[Model, list[Any]]] = []
     model: Model
     if kind in COMBINATIONS:
-        if member:
-            raise ValueError(f"{name} is a combination, and so cannot be a member of one")
-        parts = _share(name, given, COMBINATIONS[kind].parameters)
-        members = [
-            build_model(each, parameters, spec, member=True) for each in parts[0].members or ()
-        ]
-        model = COMBINATIONS[kind](spec, parts[0], [each.model for each in members])
+        members = [_member(each, parameters, spec, short) for each in parts[0].members or ()]
+        model = COMBINATIONS[kind](spec, parts[0], [each for each, _ in members])
+    elif kind in WHOLE_MODELS:
+        model = WHOLE_MODELS[kind](spec, *parts)
     elif kind in QUANTILE_MODELS:
-        parts = _share(name, given, QUANTILE_MODELS[kind].parameters, _QuantileOptions)
         model = _quantile_model(QUANTILE_MODELS[kind], spec, *parts)
     else:
-        volatility, tail = kind.split("-")
-        parts = _share(name, given, VOLATILITIES[volatility], TAILS[tail], _FilteredOptions)
         model = _filtered(name, spec, *parts)
     signature = [name, kind, *(part.model_dump(mode="json") for part in parts)]
-    if model.fitted or not isinstance(model, Filtered):
+    if model.fitted or not isinstance(model, Filtered | Multiscale):
         signature.append(model.spec.calibration.model_dump())
-    return NamedModel(name, model, signature + [each.signature for each in members])
+    return model, signature + [own for _, own in members]
+
+
+def _member(
+    name: str, parameters: Parameters, spec: ForecastSpec, short: bool
+) -> tuple[Model, list[Any]]:
+    """A member takes the side of its combination."""
+    if parameters.get(name, {}).get("model", name) in list(COMBINATIONS):
+        raise ValueError(f"{name} is a combination, and so cannot be a member of one")
+    if _is_short(name, parameters) and not short:
+        raise ValueError(f"{name} is of the short side, so its combination must be too")
+    return _build(name, parameters, spec, short)
+
+
+def _is_short(name: str, parameters: Parameters) -> bool:
+    side = parameters.get(name, {}).get("side", "long")
+    if side not in ("long", "short"):
+        raise ValueError(f'the side of {name} cannot be {side!r}; give "long" or "short"')
+    if side == "short" and name in model_names():
+        raise ValueError(
+            f"subscribers would take the short side of {name} for the long one; give it a name of "
+            f'its own, such as [parameters.rising] with model = "{name}"'
+        )
+    return bool(side == "short")
+
+
+def _parts(kind: str) -> list[type[ModelSettings]]:
+    if kind in COMBINATIONS:
+        return [COMBINATIONS[kind].parameters]
+    if kind in WHOLE_MODELS:
+        return [WHOLE_MODELS[kind].parameters]
+    if kind in QUANTILE_MODELS:
+        return [QUANTILE_MODELS[kind].parameters, _QuantileOptions]
+    volatility, tail = kind.split("-")
+    return [VOLATILITIES[volatility], TAILS[tail], _FilteredOptions]
 
 
 def _kind(name: str, kind: Any) -> str:
     if kind not in model_names():
         raise ValueError(
             f"there is no model {kind!r}; choose from "
-            f"{', '.join([*COMBINATIONS, *QUANTILE_MODELS])}, or "
+            f"{', '.join([*WHOLE_MODELS, *COMBINATIONS, *QUANTILE_MODELS])}, or "
             f"join one of {', '.join(VOLATILITIES)} to one of {', '.join(TAILS)}, as in gjr-skewt"
         )
     if name != kind and name in model_names():

@@ -26,6 +26,8 @@ class Observations(NamedTuple):
     """The rows to fill, rising. The row above each is the same instrument's state a day before."""
     returns: Floats
     """By row."""
+    ranges: Floats
+    """By row: the day's high-low range in the unit of the returns, or 0 for none."""
     first: Flags
     """By row: whether this is the instrument's first return."""
     history: Callable[[int], Floats]
@@ -37,6 +39,7 @@ class Model(ABC):
     """The number of floats in a state."""
     fitted = True
     """Whether `fit` is called on the calibration schedule."""
+    reads_ranges = False
     warm_up = 0
     """How many returns it takes until forecasts are fit to be scored."""
 

@@ -30,6 +30,8 @@ class NewReturns(NamedTuple):
     counts: Indices
     """How many of `returns` are each instrument's."""
     returns: Floats
+    ranges: Floats
+    """Beside each return, with 0 for none."""
     history: Callable[[int], Floats]
     """Gives an instrument's stored returns, up to its last new one."""
 
@@ -44,6 +46,7 @@ class ModelSet:
             (each.name, each.model, at) for each, at in zip(models, self.columns, strict=True)
         ]
         self.fitted = any(each.model.fitted for each in models)
+        self.reads_ranges = any(each.model.reads_ranges for each in models)
         self.warm_ups = np.array([each.model.warm_up for each in models])
         self._zeros = np.zeros(self.columns[-1].stop).tobytes()
 
@@ -65,8 +68,8 @@ class ModelSet:
         first_rows = (last_rows - new.counts)[owners]
         steps = np.arange(len(owners)) - first_rows
         states = self.table(new.states)[owners]
-        rows, returns = steps.nonzero()[0], np.zeros(len(owners))
-        returns[rows] = new.returns
+        rows, (returns, ranges) = steps.nonzero()[0], np.zeros((2, len(owners)))
+        returns[rows], ranges[rows] = new.returns, new.ranges
         first = (steps == 1) & np.array([not state for state in new.states])[owners]
         whole_history = cache(new.history)
 
@@ -79,7 +82,7 @@ class ModelSet:
         due_above = due.cumsum() - due
         rounds, fits = (due_above - due_above[first_rows])[rows], Fits()
         for number in range(rounds.max(initial=-1) + 1):
-            observations = Observations(rows[rounds == number], returns, first, history)
+            observations = Observations(rows[rounds == number], returns, ranges, first, history)
             for _, model, at in self._parts:
                 model.advance(states[:, at], observations)
             if refitted := observations.rows[due[observations.rows]].tolist():

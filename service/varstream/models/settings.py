@@ -1,6 +1,6 @@
 """What a user can set on a model, and when and on how much it is fitted."""
 
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -17,6 +17,12 @@ def _capped(window: Any) -> Any:
     return window
 
 
+def _split(items: Any) -> Any:
+    """Take `a,b` for a list, as the environment must give it."""
+    return [item.strip() for item in items.split(",")] if isinstance(items, str) else items
+
+
+Listed = BeforeValidator(_split)
 Window = Annotated[int, Field(ge=FEWEST_RETURNS, le=MOST_RETURNS), BeforeValidator(_capped)]
 
 
@@ -24,6 +30,10 @@ class ModelSettings(BaseModel):
     """A part of a model. Its fields are the parameters that a user can set."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    def mirrored(self) -> Self:
+        """Return the settings that say the same of the negated returns."""
+        return self
 
 
 class Calibration(ModelSettings):

@@ -18,7 +18,8 @@ from varstream.settings.service import Settings
 from varstream.stages.core.records import Outgoing, Output
 from varstream.stages.forecaster.output.forecasts import PackedForecast, send_forecasts
 
-_MOST_REFUSALS_SHOWN = 5
+_MOST_SHOWN = 5
+_SUSPECT_RANGE = b',"kind":"suspect_range",'
 _OWN = f'{{"id":"{OWN_SOURCE}/'.encode()
 
 
@@ -32,6 +33,7 @@ class OfflineRun:
         self.backtests: dict[bytes, bytes] = {}
         """Like `forecasts`, the newest of each series."""
         self.refused: list[Outgoing] = []
+        self._suspect_ranges: list[bytes] = []
         self._pipeline = Pipeline(settings, settings.prefix, time.time_ns() // 1_000_000)
         self._collector, self._encodes_all = ForecastCollector(), out is not None
         self._pipeline.forecaster.queue.send = self._collect
@@ -43,11 +45,15 @@ class OfflineRun:
         self.tracks = self._collector.all_series()
 
     def warnings(self) -> Iterator[str]:
-        for message in self.refused[:_MOST_REFUSALS_SHOWN]:
+        for message in self.refused[:_MOST_SHOWN]:
             letter = orjson.loads(message.value)
             yield f"refused {letter['value']}: {letter['cause']}"
-        if (count := len(self.refused)) > _MOST_REFUSALS_SHOWN:
+        if (count := len(self.refused)) > _MOST_SHOWN:
             yield f"{count:,} records were refused in all; --out writes them to dead-letters.jsonl"
+        for alert in map(orjson.loads, self._suspect_ranges[:_MOST_SHOWN]):
+            yield f"{alert['date']}: {alert['summary']}"
+        if (count := len(self._suspect_ranges)) > _MOST_SHOWN:
+            yield f"{count:,} ranges were ignored in all; --out writes them to alerts.jsonl"
         if days := sorted(set(self._pipeline.open_days())):
             yield f"left open, since no later bar or daily close follows: {', '.join(days)}"
 
@@ -71,6 +77,8 @@ class OfflineRun:
                 write(topic, messages)
             if topic is Topic.DEAD_LETTERS:
                 self.refused += messages
+            elif topic is Topic.ALERTS:
+                self._suspect_ranges += (m.value for m in messages if _SUSPECT_RANGE in m.value)
             elif topic is Topic.BACKTESTS:
                 self.backtests.update((_series(each.value), each.value) for each in messages)
             elif topic is Topic.FORECASTS:

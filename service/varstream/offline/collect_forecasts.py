@@ -22,8 +22,8 @@ from varstream.validation.forecast_series import ForecastSeries, History, pair
 _WIDTH = 4  # the place of the forecast's day, its VaR, its ES and its volatility
 _EPOCH = np.datetime64("0000-12-31")  # the day with ordinal 0
 
-_Column = tuple[tuple[str, float, int], Floats]
-"""A model, confidence and horizon; and for each day its VaR, ES and volatility, or NaN."""
+_Column = tuple[tuple[str, float, int], bool, Floats]
+"""A model, confidence and horizon; whether it is short; and each day's VaR, ES and volatility."""
 
 
 class PackedForecasts:
@@ -56,13 +56,14 @@ class PackedForecasts:
     def columns(self) -> Iterator[_Column]:
         if not (current := [self._sent[place] for place in self._current]):
             return
-        models, confidences, horizons = orjson.loads(current[-1].layout)
+        models, confidences, horizons, short = orjson.loads(current[-1].layout)
         shape = len(current), len(models), -1, 3
         figures = np.frombuffer(bytearray().join([each.figures for each in current])).reshape(shape)
         phases = np.frombuffer(b"".join([each.phases for each in current]), np.uint8)
         figures[phases.reshape(shape[:2]) != READY] = np.nan
         columns = figures.reshape(len(current), -1, 3)[..., [VAR, ES, VOLATILITY]].swapaxes(0, 1)
-        yield from zip(product(models, confidences, horizons), columns, strict=True)
+        for key, column in zip(product(models, confidences, horizons), columns, strict=True):
+            yield key, key[0] in short, column
 
 
 class _Messages:
@@ -97,12 +98,10 @@ class _Messages:
 
     def columns(self) -> Iterator[_Column]:
         for key, rows in self.rows.items():
-            table, figures = (
-                np.array(rows).reshape(-1, _WIDTH),
-                np.full((len(self.days), 3), np.nan),
-            )
+            table = np.array(rows).reshape(-1, _WIDTH)
+            figures = np.full((len(self.days), 3), np.nan)
             figures[table[:, 0].astype(int)] = table[:, 1:]
-            yield key, figures
+            yield key, False, figures
 
 
 class ForecastCollector:
@@ -131,10 +130,11 @@ class ForecastCollector:
         for source, forecasts in sources.items():
             # A forecast is for the history's next close after its own day.
             following = np.searchsorted(history.days, histories[source].days, "right")
-            for key, figures in forecasts.columns():
+            for key, short, figures in forecasts.columns():
                 made = np.full((len(history.days) + 1, 3), np.nan)
                 made[following] = figures
-                found.append((source, pair(history, *key, *made[:-1].T)))
+                paired = pair(history, *key, *made[:-1].T)
+                found.append((source, paired.as_short() if short else paired))
         users = Counter(model for _, model in {(source, each.model) for source, each in found})
         for source, each in found:
             yield each if users[each.model] == 1 else replace(each, model=f"{source}/{each.model}")

@@ -27,14 +27,20 @@ def replay(
     models_only = RiskConfig(**{name: getattr(config, name) for name in _MODEL_SETTINGS})
     forecaster, collector = Pipeline(models_only, "", -1).forecaster, ForecastCollector()
     forecaster.queue.send = lambda forecasts, _: collector.add_packed(forecasts)
-    returns = {str(number): each.returns.tolist() for number, each in enumerate(histories)}
+    closes = {str(number): _closes(each) for number, each in enumerate(histories)}
     output = Output()
-    for day in progress(range(max(map(len, returns.values()), default=0))):
-        for name, own in returns.items():
+    for day in progress(range(max(map(len, closes.values()), default=0))):
+        for name, own in closes.items():
             if day < len(own):
-                forecaster.apply((name, Close(day + 1, LOG_RETURN, own[day]), 0, -1), output)
+                forecaster.apply((name, own[day], 0, -1), output)
     forecaster.finish(output)
     return [
         [replace(each, history=history) for each in collector.series(name)] if own else []
-        for (name, own), history in zip(returns.items(), histories, strict=True)
+        for (name, own), history in zip(closes.items(), histories, strict=True)
     ]
+
+
+def _closes(history: History) -> list[Close]:
+    ranges = 0 * history.returns if history.ranges is None else history.ranges
+    days = enumerate(zip(history.returns.tolist(), ranges.tolist(), strict=True), 1)
+    return [Close(day, LOG_RETURN, realized, width) for day, (realized, width) in days]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from varstream.reports.number_formats import level, percent
-from varstream.reports.verdict import expected, failed_tests, grouped, is_rejected
+from varstream.reports.verdict import expected, failed_tests, grouped, is_rejected, ranking_key
 from varstream.validation.backtests.all_tests import TESTS, Row
 
 MOST_CONFIDENCES = 3
@@ -135,10 +135,10 @@ class Block(NamedTuple):
 
 
 def blocks(scores: Sequence[Row], ranking: Sequence[Row]) -> dict[tuple[str, str, int], Block]:
-    """Group the rows by instrument, period and horizon."""
+    """Group the rows by position, period and horizon."""
 
     def key(row: Row) -> tuple[str, str, int]:
-        return row["instrument"], row["period"], row["horizon"]
+        return ranking_key(row)[:3]
 
     ranked = grouped(ranking, key)
     return {at: Block(rows, ranked.get(at, [])) for at, rows in grouped(scores, key).items()}

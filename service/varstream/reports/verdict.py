@@ -95,7 +95,17 @@ def verdicts(assessment: Assessment) -> list[Verdict]:
 
 def ranking_key(row: Row) -> tuple[str, str, int, float]:
     """Return what models must have in common to be ranked against each other."""
-    return row["instrument"], row["period"], row["horizon"], row["confidence"]
+    return (
+        position(row["instrument"], row["side"]),
+        row["period"],
+        row["horizon"],
+        row["confidence"],
+    )
+
+
+def position(instrument: str, side: str) -> str:
+    """Name what is at risk. Each side of an instrument has a verdict and a ranking of its own."""
+    return f"{instrument} (short)" if side == "short" else instrument
 
 
 def grouped(rows: Iterable[Row], key: Callable[[Row], Any]) -> dict[Any, list[Row]]:

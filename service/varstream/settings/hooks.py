@@ -49,7 +49,7 @@ class Hook(Section):
         )
         return (
             any(
-                kind in (self.kind or [kind]) and severity in (self.severity or [severity])
+                (not self.kind or kind in self.kind) and severity in (self.severity or [severity])
                 for kind, severity in kinds_and_severities
                 if kind and severity
             )

@@ -17,12 +17,12 @@ from varstream.validation.simulation import Flags
 SWEEP = tuple(percent / 100 for percent in range(90, 100))
 
 
-def _contest(track: ForecastSeries) -> tuple[str, int, float]:
-    return track.history.instrument, track.horizon, -track.confidence
+def _contest(track: ForecastSeries) -> tuple[str, bool, int, float]:
+    return track.history.instrument, track.short, track.horizon, -track.confidence
 
 
 class Assessment:
-    """Rows come by period, instrument, horizon and falling confidence."""
+    """Rows come by period, instrument, side, horizon and falling confidence."""
 
     def __init__(self, tracks: Iterable[ForecastSeries], periods: Sequence[Period]) -> None:
         self.tracks = sorted(filter(len, tracks), key=lambda each: (_contest(each), each.model))
@@ -52,8 +52,9 @@ class Assessment:
                     "confidence": track.confidence,
                     "model": track.model,
                     "date": day,
-                    "realized": realized,
+                    "realized": -realized if track.short else realized,
                     "var": var,
+                    "side": track.side,
                 }
                 for day, realized, var in zip(
                     days.tolist(), hit.realized.tolist(), hit.var.tolist(), strict=True

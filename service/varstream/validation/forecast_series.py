@@ -22,6 +22,8 @@ class History(NamedTuple):
     """Rising dates or, without them, row numbers."""
     returns: Floats
     """One day's return or P&L; NaN where there is none."""
+    ranges: Floats | None = None
+    """Beside each return, as `models.ranges` defines them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +35,23 @@ class ForecastSeries:
     ends: Places
     """Where in the history each scored window ends."""
     realized: Floats
+    """The position's: on the short side, the history's negated."""
     var: Floats
     es: Floats
     volatility: Floats
     """Like `es`, NaN where the model gives none."""
+    short: bool = False
 
     def __len__(self) -> int:
         return len(self.ends)
+
+    @property
+    def side(self) -> str:
+        return "short" if self.short else "long"
+
+    def as_short(self) -> "ForecastSeries":
+        """Score the same forecasts against the losses of a short position."""
+        return replace(self, realized=0.0 - self.realized, short=True)
 
     @property
     def days(self) -> NDArray[Any]:

@@ -161,3 +161,56 @@ def test_a_mistake_gets_one_sentence(varstream, write, columns, flags, message):
     assert message in status
     assert "\n" not in status
     assert out == ""
+
+
+RISING = 'models = ["multiscale", "rising"]\n[parameters.rising]\nmodel = "hs"\nside = "short"\n'
+
+
+def test_each_side_has_its_own_scores_ranking_and_section(varstream, write, tmp_path):
+    (tmp_path / "sides.toml").write_text(RISING)
+    arguments = "backtest", write({"A": RETURNS}), "--config", "sides.toml", "--horizon", 1
+    found = printed(varstream, *arguments, "--confidence", 0.9, "--report", "r.html")
+    assert [(row["model"], row["side"], row["rank"]) for row in found["ranking"]] == [
+        ("multiscale", "long", 1),
+        ("rising", "short", 1),
+    ]
+    quantiles = [np.quantile(RETURNS[:t], 0.9, method="inverted_cdf") for t in range(250, 400)]
+    assert found["scores"][1]["exceptions"] == (RETURNS[250:] > quantiles).sum() > 0
+    assert "A (short)" in (tmp_path / "r.html").read_text()
+    assert "A (short), 1-day VaR" in varstream(*arguments)[1]
+
+
+def test_the_league_of_the_short_side_is_that_of_the_negated_returns(varstream, write):
+    flags = "--model", "hs", "--skip", 300, "--confidence", 0.9
+    short = printed(varstream, "league", write({"A": RETURNS}), *flags, "--side", "short")
+    long = printed(varstream, "league", write({"A": -RETURNS}), *flags)
+    assert short == [row | {"model": f"{row['model']} short", "side": "short"} for row in long]
+
+
+def test_highs_and_lows_count_alike_from_a_file_and_from_python(varstream, write):
+    close = pd.Series(100 * np.exp(RETURNS.cumsum()), DATES)
+    high, low = close * (1.002 + np.abs(RETURNS)), close * 0.998
+    high.iloc[50] = 1
+    path = write({"High": high.to_numpy(), "Low": low.to_numpy(), "Close": close.to_numpy()})
+    status, out, errors = varstream("backtest", path, "--model", "multiscale", "--json")
+    assert (status, f"{day(50)}: a had a high under its low" in errors) == (0, True)
+    returns = np.log(close).diff()
+    with_ranges, without = (
+        analysis.backtest(returns, models="multiscale", **given).ranking[0]["check_loss"]
+        for given in ({"high": high, "low": low}, {})
+    )
+    assert json.loads(out)["ranking"][0]["check_loss"] == pytest.approx(with_ranges, rel=1e-9)
+    assert without != pytest.approx(with_ranges, rel=1e-3)
+    with pytest.raises(analysis.UserError, match="same columns, rows and index"):
+        analysis.backtest(returns, high=high[1:], low=low[1:])
+
+
+def test_what_train_prints_is_a_configuration_that_changes_the_model(varstream, write, tmp_path):
+    path = write({f"S{seed}": garch_returns(400, seed) for seed in range(20)})
+    status, out, errors = varstream("train", path)
+    assert (status, "noisy weights" in errors) == (0, True)
+    (tmp_path / "own.toml").write_text(out)
+    flags = "league", path, "--model", "multiscale", "--skip", 250
+    assert printed(varstream, *flags, "--config", "own.toml") != printed(varstream, *flags)
+    status, _, errors = varstream("train", path, "--column", "S1")
+    assert "needs 2,500 days" in f"{status} {errors}"

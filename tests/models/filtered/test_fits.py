@@ -82,7 +82,8 @@ def test_an_update_continues_the_recursion_of_the_fit(name, specification):
     returns, model = percent(sp500)[-1503:], build(name, **specification)
     states = np.tile(model.fit(None, returns[:1500]), (4, 1))
     rows, first = np.arange(1, 4), np.zeros(4, bool)
-    model.advance(states, Observations(rows, returns[-4:], first, lambda n: returns[: 1500 + n]))
+    new = Observations(rows, returns[-4:], np.zeros(4), first, lambda n: returns[: 1500 + n])
+    model.advance(states, new)
     state = states[-1]
     found = Likelihood(returns[:1500], model.mean, model.volatility, model.tail).fit()
     peer = arch_model(name, returns, **specification).fix(

@@ -68,7 +68,7 @@ def run_demo(keep: bool) -> bool:
         )
         settings = with_universe(settings, "all", contents.instruments)
         settings.portfolios = {"desk": PortfolioSettings(currency="EUR", positions=_DESK)}
-        settings.horizon = [1]
+        settings.models, settings.horizon = ["multiscale", "ewma-normal", "garch-normal"], [1]
         pager = Pager(hook)
         settings.hooks = {"pager": pager.hook(max(settings.confidence))}
         note("Starting a broker, a store and the workers on loopback.")

@@ -1,9 +1,6 @@
 """A file's series as the returns that the forecaster would take from it."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from varstream.cli.io import note
 from varstream.errors import UserError
@@ -11,14 +8,16 @@ from varstream.files.error_text import counted
 from varstream.files.series import InstrumentQuotes
 from varstream.messages.fields import LARGEST_VALUE
 from varstream.models.arrays import Floats
+from varstream.models.ranges import day_ranges
 from varstream.models.returns import KINDS, moves
+from varstream.validation.forecast_series import History
 
 
 def daily_returns(series: InstrumentQuotes, absolute: bool) -> Floats:
-    return dated_returns(series, absolute)[1]
+    return daily_history(series, absolute).returns
 
 
-def dated_returns(series: InstrumentQuotes, absolute: bool) -> tuple[NDArray[Any], Floats]:
+def daily_history(series: InstrumentQuotes, absolute: bool) -> History:
     """Without dates, the days are the rows' numbers."""
     if series.is_intraday:
         raise UserError(f"{series.instrument} has intraday bars, and this needs daily closes")
@@ -31,4 +30,7 @@ def dated_returns(series: InstrumentQuotes, absolute: bool) -> tuple[NDArray[Any
     kinds = np.full(len(quotes), KINDS[series.kind], np.int64)
     returns, _ = moves(kinds, quotes, np.ones(len(quotes)), np.nan, absolute)
     days = np.arange(len(taken)) if series.dates is None else series.dates
-    return days[taken][~np.isnan(returns)], returns[~np.isnan(returns)]
+    rows = np.flatnonzero(taken)[known := ~np.isnan(returns)]
+    ranges = None if series.high_low is None else day_ranges(series.high_low[rows], absolute)
+    unit = "change" if absolute else "log_return"
+    return History(series.instrument, unit, days[rows], returns[known], ranges)

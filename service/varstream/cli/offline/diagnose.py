@@ -8,18 +8,16 @@ from varstream.cli.file_options import Files, reads_files
 def diagnose(files: Files, as_json: options.Json = False, config: options.Config = None) -> None:
     """Test the returns themselves: moments, autocorrelation, tails and forecastability."""
     from varstream.cli.io import note, print_json, read_files
-    from varstream.cli.offline.daily_returns import dated_returns
+    from varstream.cli.offline.daily_returns import daily_history
     from varstream.reports.terminal.diagnostics import show_diagnosis
     from varstream.settings.service import load_settings
-    from varstream.validation.forecast_series import History
     from varstream.validation.returns import diagnostics
 
     settings = load_settings(config)
-    histories = []
-    for series in read_files(files, settings).series():
-        absolute = settings.is_absolute(series.instrument)
-        unit = "change" if absolute else "log_return"
-        histories.append(History(series.instrument, unit, *dated_returns(series, absolute)))
+    histories = [
+        daily_history(each, settings.is_absolute(each.instrument))
+        for each in read_files(files, settings).series()
+    ]
     if len(histories) > diagnostics.MOST_PAIRED:
         note(f"only the first {diagnostics.MOST_PAIRED} are paired; choose others with --column")
     found = diagnostics.diagnose(histories)

@@ -70,7 +70,10 @@ def _candidates(
     from varstream.models.mean import Mean
     from varstream.models.volatility.garch.model import ORDERS, Garch
 
-    model = settings.build_model(name).model
+    named = settings.build_model(name)
+    if named.short:
+        raise UserError(f"{name} is the short side of a model; fit that model itself")
+    model = named.model
     model = model.model if isinstance(model, Rule) else model
     cure = "give --model one that has, such as garch-normal, gjr-skewt or ewmafit-t"
     if not isinstance(model, Filtered):

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from varstream.cli.offline.daily_returns import dated_returns
+from varstream.cli.offline.daily_returns import daily_history
 from varstream.errors import UserError
 from varstream.files.series import InstrumentQuotes
 from varstream.models.fitting.estimate import FitError
@@ -29,11 +29,11 @@ def fit_jointly(
         raise UserError(f"{name} takes 2 {limit} instruments, and there are {len(names)}")
     if mean == "ar1":
         raise UserError(f"{name} takes a mean of zero or constant")
-    own = [dated_returns(each, config.is_absolute(each.instrument)) for each in series]
-    days = np.unique(np.concatenate([dates for dates, _ in own]))
+    own = [daily_history(each, config.is_absolute(each.instrument)) for each in series]
+    days = np.unique(np.concatenate([each.days for each in own]))
     window = np.full((len(days), len(own)), np.nan)
-    for member, (dates, returns) in enumerate(own):
-        window[np.searchsorted(days, dates), member] = returns
+    for member, each in enumerate(own):
+        window[np.searchsorted(days, each.days), member] = each.returns
     present = ~np.isnan(window)
     # True from each instrument's first return to its last. Gaps in between stay as NaN.
     shared = (present.cumsum(axis=0) > 0) & (present[::-1].cumsum(axis=0)[::-1] > 0)

@@ -1,6 +1,6 @@
 """`varstream league`."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from typer import Option
 
@@ -20,25 +20,32 @@ def league(
     skip: Annotated[
         int, Option(metavar="RETURNS", min=1, help="Of each series, before days are scored.")
     ] = 500,
+    side: Annotated[
+        Literal["short"] | None, Option(help="Rank every model's risk of a short position.")
+    ] = None,
     as_json: options.Json = False,
     config: options.Config = None,
 ) -> None:
     """Rank models by their one-day VaR over all the files' instruments."""
     from varstream.cli.io import note, print_json, read_files
-    from varstream.cli.offline.daily_returns import dated_returns
+    from varstream.cli.offline.daily_returns import daily_history
     from varstream.models.catalogue import model_names
     from varstream.offline.replay import replay
     from varstream.reports.terminal.league import show_league
     from varstream.reports.terminal.style import progress_bar
     from varstream.settings.service import load_settings
     from varstream.validation.comparison.league import YARDSTICK, League
-    from varstream.validation.forecast_series import History
 
     settings = load_settings(config, models=models, confidence=[confidence], horizon=[1])
     names = dict.fromkeys([YARDSTICK, *(models or [*model_names(), *settings.parameters])])
     settings = settings.model_copy(update={"models": list(names)})
+    if side:
+        own = {name: {"model": name, **settings.parameters.get(name, {})} for name in names}
+        short = {f"{name} short": given | {"side": side} for name, given in own.items()}
+        update = {"models": [YARDSTICK, *short], "parameters": settings.parameters | short}
+        settings = settings.model_copy(update=update)
     found = [
-        History(each.instrument, "", *dated_returns(each, settings.is_absolute(each.instrument)))
+        daily_history(each, settings.is_absolute(each.instrument))
         for each in read_files(files, settings).series()
     ]
     with progress_bar() as progress:
@@ -52,7 +59,8 @@ def league(
         )
     if left_out := [each.instrument for each, ok in zip(found, scored, strict=True) if not ok]:
         note(f"left out, with no day that every model forecasts: {', '.join(left_out)}")
+    rows = [row for row in table.rows() if side in (None, row["side"])]
     if as_json:
-        print_json(table.rows())
+        print_json(rows)
     else:
-        show_league(table.rows(), confidence)
+        show_league(rows, confidence)

@@ -8,7 +8,8 @@ from varstream.cli.file_options import Files, reads_files
 _TEMPLATE = """\
 # Use with: varstream serve --config FILE
 
-models = {models}
+# multiscale is the most accurate, and ewma-normal is the industry's yardstick.
+models = ["multiscale", "ewma-normal"]
 confidence = {confidence}
 horizon = {horizon}
 
@@ -20,6 +21,11 @@ horizon = {horizon}
 # [instruments."*"]
 # calendar = "XNYS"
 # changes = "absolute"
+
+# For the risk of short positions, add "rising" to models:
+# [parameters.rising]
+# model = "multiscale"
+# side = "short"
 
 # Each universe gets a covariance matrix every day.
 [universes.all]
@@ -41,7 +47,6 @@ def init(files: Files) -> None:
     names = [json.dumps(name, ensure_ascii=False) for name in instruments]
     text = _TEMPLATE.format(
         settings=settings,
-        models=json.dumps(settings.models),
         confidence=settings.confidence,
         horizon=settings.horizon,
         instruments="".join(f"    {name},\n" for name in names),

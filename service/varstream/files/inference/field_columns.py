@@ -22,8 +22,8 @@ Prices = NDArray[np.float64]
 def fields_of(table: Table, numeric: Sequence[int]) -> list[str]:
     """Return the header, with open, high, low and close (OHLC) fields given their full names.
 
-    The headers o, h, l and c are expanded. In a file without a header, the fourth numeric column is
-    named "close" if the first four behave like OHLC prices.
+    The headers o, h, l and c are expanded. In a file without a header, the high, low and close are
+    named if the first four numeric columns behave like OHLC prices.
     """
     fields = list(table.header)
     if _INITIALS.keys() <= set(fields):
@@ -33,7 +33,7 @@ def fields_of(table: Table, numeric: Sequence[int]) -> list[str]:
         if _fits_ohlc(open_, high, low, close) and _overnight_moves(open_, close) <= np.nansum(
             high - low
         ):
-            fields[numeric[3]] = "close"
+            fields[numeric[1]], fields[numeric[2]], fields[numeric[3]] = "high", "low", "close"
             table.note("no header; the values fit open, high, low and close")
     return fields
 

@@ -32,6 +32,7 @@ from varstream.files.inference.field_columns import (
     is_extra,
     is_one_instrument,
 )
+from varstream.files.inference.high_low import HighLowColumns, find_high_low
 from varstream.files.inference.id_columns import check_not_merged, find_name_column_by_header
 from varstream.files.table.date_column import time_column
 from varstream.files.table.table import Table
@@ -48,6 +49,7 @@ class ValueColumn(NamedTuple):
     """The column of its dates."""
     instrument: str | int | None
     """The instrument's name, or the index of the column of names. None means the file's name."""
+    high_low: HighLowColumns | None = None
 
 
 def choose_columns(table: Table) -> list[ValueColumn]:
@@ -77,34 +79,42 @@ def choose_columns(table: Table) -> list[ValueColumn]:
             "or choose an undated column with --column"
         )
 
-    def value_column(column: int, field: str, instrument: str | int | None) -> ValueColumn:
-        date = max((each for each in dates if each < column), default=table.date)
-        return ValueColumn(column, role_of(field), date, instrument)
+    def date_of(column: int) -> int | None:
+        return max((each for each in dates if each < column), default=table.date)
+
+    def value_column(
+        column: int, field: str, instrument: str | int | None, all_fields: dict[int, str]
+    ) -> ValueColumn:
+        beside = {
+            each: name for each, name in all_fields.items() if date_of(each) == date_of(column)
+        }
+        high_low = find_high_low(beside, role_of(field))
+        return ValueColumn(column, role_of(field), date_of(column), instrument, high_low)
 
     fields = fields_of(table, numeric)
     if name_column is None and (groups := _fields_by_instrument(table, numeric)):
         chosen = [
-            value_column(*_pick_value_column(table, own), name)
+            value_column(*_pick_value_column(table, own), name, groups[name])
             for name, own in _requested_groups(table, groups).items()
         ]
     elif name_column is not None or is_one_instrument([fields[column] for column in numeric]):
         requested = _requested_columns(table)
         own = {column: fields[column] for column in requested or numeric}
-        chosen = [
-            value_column(*_pick_value_column(table, own, requested=bool(requested)), name_column)
-        ]
+        picked = _pick_value_column(table, own, requested=bool(requested))
+        chosen = [value_column(*picked, name_column, {each: fields[each] for each in numeric})]
     else:
         columns = _requested_columns(table) or [
             column for column in numeric if len(numeric) == 1 or not is_extra(fields[column])
         ]
         _check_names(table, columns)
         check_not_ohlc(table, columns)
-        chosen = [value_column(column, "", fields[column] or None) for column in columns]
+        chosen = [value_column(column, "", fields[column] or None, {}) for column in columns]
     if len(chosen) == 1:
         check_not_merged(
             table, [each for each in text_columns if each != chosen[0].column], name_column
         )
     read = {each.column for each in chosen}
+    read.update(column for each in chosen if each.high_low for column in each.high_low[:2])
     if unread := [column for column in rest if column not in read and column != name_column]:
         noun = "columns" if len(unread) > 1 else "column"
         table.note(f"left out {noun} {listed(map(table.title, unread))}")

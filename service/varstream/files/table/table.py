@@ -123,8 +123,8 @@ class Table:
         like_numbers = (re.fullmatch(r"\W*9[9\W]*\w?\W*", shape) for shape in filled)
         return bool(filled) and not any(like_numbers) and not any(map(numbers.is_number, filled))
 
-    def numbers(self, column: int) -> Numbers:
-        """Parse a column as numbers, and refuse it if a cell is neither a number nor missing."""
+    def numbers(self, column: int, *, strict: bool = True) -> Numbers:
+        """Parse a column. A cell that is no number is refused or, unless `strict`, left missing."""
         shapes = self.shapes(column)
         mark = self._decimal_mark(column, shapes)
         gaps = {shape for shape in shapes if numbers.is_missing(shape)}
@@ -137,7 +137,10 @@ class Table:
                 read = (numbers.read_number(c, c.translate(numbers.NINES), mark) for c in cells)
                 parts.append(np.fromiter(read, np.float64, len(cells)))
         values = np.concatenate(parts)
-        if (unread := np.isinf(values)).any():
+        if (unread := np.isinf(values)).any() and not strict:
+            values[unread] = np.nan
+            self.note(f"left out cells of column {self.title(column)} that are not numbers")
+        elif unread.any():
             row = int(unread.argmax())
             raise self.error(
                 row,

@@ -1,19 +1,14 @@
 """What every combination of models shares."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, ClassVar
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator
+from pydantic import AfterValidator
 
 from varstream.models.arrays import Floats, Table, side_by_side
 from varstream.models.model import Model, Observations, Risk
-from varstream.models.settings import ForecastSpec, ModelSettings
-
-
-def _split(items: Any) -> Any:
-    """Take `a,b` for a list, as the environment must give it."""
-    return [item.strip() for item in items.split(",")] if isinstance(items, str) else items
+from varstream.models.settings import ForecastSpec, Listed, ModelSettings
 
 
 def _several(names: tuple[str, ...]) -> tuple[str, ...]:
@@ -22,7 +17,6 @@ def _several(names: tuple[str, ...]) -> tuple[str, ...]:
     return names
 
 
-Listed = BeforeValidator(_split)
 Members = Annotated[tuple[str, ...], Listed, AfterValidator(_several)]
 
 
@@ -40,6 +34,7 @@ class Combination(Model):
         self.width = self.of_members[-1].stop
         self.warm_up = max(member.warm_up for member in members)
         self.lookback = max(member.lookback for member in members)
+        self.reads_ranges = any(member.reads_ranges for member in members)
 
     def advance(self, states: Table, new: Observations) -> None:
         for member, at in zip(self.members, self.of_members, strict=True):

@@ -8,11 +8,11 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from varstream.models.arrays import Flags, Floats, Indices, Table
-from varstream.models.combinations.base import Combination, Listed, Members
+from varstream.models.combinations.base import Combination, Members
 from varstream.models.filtered.model import Filtered
 from varstream.models.jit.decorators import kernel
 from varstream.models.model import ES, VAR, Model, Observations, Risk
-from varstream.models.settings import ForecastSpec, ModelSettings
+from varstream.models.settings import ForecastSpec, Listed, ModelSettings
 from varstream.models.tails.pareto import ExtremeValue
 from varstream.models.volatility.ewma import Ewma
 from varstream.models.volatility.garch.model import Gjr

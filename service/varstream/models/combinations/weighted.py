@@ -85,6 +85,7 @@ class Weighted(Combination):
         new = Observations(
             rows=np.arange(1, every),
             returns=returns[start - 1 :].copy(),
+            ranges=np.zeros(every),
             first=np.zeros(every, bool),
             history=lambda row: returns[: start + row],
         )

@@ -35,15 +35,22 @@ def regress(losses: Floats, regressors: Floats, confidence: float) -> Floats:
     `regressors` has one column each, in the unit of the losses. One that the others already
     explain gets a slope of zero.
     """
+    with_intercept = np.column_stack([np.full(len(losses), unit := unit_of(losses)), regressors])
+    coefficients = regress_through_origin(losses, with_intercept, confidence)
+    coefficients[0] *= unit
+    return coefficients
+
+
+def regress_through_origin(losses: Floats, regressors: Floats, confidence: float) -> Floats:
+    """Like `regress`, with no intercept."""
     unit = unit_of(losses)
-    design = np.column_stack([np.ones(len(losses)), regressors / unit])
+    design = regressors / unit
     used = _independent(design)
     # Ties, as among zero returns, would let the search circle. The result is free of the nudge.
     nudge = _NEGLIGIBLE * (np.square(np.arange(len(losses))) * _GOLDEN % 1)
     through = _best_plane(losses / unit + nudge, design[:, used], confidence)
     coefficients = np.zeros(design.shape[1])
     coefficients[used] = np.linalg.solve(design[np.ix_(through, used)], losses[through] / unit)
-    coefficients[0] *= unit
     return coefficients
 
 

@@ -1,7 +1,7 @@
 """Student's t and Hansen's skewed t as tails, both of unit variance."""
 
 import math
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 from pydantic import Field
@@ -61,6 +61,9 @@ class SkewedStudent(Student):
     """A negative skew makes losses the longer tail. It too is fitted unless it is given."""
 
     skew: float | None = Field(default=None, gt=-1, lt=1)
+
+    def mirrored(self) -> Self:
+        return self.model_copy(update={"skew": self.skew and -self.skew})
 
 
 @compiled

@@ -85,7 +85,8 @@ def _draw_returns(axes: Axes, tracks: Sequence[ForecastSeries]) -> None:
         hit.days, hit.realized, "o", color=_HIT_COLOUR, markersize=2.8, markeredgewidth=0, zorder=4
     )
     is_return = longest.history.unit == "log_return"
-    axes.set_ylabel("Return" if is_return else "Profit or loss")
+    label = "Return" if is_return else "Profit or loss"
+    axes.set_ylabel(f"{label} of the short position" if longest.short else label)
     if is_return:
         axes.yaxis.set_major_formatter(lambda value, _: f"{round(100 * value, 9) + 0:g}%")
     elif np.abs(longest.var).max() >= 1000:

@@ -21,6 +21,7 @@ from varstream.reports.verdict import (
     failed_tests,
     grouped,
     measure,
+    position,
     verdicts,
 )
 from varstream.validation.assessment import Assessment
@@ -52,7 +53,7 @@ def _render(assessment: Assessment, notes: Sequence[str]) -> str:
     in_full = len(names) <= _MOST_IN_FULL
     blocks = tables.blocks(assessment.scores, assessment.ranking)
     sections = []
-    for name, tracks in groupby(assessment.tracks, lambda each: each.history.instrument):
+    for name, tracks in groupby(assessment.tracks, _position):
         if own := [each for each in found if each.instrument == name]:
             section = _figures(assessment, own[0], list(tracks), in_full)
             periods = [(key[1], block) for key, block in blocks.items() if key[0] == name]
@@ -83,6 +84,10 @@ def _render(assessment: Assessment, notes: Sequence[str]) -> str:
         failed_tests=failed_tests,
         measure=measure,
     )
+
+
+def _position(track: ForecastSeries) -> str:
+    return position(track.history.instrument, track.side)
 
 
 def _period_label(name: str, first: Any, last: Any) -> str:

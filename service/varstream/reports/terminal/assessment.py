@@ -45,7 +45,7 @@ def _during(period: str) -> str:
 
 
 def _cells(row: Row, ranked: Row) -> list[str | Text]:
-    cells: list[str | Text] = [printable(row["instrument"]), printable(row["model"])]
+    cells: list[str | Text] = [printable(ranking_key(row)[0]), printable(row["model"])]
     cells += [level(row["confidence"]), f"{row['days']:,}", f"{row['exceptions']:,}"]
     cells.append(percent(row["hit_rate"]))
     for name in ("kupiec", "independence", "z2"):

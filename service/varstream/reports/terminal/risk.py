@@ -9,6 +9,7 @@ from varstream.messages.fields import OWN_SOURCE
 from varstream.reports.number_formats import amount, level
 from varstream.reports.terminal.portfolios import show_portfolio
 from varstream.reports.terminal.style import Cell, show, zone
+from varstream.reports.verdict import position
 
 Message = dict[str, Any]
 
@@ -78,13 +79,13 @@ def _rows(series: Message) -> Iterator[Message]:
     source = "" if series["source"] == OWN_SOURCE else f"{series['source']}/"
     for row in forecast["risk"] if forecast else ():
         score = scores.get((row["model"], row["confidence"]), {}) if row["horizon"] == 1 else {}
-        heading = {"date": forecast["as_of"], "label": row["model"], "unit": forecast["unit"]}
+        heading = {"date": forecast["as_of"], "label": _label(row), "unit": forecast["unit"]}
         reasons = {each["reason"] for each in forecast.get("portfolio", {}).get("unmodelled", ())}
         heading["unready"] = "unpriced positions" if reasons - {"short_history"} else "warming up"
         behind = score and backtest["date"] != forecast["as_of"]
         yield score | row | heading | ({"scored": backtest["date"]} if behind else {})
     for score in () if forecast else scores.values():
-        label = source + score["model"]
+        label = source + _label(score)
         yield {
             **score,
             "var": None,
@@ -93,6 +94,10 @@ def _rows(series: Message) -> Iterator[Message]:
             "label": label,
             "unit": "",
         }
+
+
+def _label(row: Message) -> str:
+    return position(row["model"], row.get("side", "long"))
 
 
 def _figures(row: Message) -> list[Cell]:

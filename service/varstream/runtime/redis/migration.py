@@ -35,9 +35,9 @@ from varstream.runtime.logs import log
 from varstream.runtime.redis.store import Store
 from varstream.runtime.redis.stored_offset import FORMAT
 from varstream.stages.backtester import storage as backtester_storage
-from varstream.stages.backtester.decoding import ReceivedForecast, split_columns
+from varstream.stages.backtester.decoding import Column, ReceivedForecast, split_columns
 from varstream.stages.backtester.rolling_window import DAY, FIRST_CELL, LARGEST, REALIZED, SCALE
-from varstream.stages.backtester.scored_days import Column, ScoredDays
+from varstream.stages.backtester.scored_days import ScoredDays
 from varstream.stages.core import active_alerts
 from varstream.stages.core.roles import Role
 from varstream.stages.core.stage import Changes, Tables
@@ -263,7 +263,7 @@ def _backtest(key: str, tables: Tables, changes: Changes) -> None:
 
 def _scored_page(columns: list[Column], days: int, page: bytes) -> tuple[list[Column], Floats]:
     """A row had the day, the return, and each model's VaR and hit at its highest confidence."""
-    row = struct.Struct("<if" + "f?" * len({model for model, _ in columns}))
+    row = struct.Struct("<if" + "f?" * len({each.model for each in columns}))
     if days == 32:  # a full page was transposed, with the figures' low bytes last
         low = [figure + byte for figure in (4, *range(8, row.size, 5)) for byte in range(3)]
         order = [*sorted(set(range(row.size)).difference(low)), *low]
@@ -318,7 +318,7 @@ def _scored_days(
     for own, rows in blocks:
         block, start = slice(start, start + len(rows)), start + len(rows)
         table[block, DAY], table[block, REALIZED] = rows[:, 0], rows[:, 1]
-        models = list(dict.fromkeys(model for model, _ in own))
+        models = list(dict.fromkeys(each.model for each in own))
         for column in own:
             var, hit = rows[:, 2 + 2 * models.index(column[0]) :].T[:2]
             table[block, cells[column]] = var

@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
+from varstream.stages.backtester.decoding import Column
 from varstream.validation import basel
 
 
-def capital(inputs: dict[str, Any], by_column: Mapping[tuple[str, float], int]) -> Any:
+def capital(inputs: dict[str, Any], by_column: Mapping[Column, int]) -> Any:
     """Take the exceptions by model and confidence. Give None until the model is scored at 99%."""
-    counts = {level: n for (model, level), n in by_column.items() if model == inputs["model"]}
+    counts = {level: n for (model, level, _), n in by_column.items() if model == inputs["model"]}
     exceptions = counts.get(basel.CAPITAL_CONFIDENCE)
     multiplier = exceptions is not None and basel.multiplier(exceptions, basel.CAPITAL_CONFIDENCE)
     if exceptions is None or not multiplier:

@@ -3,12 +3,12 @@
 import datetime as dt
 from functools import lru_cache
 from operator import attrgetter
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import msgspec
 from msgspec import Meta, Struct
 
-from varstream.messages.fields import check_label, check_name
+from varstream.messages.fields import Side, check_label, check_name
 from varstream.messages.forecasts import MOST_ROWS, Forecast
 
 _Count = Annotated[int, Meta(ge=0, le=2**53)]
@@ -19,6 +19,7 @@ class _Risk(Struct, forbid_unknown_fields=True, gc=False):
     confidence: Annotated[float, Meta(gt=0.5, lt=1)]
     var: float
     horizon: Annotated[int, Meta(ge=1, le=1000)] = 1
+    side: Side = "long"
     ready: bool = True
     volatility: Annotated[float, Meta(ge=0)] | None = None
     es: float | None = None
@@ -47,15 +48,24 @@ class ReceivedForecast(Struct, array_like=True, gc=False):
     day: int
     realized: float | None
     columns: str
-    """Each row's model and confidence, as in `blend/0.99/blend/0.975`."""
+    """Each row's `Column`, as `split_columns` reads them."""
     risk: list[float]
     """Each row's VaR and ES. An ES of zero stands for none."""
     capital: dict[str, Any] | None
 
 
+class Column(NamedTuple):
+    """What has a rolling window of its own."""
+
+    model: str
+    confidence: float
+    short: bool = False
+
+
+_SHORT = " short"
 Message = Forecast | _Forecast
 _decode = msgspec.json.Decoder(_Forecast).decode
-_ROW_KEY = attrgetter("model", "confidence", "horizon", "ready")
+_ROW_KEY = attrgetter("model", "confidence", "horizon", "side", "ready")
 
 
 def decode_forecast(value: bytes) -> tuple[Message, ReceivedForecast]:
@@ -80,19 +90,26 @@ def decode_forecast(value: bytes) -> tuple[Message, ReceivedForecast]:
 
 
 @lru_cache(maxsize=1024)
-def _scored_rows(rows: tuple[tuple[str, float, int, bool], ...]) -> tuple[str, list[int]]:
+def _scored_rows(rows: tuple[tuple[str, float, int, Side, bool], ...]) -> tuple[str, list[int]]:
     """Check the rows, and return the columns and the indices of those that are scored."""
-    if len({(check_label(model), level, days) for model, level, days, _ in rows}) < len(rows):
+    if len({(check_label(model), level, days) for model, level, days, *_ in rows}) < len(rows):
         raise ValueError("two rows are for the same figure")
-    scored = [index for index, (*_, horizon, ready) in enumerate(rows) if horizon == 1 and ready]
-    return "/".join(f"{rows[index][0]}/{rows[index][1]}" for index in scored), scored
+    scored = {
+        index: f"{model}/{confidence}{_SHORT * (side == 'short')}"
+        for index, (model, confidence, horizon, side, ready) in enumerate(rows)
+        if horizon == 1 and ready
+    }
+    return "/".join(scored.values()), list(scored)
 
 
 @lru_cache(maxsize=1024)
-def split_columns(columns: str) -> list[tuple[str, float]]:
+def split_columns(columns: str) -> list[Column]:
     """
-    >>> split_columns("blend/0.99/hs/0.975")
-    [('blend', 0.99), ('hs', 0.975)]
+    >>> [tuple(each) for each in split_columns("blend/0.99/rising/0.975 short")]
+    [('blend', 0.99, False), ('rising', 0.975, True)]
     """
     parts = columns.split("/") if columns else []
-    return list(zip(parts[::2], map(float, parts[1::2]), strict=True))
+    return [
+        Column(model, float(level.removesuffix(_SHORT)), level.endswith(_SHORT))
+        for model, level in zip(parts[::2], parts[1::2], strict=True)
+    ]

@@ -11,7 +11,7 @@ from msgspec import Struct
 from varstream.stages.backtester.capital import capital
 from varstream.stages.backtester.decoding import split_columns
 from varstream.stages.backtester.rolling_window import SCORE, Counts
-from varstream.stages.core.records import iso, json_day, json_rows, json_text
+from varstream.stages.core.records import iso, json_day, json_rows, json_text, side_field
 from varstream.validation import basel
 from varstream.validation.backtests.coverage import coverage
 from varstream.validation.hits import Transitions
@@ -79,8 +79,8 @@ def _optional_fields(backtest: PackedBacktest) -> bytes:
 def _columns(columns: str) -> list[tuple[bytes, float]]:
     """Return how each column's result begins, and its confidence."""
     return [
-        (orjson.dumps({"model": model, "confidence": confidence})[:-1], confidence)
-        for model, confidence in split_columns(columns)
+        (orjson.dumps({"model": model, "confidence": level, **side_field(short)})[:-1], level)
+        for model, level, short in split_columns(columns)
     ]
 
 

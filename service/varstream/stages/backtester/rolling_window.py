@@ -26,8 +26,9 @@ DAY, REALIZED, SCALE, FIRST_CELL = range(4)
 LARGEST = 3e38
 """Figures are held within this, which single precision can still tell from infinity."""
 
-COLUMN = np.dtype([("cell", "i8"), ("confidence", "f8"), ("window_from", "i8")])
-"""Where a row has the column's VaR, and the number of the first row that its window may hold."""
+COLUMN = np.dtype([("cell", "i8"), ("confidence", "f8"), ("sign", "f8"), ("window_from", "i8")])
+"""Where a row has the column's VaR, -1 for the short side, and the first row that its window may
+hold."""
 SCORE = np.dtype(
     [
         ("var", "<f8"),
@@ -69,7 +70,7 @@ def write_days(days: Days, columns: Columns, new: Table) -> None:
         for index, column in enumerate(columns):
             var, es = given[FIRST_CELL + 2 * index], given[FIRST_CELL + 2 * index + 1]
             row[column["cell"]] = _bounded(var)
-            if is_hit(given[REALIZED], var):  # decided before the figures are rounded
+            if is_hit(column["sign"] * given[REALIZED], var):  # decided before they are rounded
                 row[column["cell"] + 1] = _bounded(max(es, 0.0))
 
 
@@ -97,7 +98,7 @@ def _score(days: Days, column: Any, has_es: bool, score: Any) -> bool:
     checks = magnitudes = shortfalls = 0.0
     newest_hit = later_hit = hit_left = False
     for row in range(len(days) - 1, -1, -1):
-        realized, var = np.float64(days[row, REALIZED]), np.float64(days[row, cell])
+        realized, var = column["sign"] * days[row, REALIZED], np.float64(days[row, cell])
         es = np.float64(days[row, cell + 1])
         if math.isnan(var):
             continue

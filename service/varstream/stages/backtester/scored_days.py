@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from varstream.models.arrays import Table, row_bytes
-from varstream.stages.backtester.decoding import split_columns
+from varstream.stages.backtester.decoding import Column, split_columns
 from varstream.stages.backtester.rolling_window import (
     COLUMN,
     DAY,
@@ -20,7 +20,7 @@ from varstream.stages.backtester.rolling_window import (
     write_days,
 )
 from varstream.stages.core.paged_array import PagedArray
-from varstream.stages.core.records import iso
+from varstream.stages.core.records import iso, side_field
 from varstream.validation.basel import WINDOW
 
 REVISABLE = WINDOW + 12
@@ -31,8 +31,6 @@ BLOCK = 32
 MOST_COLUMNS = 2000
 """Every row has room for every column, so of a source that keeps inventing names the oldest go."""
 
-Column = tuple[str, float]
-"""A model and a confidence."""
 _SINGLE = np.dtype("<f4")
 
 
@@ -98,7 +96,9 @@ class ScoredDays:
 
     def restart(self, models: Container[str]) -> None:
         """Empty the windows of these models."""
-        self.columns |= {column: self.rows.count for column in self.columns if column[0] in models}
+        self.columns |= {
+            column: self.rows.count for column in self.columns if column.model in models
+        }
         self._selected = None
 
     def chart(self) -> list[dict[str, Any]]:
@@ -107,10 +107,11 @@ class ScoredDays:
         for row in self.table()[::-1][: min(sum(self.blocks), WINDOW)][::-1].tolist():
             results: dict[str, dict[str, Any]] = {}
             cells = zip(self.columns, row[FIRST_CELL::2], row[FIRST_CELL + 1 :: 2], strict=True)
-            for (model, confidence), var, es in cells:
+            for (model, confidence, short), var, es in cells:
                 if not np.isnan(var) and confidence > results.get(model, {}).get("confidence", 0):
                     figures = {"var": _seven_digits(var), "hit": not np.isnan(es)}
                     results[model] = {"model": model, "confidence": confidence, **figures}
+                    results[model] |= side_field(short)
             head = {"date": iso(int(row[DAY])), "realized": _seven_digits(row[REALIZED])}
             days.append(head | {"results": list(results.values())})
         return days
@@ -127,7 +128,10 @@ class ScoredDays:
 
     def _select(self, names: str) -> Columns:
         cells = _cells(self.columns)
-        rows = [(cells[each], each[1], self.columns[each]) for each in split_columns(names)]
+        rows = [
+            (cells[each], each.confidence, -1 if each.short else 1, self.columns[each])
+            for each in split_columns(names)
+        ]
         return np.array(rows, COLUMN)
 
     def _keep_columns(self, columns: list[Column]) -> None:

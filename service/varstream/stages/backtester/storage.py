@@ -7,8 +7,8 @@ from typing import Any
 from msgspec import Struct, msgpack
 
 from varstream.stages.backtester.backtest import RollingBacktest
-from varstream.stages.backtester.decoding import ReceivedForecast
-from varstream.stages.backtester.scored_days import Column, ScoredDays
+from varstream.stages.backtester.decoding import Column, ReceivedForecast
+from varstream.stages.backtester.scored_days import ScoredDays
 from varstream.stages.core import active_alerts
 from varstream.stages.core.active_alerts import ActiveAlerts
 from varstream.stages.core.stage import LATEST, Changes, Tables

@@ -106,3 +106,8 @@ class Output:
     def send_encoded(self, topic: Topic, key: str, value: bytes) -> None:
         self.size += len(value)
         self.messages[topic].append(Outgoing(key.encode(), value))
+
+
+def side_field(short: bool) -> dict[str, str]:
+    """Return what a row or an alert says of its side. The long side says nothing."""
+    return {"side": "short"} if short else {}

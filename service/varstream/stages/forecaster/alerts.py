@@ -1,13 +1,15 @@
-"""The forecaster's alerts: suspect returns, and breaches within a day."""
+"""The forecaster's alerts: suspect returns and ranges, and breaches within a day."""
 
 import datetime as dt
 import math
 from collections.abc import Iterable
+from itertools import product
 from typing import NamedTuple
 
 from varstream.models.jit.decorators import jitable
+from varstream.models.ranges import INVERTED, widest_range
 from varstream.stages.core.active_alerts import ActiveAlerts, AlertKey, figure
-from varstream.stages.core.records import Output
+from varstream.stages.core.records import Output, side_field
 from varstream.stages.forecaster.closes import CloseHistory
 from varstream.stages.forecaster.model_states import Estimates, none_to_nan
 from varstream.stages.forecaster.resolved_config import InstrumentConfig, ResolvedConfig
@@ -39,6 +41,29 @@ def alert_suspect_close(
     alerts.alert(AlertKey(day, "suspect_return"), "warning", summary, figures, revision, output)
 
 
+def widest_range_after(before: Estimates, realized: float, config: InstrumentConfig) -> float:
+    variance, usual = none_to_nan(before.variance), none_to_nan(before.usual_range)
+    return widest_range(realized, before.observations, variance, usual, config.suspect[0])
+
+
+def alert_suspect_range(
+    day: int,
+    width: float,
+    widest: float,
+    unit: str,
+    alerts: ActiveAlerts,
+    revision: int,
+    output: Output,
+) -> None:
+    figures = {"range": width, "limit": widest} if width > 0 else {}
+    if figures:
+        what = f"a high-low range of {figure(width, unit)}, {_beyond(widest, unit)}"
+    else:
+        what = "a high under its low" if width == INVERTED else "a high or low that is no price"
+    summary = f"had {what}; the close was applied without its range"
+    alerts.alert(AlertKey(day, "suspect_range"), "warning", summary, figures, revision, output)
+
+
 def _beyond(limit: float, unit: str) -> str:
     return f"which is suspect beyond {figure(limit, unit)}"
 
@@ -48,8 +73,12 @@ class OneDayVar(NamedTuple):
     """Its place among all pairs of model and confidence."""
     model: str
     confidence: float
+    short: bool
     ready: bool
     var: float
+
+    def is_hit(self, realized: float) -> bool:
+        return bool(is_hit(-realized if self.short else realized, self.var))
 
 
 class BreachCheck:
@@ -59,7 +88,7 @@ class BreachCheck:
         self, day: int, before: Estimates, history: CloseHistory, config: InstrumentConfig
     ) -> None:
         self.day, self.before, self.history, self.config = day, before, history, config
-        self.opening = self.suspect_beyond = self.lowest_var = math.nan
+        self.opening = self.suspect_beyond = self.lowest_var = self.lowest_short_var = math.nan
         self.vars: list[OneDayVar] = []
 
     def raise_alerts(
@@ -72,16 +101,15 @@ class BreachCheck:
     ) -> None:
         """Raise what is not yet active for the day, given some times and its return at each."""
         for seconds, realized in points:
-            due = []
+            due: list[tuple[AlertKey, str, dict[str, object]]] = []
             if abs(realized) > (limit := self.suspect_beyond):
                 key = AlertKey(self.day, "suspect_return", intraday=True)
                 due.append((key, _beyond(limit, self.config.unit), {"limit": limit}))
-            for _, model, confidence, ready, var in self.vars:
-                if ready and is_hit(realized, var):
-                    key = AlertKey(self.day, "intraday_breach", model, confidence, intraday=True)
-                    due.append(
-                        (key, f"through a VaR of {figure(var, self.config.unit)}", {"var": var})
-                    )
+            for row in self.vars:
+                if row.ready and row.is_hit(realized):
+                    key = AlertKey(self.day, "intraday_breach", row.model, row.confidence, True)
+                    what = f"through a VaR of {figure(row.var, self.config.unit)}"
+                    due.append((key, what, {"var": row.var, **side_field(row.short)}))
             for key, what, threshold in due:
                 if not alerts.is_active(key):
                     time = dt.datetime.fromtimestamp(seconds, dt.UTC)
@@ -95,9 +123,7 @@ def prepare_checks(checks: Iterable[BreachCheck], resolved: ResolvedConfig) -> N
     if not (new := [check for check in checks if math.isnan(check.lowest_var)]):
         return
     models, confidences = resolved.models, resolved.config.confidence
-    columns = [
-        (each.name, level, each.model.warm_up) for each in models.models for level in confidences
-    ]
+    columns = list(enumerate(product(models.models, confidences)))
     table = resolved.one_day_var(models.table([check.before.state for check in new]))
     for check, row in zip(new, table.reshape(len(new), -1).tolist(), strict=True):
         before, level = check.before, none_to_nan(check.before.level)
@@ -105,8 +131,10 @@ def prepare_checks(checks: Iterable[BreachCheck], resolved: ResolvedConfig) -> N
         variance = none_to_nan(before.variance)
         check.suspect_beyond = suspect_beyond(before.observations, variance, *check.config.suspect)
         check.vars = [
-            OneDayVar(column, model, confidence, before.observations >= warm_up, row[column])
-            for column, (model, confidence, warm_up) in enumerate(columns)
+            OneDayVar(column, name, level, short, before.observations >= model.warm_up, row[column])
+            for column, ((name, model, _, short), level) in columns
             if not math.isnan(row[column])
         ]
-        check.lowest_var = min((each.var for each in check.vars if each.ready), default=math.inf)
+        ready = [each for each in check.vars if each.ready]
+        check.lowest_var = min((each.var for each in ready if not each.short), default=math.inf)
+        check.lowest_short_var = min((each.var for each in ready if each.short), default=math.inf)

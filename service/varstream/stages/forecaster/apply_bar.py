@@ -2,6 +2,8 @@
 
 import math
 
+from msgspec.structs import replace
+
 from varstream.messages.dead_letters import Reason
 from varstream.models.returns import PRICE
 from varstream.stages.core.records import Output, iso
@@ -76,6 +78,8 @@ def _reopen(
     day, correctable = bars.day, instrument.correctable
     instrument.queue_intraday()
     instrument.queue.flush(output)
+    stored = instrument.states.history.find(day)
+    had_range_of_bars = stored and stored.range == instrument.range_of_bars(day, output)
     outcome = bars.add(bar)
     if outcome in UNCHANGED:
         return outcome
@@ -88,6 +92,10 @@ def _reopen(
         correctable.last_bars[day] = bars.time
         close = bars.close() if bars.count else None
         if instrument.close(day, close, FROM_BARS, output) is Outcome.CORRECTED:
+            return Outcome.CORRECTED
+    elif stored and had_range_of_bars:
+        close, version = replace(stored, range=0.0), correctable.versions.get(day, 0)
+        if instrument.close(day, close, version, output) is Outcome.CORRECTED:
             return Outcome.CORRECTED
     instrument.check_bars_again(day, output)
     return Outcome.LATE if outcome is APPLIED else outcome

@@ -10,6 +10,7 @@ from msgspec import Struct
 from varstream.models.arrays import Floats, Indices
 from varstream.models.returns import adjusted, moves
 from varstream.stages.core.paged_array import PagedArray
+from varstream.stages.forecaster.range_history import RangeHistory
 
 ROW = np.dtype([("day_and_kind", "<i4"), ("value", "<f8")])
 """A stored close. Its first number is 4 * day + kind."""
@@ -21,6 +22,11 @@ class Close(Struct, order=True, gc=False):
     day: int
     kind: int
     value: float
+    range: float = 0.0
+    """As `models.ranges` defines it."""
+
+    def has_same_value(self, other: "Close | None") -> bool:
+        return other is not None and (self.kind, self.value) == (other.kind, other.value)
 
 
 def close_columns(rows: bytes | bytearray) -> tuple[Indices, Indices, Floats]:
@@ -30,21 +36,18 @@ def close_columns(rows: bytes | bytearray) -> tuple[Indices, Indices, Floats]:
     return days, kinds, table["value"].copy()
 
 
-def _close(day_and_kind: int, value: float) -> Close:
-    return Close(*divmod(day_and_kind, 4), value)
-
-
 class CloseHistory:
     """Closes are numbered from the first ever. A level is NaN until there has been a price."""
 
-    __slots__ = ("absolute", "factors", "first_level", "last_day", "rows")
+    __slots__ = ("absolute", "factors", "first_level", "last_day", "ranges", "rows")
 
     def __init__(self, absolute: bool) -> None:
-        self.absolute, self.rows = absolute, PagedArray(ROW.itemsize)
+        self.absolute, self.rows, self.ranges = absolute, PagedArray(ROW.itemsize), RangeHistory()
         self.clear()
 
     def clear(self) -> None:
         self.rows.replace(ROW.itemsize, 0, b"")
+        self.ranges.keep(0, 0)
         self.last_day = 0
         self.first_level = math.nan
         """Before the oldest stored close."""
@@ -65,19 +68,27 @@ class CloseHistory:
     def find(self, day: int) -> Close | None:
         if day > self.last_day:
             return None
-        close = _close(*self.rows.unpack(_ROW, self.count_before(day)))
+        close = self._close(self.count_before(day))
         return close if close.day == day else None
 
     def append(self, close: Close) -> None:
+        if close.range:
+            self.ranges.append(self.rows.count, close.range)
         self.rows.append(_ROW.pack(4 * close.day + close.kind, close.value))
         self.last_day = close.day
 
     def rewind(self, count: int) -> list[Close]:
         """Go back to `count` closes, and return the later ones."""
-        closes = [_close(*row) for row in _ROW.iter_unpack(self.rows.rows_from(count))]
+        closes = [self._close(number) for number in range(count, self.rows.count)]
         self.rows.truncate(count)
+        self.ranges.keep(0, count)
         self.last_day = self.day_of(count - 1)
         return closes
+
+    def replace(self, close: Close) -> None:
+        """Store a close in place of the one that its day has."""
+        for each in [close, *self.rewind(self.count_before(close.day))[1:]]:
+            self.append(each)
 
     def opening(self, day: int, closes: int, level: float) -> float:
         """Return the level that a day is measured from, given that after the closes before it."""
@@ -95,6 +106,8 @@ class CloseHistory:
     def set_absolute(self, absolute: bool) -> None:
         """Change what a return is. The closes must then be applied again from the first."""
         level = self.first_level
+        if absolute != self.absolute:
+            self.ranges.keep(0, 0)  # a range in the other unit cannot be converted
         if absolute and not self.absolute:
             self.first_level = math.exp(min(level, 230))
         elif self.absolute and not absolute:
@@ -119,6 +132,12 @@ class CloseHistory:
             last_day = self.day_of(first - 1)
             self.factors = {day: factor for day, factor in self.factors.items() if day > last_day}
             self.rows.drop_before(first)
+            self.ranges.keep(first, self.rows.count)
+
+    def _close(self, number: int) -> Close:
+        day_and_kind, value = self.rows.unpack(_ROW, number)
+        day, kind = divmod(day_and_kind, 4)
+        return Close(day, kind, value, self.ranges.of_close(number))
 
     def _returns_of(self, count: int) -> tuple[Floats, Floats]:
         """Return the oldest closes' returns, with NaN for none, and their levels."""

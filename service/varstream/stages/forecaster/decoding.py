@@ -2,7 +2,7 @@
 
 import datetime as dt
 from functools import lru_cache
-from typing import Annotated
+from typing import Annotated, Any
 
 import msgspec
 from msgspec import Meta, Struct
@@ -16,7 +16,16 @@ from varstream.stages.core.stage import refuse_future
 from varstream.stages.forecaster.closes import Close
 from varstream.stages.forecaster.intraday.bars import WITHDRAWN, Bar
 
-Entry = tuple[str, Close | Bar | Return, int, int]
+
+class CloseWithHighLow(Struct, gc=False):
+    """Its range is not known until the instrument's settings say what a return is."""
+
+    close: Close
+    high: object
+    low: object
+
+
+Entry = tuple[str, Close | CloseWithHighLow | Bar | Return, int, int]
 """The instrument, what the record says of it, its version, and its Kafka timestamp."""
 
 
@@ -29,6 +38,8 @@ class _Quote(Struct, forbid_unknown_fields=True, gc=False):
     log_return: float | None = None
     simple_return: Annotated[float, Meta(gt=-1)] | None = None
     price: float | None = None
+    high: Any = None
+    low: Any = None
     version: Annotated[int, Meta(ge=0, le=2**63 - 1)] | None = None
 
 
@@ -61,11 +72,13 @@ def decode_return(value: bytes, record: Record) -> Entry:
     elif message.simple_return is not None:
         kind, number = SIMPLE_RETURN, message.simple_return
     version = message.version or 0
-    quote = (
-        Bar(when.timestamp(), kind, number, version)
-        if message.time
-        else Close(when.toordinal(), kind, number)
-    )
+    quote: Close | CloseWithHighLow | Bar
+    if message.time:
+        quote = Bar(when.timestamp(), kind, number, version)
+    else:
+        quote = Close(when.toordinal(), kind, number)
+        if message.high is not None or message.low is not None:
+            quote = CloseWithHighLow(quote, message.high, message.low)
     return message.instrument, quote, version, record.timestamp
 
 

@@ -7,17 +7,25 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from varstream.messages.dead_letters import Reason
+from varstream.models.ranges import usable_range
 from varstream.models.returns import KINDS
 from varstream.stages.config.retention import CORRECTABLE, RESENT, UNIVERSE_DAYS
+from varstream.stages.core.active_alerts import figure
 from varstream.stages.core.records import Output, iso
 from varstream.stages.core.stage import APPLIED, Outcome, RejectedError
-from varstream.stages.forecaster.alerts import BreachCheck, alert_suspect_close, prepare_checks
+from varstream.stages.forecaster.alerts import (
+    BreachCheck,
+    alert_suspect_close,
+    alert_suspect_range,
+    prepare_checks,
+    widest_range_after,
+)
 from varstream.stages.forecaster.apply_closes import apply_closes
 from varstream.stages.forecaster.closes import Close
 from varstream.stages.forecaster.correctable_days import FROM_BARS, CorrectableDays
 from varstream.stages.forecaster.instrument_state import InstrumentState
 from varstream.stages.forecaster.intraday.bars import Bars
-from varstream.stages.forecaster.intraday.totals import extreme_returns
+from varstream.stages.forecaster.intraday.totals import NO_EXTREMES, extreme_returns, range_of
 from varstream.stages.forecaster.model_states import Estimates
 from varstream.stages.forecaster.output.forecasts import PackedForecast
 from varstream.stages.forecaster.output.intraday import OpenDay
@@ -31,6 +39,7 @@ class _Day(NamedTuple):
     """A close that was applied again."""
 
     day: int
+    range: float
     before: Estimates
     after: Estimates
 
@@ -43,10 +52,12 @@ class Instrument(InstrumentState):
     def close(self, day: int, close: Close | None, version: int, output: Output) -> Outcome:
         """Apply a day's close, or with None its withdrawal."""
         states, versions, stored = self.states, self.correctable.versions, None
+        if close and not close.range and day in self.correctable.extremes:
+            close = replace(close, range=self.range_of_bars(day, output))
         if day <= states.history.last_day:
             stored = states.history.find(day)
             if day <= states.final_through:
-                return self._outcome_for_final(day, stored == close, stored)
+                return self._outcome_for_final(day, self._is_repeat(close, stored), stored)
         if version < (held := versions.get(day, 0 if stored else FROM_BARS)):
             return Outcome.OUTDATED
         if not (close or day in versions or len(versions) < _MOST_WITHDRAWN):
@@ -72,10 +83,18 @@ class Instrument(InstrumentState):
             return APPLIED
         if close and stored == close:
             return Outcome.DUPLICATE
+        if close and close.has_same_value(stored) and not self.queue.resolved.models.reads_ranges:
+            states.history.replace(close)  # no figure changes, until such a model is configured
+            return Outcome.DUPLICATE
         self._correct(day, close, output)
         if not close and self.bars and self.bars.day == day:
             self._void_intraday(day)
         return Outcome.CORRECTED
+
+    def range_of_bars(self, day: int, output: Output) -> float:
+        if self.bars and self.queue.holds(self.bars):
+            self.queue.flush(output)
+        return range_of(self.correctable.extremes.get(day, NO_EXTREMES))
 
     def end_day(self, day: int, output: Output) -> Outcome:
         """Close a day from its bars, if it is still open."""
@@ -159,8 +178,9 @@ class Instrument(InstrumentState):
 
     def _queue_open_day(self, bars: Bars) -> None:
         own, check = self.sequence, self.open_day_check(bars.day)
+        extremes = self.correctable.extremes.get(bars.day, NO_EXTREMES)
         self.queue.open_days[own] = OpenDay(
-            own.name, own.revision, own.intraday, bars, check, self.states
+            own.name, own.revision, own.intraday, bars, extremes, check, self.states
         )
 
     def _void_intraday(self, day: int) -> None:
@@ -195,7 +215,7 @@ class Instrument(InstrumentState):
         for number, close in enumerate(closes, 1):
             before = states.newest()
             states.append(close, self.config.stored_closes)
-            days.append(_Day(close.day, before, states.newest()))
+            days.append(_Day(close.day, close.range, before, states.newest()))
             if number % MOST_CLOSES_OF_ONE == 0 or number == len(closes):
                 output.fits += apply_closes([self], self.queue.resolved.models).fits
         return days
@@ -241,15 +261,28 @@ class Instrument(InstrumentState):
             checks.append(self.open_day_check(bars.day))
             self.intraday_due = True
         prepare_checks(checks, self.queue.resolved)
-        for (day, _, after), check in zip(days, checks, strict=False):
+        report = self.config.unit, alerts, own.revision, output
+        for (day, width, before, after), check in zip(days, checks, strict=False):
             if after.realized and abs(after.realized) > (limit := check.suspect_beyond):
-                alert_suspect_close(
-                    day, after.realized, limit, self.config.unit, alerts, own.revision, output
-                )
+                alert_suspect_close(day, after.realized, limit, *report)
+            if after.realized is not None and self.queue.resolved.models.reads_ranges:
+                widest = widest_range_after(before, after.realized, self.config)
+                if usable_range(width, widest) != width:
+                    alert_suspect_range(day, width, widest, *report)
         for check in (each for each in checks if each.day in extremes):
             points = extreme_returns(extremes[check.day], check.opening)
             check.raise_alerts(points, alerts, own.revision, own.intraday, output)
         alerts.retract_invalidated(math.inf, own.revision, output)
+
+    def _is_repeat(self, close: Close | None, stored: Close | None) -> bool:
+        """Whether a record for a final day is no error. Adding or leaving out a range is none."""
+        if close is None or stored is None:
+            return close is stored
+        if self.queue.resolved.models.reads_ranges and close.range > 0 < stored.range:
+            return close.has_same_value(stored) and math.isclose(
+                close.range, stored.range, rel_tol=1e-3
+            )
+        return close.has_same_value(stored)
 
     def _outcome_for_final(self, day: int, same: bool, stored: Close | None) -> Outcome:
         if self.states.history.has_dropped(day):
@@ -257,6 +290,8 @@ class Instrument(InstrumentState):
         if same:
             return Outcome.DUPLICATE
         has = f", and has {list(KINDS)[stored.kind]} {stored.value}" if stored else ""
+        if stored and stored.range > 0:
+            has += f" with a range of {figure(stored.range, self.config.unit)}"
         raise RejectedError(
             Reason.TOO_LATE,
             f"{iso(day)} is older than the last {CORRECTABLE} closes{has}; "

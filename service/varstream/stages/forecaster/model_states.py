@@ -21,6 +21,8 @@ class Estimates(Struct, array_like=True, gc=False):
     """RiskMetrics' EWMA, whatever the models, to find suspect returns."""
     state: bytes = b""
     """The models' row of floats."""
+    usual_range: float | None = None
+    """To find suspect ranges."""
 
 
 class ModelStates:

@@ -48,7 +48,9 @@ class ResolvedConfig:
         self.config, self.issued, self.logged = config, issued, config.logged()
         models = config.build_models()
         self.models = ModelSet(models)
-        self.layout = orjson.dumps([config.models, config.confidence, config.horizon]).decode()
+        short = [each.name for each in models if each.short]
+        layout = config.models, config.confidence, config.horizon, short
+        self.layout = orjson.dumps(layout).decode()
         self._confidences = np.searchsorted(self.models.spec.confidences, config.confidence)
         self._horizons = np.searchsorted(self.models.spec.horizons, config.horizon)
         # Enough to repeat the oldest fit that a correction or a rebuild can depend on.

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import orjson
+from msgspec.structs import replace
 
 from varstream.errors import UserError
 from varstream.messages.dead_letters import Reason
@@ -12,6 +13,7 @@ from varstream.messages.fields import LARGEST_VALUE
 from varstream.messages.positions import PORTFOLIO
 from varstream.messages.returns import Return
 from varstream.messages.topics import Topic
+from varstream.models.ranges import day_range
 from varstream.models.returns import KINDS, PRICE
 from varstream.stages.config.calendars import UnknownCalendarError, check_calendars, midnight_after
 from varstream.stages.config.risk import RiskConfig
@@ -28,7 +30,7 @@ from varstream.stages.core.stage import (
 from varstream.stages.forecaster import config_record, storage
 from varstream.stages.forecaster.apply_bar import apply_bar
 from varstream.stages.forecaster.closes import Close
-from varstream.stages.forecaster.decoding import Entry, decode_return
+from varstream.stages.forecaster.decoding import CloseWithHighLow, Entry, decode_return
 from varstream.stages.forecaster.instrument import Instrument
 from varstream.stages.forecaster.intraday.bars import WITHDRAWN, Bar
 from varstream.stages.forecaster.resolved_config import ResolvedConfig
@@ -93,6 +95,9 @@ class Forecaster(Stage[Entry | ResolvedConfig]):
             if isinstance(content, Return) and content.action not in (None, "withdraw"):
                 return Outcome.IGNORED
             instrument = self._new(name)
+        if isinstance(content, CloseWithHighLow):
+            width = day_range(content.high, content.low, instrument.config.absolute)
+            content = replace(content.close, range=width)
         if isinstance(content, _QUOTES):
             _check_quote(content.kind, content.value, instrument.config.absolute)
         if not self._announced:

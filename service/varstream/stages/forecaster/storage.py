@@ -19,13 +19,15 @@ from varstream.stages.forecaster.resolved_config import ConfigFingerprint
 from varstream.stages.forecaster.work_queue import WorkQueue
 
 STATES, CHECKPOINTS, CLOSES = "states", "checkpoints", "closes"
-ADJUSTMENTS, BARS = "adjustments", "bars"
-TABLES = (STATES, CHECKPOINTS, CLOSES, ADJUSTMENTS, BARS, active_alerts.TABLE)
+RANGES, ADJUSTMENTS, BARS = "ranges", "adjustments", "bars"
+TABLES = (STATES, CHECKPOINTS, CLOSES, RANGES, ADJUSTMENTS, BARS, active_alerts.TABLE)
 
 
 class _State(Struct, array_like=True, gc=False):
     sequence: tuple[int, int, int, int]
     first_close: int
+    ranges: tuple[int, int]
+    """The number of the first close that has a stored range, and of the one after the last."""
     first_level: float | None
     absolute: bool
     final_through: int
@@ -56,6 +58,7 @@ def save(instrument: Instrument, held: InRedis, changes: Changes) -> None:
     state = _State(
         (own.revision, own.intraday, own.first_day, own.last_day),
         history.rows.first,
+        (history.ranges.rows.first, history.ranges.rows.count),
         nan_to_none(history.first_level),
         history.absolute,
         states.final_through,
@@ -65,6 +68,7 @@ def save(instrument: Instrument, held: InRedis, changes: Changes) -> None:
     )
     changes[STATES][name] = _pack(state)
     history.rows.save(changes[CLOSES], name)
+    history.ranges.rows.save(changes[RANGES], name)
     if held.checkpoints is not states.checkpoints or held.fingerprint is not instrument.fingerprint:
         held.fingerprint, held.checkpoints = instrument.fingerprint, states.checkpoints
         changes[CHECKPOINTS][name] = _pack((held.fingerprint, held.checkpoints))
@@ -95,6 +99,7 @@ def load(name: str, queue: WorkQueue, tables: Tables) -> tuple[Instrument, InRed
         instrument.fingerprint = fingerprint
     states.applied, states.once_final = state.estimates, state.final_through
     history.rows.load(tables.get(CLOSES, {}), name, state.first_close, state.estimates.closes)
+    history.ranges.rows.load(tables.get(RANGES, {}), name, *state.ranges)
     history.absolute, history.last_day = state.absolute, history.day_of(history.rows.count - 1)
     history.first_level = none_to_nan(state.first_level)
     history.factors = dict(orjson.loads(tables.get(ADJUSTMENTS, {}).get(name, b"[]")))

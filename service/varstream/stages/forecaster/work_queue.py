@@ -7,7 +7,7 @@ alerts calls `flush` first. So results never depend on when a flush happens.
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +15,19 @@ import numpy as np
 from varstream.models.arrays import Table
 from varstream.models.cores import CORES
 from varstream.stages.core.records import Output
-from varstream.stages.forecaster.alerts import BreachCheck, alert_suspect_close, prepare_checks
+from varstream.stages.forecaster.alerts import (
+    BreachCheck,
+    alert_suspect_close,
+    alert_suspect_range,
+    prepare_checks,
+)
 from varstream.stages.forecaster.apply_closes import (
     OBSERVATIONS,
+    RANGE,
     REALIZED,
     SUSPECT_BEYOND,
+    USABLE_RANGE,
+    WIDEST_RANGE,
     apply_closes,
 )
 from varstream.stages.forecaster.instrument_state import InstrumentState
@@ -35,6 +43,7 @@ from varstream.validation.hits import is_hit
 _MOST_FIGURES, _MOST_FITS = 16_384, 32 * CORES
 MOST_CLOSES_OF_ONE = 250  # fewer than an instrument stores beyond its models' windows
 
+_THRESHOLDS = attrgetter("suspect_beyond", "lowest_var", "lowest_short_var")
 _DueAlerts = list[tuple[int, Callable[[Output], None]]]
 """Each with its day."""
 
@@ -93,6 +102,10 @@ class WorkQueue:
             self._days.append(_QueuedDay(instrument, bars, instrument.extremes(bars.day), check))
         self._bars.append(bars.row(index, bar, late))
         self._bar_sequences.append(instrument.sequence.intraday)
+
+    def holds(self, bars: Bars) -> bool:
+        """Whether some of the day's bars have yet to reach its totals and extremes."""
+        return bars in self._day_index
 
     def flush(self, output: Output) -> None:
         closed = list(self._instruments)
@@ -160,6 +173,11 @@ class WorkQueue:
             suspect = days[n], returns[n], float(figures[n, SUSPECT_BEYOND]), own[n].config.unit
             alert = partial(alert_suspect_close, *suspect, own[n].alerts, own[n].sequence.revision)
             due.append((days[n], alert))
+        for n in np.flatnonzero(figures[:, RANGE] != figures[:, USABLE_RANGE]):
+            width, widest = figures[n, [RANGE, WIDEST_RANGE]].tolist()
+            ignored = days[n], width, widest, own[n].config.unit
+            alert = partial(alert_suspect_range, *ignored, own[n].alerts, own[n].sequence.revision)
+            due.append((days[n], alert))
         return due
 
     def _add_bars(self) -> _DueAlerts:
@@ -171,10 +189,11 @@ class WorkQueue:
             for day in days
         ]
         returns = add_bars(totals, bars)
-        thresholds = np.array([(day.check.suspect_beyond, day.check.lowest_var) for day in days])
-        suspect_beyond, lowest_var = thresholds[[bar[0] for bar in bars]].T
+        thresholds = np.array([_THRESHOLDS(day.check) for day in days])
+        suspect_beyond, lowest_var, lowest_short_var = thresholds[[bar[0] for bar in bars]].T
+        may_be_hit = is_hit(returns, lowest_var) | is_hit(-returns, lowest_short_var)
         due: _DueAlerts = []
-        for n in np.flatnonzero((abs(returns) > suspect_beyond) | is_hit(returns, lowest_var)):
+        for n in np.flatnonzero((abs(returns) > suspect_beyond) | may_be_hit):
             (instrument, _, _, check), points = days[bars[n][0]], [(bars[n][1], float(returns[n]))]
             numbers = instrument.sequence.revision, sequences[n]
             alert = partial(check.raise_alerts, points, instrument.alerts, *numbers)

@@ -64,7 +64,7 @@ def score(whole: ForecastSeries, period: Period) -> Row:
     for name, finding in zip(TESTS, _findings(track), strict=True):
         fields = name, f"{name}_p", f"{name}_finite_p"
         row |= zip(fields, finding or (None, None, None), strict=True)
-    return row
+    return row | {"side": track.side}
 
 
 def _findings(track: ForecastSeries) -> list[Finding | None]:

@@ -33,7 +33,7 @@ class League:
 
     def __init__(self, confidence: float, skip: int) -> None:
         self._confidence, self._skip = confidence, skip
-        self._scores: dict[str, list[_Score]] = {}
+        self._scores: dict[tuple[str, str], list[_Score]] = {}
 
     def add(self, forecasts: Sequence[ForecastSeries]) -> bool:
         """Score one instrument's series, one a model, and return whether it had a day to score."""
@@ -42,16 +42,17 @@ class League:
         days = reduce(np.intersect1d, [each.ends[each.ends >= self._skip] for each in forecasts])
         var = {each.model: each.var[np.isin(each.ends, days)] for each in forecasts}
         returns = forecasts[0].history.returns[days]
-        yardstick = len(days) and check_loss(returns, var[YARDSTICK], self._confidence)
-        if not yardstick:
+        if not (len(days) and check_loss(returns, var[YARDSTICK], self._confidence)):
             return False
-        for name, own in var.items():
-            self._scores.setdefault(name, []).append(self._score(returns, own, yardstick))
+        for each in forecasts:
+            own = -returns if each.short else returns  # the yardstick's VaR is that of either side
+            score = self._score(own, var[each.model], var[YARDSTICK])
+            self._scores.setdefault((each.model, each.side), []).append(score)
         return True
 
     def rows(self) -> list[dict[str, Any]]:
         rows: list[dict[str, Any]] = []
-        for name, scores in self._scores.items():
+        for (name, side), scores in self._scores.items():
             days, exceptions, windows, red, green, losses, passes = zip(*scores, strict=True)
             rows.append(
                 {
@@ -63,11 +64,13 @@ class League:
                     "check_loss": fmean(losses),
                     "passing": sum(passes),
                     "instruments": len(scores),
+                    "side": side,
                 }
             )
-        return sorted(rows, key=lambda row: row["check_loss"])
+        return sorted(rows, key=lambda row: (row["side"], row["check_loss"]))
 
-    def _score(self, returns: Floats, var: Floats, yardstick: float) -> _Score:
+    def _score(self, returns: Floats, var: Floats, yardstick: Floats) -> _Score:
+        loss, yardstick_loss = (check_loss(returns, v, self._confidence) for v in (var, yardstick))
         hit = returns < -var
         hits, (yellow, red) = Hits.of(hit.tolist()), limits(self._confidence)
         tests = coverage(hits.days, hits.exceptions, hits.transitions, self._confidence)
@@ -79,6 +82,6 @@ class League:
             windows=len(counts),
             red=int((counts >= red).sum()),
             green=int((counts < yellow).sum()),
-            relative_loss=check_loss(returns, var, self._confidence) / yardstick,
+            relative_loss=loss / yardstick_loss,
             passes=tests.conditional.p_value >= _SIZE,
         )

@@ -17,7 +17,7 @@ _FEWEST_EXCEPTIONS = 5
 
 
 def rank(rivals: Sequence[ForecastSeries], period: Period) -> list[Row]:
-    """The rivals have one instrument, confidence and horizon. The best comes first."""
+    """The rivals have one instrument, side, confidence and horizon. The best comes first."""
     shared = reduce(np.intersect1d, (each.ends[each.inside(period)] for each in rivals))
     if not len(shared):
         return []
@@ -37,7 +37,7 @@ def rank(rivals: Sequence[ForecastSeries], period: Period) -> list[Row]:
             "diebold_mariano": verdict and verdict.statistic,
             "diebold_mariano_p": verdict and verdict.p_value,
         }
-        rows.append(subject(track, period) | figures | _other_losses(track))
+        rows.append(subject(track, period) | figures | _other_losses(track) | {"side": track.side})
     return rows
 
 

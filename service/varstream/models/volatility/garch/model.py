@@ -154,6 +154,13 @@ class Gjr(Garch):
     gamma: float | None = None
     gamma2: float | None = None
 
+    def mirrored(self) -> Self:
+        given: dict[str, float] = {}
+        for lag in ("", "2"):
+            if gamma := vars(self)[f"gamma{lag}"]:
+                given |= {f"alpha{lag}": vars(self)[f"alpha{lag}"] + gamma, f"gamma{lag}": -gamma}
+        return self.model_validate(self.model_dump() | given)
+
 
 @kernel
 def _advance(states: Table, rows: Indices, residuals: Floats, first: Flags) -> None:

@@ -26,6 +26,9 @@ function dateTicks(days, room) {
     .map((index) => [index, monthly ? MONTH.format(new Date(days[index].date)) : days[index].date]);
 }
 
+/** Return the move beyond which a day is a hit: a rise for a short position, and else a fall. */
+const threshold = (result) => (result.side === "short" ? result.var : -result.var);
+
 const diamond = (x, y) => `M${x} ${y - 6}l6 6-6 6-6-6z`;
 
 class Chart {
@@ -113,7 +116,8 @@ class Chart {
     const results = this.#days.flatMap((day) => day.result ?? []);
     const hits = plural(results.filter((result) => result.hit).length, "hit");
     const record = `${hits} in ${plural(results.length, "day")}`;
-    const limit = `−VaR at ${shortPercent(results.at(-1).confidence)}`;
+    const { side, confidence } = results.at(-1);
+    const limit = `${side === "short" ? "Short VaR" : "−VaR"} at ${shortPercent(confidence)}`;
     const moves = { log_return: "Log return", change: "Change" }[this.#unit] ?? "Realized";
     const entry = (kind, d, text) =>
       html("span", {}, svg("svg", { viewBox: "0 0 16 16" }, svg("path", { class: kind, d })), text);
@@ -129,7 +133,7 @@ class Chart {
   #drawPlot() {
     const days = this.#days;
     const width = byId("figure").clientWidth;
-    const values = days.flatMap((day) => [day.realized, -(day.result?.var ?? 0)]);
+    const values = days.flatMap((day) => [day.realized, day.result ? threshold(day.result) : 0]);
     const ticks = roundTicks(Math.min(0, ...values), Math.max(0, ...values));
     const labels = ticks.map((tick) => figure(tick, this.#unit, true));
     const left = 12 + 7.5 * Math.max(...labels.map((label) => label.length));
@@ -156,7 +160,7 @@ class Chart {
     // A VaR holds for one whole day, so the line is a staircase; it breaks where a day has none.
     const stairs = days.map(({ result }, index) => {
       const pen = days[index - 1]?.result ? "L" : "M";
-      return result ? `${pen}${x(index) - step / 2} ${y(-result.var)}h${step}` : "";
+      return result ? `${pen}${x(index) - step / 2} ${y(threshold(result))}h${step}` : "";
     });
     const hit = (day, index) =>
       svg(

@@ -13,6 +13,7 @@ import numpy as np
 
 from varstream.models.arrays import Flags, Floats, Table
 from varstream.models.jit.decorators import jitable, kernel
+from varstream.models.ranges import rounded
 from varstream.models.returns import PRICE, bounded, move
 
 HAS_PRICE, LEVEL, DRIFT, FIRST_LEVEL, SQUARES = range(5)
@@ -108,3 +109,9 @@ def extreme_returns(extremes: bytearray, opening: float) -> list[tuple[float, fl
         for point in (LOW, HIGH)
         if own[IS_SET]
     ]
+
+
+def range_of(extremes: bytes | bytearray) -> float:
+    """Return the day's range so far. A day of both returns and prices has the wider of theirs."""
+    floats = array("d", extremes)
+    return rounded(max(own[HIGH] - own[LOW] for own in (floats[:5], floats[5:])))

@@ -11,7 +11,7 @@ from msgspec import Struct
 from varstream.messages.topics import Topic
 from varstream.models.arrays import Indices, Table, row_bytes
 from varstream.models.model import VAR
-from varstream.stages.core.records import Output, iso, json_day, json_rows, json_text
+from varstream.stages.core.records import Output, iso, json_day, json_rows, json_text, side_field
 from varstream.stages.forecaster.resolved_config import ResolvedConfig
 
 ABSENT, WARMING_UP, READY = range(3)
@@ -28,7 +28,7 @@ class PackedForecast(Struct, array_like=True, tag=1, gc=False):
     observations: int
     for_day: int
     layout: str
-    """The models, confidences and horizons, as three lists in JSON."""
+    """In JSON, lists of the models, the confidences, the horizons and the short-side models."""
     phases: bytes
     """For each model: `ABSENT`, `WARMING_UP` or `READY`."""
     figures: bytes
@@ -86,7 +86,7 @@ def _optional_fields(forecast: PackedForecast) -> bytes:
 
 @lru_cache(maxsize=1024)
 def _risk_template(layout: str, phases: bytes) -> bytes:
-    models, confidences, horizons = orjson.loads(layout)
+    models, confidences, horizons, short = orjson.loads(layout)
     parts, comma = [], b""
     for (model, phase), confidence, days in product(
         zip(models, phases, strict=True), confidences, horizons
@@ -94,7 +94,8 @@ def _risk_template(layout: str, phases: bytes) -> bytes:
         if phase == ABSENT:
             parts.append(_NO_ROW)
             continue
-        row = {"model": model, "confidence": confidence, "horizon": days, "ready": phase == READY}
+        row = {"model": model, "confidence": confidence, "horizon": days}
+        row |= {**side_field(model in short), "ready": phase == READY}
         parts += comma, orjson.dumps(row)[:-1].replace(b"%", b"%%"), _FIGURES
         comma = b","
     return b"".join(parts)

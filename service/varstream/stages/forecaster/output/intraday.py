@@ -9,13 +9,13 @@ import numpy as np
 
 from varstream.messages.fields import OWN_SOURCE
 from varstream.models.model_set import NewReturns
-from varstream.stages.core.records import encode, iso
-from varstream.stages.forecaster.alerts import BreachCheck, prepare_checks
+from varstream.models.ranges import usable_range
+from varstream.stages.core.records import encode, iso, side_field
+from varstream.stages.forecaster.alerts import BreachCheck, prepare_checks, widest_range_after
 from varstream.stages.forecaster.intraday.bars import Bars
-from varstream.stages.forecaster.intraday.totals import return_and_volatility
+from varstream.stages.forecaster.intraday.totals import range_of, return_and_volatility
 from varstream.stages.forecaster.model_states import ModelStates
 from varstream.stages.forecaster.resolved_config import ResolvedConfig
-from varstream.validation.hits import is_hit
 
 
 class OpenDay(NamedTuple):
@@ -25,6 +25,7 @@ class OpenDay(NamedTuple):
     revision: int
     sequence: int
     bars: Bars
+    extremes: bytes | bytearray
     check: BreachCheck
     states: ModelStates
 
@@ -35,11 +36,15 @@ def encode_open_days(days: Sequence[OpenDay], resolved: ResolvedConfig) -> list[
     so_far = [return_and_volatility(day.bars.totals, day.check.opening) for day in days]
     befores = [day.check.before for day in days]
     returns = np.nan_to_num([realized for realized, _ in so_far])
+    ranges = np.zeros(len(days))
+    if resolved.models.reads_ranges:
+        ranges[:] = [_range_so_far(*each) for each in zip(days, returns.tolist(), strict=True)]
     new = NewReturns(
         states=[each.state for each in befores],
         observations=np.array([each.observations for each in befores]),
         counts=np.ones(len(days), np.int64),
         returns=returns,
+        ranges=ranges,
         history=lambda n: np.append(days[n].states.returns_through(befores[n]), returns[n]),
     )
     states, _ = resolved.models.advance(new, fit=False)
@@ -50,6 +55,11 @@ def encode_open_days(days: Sequence[OpenDay], resolved: ResolvedConfig) -> list[
     ]
 
 
+def _range_so_far(day: OpenDay, realized: float) -> float:
+    widest = widest_range_after(day.check.before, realized, day.check.config)
+    return usable_range(range_of(day.extremes), widest)
+
+
 def _message(
     day: OpenDay, realized: float, volatility: float, next_vars: list[float]
 ) -> dict[str, Any]:
@@ -57,14 +67,15 @@ def _message(
     has_return = bars.count and not math.isnan(realized)
     rows = [
         {
-            "model": model,
-            "confidence": confidence,
-            "ready": ready,
-            "var": var,
-            "breached": is_hit(realized, var),
-            "next_var": next_vars[column],
+            "model": row.model,
+            "confidence": row.confidence,
+            **side_field(row.short),
+            "ready": row.ready,
+            "var": row.var,
+            "breached": row.is_hit(realized),
+            "next_var": next_vars[row.column],
         }
-        for column, model, confidence, ready, var in (day.check.vars if has_return else ())
+        for row in (day.check.vars if has_return else ())
     ]
     return {
         "id": f"{OWN_SOURCE}/{day.instrument}/{date}/{day.revision}/{day.sequence}",
