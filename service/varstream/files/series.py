@@ -49,7 +49,8 @@ class InstrumentQuotes:
         return (
             f"{self.instrument}: {what}, {' to '.join(self.span()) or 'undated'}, from "
             f"{self.values[0]:.10g} to {self.values[-1]:.10g}, in column {self.column}"
-            + ", with highs and lows" * (self.high_low is not None)
+            + ", with highs and lows"
+            * (self.high_low is not None and not np.isnan(self.high_low).all())
             + f"; {counted(self.gaps, 'row')} without a value" * bool(self.gaps)
         )
 

@@ -10,7 +10,7 @@ from varstream.models.combinations.weighted import QuantileWeighted, Weighted
 from varstream.models.filtered.horizons import AlphaRoot, DrostNijman, RiskMetricsMonth
 from varstream.models.filtered.model import Filtered
 from varstream.models.mean import Mean
-from varstream.models.model import Model
+from varstream.models.model import Model, WholeModel
 from varstream.models.multiscale.model import Multiscale
 from varstream.models.quantile.base import QuantileModel
 from varstream.models.quantile.hill import Hill
@@ -50,7 +50,7 @@ QUANTILE_MODELS: dict[str, type[QuantileModel]] = {
     "hill": Hill,
     "qr": QuantileRegression,
 }
-WHOLE_MODELS: dict[str, type[Multiscale]] = {
+WHOLE_MODELS: dict[str, type[WholeModel]] = {
     "multiscale": Multiscale,
 }
 """Each is made from a spec and its own `parameters`, and has its own rule for several days."""

@@ -6,13 +6,13 @@ and what it gives for one never depends on the others, to the last bit.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Annotated, NamedTuple
+from typing import Annotated, ClassVar, NamedTuple
 
 import numpy as np
 
 from varstream.models.arrays import Flags, Floats, Indices, Table
 from varstream.models.jit.decorators import kernel
-from varstream.models.settings import ForecastSpec
+from varstream.models.settings import ForecastSpec, ModelSettings
 
 Risk = Annotated[Floats, 4]
 """Indexed by state, confidence, horizon and figure. NaN where the model has no such figure."""
@@ -72,6 +72,16 @@ class Model(ABC):
         self.write_risk(states, risk)
         _put_in_order(risk)
         return risk
+
+
+class WholeModel(Model):
+    """A model that is not put together from parts, and takes all its settings itself."""
+
+    parameters: ClassVar[type[ModelSettings]] = ModelSettings
+
+    def __init__(self, spec: ForecastSpec, settings: ModelSettings) -> None:
+        super().__init__(spec)
+        self.settings = settings
 
 
 @kernel

@@ -40,7 +40,7 @@ def yesterday(values):
 
 def formula(r, ranges, horizon, first_leverage=0.1):
     a, ones, has_range = np.abs(r), np.ones(len(r)), ranges > 0
-    fresh = (a > 0) | (yesterday(a) > 0)
+    fresh = (a > 0) | (yesterday(a) > 0) | (ones.cumsum() <= 60)
     slow, medium, fast = mean(a, 0.997, fresh), mean(r * r, 0.94) ** 0.5, mean(r * r, 0.8) ** 0.5
     down, size = mean(-r, 0.7), slow + medium + fast
     learns = fresh & (yesterday(size) > 0)
@@ -55,7 +55,8 @@ def formula(r, ranges, horizon, first_leverage=0.1):
             np.dot(DOCUMENTED[name], [slow, medium, own, b * down, b * own, down])
             for name, own in (("weights", fast), ("range_weights", wide))
         )
-        share = mean(1.0 * has_range, 0.7)
+        known = np.minimum(decayed_sum(ones, 0.98, has_range) / decayed_sum(ones, 0.94), 1)
+        share = mean(1.0 * has_range, 0.7) * known
         one_day = np.maximum((1 - share) * of_closes + share * of_ranges, size / 3)
         excess = (-r / yesterday(one_day)).clip(0.75, 1.5) - 0.75
     tail = decayed_sum(excess, 0.9995, learns) / DOCUMENTED["usual_excess"] + 1000
@@ -141,3 +142,19 @@ def test_a_new_listing_is_hit_about_as_often_as_promised():
 def test_bad_settings_are_refused(given):
     with pytest.raises(ValueError, match=next(iter(given))):
         build_model("multiscale", {"multiscale": given}, SPEC)
+
+
+@pytest.mark.parametrize("first_move", [0, 0.001])
+def test_an_exact_peg_that_breaks_is_like_a_tight_one(first_move):
+    exact = np.append([first_move, *[0.0] * 100], -0.16)
+    tight = exact + np.resize([1e-5, -1e-5], len(exact))
+    found, expected = (risk_of(each)[-1, 2, 0, VAR] for each in (exact, tight))
+    assert found == pytest.approx(expected, rel=0.15)
+
+
+def test_the_first_range_after_years_of_closes_moves_the_var_little():
+    returns = garch_returns(600, seed=2)
+    returns[-1] = -0.04
+    ranges = np.append(np.zeros(599), 0.045)
+    found, of_closes = (risk_of(returns, each)[-1, 2, 0, VAR] for each in (ranges, 0 * ranges))
+    assert found == pytest.approx(of_closes, rel=0.03)

@@ -21,7 +21,8 @@ def league(
         int, Option(metavar="RETURNS", min=1, help="Of each series, before days are scored.")
     ] = 500,
     side: Annotated[
-        Literal["short"] | None, Option(help="Rank every model's risk of a short position.")
+        Literal["long", "short"] | None,
+        Option(help="Rank the risk of only this side of a position."),
     ] = None,
     as_json: options.Json = False,
     config: options.Config = None,
@@ -39,7 +40,7 @@ def league(
     settings = load_settings(config, models=models, confidence=[confidence], horizon=[1])
     names = dict.fromkeys([YARDSTICK, *(models or [*model_names(), *settings.parameters])])
     settings = settings.model_copy(update={"models": list(names)})
-    if side:
+    if side == "short":
         own = {name: {"model": name, **settings.parameters.get(name, {})} for name in names}
         short = {f"{name} short": given | {"side": side} for name, given in own.items()}
         update = {"models": [YARDSTICK, *short], "parameters": settings.parameters | short}

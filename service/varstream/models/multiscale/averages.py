@@ -40,6 +40,7 @@ _LEVERAGE_PRIOR = 4.8  # the sum of the regressor's squares over some 300 ordina
 _TAIL_FROM, _TAIL_TO = 0.75, 1.5  # in VaRs
 _TAIL_PRIOR_DAYS = 1000
 _MEDIUM_IN_SLOW = 1.3  # the usual ratio of a root mean square to a mean absolute return
+_FIRST_DAYS = 60
 _TINY = 1e-300  # keeps 0 / 0 at 0
 
 
@@ -48,8 +49,9 @@ def add_day(state: Floats, change: float, day_range: float, var: float) -> None:
     """Advance a state in place. `var` is its `one_day_var`, and a range of 0 stands for none."""
     move = abs(change)
     # From the second zero in a row, a quote is stale or pegged. That says that the market is calm
-    # now, but not what is usual for it.
-    if move > 0 or state[HAS_MOVED] > 0:
+    # now, but not what is usual for it. In its first days nothing else is known to be usual, and
+    # if they did not count, a peg's break would be the whole of its history.
+    if move > 0 or state[HAS_MOVED] > 0 or state[DAYS] < _FIRST_DAYS:
         if var > 0:
             _learn_leverage(state, move)
             excess = min(max(-change / var, _TAIL_FROM), _TAIL_TO) - _TAIL_FROM
@@ -101,8 +103,12 @@ def leverage(state: Any, usual: float) -> Any:
 
 @jitable
 def range_share(state: Any) -> Any:
-    """Return the share of the last few days' weight that belongs to days with a range."""
-    return state[RANGE + 1] / (state[DOWNSIDE + 1] + _TINY)
+    """Return the share of the last few days' weight that belongs to days with a range.
+
+    Where ranges have only just begun it is held down, until their usual size is known.
+    """
+    known = np.minimum(state[USUAL_RANGE + 1] / (state[MEDIUM + 1] + _TINY), 1.0)
+    return known * state[RANGE + 1] / (state[DOWNSIDE + 1] + _TINY)
 
 
 @jitable
@@ -134,6 +140,14 @@ def later_terms(state: Any, b: Any, days: int) -> Any:
     kept = lasting_share(MEDIUM_DECAY, days)
     medium = kept * np.sqrt(state[MEDIUM]) + (1 - kept) * _MEDIUM_IN_SLOW * state[SLOW]
     return state[SLOW], medium, b * medium
+
+
+@jitable
+def var_over(state: Floats, b: float, next_day: float, later_weights: Floats, days: int) -> float:
+    """Return the 99% VaR over some days before `scale`. `next_day` is the `one_day_var`."""
+    later = max(weighted_sum(later_weights, later_terms(state, b, days)), state[SLOW])
+    kept = lasting_share(RECENT_DECAY, days)
+    return float(days**0.5 * (kept * next_day + (1 - kept) * later))
 
 
 @jitable

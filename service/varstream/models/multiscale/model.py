@@ -1,6 +1,5 @@
 """The model: from the weighted averages to VaR and ES at every confidence and horizon."""
 
-import math
 from typing import Annotated, Self
 
 import numpy as np
@@ -8,7 +7,7 @@ from pydantic import Field
 
 from varstream.models.arrays import Floats, Indices, Table
 from varstream.models.jit.decorators import kernel
-from varstream.models.model import ES, MEAN, VAR, VOLATILITY, Model, Observations, Risk
+from varstream.models.model import ES, MEAN, VAR, VOLATILITY, Observations, Risk, WholeModel
 from varstream.models.multiscale import averages
 from varstream.models.settings import ForecastSpec, Listed, ModelSettings
 from varstream.models.tails.skewed_t import SkewedT
@@ -36,13 +35,14 @@ class MultiscaleSettings(ModelSettings):
         return self.model_copy(update={"leverage": -self.leverage})
 
 
-class Multiscale(Model):
+class Multiscale(WholeModel):
     parameters = MultiscaleSettings
+    settings: MultiscaleSettings
     width, fitted, reads_ranges, warm_up = averages.WIDTH, False, True, 20
 
     def __init__(self, spec: ForecastSpec, settings: MultiscaleSettings) -> None:
-        super().__init__(spec)
-        self.settings, tail = settings, SkewedT(settings.degrees, 0.0)
+        super().__init__(spec, settings)
+        tail = SkewedT(settings.degrees, 0.0)
         self._one_day = np.array(settings.weights), np.array(settings.range_weights)
         self._later, self._horizons = np.array(settings.later_weights), np.array(spec.horizons)
         in_volatilities = [(1.0, tail.var(each), tail.es(each)) for each in spec.confidences]
@@ -104,10 +104,7 @@ def _write_risk(
         b, scale = averages.leverage(state, usual_leverage), averages.scale(state, usual_excess)
         next_day = averages.one_day_var(state, b, weights, range_weights)
         for index, days in enumerate(horizons):
-            later = averages.weighted_sum(later_weights, averages.later_terms(state, b, days))
-            kept = averages.lasting_share(averages.RECENT_DECAY, days)
-            daily = kept * next_day + (1 - kept) * max(later, state[averages.SLOW])
-            var = scale * math.sqrt(days) * daily
+            var = scale * averages.var_over(state, b, next_day, later_weights, days)
             for level in range(len(multiples)):
                 risk[row, level, index, MEAN] = 0.0
                 for figure in (VOLATILITY, VAR, ES):

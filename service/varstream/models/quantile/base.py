@@ -5,26 +5,25 @@ from typing import ClassVar
 import numpy as np
 
 from varstream.models.arrays import Floats, Table, side_by_side
-from varstream.models.model import ES, MEAN, VAR, Model, Risk
+from varstream.models.model import ES, MEAN, VAR, Risk, WholeModel
 from varstream.models.settings import ForecastSpec, ModelSettings
 from varstream.models.tails.base import Distribution
 
 
-class QuantileModel(Model):
+class QuantileModel(WholeModel):
     """Gives the risk of one day, and of more by the square root of time.
 
     A state is 1 once it has a forecast, then each confidence's one-day VaR, then each ES.
     """
 
-    parameters: ClassVar[type[ModelSettings]] = ModelSettings
     window: ClassVar[int | None] = None
     """Its default, if not that of the calibration."""
     scaling: ClassVar[str] = "square-root"
     has_es: ClassVar[bool] = True
 
     def __init__(self, spec: ForecastSpec, settings: ModelSettings) -> None:
-        super().__init__(spec)
-        self.settings, levels = settings, len(spec.confidences)
+        super().__init__(spec, settings)
+        levels = len(spec.confidences)
         self.of_var, self.of_es = side_by_side([levels, levels * self.has_es], first=1)
         self.width = self.of_es.stop
 

@@ -33,5 +33,6 @@ def raise_alerts(backtest: PackedBacktest, unit: str, alerts: ActiveAlerts, outp
             figures = {"realized": realized, "var": var, "window": window, "exceptions": exceptions}
             figures |= {"zone": zone, "previous_zone": previous, **side_field(short)}
             summary = f"{event}: {exceptions} exceptions in {window} days"
+            summary += " on the short side" * short
             key = AlertKey(backtest.day, kind, model, confidence)
             alerts.alert(key, severity, summary, figures, backtest.revision, output)

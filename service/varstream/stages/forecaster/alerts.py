@@ -57,9 +57,14 @@ def alert_suspect_range(
 ) -> None:
     figures = {"range": width, "limit": widest} if width > 0 else {}
     if figures:
-        what = f"a high-low range of {figure(width, unit)}, {_beyond(widest, unit)}"
+        spread = f"{width:.2%}" if unit == "log_return" else figure(width, unit)
+        what = f"a high-low range of {spread}, {_beyond(widest, unit)}"
     else:
-        what = "a high under its low" if width == INVERTED else "a high or low that is no price"
+        what = (
+            "a high under its low"
+            if width == INVERTED
+            else "a high or low that is missing or no price"
+        )
     summary = f"had {what}; the close was applied without its range"
     alerts.alert(AlertKey(day, "suspect_range"), "warning", summary, figures, revision, output)
 
