@@ -9,7 +9,7 @@ from pathlib import Path
 import typer
 from pydantic import BaseModel
 
-from tests.harness.histories import closes
+from tests.harness.histories import bar, closes
 from tests.harness.steps import Stream
 from varstream import analysis, client
 from varstream.cli.main import app
@@ -67,13 +67,14 @@ def metrics():
     desk = {"positions": {"A": 1}, "limit": 1, "models": "ewma-normal"}
     stream = Stream(universes={"u": {"instruments": "A"}}, portfolios={"desk": desk})
     settings = Settings.model_construct(hooks={"pager": None})
-    stream.send(*closes([0.01] * 80))
+    stream.send(*closes([0.01] * 80), bar(80, "10:00", 0.01, "log_return"))
     roles = {
         role: LatestCache(stream.tables[STAGES[role].source, "latest"]).entries
         for role in (Role.FORECASTER, Role.COVARIANCE, Role.BACKTESTER)
     }
     own = Metrics(settings, list(Role))
-    own.registry.register(RiskGauges(roles, settings.metrics))
+    statuses = stream.tables["universes", "portfolio-status"].values
+    own.registry.register(RiskGauges(roles, settings.metrics, statuses))
     own.set_lag(Role.FORECASTER, {0: 0})
     own.set_pending("pager", 0, None)
     for family in own.registry.collect():
@@ -87,6 +88,9 @@ def metrics():
 def python_names():
     for name in client.__all__:
         yield f"python {name}"
+        if name in ("PortfolioSummary", "TradeEffect"):  # which no topic's schema pins
+            schema = getattr(client, name).model_json_schema()
+            yield from fields(schema, name, schema.get("$defs"))
         if not issubclass(found := getattr(client, name), BaseModel | Exception):
             members = (
                 [each.name for each in dataclasses.fields(found)]
@@ -94,7 +98,9 @@ def python_names():
                 else []
             )
             for member, value in vars(found).items():
-                if not member.startswith("_") or (member == "__init__" and name == "Subscriber"):
+                if not member.startswith("_") or (
+                    member == "__init__" and name in ("Subscriber", "Portfolios")
+                ):
                     arguments = (
                         list(inspect.signature(value).parameters)[1:] if callable(value) else []
                     )

@@ -20,6 +20,7 @@ SECTIONS = (
     "backtest",
     "covariance",
     "multiscale",
+    "books",
     "pipeline",
     "instruments",
     "storage",

@@ -37,9 +37,9 @@ class Topics:
         if own := [name for name in names if name.startswith(f"{self._prefix}.")]:
             _results(self._admin.delete_topics(own))
 
-    def load(self, records):
-        """Put keys and values on `returns`, and count them."""
-        produce, topic, count = self._producer.produce, f"{self._prefix}.returns", 0
+    def load(self, records, topic="returns"):
+        """Put keys and values on a topic, and count them."""
+        produce, topic, count = self._producer.produce, f"{self._prefix}.{topic}", 0
         for key, value in records:
             produce(topic, value, key)
             count += 1

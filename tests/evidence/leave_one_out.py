@@ -31,7 +31,7 @@ def tables(folder):
         others = [each for name, each in everything.items() if name not in names]
         return train(others, MultiscaleSettings()).settings.model_dump(mode="json")
 
-    markets = list({_market(name) for name in everything})
+    markets = list({market_of(name) for name in everything})
     weights = dict(zip(markets, map_on_cores(trained_without, markets), strict=True))
     groups = {
         "12 series, closes": closes,
@@ -39,7 +39,7 @@ def tables(folder):
         "15 series, with ranges": ohlc,
     }
     found = {
-        group: [_forecasts(each, weights[_market(each.instrument)]) for each in members]
+        group: [_forecasts(each, weights[market_of(each.instrument)]) for each in members]
         for group, members in groups.items()
     }
     for horizon, confidence in _MEASURES:
@@ -53,7 +53,7 @@ def tables(folder):
         yield f"{horizon} days at {confidence:.1%}", header, rows
 
 
-def _market(name):
+def market_of(name):
     return frozenset(next((each for each in _SAME_MARKET if name in each), {name}))
 
 

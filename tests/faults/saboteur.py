@@ -28,7 +28,8 @@ def strike_at(step, number):
 
     async def apply(self, held, records, end, real=runner.Runner._apply):
         # A universe's first batches hold only positions, and its later ones are the harder test.
-        counts = self.role != "covariance" or any(b'"close"' in each.value for each in records)
+        is_later = any(b'"close"' in each.value or b'"bars"' in each.value for each in records)
+        counts = self.role != "covariance" or is_later
         if records and counts and self.role == sys.argv[-1] and next(batches) == 3:
             chosen.add(asyncio.current_task())
         strike("before_step")

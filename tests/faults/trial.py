@@ -133,13 +133,15 @@ class Trial(Deployment):
         offline.send(*self._books, topic=Topic.POSITIONS)
         expected = offline.send_in_pieces(self._records, random.Random(0), 500)
         topics = {topic: self.messages(topic) for topic in (*OUTPUTS, Topic.INTRADAY)}
-        assert outcome(topics) == outcome(expected)
+        assert _at_closes(outcome(topics)) == _at_closes(outcome(expected))
         for topic in (Topic.FORECASTS, Topic.BACKTESTS, Topic.ALERTS):  # to the revision
             assert _by_id(_of_instruments(topics[topic])) == _by_id(
                 _of_instruments(expected[topic])
             )
-        once(topics[Topic.INTRADAY] + expected[Topic.INTRADAY])
-        assert _newest(topics[Topic.INTRADAY]) == _newest(expected[Topic.INTRADAY])
+        once(topics[Topic.INTRADAY])
+        intraday = [_of_instruments(each[Topic.INTRADAY]) for each in (topics, expected)]
+        once(intraday[0] + intraday[1])
+        assert _newest(intraday[0]) == _newest(intraday[1])
         letters = once(self.messages(Topic.DEAD_LETTERS))
         assert _refused(letters) == _refused(expected[Topic.DEAD_LETTERS]) != []
         assert _comparable(self.call(_stored)) == _comparable(offline.tables)
@@ -151,6 +153,19 @@ class Trial(Deployment):
 
 def _of_instruments(messages):
     return [message for message in messages if not message["instrument"].startswith(PORTFOLIO)]
+
+
+def _at_closes(standing):
+    """Which of a book's bars are valued before their day closes depends on the partitions' pace,
+    and so does the step of its limit's life cycle at that close. `test_live_books.py` has those."""
+    alerts = [
+        {key: value for key, value in each.items() if key != "reminder"}
+        for each in standing[Topic.ALERTS]
+        if not each["instrument"].startswith(PORTFOLIO)
+        or "zone" in each
+        or (each["kind"] == "limit_breach" and "time" not in each)
+    ]
+    return standing | {Topic.ALERTS: sorted(alerts, key=repr)}
 
 
 def _by_id(messages):
@@ -182,7 +197,9 @@ def _comparable(tables):
     for (topic, name), table in tables.items():
         for field, value in table.items():
             of_portfolio = PORTFOLIO in field or (
-                topic is Topic.UNIVERSES and name in ("portfolios", "active-alerts")
+                topic is Topic.UNIVERSES
+                and name
+                in ("portfolios", "active-alerts", "versions", "live-portfolios", "live-prices")
             )
             if name in ("configuration", "universes") and value.startswith(b"{"):
                 found[topic, name, field] = fields = json.loads(value)

@@ -32,6 +32,15 @@ OUTPUTS = (Topic.FORECASTS, Topic.BACKTESTS, Topic.COVARIANCE, Topic.ALERTS)
 _HTTP = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
+def flattened(table, path=""):
+    """Return nested settings under the dotted keys that `Deployment.configure` takes."""
+    found = {}
+    for key, value in table.items():
+        is_table = isinstance(value, dict)
+        found |= flattened(value, f"{path}{key}.") if is_table else {path + key: value}
+    return found
+
+
 class Worker:
     def __init__(self, command, arguments, environment, directory):
         (self.address,) = free_addresses(1)

@@ -31,7 +31,7 @@ def closes(returns, instrument="A", field="log_return", first=0):
     ]
 
 
-def market(names, days, seed=0):
+def market(names, days, seed=0, holidays=0.04):
     """Prices in time order, with holidays and enough crashes to reach the red zone.
 
     Every member has the last day, so that a universe closes it without a deadline.
@@ -41,7 +41,7 @@ def market(names, days, seed=0):
         returns = garch_returns(days, seed=[seed, index], degrees=5)
         returns[80 + index :: 13] -= 0.1 * (index % 2 == 0)
         prices = closes(np.round(100 * np.exp(np.cumsum(returns)), 6), name, "price")
-        messages += [close for close in prices[:-1] if rng.random() > 0.04] + prices[-1:]
+        messages += [close for close in prices[:-1] if rng.random() > holidays] + prices[-1:]
     return sorted(messages, key=lambda close: close["date"])
 
 

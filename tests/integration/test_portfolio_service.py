@@ -113,5 +113,5 @@ def test_2000_members_fit_default_limits_and_portfolios_get_every_day(deployment
     weights = np.array([0.94**3, 0.06 * 0.94**2, 0.06 * 0.94, 0.06])
     np.testing.assert_allclose(matrix.covariance, returns.T * weights @ returns, rtol=0, atol=1e-17)
     profits = [e["realized"] for e in deployment.messages(Topic.FORECASTS) if "portfolio" in e]
-    assert profits[1:] == pytest.approx(1e3 * returns[1:].sum(axis=1))
+    assert profits[1:] == pytest.approx(1e3 * np.expm1(returns[1:]).sum(axis=1))
     assert worker.metric("varstream_dead_letters_total") == 0

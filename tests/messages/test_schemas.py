@@ -35,7 +35,7 @@ def test_every_published_message_fits_its_schema():
         models=["blend", "ewma-normal", "rising"],
         parameters={"rising": {"model": "multiscale", "side": "short"}},
         universes={"u": {"instruments": ["A", "B"]}},
-        portfolios={"desk": {"positions": {"A": 1e6}, "limit": 1e5}},
+        portfolios={"desk": {"positions": {"A": 1e6}, "limit": 7e4}},
         instruments={"A": {"calendar": "24/7"}},
     )
     assert set(topics) == set(Topic) - {Topic.RETURNS, Topic.POSITIONS, Topic.ORIGINS}

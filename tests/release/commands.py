@@ -21,6 +21,7 @@ _PLAIN_SETTINGS = _SETTINGS.partition("[portfolios")[0]
 def outputs(command, folder, *, thin):
     """Return what each command prints, and the topics that `backtest --out` writes."""
     write_long_csv(folder / "prices.csv", market("AB", 330))
+    write_long_csv(folder / "daily.csv", market("AB", 330, holidays=0))
     feed = unruly_feed()
     records = [each for _, batch in feed["before"] for each in batch if each.get("price") != "x"]
     (folder / "feed.jsonl").write_text("".join(json.dumps(each) + "\n" for each in records))
@@ -29,7 +30,7 @@ def outputs(command, folder, *, thin):
     (folder / "plain.toml").write_text(_PLAIN_SETTINGS)
     commands = [
         "backtest prices.csv --config plain.toml",
-        "backtest prices.csv --config book.toml --positions desk.csv --out out",
+        "backtest daily.csv --config book.toml --positions desk.csv --out out",
         "backtest feed.jsonl --config plain.toml --model hs --horizon 1",
         "league prices.csv --config plain.toml --skip 100 --model blend --model hs --model cqom",
         "fit prices.csv --mean constant",

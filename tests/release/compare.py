@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 
+from tests.release.differences import GAINED_FIELDS, is_corrected, is_new
 from tests.release.scenarios import WITHOUT_FITS
 
 _EXACT, _FITTED, _ROUNDED = 1e-9, 1e-4, 0.005
@@ -14,12 +15,13 @@ def assert_same(found, expected, path="", tolerance=_EXACT):
     """Every field must be there and equal, and each number within its tolerance."""
     if isinstance(expected, dict):
         assert isinstance(found, dict), path
-        assert found.keys() == expected.keys(), path
+        assert expected.keys() <= found.keys() <= expected.keys() | GAINED_FIELDS.keys(), path
         if "model" in expected:
             tolerance = _EXACT if expected["model"] in {*WITHOUT_FITS, "ewma"} else _FITTED
         for key, value in expected.items():
             own = _ROUNDED if key in _STORED_ROUNDED and "window" in expected else tolerance
-            assert_same(found[key], value, f"{path}/{expected.get('id', '')}.{key}", own)
+            if not is_corrected(expected, key):
+                assert_same(found[key], value, f"{path}/{expected.get('id', '')}.{key}", own)
     elif isinstance(expected, list):
         assert isinstance(found, list), path
         for index, pair in enumerate(zip(found, expected, strict=False)):
@@ -39,7 +41,7 @@ def by_series(topics):
     """Group each topic's messages by their key and sender, since only those have an order."""
     groups = defaultdict(list)
     for topic, messages in topics.items():
-        for message in messages:
+        for message in (each for each in messages if not is_new(each)):
             key = message.get("universe") or message.get("instrument") or message["key"]
             kind = message.get("retracted_kind") or message.get("kind", "")
             sender = "backtester" if "zone" in kind else message.get("source", "")

@@ -5,6 +5,7 @@ import signal
 
 from redis import Redis
 
+from tests.harness.deployment import flattened
 from tests.harness.histories import bar, book, day, encode, market
 from tests.release.install import release_command
 from varstream.messages.topics import Topic
@@ -29,7 +30,7 @@ _INPUTS = {
 
 def records():
     """Return those that the release applies, those under way at the kill, and those after it."""
-    history = market([*MEMBERS, *OTHERS], 320)
+    history = market([*MEMBERS, *OTHERS], 320, holidays=0)
     applied = [close for close in history if close["date"] < day(215)]
     applied += [bar(215, "10:00", -0.3, "log_return", "LIVE")]  # an open day, with alerts
     later = [each for each in history if each["date"] >= day(215)]
@@ -45,15 +46,8 @@ def records():
 
 
 def configure(deployment, receiver):
-    def flat(table, path=""):
-        for key, value in table.items():
-            if isinstance(value, dict):
-                yield from flat(value, f"{path}{key}.")
-            else:
-                yield path + key, value
-
     settings = {"partitions": 2, "batch_size": 20, "deadline.quiet": 1e6}
-    deployment.configure(**dict(flat(RISK)), **settings, **receiver.webhook("pager", max_age=1e6))
+    deployment.configure(**flattened(RISK), **settings, **receiver.webhook("pager", max_age=1e6))
 
 
 def crash(deployment, receiver):

@@ -144,19 +144,41 @@ def changed_settings():
     return {"config": first, "before": _batches(before, rng), "after": _batches(after, rng, 9)}
 
 
-def universe_and_book():
-    """Matrices with DCC and BEKK, and a book that changes and breaks its limit."""
+def universe_with_holidays():
+    """Matrices with DCC and BEKK."""
     rng = random.Random(5)
     config = {
         "models": ["ewma-normal"],
         "horizon": [1],
         "calibration": _EARLY_FITS,
         "universes": {"all": {"instruments": ["A", "B"], "models": ["ewma", "dcc", "bekk"]}},
-        "portfolios": {"desk": {"positions": {"A": 1e6}, "limit": 5e4, "conversion": "linear"}},
     }
-    books = [book({"A": 5e5, "B": -1e4 * number}, number) for number in (70, 90, 110)]
-    feed = _batches(disorder(market("AB", 120), rng, 0.03), rng, 20)
-    return _halves(config, [("positions", books), *feed], 0.85)
+    return _halves(config, _batches(disorder(market("AB", 120), rng, 0.03), rng, 20), 0.85)
+
+
+def universe_and_book():
+    """A book that changes and breaks its limit, under prices that are corrected."""
+    rng = random.Random(5)
+    desk = {"positions": {"A": 1e6}, "limit": 5e4, "conversion": "linear"}
+    config = {
+        "models": ["ewma-normal"],
+        "calibration": _EARLY_FITS,
+        "universes": {"all": {"instruments": ["A", "B"], "models": ["ewma", "dcc"]}},
+        "portfolios": {
+            "desk": desk,
+            "exact": desk
+            | {"conversion": "exact", "models": ["ewma-normal", "ewma-fhs", "dcc-normal"]},
+        },
+    }
+    books = [
+        book({"A": 5e5, "B": -1e4 * number}, number, name)
+        for number in (70, 90, 110)
+        for name in config["portfolios"]
+    ]
+    history = market("AB", 120, holidays=0)
+    for place in (225, 200, 161):
+        history.insert(place + 7, history[place] | {"price": 0.97 * history[place]["price"]})
+    return _halves(config, [("positions", books), *_batches(history, rng, 20)], 0.85)
 
 
 def outside_forecasts():
@@ -204,6 +226,7 @@ SCENARIOS = {
         every_model,
         changed_settings,
         universe_and_book,
+        universe_with_holidays,
         outside_forecasts,
     )
 }

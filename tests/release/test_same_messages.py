@@ -8,6 +8,7 @@ import pytest
 
 from tests.harness.steps import Stream, write
 from tests.release.compare import assert_same
+from tests.release.differences import is_sent_again_after_an_upgrade
 from tests.release.play import play, send
 from tests.release.results import comparable, read_recording, released
 from tests.release.scenarios import SCENARIOS
@@ -34,6 +35,13 @@ def test_the_same_records_give_the_same_messages(name, recorded):
 def test_the_stages_carry_on_from_what_the_release_stored(name, recorded):
     scenario, expected = SCENARIOS[name](), of_release(name, recorded)
     found = send(upgraded(scenario, expected["stored"]), scenario["after"])
+    if records := found["messages"].get("universes"):
+        joined = scenario["config"].get("universes", {})
+        records[:] = [
+            r
+            for r in records
+            if not (r["universe"] in joined and is_sent_again_after_an_upgrade(r))
+        ]
     assert_same(comparable(found, thin=recorded), expected["after"])
 
 

@@ -22,7 +22,7 @@ class Files:
 
 def _zone(name: str | None) -> str | None:
     if name is not None:
-        from varstream.stages.config.risk import time_zone
+        from varstream.stages.config.instruments import time_zone
 
         try:
             time_zone(name)

@@ -57,9 +57,13 @@ def read_books(paths: list[Path] | None, files: Files) -> list[Outgoing]:
     """Read files of positions as records to publish, and print each portfolio's number of books."""
     books = read_positions(paths or [], files.read_options)
     for name, count in list(Counter(book.portfolio for book in books).items())[:_MOST_LISTED]:
-        note(f"portfolio {name}: {counted(count, 'book')}")
+        counts = any(book.quantities for book in books if book.portfolio == name)
+        note(f"portfolio {name}: {counted(count, 'book')}{', with quantities' * counts}")
     return [
-        Outgoing(book.portfolio.encode(), book.model_dump_json(exclude_none=True).encode())
+        Outgoing(
+            book.portfolio.encode(),
+            book.model_dump_json(exclude_none=True, exclude_unset=True).encode(),
+        )
         for book in books
     ]
 

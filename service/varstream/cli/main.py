@@ -10,7 +10,17 @@ import typer
 
 from varstream.cli.demo.command import demo
 from varstream.cli.offline import backtest, decay, diagnose, evaluate, fit, league, train
-from varstream.cli.service import dead_letters, hooks, init, publish, reset, serve, status, tail
+from varstream.cli.service import (
+    dead_letters,
+    hooks,
+    init,
+    publish,
+    reset,
+    serve,
+    status,
+    tail,
+    what_if,
+)
 from varstream.errors import UserError
 from varstream.models.jit.first_compile import before_first_compile
 
@@ -30,6 +40,7 @@ for function in (
     publish.publish,
     tail.tail,
     status.status,
+    what_if.what_if,
     reset.reset,
     dead_letters.dead_letters,
     backtest.backtest,

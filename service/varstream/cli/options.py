@@ -17,7 +17,9 @@ Prefix = Annotated[
 ]
 Positions = Annotated[
     list[Path] | None,
-    Option(metavar="FILE", help="Books: date, portfolio, instrument, amount; repeatable."),
+    Option(
+        metavar="FILE", help="Books: date, portfolio, instrument, amount or quantity; repeatable."
+    ),
 ]
 Json = Annotated[bool, Option("--json", help="Print JSON, for programs.")]
 

@@ -1,12 +1,26 @@
-"""A typed subscriber to varstream's topics. These names are the package's public Python surface."""
+"""Typed access to varstream's topics and portfolios. These names are its public surface."""
 
 from varstream.client.feed import Feed
 from varstream.client.matrices import Matrix
+from varstream.client.portfolios import Portfolios
 from varstream.client.subscriber import Subscriber
 from varstream.errors import UserError
 from varstream.messages.alerts import Alert
 from varstream.messages.backtests import Backtest
 from varstream.messages.forecasts import Forecast
 from varstream.messages.intraday import Intraday
+from varstream.messages.portfolios import PortfolioSummary, TradeEffect
 
-__all__ = ["Alert", "Backtest", "Feed", "Forecast", "Intraday", "Matrix", "Subscriber", "UserError"]
+__all__ = [
+    "Alert",
+    "Backtest",
+    "Feed",
+    "Forecast",
+    "Intraday",
+    "Matrix",
+    "PortfolioSummary",
+    "Portfolios",
+    "Subscriber",
+    "TradeEffect",
+    "UserError",
+]

@@ -25,13 +25,15 @@ _HEADERS = {
     "instrument": ("instrument", "symbol", "ticker"),
     # In order of preference. "position" is last: next to a value, it is a number of shares.
     "amount": ("amount", folded("market value"), "value", "exposure", "position"),
+    "quantity": ("quantity", "quantities", "qty", "shares", "contracts", "units"),
     "side": ("side", "direction", folded("long/short"), folded("buy/sell")),
     "currency": ("currency", "ccy"),
 }
 _DATES = ("date", "day", "datum", "fecha", "data", *(folded(h) for h in ("as of", "as of date")))
 _SHORT = ("short", "sell", "sold", "s")
 _TOTALS = ("total", "subtotal", folded("grand total"))
-_Books = dict[tuple[str | None, str], dict[str, float]]
+_Books = dict[tuple[str | None, str], dict[str, dict[str, float]]]
+"""By date and portfolio, the `positions` and the `quantities`."""
 
 
 def read_positions(paths: Sequence[Path], options: ReadOptions) -> list[Positions]:
@@ -49,7 +51,7 @@ def read_positions(paths: Sequence[Path], options: ReadOptions) -> list[Position
         message = {
             "portfolio": name,
             "date": date,
-            "positions": books[date, name],
+            **books[date, name],
             "currency": currencies.get(name),
         }
         try:
@@ -65,10 +67,10 @@ def _add(books: _Books, currencies: dict[str, str], table: Table) -> None:
         role: next((headers.index(name) for name in names if name in headers), None)
         for role, names in _HEADERS.items()
     }
-    if columns["instrument"] is None or columns["amount"] is None:
+    if columns["instrument"] is None or columns["amount"] is columns["quantity"] is None:
         raise UserError(
-            f"{table.source.label} holds no positions; give it the columns instrument and amount, "
-            "and if you like date and portfolio"
+            f"{table.source.label} holds no positions; give it the columns instrument and amount "
+            "or quantity, and if you like date and portfolio"
         )
     dates: list[str | None] = [None] * len(table)
     # Ignore `table.date`, which could be a maturity or a trade date. Only the header can tell.
@@ -77,35 +79,43 @@ def _add(books: _Books, currencies: dict[str, str], table: Table) -> None:
     portfolios = [table.source.name or "book"] * len(table)
     if columns["portfolio"] is not None:
         portfolios = _texts(table, columns["portfolio"])
-    amounts = table.numbers(columns["amount"])
-    if amounts.percent:
-        raise UserError(f"{table.source.label} has weights in percent; give amounts of money")
-    if columns["currency"] is not None:
-        for row, currency in enumerate(map(str.upper, _texts(table, columns["currency"]))):
-            if currencies.setdefault(portfolios[row], currency) != currency:
-                raise table.error(row, f"a book has one currency; convert this from {currency}")
-    names = _texts(table, columns["instrument"])
-    sides = [""] * len(table) if columns["side"] is None else _texts(table, columns["side"])
-    for row, amount in enumerate(amounts.values.tolist()):
-        if not names[row] or not portfolios[row]:
+    amounts, quantities = (_numbers(table, columns[role]) for role in ("amount", "quantity"))
+    names, sides, codes = (_texts(table, columns[r]) for r in ("instrument", "side", "currency"))
+    for row, (amount, quantity) in enumerate(zip(amounts, quantities, strict=True)):
+        name, portfolio = names[row], portfolios[row]
+        kind, size = ("quantities", quantity) if math.isnan(amount) else ("positions", amount)
+        book = books.setdefault((dates[row], portfolio), {}).setdefault(kind, {})
+        # Beside a quantity, a currency is that of the price, which the configuration gives.
+        code = codes[row].upper() if kind == "positions" else ""
+        if code and currencies.setdefault(portfolio, code) != code:
+            raise table.error(row, f"a book has one currency; convert this from {code}")
+        if not name or not portfolio:
             raise table.error(row, "the instrument or book has no name; fill it in")
-        if folded(names[row]) in _TOTALS and _is_sum(
-            amount, books.get((dates[row], portfolios[row]))
-        ):
-            raise table.error(row, f"{names[row]!r} is the sum of the rows above; remove it")
-        if amount > 0 and folded(sides[row]) in _SHORT:
-            raise table.error(row, f"{names[row]!r} is short; write its amount as negative")
-        if math.isnan(amount):
-            raise table.error(row, f"{names[row]!r} has no amount; write 0 for none")
-        book = books.setdefault((dates[row], portfolios[row]), {})
-        book[names[row]] = book.get(names[row], 0) + amount
+        if folded(name) in _TOTALS and book and _is_sum(size, book):
+            raise table.error(row, f"{name!r} is the sum of the rows above; remove it")
+        if size > 0 and folded(sides[row]) in _SHORT:
+            raise table.error(row, f"{name!r} is short; write its amount as negative")
+        if math.isnan(size):
+            raise table.error(row, f"{name!r} has no amount; write 0 for none")
+        book[name] = book.get(name, 0) + size
 
 
-def _is_sum(amount: float, book: dict[str, float] | None) -> bool:
+def _numbers(table: Table, column: int | None) -> list[float]:
+    if column is None:
+        return [math.nan] * len(table)
+    numbers = table.numbers(column)
+    if numbers.percent:
+        raise UserError(f"{table.source.label} has weights in percent; give amounts of money")
+    return list(numbers.values.tolist())
+
+
+def _is_sum(amount: float, book: dict[str, float]) -> bool:
     """Whether an amount is the sum of the book so far. A row named Total may be the company."""
-    return book is not None and math.isclose(amount, sum(book.values()), rel_tol=1e-3)
+    return math.isclose(amount, sum(book.values()), rel_tol=1e-3)
 
 
-def _texts(table: Table, column: int) -> list[str]:
+def _texts(table: Table, column: int | None) -> list[str]:
+    if column is None:
+        return [""] * len(table)
     distinct, places = table.texts(column)
     return [distinct[place] for place in places]

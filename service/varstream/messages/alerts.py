@@ -4,12 +4,16 @@ from typing import Literal
 
 from varstream.messages.backtests import Zone
 from varstream.messages.fields import Confidence, Count, Day, Label, Message, Moment, Name, Side
+from varstream.messages.portfolios import Measure
 
 Kind = Literal[
     "zone_changed",
     "red_zone_exception",
     "intraday_breach",
+    "limit_warning",
     "limit_breach",
+    "limit_cleared",
+    "limit_unchecked",
     "suspect_return",
     "suspect_range",
     "retraction",
@@ -44,7 +48,13 @@ class Alert(Message):
     range: float | None = None
     """The day's high less its low, in the unit of the returns."""
     limit: float | None = None
-    """A portfolio's limit on its VaR, or the size beyond which a return or a range is suspect."""
+    """A portfolio's limit, or the size beyond which a return or a range is suspect."""
+    measure: Measure | None = None
+    """What a portfolio's limit is on. The figure is in `var`, `es` or `loss`."""
+    es: float | None = None
+    loss: float | None = None
+    reminder: bool = False
+    """True for the daily `limit_breach` of a breach that has already been announced."""
     window: Count | None = None
     exceptions: Count | None = None
     zone: Zone | None = None

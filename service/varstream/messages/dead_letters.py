@@ -15,6 +15,7 @@ class Reason(StrEnum):
     KEY_MISMATCH = "key_mismatch"
     FUTURE_DATE = "future_date"
     NON_POSITIVE_PRICE = "non_positive_price"
+    NO_PRICE = "no_price"
     TOO_LATE = "too_late"
     OVER_LIMIT = "over_limit"
     UNDELIVERABLE = "undeliverable"

@@ -1,7 +1,7 @@
 """The `intraday` topic."""
 
 from varstream.messages.fields import Confidence, Count, Day, Label, Message, Moment, Name, Side
-from varstream.messages.portfolios import Attributed, Holdings
+from varstream.messages.portfolios import Attributed, Holdings, OldestPrice
 
 
 class IntradayRisk(Attributed):
@@ -18,7 +18,7 @@ class IntradayRisk(Attributed):
     breached: bool
     """Whether the day so far is a hit."""
     next_var: float
-    """The next day's VaR if the day closed now, with today's parameters."""
+    """The next day's VaR if the day closed now; for a portfolio, at the last close's risk."""
     next_es: float | None = None
     """For a portfolio."""
 
@@ -33,14 +33,16 @@ class Intraday(Message):
     date: Day
     """The trading day."""
     time: Moment | None
-    """Of the newest bar, in UTC; null for a portfolio, or if the bars were taken back."""
+    """Of the newest bar, in UTC; null if the day has none, or they were taken back."""
     revision: Count
     sequence: Count
     unit: Label
     bars: Count
     realized: float | None
-    """The return since the last close; null while there is no price to measure it from."""
+    """The return since the last close, or a portfolio's P&L; null while that is not known."""
     realized_volatility: float | None
     """The root of the sum of the bars' squared returns, the first taken from the last close."""
     risk: list[IntradayRisk]
     portfolio: Holdings | None = None
+    oldest_price: OldestPrice | None = None
+    """Among those that a portfolio was valued at."""

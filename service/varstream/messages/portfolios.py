@@ -2,7 +2,12 @@
 
 from typing import Literal
 
-from varstream.messages.fields import Label, Message, Name
+from pydantic import Field
+
+from varstream.messages.fields import Confidence, Day, Label, Message, Moment, Name
+
+Measure = Literal["var", "es", "loss"]
+"""What a limit is on."""
 
 
 class Unmodelled(Message):
@@ -30,9 +35,25 @@ class Capital(CapitalInputs):
 
 class Holdings(Message):
     instruments: list[Name]
+    """After the positions comes a line such as `currency:GBP` for each foreign currency."""
     amounts: list[float]
+    """In the portfolio's currency."""
+    quantities: dict[Name, float] = Field(default={})
+    """The portfolio's own, after any splits."""
+    children: list[Name] = Field(default=[])
+    """A parent's. Its own name is among them if it holds positions itself."""
     unmodelled: list[Unmodelled]
-    """With any of these, the figures hold a cautious stand-in, and no row is ready."""
+    """Those whose risk is wholly or partly a cautious default, and those of `unpriced`."""
+    proxies: dict[Name, Name] = Field(default={})
+    """The positions with too little history that take a proxy's, each with its proxy."""
+    proxied: float = 0
+    """The share of the gross amount that rests on proxies or on the cautious default."""
+    unpriced: dict[Name, str] = Field(default={})
+    """What could not be valued, and why. The figures leave it out, and no row is ready."""
+    lead_lag: float = 0
+    """Above 0 if some positions follow others a day later, which raises the longer horizons."""
+    scored: bool = True
+    """False if a holiday left a hedge open. The backtest then leaves out this day's `realized`."""
     limit: float | None
     capital: CapitalInputs | None
 
@@ -46,3 +67,86 @@ class Attributed(Message):
     """Each amount times its marginal. They add up to the VaR."""
     diversification: float | None = None
     """The sum of the positions' own VaRs, less the portfolio's."""
+    child_component: list[float] | None = None
+    """What each of `portfolio.children` contributes. They add up to the VaR."""
+
+
+class OldestPrice(Message):
+    instrument: Name
+    time: Moment | None
+    """Of its newest bar; null if the price is a close."""
+    age: float
+    """Seconds before the figure's `time`. A close counts from the end of its date in UTC."""
+
+
+class LimitUse(Message):
+    measure: Measure
+    limit: float
+    value: float | None
+    """Null if the limit cannot be checked."""
+    used: float | None
+    """`value` as a fraction of `limit`."""
+    state: Literal["ok", "warning", "breach", "unchecked"]
+    model: Label | None
+    note: str | None
+    """Why the limit is not checked, or not on the first model or the whole book."""
+
+
+class Live(Message):
+    time: Moment | None
+    """The bar time at which the book was valued; null if only its positions have changed."""
+    pnl: float | None
+    """Since the last close, on the holdings of that close."""
+    next_var: float | None
+    """For the newest holdings at the newest prices."""
+    next_es: float | None
+    oldest_price: OldestPrice | None
+
+
+class ChildShare(Message):
+    portfolio: Name
+    component: float
+
+
+class PortfolioSummary(Message):
+    """An answer of `/v1/portfolios`. The figures are for one day, at the highest confidence."""
+
+    portfolio: Name
+    parent: Name | None
+    currency: Label
+    as_of: Day | None
+    """The book's last close."""
+    model: Label | None
+    """The first of its models that has a figure."""
+    confidence: Confidence | None
+    ready: bool
+    var: float | None
+    es: float | None
+    zone: Literal["green", "yellow", "red"] | None
+    limit: float | None
+    limit_used: float | None
+    """The newest VaR, live if there is one, as a fraction of `limit`."""
+    limits: list[LimitUse]
+    proxied: float
+    unpriced: dict[Name, str]
+    children: list[ChildShare]
+    live: Live | None
+
+
+class TradeEffect(Message):
+    """What a trade would do to one portfolio's one-day VaR, at the highest confidence."""
+
+    portfolio: Name
+    currency: Label
+    model: Label | None
+    confidence: Confidence
+    var_before: float | None
+    var_after: float | None
+    change: float | None
+    limit: float | None
+    limit_used_before: float | None
+    limit_used_after: float | None
+    es_limit_used_before: float | None
+    es_limit_used_after: float | None
+    note: str | None
+    """Set if the figures leave positions out, or rest on a cautious default."""

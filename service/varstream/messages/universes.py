@@ -1,8 +1,8 @@
 """The internal `universes` topic, which carries everything that the covariance stage knows."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, RootModel
+from pydantic import Field, RootModel, model_validator
 
 from varstream.messages.fields import LARGEST_VALUE, MOST_MEMBERS, Count, Day, Label, Message, Name
 from varstream.messages.positions import Positions
@@ -32,6 +32,8 @@ class MemberClose(Message):
     date: Day
     revision: Count
     realized: Change
+    price: Change | None = None
+    """Left out if the member has never had one."""
 
 
 class MemberReturns(Message):
@@ -46,6 +48,55 @@ class MemberReturns(Message):
     returns: dict[Day, Change]
 
 
+class MemberPrices(Message):
+    """A member's closing prices that replace others, ahead of any returns that change with them."""
+
+    kind: Literal["prices"]
+    universe: Label
+    instrument: Name
+    revision: Count
+    supersedes_from: Day | None
+    """Null replaces all that is known of the member."""
+    through: Day | None
+    """The member's last close."""
+    prices: dict[Day, Change]
+    adjustments: dict[Day, Annotated[float, Field(ge=1e-9, le=1e9)]]
+
+
+class MemberBars(Message):
+    """Bars of a universe's members, as columns with a row for each bar."""
+
+    kind: Literal["bars"]
+    universe: Label
+    instruments: list[Name]
+    sequences: list[Count]
+    """The member's intraday `sequence`, by which a repeat is known."""
+    days: list[Annotated[int, Field(ge=1, le=1_100_000)]]
+    """The trading days, counted from 1 January of the year 1."""
+    times: list[Annotated[int, Field(ge=-(2**32), le=2**35)]]
+    """Seconds since 1970, rounded up. 0 says that the day's bars were taken back."""
+    returns: list[Change]
+    """Since the member's last close."""
+    corrected: bool = False
+    """Whether each row takes the place of what was sent for its time and later."""
+
+    @model_validator(mode="after")
+    def _check_columns(self) -> Self:
+        if {*map(len, (self.sequences, self.days, self.times)), len(self.returns)} != {
+            len(self.instruments)
+        }:
+            raise ValueError("the columns differ in length")
+        return self
+
+
+class Grace(Message):
+    """Values the books through `time`, without the members whose bars have not come."""
+
+    kind: Literal["grace"]
+    universe: Label
+    time: Annotated[int, Field(ge=-(2**32), le=2**35)]
+
+
 class RelayedPositions(Positions):
     """A record of `positions`."""
 
@@ -53,6 +104,8 @@ class RelayedPositions(Positions):
     universe: Label
     sequence: Count
     """Rises with each record of the portfolio."""
+    sent: Day | None = None
+    """For quantities without a date, the day of the record's Kafka timestamp."""
 
 
 class Deadline(Message):
@@ -70,7 +123,17 @@ class Republish(Message):
     universe: Label
 
 
-Event = Definition | MemberClose | MemberReturns | RelayedPositions | Deadline | Republish
+Event = (
+    Definition
+    | MemberClose
+    | MemberReturns
+    | MemberPrices
+    | MemberBars
+    | Grace
+    | RelayedPositions
+    | Deadline
+    | Republish
+)
 
 
 class UniverseEvent(RootModel[Annotated[Event, Field(discriminator="kind")]]):

@@ -12,6 +12,7 @@ from varstream.models.jit.decorators import compiled
 Floats = NDArray[np.float64]
 Table = Annotated[Floats, 2]
 Indices = NDArray[np.int64]
+IndexTable = Annotated[Indices, 2]
 Flags = NDArray[np.bool_]
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import orjson
 
 from varstream.files.contents import Contents
+from varstream.messages.dead_letters import Reason
 from varstream.messages.fields import OWN_SOURCE
 from varstream.messages.positions import PORTFOLIO
 from varstream.messages.topics import Topic
@@ -16,7 +17,9 @@ from varstream.offline.pipeline import Pipeline
 from varstream.offline.topic_writer import Writer, topic_files
 from varstream.settings.service import Settings
 from varstream.stages.core.records import Outgoing, Output
+from varstream.stages.core.stage import LATEST, PORTFOLIO_STATUS
 from varstream.stages.forecaster.output.forecasts import PackedForecast, send_forecasts
+from varstream.stages.portfolio.summary import summaries
 
 _MOST_SHOWN = 5
 _SUSPECT_RANGE = b',"kind":"suspect_range",'
@@ -43,6 +46,18 @@ class OfflineRun:
         if not out:
             self._read(self._last_windows(), None)
         self.tracks = self._collector.all_series()
+        stored = self._pipeline.partitions[Topic.UNIVERSES].stage.take_changes()
+        forecasts, statuses = (filter(None, stored[t].values()) for t in (LATEST, PORTFOLIO_STATUS))
+        self.portfolios = summaries(forecasts, statuses, self.backtests.values())
+
+    def unvalued(self) -> Iterator[str]:
+        """Say which books could not be valued whole at the end, for want of a price or a rate."""
+        for letter in (orjson.loads(message.value) for message in self.refused):
+            if letter["reason"] == Reason.NO_PRICE:
+                yield f"a book of {letter['key']} was refused: {letter['cause']}"
+        for each in self.portfolios:
+            for name, cause in each["unpriced"].items():
+                yield f"the figures of {each['portfolio']} leave out {name}: {cause}"
 
     def warnings(self) -> Iterator[str]:
         for message in self.refused[:_MOST_SHOWN]:
@@ -54,6 +69,12 @@ class OfflineRun:
             yield f"{alert['date']}: {alert['summary']}"
         if (count := len(self._suspect_ranges)) > _MOST_SHOWN:
             yield f"{count:,} ranges were ignored in all; --out writes them to alerts.jsonl"
+        for forecast in (orjson.loads(v) for v in self.forecasts.values() if b'"lead_lag":' in v):
+            yield (
+                f"{forecast['instrument']} has positions that follow others a day later, as where "
+                "markets close at different times; its longer horizons allow for that, and its "
+                "one-day VaR is for the P&L from close to close"
+            )
         if days := sorted(set(self._pipeline.open_days())):
             yield f"left open, since no later bar or daily close follows: {', '.join(days)}"
 

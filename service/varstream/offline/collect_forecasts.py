@@ -73,6 +73,7 @@ class _Messages:
         self.unit = ""
         self.days: list[str] = []
         self.returns = array("d")
+        self.scored: list[bool] = []
         self.rows: defaultdict[tuple[str, float, int], array[float]] = defaultdict(
             lambda: array("d")
         )
@@ -80,7 +81,7 @@ class _Messages:
     def add(self, forecast: dict[str, Any]) -> None:
         if first := forecast.get("supersedes_from"):
             kept = bisect_left(self.days, first)
-            del self.days[kept:], self.returns[kept:]
+            del self.days[kept:], self.returns[kept:], self.scored[kept:]
             for rows in self.rows.values():
                 del rows[_WIDTH * bisect_left(rows[::_WIDTH], kept) :]
         if forecast.get("realized") is None and not forecast["risk"]:
@@ -88,6 +89,7 @@ class _Messages:
         place, self.unit = len(self.days), forecast["unit"]
         self.days.append(forecast["as_of"])
         self.returns.append(_figure(forecast, "realized"))
+        self.scored.append(forecast.get("portfolio", {}).get("scored", True))
         for row in forecast["risk"]:
             if row["ready"]:
                 figures = place, row["var"], _figure(row, "es"), _figure(row, "volatility")
@@ -101,6 +103,8 @@ class _Messages:
             table = np.array(rows).reshape(-1, _WIDTH)
             figures = np.full((len(self.days), 3), np.nan)
             figures[table[:, 0].astype(int)] = table[:, 1:]
+            if key[2] == 1:  # over several days, a holiday and the day after it cancel out
+                figures[:-1][np.logical_not(self.scored[1:])] = np.nan
             yield key, False, figures
 
 

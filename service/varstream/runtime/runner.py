@@ -39,7 +39,7 @@ from varstream.runtime.schedulers.base import Scheduler
 from varstream.stages.core.partition import Partition
 from varstream.stages.core.records import Output, Record
 from varstream.stages.core.roles import Role
-from varstream.stages.core.stage import LATEST, Changes, Tables
+from varstream.stages.core.stage import LATEST, PORTFOLIO_STATUS, Changes, Tables
 
 _IDLE_CHECK = 2.0  # seconds between looks at whether Redis still agrees with an idle partition
 _STEP = 1.0  # seconds, after which a step takes no more records, so that a stop need not wait long
@@ -59,10 +59,10 @@ class OwnedPartition:
     stored: bool
     """False until the first commit."""
     latest: LatestCache
+    statuses: dict[str, bytes | None]
+    """Of its portfolios."""
     busy: bool = False
     """True while the state is ahead of its position."""
-    moved: float = field(default_factory=time.monotonic)
-    """When it was loaded or last committed."""
     checked: float = field(default_factory=time.monotonic)
     """When Redis was last seen to agree."""
 
@@ -112,6 +112,10 @@ class Runner:
             return None
         return [entry for each in owned.values() for entry in each.latest.entries()]
 
+    def portfolio_statuses(self) -> list[bytes]:
+        tables = [each.statuses.copy() for each in self.owned.copy().values()]
+        return [status for table in tables for status in table.values() if status]
+
     async def process(self, batches: Sequence[Batch]) -> dict[int, int]:
         """Apply one fetch, and return the offset at which each partition must go on."""
         batches = [batch for batch in batches if batch.partition in (self.assigned or ())]
@@ -135,7 +139,7 @@ class Runner:
             else:
                 moved = "the position in Redis has moved"
                 log(logging.INFO, moved, role=self.role, partition=batch.partition)
-        await self._scheduler.tick(owned.partition, offset, time.monotonic() - owned.moved)
+        await self._scheduler.tick(owned.partition, offset)
         return offset
 
     async def _apply(self, owned: OwnedPartition, records: Sequence[Record], end: int) -> bool:
@@ -174,8 +178,9 @@ class Runner:
         if not await retry_until_available(write):
             return False
         owned.latest.update(changes.get(LATEST, {}))
+        owned.statuses |= changes.get(PORTFOLIO_STATUS, {})
         owned.committed, owned.stored, owned.busy = new, True, False
-        owned.moved = owned.checked = self.last_commit = time.monotonic()
+        owned.checked = self.last_commit = time.monotonic()
         return True
 
     async def _own(self, batch: Batch) -> OwnedPartition:
@@ -192,13 +197,13 @@ class Runner:
                 return owned
         owned = await self._load(index, starts)
         self._scheduler.forget(index)
-        await self._scheduler.tick(owned.partition, owned.committed.offset, 0)  # before it is ready
+        await self._scheduler.tick(owned.partition, owned.committed.offset)  # before it is ready
         if index in (self.assigned or ()):
             self.owned[index] = owned
         return owned
 
     async def _read(self, index: int) -> tuple[StoredOffset | None, Tables]:
-        store, names = self._connections.store, (*STAGES[self.role].tables, LATEST)
+        store, names = self._connections.store, {*STAGES[self.role].tables, LATEST}
         while True:
             await migrate(store, self.role, index, self._steps)
             stored, tables = await store.load(self.role, index, names)
@@ -230,7 +235,8 @@ class Runner:
         partition = Partition(
             state, self.topic, index, self.log.partitions, self.log.id, {**committed.marks}
         )
-        return OwnedPartition(partition, committed, stored is not None, LatestCache(tables[LATEST]))
+        latest, statuses = LatestCache(tables[LATEST]), tables.get(PORTFOLIO_STATUS, {})
+        return OwnedPartition(partition, committed, stored is not None, latest, {**statuses})
 
 
 def _step_some(jobs: Sequence[_Job]) -> list[_Stepped | None]:

@@ -73,11 +73,14 @@ class Service:
                 scheduler = _SCHEDULERS.get(role, Scheduler)(connections)
                 self._add(Runner(role, connections, scheduler, self._metrics, steps), connections)
             latest = {runner.role: runner.latest_entries for runner in self._runners}
-            registry.register(RiskGauges(latest, self._settings.metrics))
+            registry.register(RiskGauges(latest, self._settings.metrics, self._portfolio_statuses))
             self._jobs.append(self._announce)
             if connections.embedded_broker:
                 self._jobs.append(lambda: outbox.keep_trimmed(connections))
             return await _alongside(self._work_and_drain(work, connections), self._jobs)
+
+    def _portfolio_statuses(self) -> list[bytes]:
+        return [status for runner in self._runners for status in runner.portfolio_statuses()]
 
     def _add(self, runner: Runner, connections: Connections) -> None:
         monitor = Monitor(runner, connections, self._metrics)

@@ -7,8 +7,9 @@ from pydantic import Field, model_validator
 
 from varstream.messages.alerts import Alert, Kind, Severity
 from varstream.settings.secrets import Secret
+from varstream.stages.config.fields import Fraction, Section, Several
 from varstream.stages.config.name_patterns import matches
-from varstream.stages.config.risk import Fraction, RiskConfig, Section, Several
+from varstream.stages.config.risk import RiskConfig
 
 
 class Hook(Section):
@@ -21,6 +22,8 @@ class Hook(Section):
     instrument: Several[str] = Field(default=["*"])
     model: Several[str] = Field(default=["*"])
     confidence: Several[Fraction] | None = None
+    reminders: bool = True
+    """Whether to send the daily `limit_breach` of a breach that has already been announced."""
     max_age: float = Field(default=7, ge=0, allow_inf_nan=True)
     """Alerts dated more than this many days ago are not sent."""
 
@@ -54,6 +57,7 @@ class Hook(Section):
                 if kind and severity
             )
             and (not (self.confidence and alert.confidence) or alert.confidence in self.confidence)
+            and (self.reminders or not alert.reminder)
             and matches(alert.instrument, self.instrument)
             and (alert.model is None or matches(alert.model, self.model))
         )

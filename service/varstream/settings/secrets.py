@@ -8,7 +8,7 @@ from typing import Any, Self
 from pydantic import SecretStr, model_validator
 
 from varstream.errors import UserError
-from varstream.stages.config.risk import Section
+from varstream.stages.config.fields import Section
 
 
 class Secret(Section):

@@ -9,7 +9,7 @@ from pydantic import model_validator
 
 from varstream.errors import UserError
 from varstream.settings.secrets import Secret
-from varstream.stages.config.risk import Section
+from varstream.stages.config.fields import Section
 
 
 class Security(Section):

@@ -23,14 +23,10 @@ from varstream.settings.addresses import Address, RedisUrl
 from varstream.settings.hooks import Hook
 from varstream.settings.secrets import Secret
 from varstream.settings.security import KafkaSecurity, RedisSecurity
-from varstream.stages.config.risk import (
-    InstrumentSettings,
-    Names,
-    PortfolioSettings,
-    RiskConfig,
-    Section,
-    UniverseSettings,
-)
+from varstream.stages.config.fields import Names, Section
+from varstream.stages.config.instruments import InstrumentSettings
+from varstream.stages.config.portfolios import PortfolioSettings
+from varstream.stages.config.risk import RiskConfig, UniverseSettings
 
 
 def _address(text: str) -> str:
@@ -53,12 +49,14 @@ def _prefix(text: str) -> str:
 
 
 class DeadlineSettings(Section):
-    """When to close a universe's day although some members have not reported."""
+    """How long a universe waits for members that have not reported."""
 
     after: float = Field(default=3600, ge=0, le=366 * 86_400)
     """Seconds to wait after the members' trading day ends."""
     quiet: float = Field(default=60, ge=0)
-    """Seconds without input that must also pass, so that a backfill does not trigger it."""
+    """Seconds without a close that must also pass, so that a backfill does not trigger it."""
+    grace: float = Field(default=10, ge=0, le=86_400)
+    """Seconds for which a book waits for a member's bar, before it is valued without."""
 
 
 class MetricSettings(Section):

@@ -24,6 +24,7 @@ HISTORY = sorted(
 )
 AMOUNTS = np.array([1e6, -4e5, 2e5])
 BOOK = dict(zip("ABC", AMOUNTS.tolist(), strict=True))
+MODELS = ["ewma-fhs", "ewma-normal", "multiscale", "hs"]
 QUANTILE = norm.ppf(0.99)
 CONFIG = {
     "models": ["ewma-normal"],
@@ -33,7 +34,9 @@ CONFIG = {
 
 
 def after(history=HISTORY, books=(), config=(), **portfolio):
-    stream = Stream(**CONFIG | {"portfolios": {"desk": portfolio}} | dict(config))
+    stream = Stream(
+        **CONFIG | {"portfolios": {"desk": {"conversion": "linear"} | portfolio}} | dict(config)
+    )
     stream.send(*books, topic=Topic.POSITIONS)
     stream.send(*history)
     stream.finish()
@@ -96,7 +99,7 @@ def test_one_instrument_is_that_instrument_also_on_its_holidays():
 
 @pytest.mark.parametrize("conversion", ["linear", "exact"])
 def test_marginals_are_slopes_and_components_add_up(conversion):
-    stream = after(positions=BOOK, conversion=conversion)
+    stream = after(positions=BOOK, conversion=conversion, models=MODELS)
 
     def now(amounts):
         sent = stream.send(book(dict(zip("ABC", amounts, strict=True))), topic=Topic.POSITIONS)
@@ -105,8 +108,11 @@ def test_marginals_are_slopes_and_components_add_up(conversion):
     bumps = [(now(AMOUNTS + step), now(AMOUNTS - step)) for step in np.eye(3)]
     for index, found in enumerate(now(AMOUNTS)):
         slopes = [(up[index]["next_var"] - down[index]["next_var"]) / 2 for up, down in bumps]
-        assert found["marginal"] == pytest.approx(slopes, rel=1e-6)
-        assert found["component"] == pytest.approx(slopes * AMOUNTS, rel=1e-6)
+        if found["model"] == "ewma-normal":
+            assert found["marginal"] == pytest.approx(slopes, rel=1e-6)
+        elif found["model"] == "multiscale":  # whose leverage and tail are held fixed
+            assert found["marginal"] == pytest.approx(slopes, abs=0.1 * max(slopes))
+        assert found["component"] == pytest.approx(found["marginal"] * AMOUNTS, rel=1e-12)
         assert sum(found["component"]) == pytest.approx(found["next_var"], rel=1e-12)
 
 
@@ -125,7 +131,7 @@ def test_the_exact_conversion_is_equation_4_32(amount):
 
 def test_long_and_short_the_same_series_has_no_risk():
     history = [*closes(RETURNS[:, 0], "A"), *closes(RETURNS[:, 0], "B")]
-    for each in of(after(history, positions={"A": 1e6, "B": -1e6}))[-1]["risk"]:
+    for each in of(after(history, positions={"A": 1e6, "B": -1e6}, models=MODELS))[-1]["risk"]:
         assert each["var"] == each["es"] == 0
         assert np.isfinite(each.get("component", 0)).all()
 
@@ -164,7 +170,7 @@ def test_a_young_member_shortens_the_simulation_and_a_silent_one_is_reported():
         ]
         return of(after(history, positions={"A": 1, "C": 1e6}))[-1]
 
-    assert {each["model"] for each in last(120, DAYS)["risk"]} == {"ewma-normal"}
+    assert {each["model"] for each in last(120, DAYS)["risk"]} == {"ewma-normal"}  # 80 of 100 days
     found = last(90, DAYS)
     assert row(found, "ewma-fhs", 0.975)["var"] == pytest.approx(
         row(found, confidence=0.975)["var"], rel=0.3
@@ -197,7 +203,7 @@ def test_profit_is_on_yesterdays_book_and_a_change_in_the_open_day_is_not_scored
     profits = [each["realized"] for each in of(stream)]
     assert profits[150:152] == pytest.approx([1e6 * RETURNS[150, 0], 1e6 * RETURNS[151, 1]])
     sent = stream.send(book({"C": 2e7}, 199), book({"C": 3e7}), topic=Topic.POSITIONS)
-    (intraday,), (alert,) = sent[Topic.INTRADAY], sent[Topic.ALERTS]
+    (intraday,), (alert, _) = sent[Topic.INTRADAY], sent[Topic.ALERTS]
     check_message(Topic.INTRADAY, intraday)
     assert (alert["kind"], alert["limit"], sent[Topic.FORECASTS]) == ("limit_breach", 1e5, [])
     assert row(intraday)["next_var"] == pytest.approx(
@@ -214,7 +220,9 @@ def test_positions_for_a_closed_day_are_corrections():
     books = [book(BOOK, 0), book({"A": 1e9}, 195)]
     stream = after(books=books, limit=1e6)
     breaches = [
-        each for each in standing_alerts(stream.topics[Topic.ALERTS]) if "limit" in each["kind"]
+        each
+        for each in standing_alerts(stream.topics[Topic.ALERTS])
+        if each["kind"] == "limit_breach"
     ]
     assert len(breaches) == 5
     mend = book({"A": 5e5}, 195, version=1)
@@ -289,7 +297,10 @@ def test_the_monthly_matrix_and_a_bekk_members_backtest():
 
 def test_a_portfolio_that_is_added_later_starts_from_the_stored_history():
     stream = Stream(**CONFIG)
-    stream.send(*HISTORY, configure(**CONFIG | {"portfolios": {"desk": {"positions": BOOK}}}))
+    stream.send(
+        *HISTORY,
+        configure(**CONFIG | {"portfolios": {"desk": {"positions": BOOK, "conversion": "linear"}}}),
+    )
     stream.finish()
     assert stream.latest() == after(positions=BOOK).latest()
 
@@ -299,3 +310,24 @@ def test_a_book_without_a_universe_and_returns_for_a_portfolio_are_refused():
     assert letter["cause"] == "desk needs a universe that has its instruments; configure one"
     (letter,) = Stream().send(*closes([0.01], "portfolio:desk"))[Topic.DEAD_LETTERS]
     assert "reserved" in letter["cause"]
+
+
+def test_plain_historical_simulation_and_its_smoothed_components():
+    found = row(of(after(positions=BOOK, models=["hs"], conversion="exact"))[-1], "hs")
+    by_position = -np.expm1(RETURNS) * AMOUNTS
+    losses = by_position.sum(axis=1)
+    ordered = np.sort(losses)[::-1]
+    assert (found["var"], found["es"]) == pytest.approx((ordered[2], ordered[:2].mean()))
+    nearness = np.maximum(1 - np.abs(losses - ordered[2]) / (ordered[2] - ordered[11]), 0)
+    assert np.count_nonzero(nearness) > 8
+    means = nearness @ by_position
+    assert found["component"] == pytest.approx(means / means.sum() * ordered[2])
+
+
+def test_multiscale_on_a_book_of_one_instrument_is_that_instruments():
+    stream = after(config={"models": ["multiscale"]}, positions={"A": 1000})
+    mine, own = of(stream)[-1]["risk"], of(stream, name="A")[-1]["risk"]
+    assert [each["model"] for each in mine] == 4 * ["multiscale"] + 4 * ["ewma-normal"]
+    for found, expected in zip(mine, own, strict=False):
+        for figure in ("volatility", "var", "es"):
+            assert found[figure] == pytest.approx(1000 * expected[figure], rel=1e-9)

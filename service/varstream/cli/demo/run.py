@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import orjson
 
+from varstream.cli.demo import firm
 from varstream.cli.demo.webhook import Pager
 from varstream.cli.io import note
 from varstream.files.contents import Contents, read_contents
@@ -21,8 +22,10 @@ from varstream.reports.terminal.demo import (
     red_episodes,
     show_correlations,
     show_episodes,
+    show_simulated_day,
     show_webhook_alerts,
 )
+from varstream.reports.terminal.portfolios import show_tree
 from varstream.reports.terminal.risk import join_latest, show_drivers, show_risk
 from varstream.reports.terminal.style import progress_bar
 from varstream.runtime.connections import Connections
@@ -30,15 +33,16 @@ from varstream.runtime.embedded.servers import free_addresses
 from varstream.runtime.kafka.reader import read
 from varstream.runtime.logs import configure_logging
 from varstream.runtime.monitoring.lag import catch_up, progress_of
+from varstream.runtime.operations.portfolios import read_portfolios
+from varstream.runtime.operations.publish_positions import apply_positions
+from varstream.runtime.roles import STAGES
 from varstream.runtime.service import Service
 from varstream.runtime.signals import Stop, run_until_stopped
 from varstream.settings.service import Settings, with_universe
-from varstream.stages.config.risk import PortfolioSettings
 from varstream.stages.core.records import Record
 from varstream.stages.core.roles import Role
 
 _FIRST_DAY = np.datetime64("2007-01-01")  # which keeps the demo under a minute on a slow machine
-_DESK = {"EURUSD": 5e6, "EURGBP": -3e6, "EURJPY": 2e6, "EURCHF": -2e6, "EURNOK": 1e6, "WTI": 4e5}
 _CREDIT = "Data: ECB euro reference rates, and WTI from the US Energy Information Administration."
 
 
@@ -67,7 +71,7 @@ def run_demo(keep: bool) -> bool:
             kafka=kafka, redis=f"redis://{redis}", http=http, data_dir=Path(directory)
         )
         settings = with_universe(settings, "all", contents.instruments)
-        settings.portfolios = {"desk": PortfolioSettings(currency="EUR", positions=_DESK)}
+        settings.portfolios, settings.instruments = firm.PORTFOLIOS, firm.INSTRUMENTS
         settings.models, settings.horizon = ["multiscale", "ewma-normal", "garch-normal"], [1]
         pager = Pager(hook)
         settings.hooks = {"pager": pager.hook(max(settings.confidence))}
@@ -85,6 +89,7 @@ async def _stream(connections: Connections, contents: Contents) -> None:
     """Publish the history, and show progress bars until every stage has processed it."""
     returns = len(contents) - len(contents.instruments)
     totals = {Role.FORECASTER: len(contents), Role.COVARIANCE: returns, Role.BACKTESTER: returns}
+    await apply_positions(connections, firm.BOOKS)
     with progress_bar() as bar:
         tasks = {role: bar.add_task(role, total=total) for role, total in totals.items()}
         async for _ in connections.publisher.publish_all(Topic.RETURNS, contents.records()):
@@ -96,6 +101,8 @@ async def _stream(connections: Connections, contents: Contents) -> None:
                 done = sum(each.offset for each in progress.values())
                 bar.update(task, completed=min(done, totals[role]))
         await catch_up(connections, list(Role))
+    await connections.publisher.publish({Topic.RETURNS: firm.simulated_bars(contents.tables)})
+    await catch_up(connections, list(Role))
 
 
 async def _show(connections: Connections, pager: Pager) -> None:
@@ -120,12 +127,17 @@ async def _show(connections: Connections, pager: Pager) -> None:
     print()
     current = join_latest(await newest(Topic.FORECASTS), await newest(Topic.BACKTESTS))
     show_risk(current)
-    show_drivers(current, 3)
+    show_drivers([each for each in current if each["instrument"] == "portfolio:firm"], 3)
     show_correlations(parsed(await newest(Topic.COVARIANCE)))
     episodes = red_episodes(alerts, confidence)
     show_episodes(episodes, confidence)
     await pager.wait_for(len(episodes))
     show_webhook_alerts(list(pager.alerts.values()))
+    show_simulated_day(firm.SIMULATED_DAY, alerts)
+    topics = connections.publisher.topics
+    partitions = {role: topics[stage.source].partitions for role, stage in STAGES.items()}
+    show_tree(await read_portfolios(connections.store, partitions))
+    print(f"The books, and the prices of {firm.SIMULATED_DAY}, are simulated.")
     print(_CREDIT, flush=True)
 
 
@@ -136,5 +148,6 @@ def _print_next_steps(settings: Settings) -> None:
     note(f"  export VARSTREAM_KAFKA={settings.kafka} VARSTREAM_REDIS={settings.redis}")
     command = Path(sys.argv[0]) if Path(sys.argv[0]).name == "varstream" else "varstream"
     note(f"  {command} status EURCHF")
+    note(f"  {command} what-if oil --quantity WTI=-10")
     note(f"  {command} tail alerts")
     note(f"  curl http://{settings.http}/metrics")

@@ -35,6 +35,7 @@ def backtest(
     from varstream.cli.offline.report_file import check_report, deliver
     from varstream.offline.backtest import OfflineRun
     from varstream.reports.terminal.assessment import show_assessment
+    from varstream.reports.terminal.portfolios import show_tree
     from varstream.reports.terminal.risk import join_latest, show_drivers, show_risk
     from varstream.settings.service import load_settings, with_universe
     from varstream.validation.assessment import SWEEP, Assessment
@@ -67,9 +68,18 @@ def backtest(
     current = join_latest(run.forecasts.values(), run.backtests.values())
     deliver(assessment, [*contents.describe(), *(WARNING + each for each in warnings)], report)
     if as_json:
-        print_json(assessment.summary() | {"instruments": current, "refused": len(run.refused)})
-        return
-    show_assessment(assessment)
-    if current:
-        show_risk(current)
-        show_drivers(current, _MOST_CONTRIBUTORS)
+        portfolios = {"portfolios": run.portfolios} if run.portfolios else {}
+        print_json(
+            assessment.summary()
+            | {"instruments": current, "refused": len(run.refused)}
+            | portfolios
+        )
+    else:
+        show_assessment(assessment)
+        if current:
+            show_risk(current)
+            show_drivers(current, _MOST_CONTRIBUTORS)
+        if run.portfolios:
+            show_tree(run.portfolios)
+    for problem in run.unvalued():
+        raise UserError(problem)

@@ -27,6 +27,12 @@ horizon = {horizon}
 # model = "multiscale"
 # side = "short"
 
+# A book in shares. With multiscale above, books get it too.
+# [portfolios.desk]
+# currency = "USD"
+# limit = 250_000
+# quantities = {{ "NAME" = 100 }}
+
 # Each universe gets a covariance matrix every day.
 [universes.all]
 instruments = [

@@ -19,10 +19,11 @@ def status(
     redis: options.Redis = None,
     prefix: options.Prefix = None,
 ) -> None:
-    """Show current VaR, Basel zones and lag."""
+    """Show current VaR, Basel zones, live P&L, limits and lag."""
     import asyncio
 
     from varstream.cli.io import print_json
+    from varstream.reports.terminal.portfolios import show_tree
     from varstream.reports.terminal.risk import join_latest, show_instrument, show_risk
     from varstream.runtime.logs import configure_logging
     from varstream.runtime.operations.status import take_snapshot
@@ -37,13 +38,14 @@ def status(
     )
     if instrument is not None:
         series = [each for each in series if each["instrument"] == instrument]
-        if not series:
+        if not (series or snapshot.portfolios):
             raise UserError(
                 f"{instrument!r} has no forecast; `varstream status` lists those that do"
             )
     if as_json:
         lag = {str(role): records for role, records in snapshot.lag.items()}
-        print_json({"instruments": series, "lag": lag, "dead_letters": snapshot.dead_letters})
+        found = {"instruments": series, "portfolios": snapshot.portfolios}
+        print_json(found | {"lag": lag, "dead_letters": snapshot.dead_letters})
         return
     if not series:
         print("There are no forecasts yet; send returns with `varstream publish`.")
@@ -51,6 +53,8 @@ def status(
         show_risk(series)
     else:
         show_instrument(series)
+    if snapshot.portfolios:
+        show_tree(snapshot.portfolios)
     print("Lag, in records:", ", ".join(f"{role} {lag:,}" for role, lag in snapshot.lag.items()))
     if snapshot.dead_letters:
         print(f"Refused records: {snapshot.dead_letters:,}; see `varstream dead-letters`.")

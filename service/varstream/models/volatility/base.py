@@ -15,7 +15,7 @@ from varstream.models.tails.base import Tail
 
 LEAST_OMEGA = 1e-10
 """Of the mean square, in a search."""
-_LARGEST_SHOCK = 30.0
+LARGEST_SHOCK = 30.0
 
 
 class Volatility(ModelSettings, ABC):
@@ -98,7 +98,7 @@ def standardized(residuals: Floats, variances: Floats) -> Floats:
     A peg that breaks is a shock of any size, and would rule the tail for as long as the window.
     """
     shocks = residuals / np.sqrt(np.maximum(variances[: len(residuals)], 1e-300))
-    return np.clip(shocks, -_LARGEST_SHOCK, _LARGEST_SHOCK)
+    return np.clip(shocks, -LARGEST_SHOCK, LARGEST_SHOCK)
 
 
 def all_or_none(volatility: Volatility, names: Sequence[str]) -> None:

@@ -65,3 +65,14 @@ def show_webhook_alerts(alerts: Sequence[Message]) -> None:
     title = f"A local webhook received {len(alerts)} signed red-zone alerts. The newest:"
     row = [newest["date"], newest["severity"], newest["summary"]]
     show(title, ["date", "severity", "summary"], [row])
+
+
+def show_simulated_day(day: str, alerts: Sequence[Message]) -> None:
+    """Show the limits' alerts of the day that the demo makes up."""
+    rows = [
+        [each["time"][11:16], each["severity"], each["kind"], each["summary"]]
+        for each in alerts
+        if each["date"] == day and each["kind"].startswith("limit")
+    ]
+    title = f"A simulated day, {day}, on which oil slides and recovers"
+    show(title, ["UTC", "severity", "kind", "summary"], rows)

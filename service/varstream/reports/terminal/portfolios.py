@@ -1,41 +1,114 @@
-"""Tables of a portfolio's largest VaR contributors and of its capital charge."""
+"""Tables of portfolios: the tree with its limits, the largest contributors, capital and trades."""
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
+from rich.text import Text
+
 from varstream.reports.number_formats import amount, level
-from varstream.reports.terminal.style import show
+from varstream.reports.terminal.style import Cell, show, zone
 
 Message = dict[str, Any]
+
+_MEASURES = {"var": "VaR", "es": "ES", "loss": "loss"}
+_STYLES = {"ok": "", "warning": "yellow", "breach": "red", "unchecked": "yellow"}
+
+
+def show_tree(summaries: Sequence[Message]) -> None:
+    """Take each portfolio's summary, with parents before their children."""
+    depths: dict[str | None, int] = {}
+    rows: list[list[Cell]] = []
+    for each in summaries:
+        depth = depths[each["portfolio"]] = depths.get(each["parent"], -1) + 1
+        unit, live = each["currency"], each["live"] or {}
+        oldest = live.get("oldest_price") or {}
+        rows.append(
+            [
+                "  " * depth + each["portfolio"],
+                each["as_of"] or "",
+                *(amount(each[key], unit) for key in ("var", "es")),
+                zone(each["zone"]) if each["zone"] else "",
+                (live.get("time") or "").replace("T", " ").removesuffix("Z"),
+                *(amount(live.get(key), unit) for key in ("pnl", "next_var")),
+                f"{oldest['age']:,.0f} s, {oldest['instrument']}" if oldest.get("age") else "",
+                Text(", ").join(map(_limit, each["limits"])),
+            ]
+        )
+    closes = ["portfolio", "close", ">VaR", ">ES", "zone"]
+    show(
+        "Portfolios", [*closes, "live at (UTC)", ">P&L", ">VaR now", "oldest price", "limits"], rows
+    )
+    notes = [(each["portfolio"], note) for each in summaries for note in _notes(each)]
+    if notes:
+        show("Notes", ["portfolio", "note"], notes)
+
+
+def _limit(limit: Message) -> Text:
+    used = "" if limit["used"] is None else f" {limit['used']:.0%}"
+    state = "" if limit["state"] == "ok" else f" {limit['state']}"
+    return Text(f"{_MEASURES[limit['measure']]}{used}{state}", style=_STYLES[limit["state"]])
+
+
+def _notes(summary: Message) -> Iterator[str]:
+    for limit in summary["limits"]:
+        if limit["note"]:
+            yield f"its {_MEASURES[limit['measure']]} limit {limit['note']}"
+    for name, cause in list(summary["unpriced"].items())[:5]:
+        yield f"{name} is left out: {cause}"
+    if summary["proxied"]:
+        yield f"{summary['proxied']:.1%} of it rests on proxies or on the cautious default"
+
+
+def show_trade(answer: Message) -> None:
+    """Take what-if's answer."""
+    rows = [
+        [
+            each["portfolio"],
+            each["model"] or "",
+            *(amount(each[k], each["currency"]) for k in ("var_before", "var_after", "change")),
+            *(_used(each, key) for key in ("limit_used", "es_limit_used")),
+            each["note"] or "",
+        ]
+        for each in answer["effects"]
+    ]
+    prices = (
+        f"the prices of {answer['time']}" if answer["time"] else f"the close of {answer['as_of']}"
+    )
+    title = f"One-day VaR at {level(answer['effects'][0]['confidence'])}, at {prices}"
+    columns = ["portfolio", "model", ">before", ">after", ">change", "VaR limit", "ES limit", ""]
+    show(title, columns, rows)
+
+
+def _used(effect: Message, key: str) -> Text:
+    before, after = effect[f"{key}_before"], effect[f"{key}_after"]
+    if before is None or after is None:
+        return Text()
+    return Text(f"{before:.0%} -> {after:.0%}", style="red" if after > 1 else "")
 
 
 def show_portfolio(forecast: Message, backtest: Message | None, most: int | None = None) -> None:
     """Show the first model's `most` largest component VaRs, and the capital charge if any."""
     unit, book = forecast["unit"], forecast["portfolio"]
-    unmodelled = {
-        each["instrument"]: each["reason"].replace("_", " ") for each in book["unmodelled"]
-    }
+    notes = {each["instrument"]: each["reason"].replace("_", " ") for each in book["unmodelled"]}
+    notes |= {name: f"proxy {proxy}" for name, proxy in book.get("proxies", {}).items()}
+    notes |= (unpriced := book.get("unpriced", {}))
     if row := next((row for row in forecast["risk"] if "component" in row), None):
         parts = zip(row["component"], book["instruments"], book["amounts"], strict=True)
         rows = [
-            [
-                name,
-                amount(held, unit),
-                amount(part, unit),
-                _share(part, row),
-                unmodelled.get(name, ""),
-            ]
+            [name, amount(held, unit), amount(part, unit), _share(part, row), notes.get(name, "")]
             for part, name, held in sorted(parts, reverse=True)[:most]
         ]
+        rows += [[name, "", "left out", "", cause] for name, cause in unpriced.items()][:most]
         rows.append(["diversification saves", "", amount(row["diversification"], unit), "", ""])
-        title = f"Largest contributors to {forecast['instrument']}"
-        title += f": {row['model']} at {level(row['confidence'])}"
-        show(title, ["instrument", ">position", ">component VaR", ">share", ""], rows)
-    elif unmodelled:
-        show(
-            f"{forecast['instrument']} cannot be valued",
-            ["instrument", "cause"],
-            unmodelled.items(),
-        )
+        by_model = f"{forecast['instrument']}: {row['model']} at {level(row['confidence'])}"
+        columns = ["instrument", ">position", ">component VaR", ">share", ""]
+        show(f"Largest contributors to {by_model}", columns, rows)
+        if children := book.get("children"):
+            of_children = sorted(zip(row["child_component"], children, strict=True), reverse=True)
+            rows = [[name, amount(part, unit), _share(part, row)] for part, name in of_children]
+            show(f"Children of {by_model}", ["portfolio", ">component VaR", ">share"], rows[:most])
+    elif notes:
+        show(f"{forecast['instrument']} cannot be valued", ["instrument", "cause"], notes.items())
     if capital := backtest and backtest.get("capital"):
         desk = {True: "passes", False: "fails", None: ""}[capital["desk_passes"]]
         sums = [amount(capital[key], unit) for key in ("var", "average_var", "charge")]

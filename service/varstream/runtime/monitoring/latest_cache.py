@@ -64,6 +64,7 @@ def _figures(message: dict[str, Any]) -> tuple[tuple[str, float], ...]:
     found = {}
     if book := message.get("portfolio"):
         found = {"unmodelled_positions": len(book["unmodelled"]), "var_limit": book["limit"]}
+        found["proxied_share"] = book.get("proxied")
     elif capital := message.get("capital"):
         found = {"capital_charge": capital["charge"]}
     return tuple((name, value) for name, value in found.items() if value is not None)

@@ -6,7 +6,7 @@ partition is loaded, and can be summed over workers.
 
 import datetime as dt
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache, partial
 from itertools import product
 
@@ -15,6 +15,7 @@ from prometheus_client.registry import Collector
 
 from varstream.messages.positions import PORTFOLIO
 from varstream.runtime.monitoring.latest_cache import ZONES, Entry
+from varstream.runtime.monitoring.portfolio_gauges import portfolio_gauges
 from varstream.settings.service import MetricSettings
 from varstream.stages.config.name_patterns import matches
 from varstream.stages.core.roles import Role
@@ -32,7 +33,14 @@ LatestEntries = Callable[[], list[Entry] | None]
 
 
 class RiskGauges(Collector):
-    def __init__(self, roles: Mapping[Role, LatestEntries], settings: MetricSettings) -> None:
+    def __init__(
+        self,
+        roles: Mapping[Role, LatestEntries],
+        settings: MetricSettings,
+        statuses: Callable[[], Iterable[bytes]] = list,
+    ) -> None:
+        """`statuses` gives those of the portfolios."""
+        self._statuses = statuses
         self._roles = {role: roles[role] for role in roles if role in (*_CAPPED, Role.COVARIANCE)}
         self._stale_after = dt.timedelta(days=settings.stale_after)
         capped_roles = sum(role in _CAPPED for role in roles)
@@ -60,7 +68,9 @@ class RiskGauges(Collector):
             yield _zones(loaded[Role.BACKTESTER], fresh_from)
         yield from _forecasts(shown[Role.FORECASTER] + shown[Role.COVARIANCE])
         yield from _scores(shown[Role.BACKTESTER])
-        yield from _portfolios(shown[Role.COVARIANCE] + shown[Role.BACKTESTER])
+        yield from portfolio_gauges(
+            shown[Role.COVARIANCE] + shown[Role.BACKTESTER], self._statuses()
+        )
         yield hidden
 
     def _within_cap(self, entries: list[Entry], series: Callable[[Entry], int]) -> list[Entry]:
@@ -153,19 +163,6 @@ def _scores(entries: list[Entry]) -> Iterator[GaugeMetricFamily]:
             exceptions.add_metric(labels, score.exceptions)
             zone.add_metric(labels, ZONES.index(score.zone))
     yield from (exceptions, zone)
-
-
-def _portfolios(entries: list[Entry]) -> Iterator[GaugeMetricFamily]:
-    texts = {
-        "unmodelled_positions": "Positions in instruments that are unknown or too young.",
-        "var_limit": "The limit on a portfolio's VaR.",
-        "capital_charge": "A portfolio's market-risk capital charge.",
-    }
-    families = {name: _family(name, text, *_SERIES) for name, text in texts.items()}
-    for entry in entries:
-        for name, value in entry.figures:
-            families[name].add_metric([entry.instrument, entry.source], value)
-    yield from families.values()
 
 
 _CAPPED = {Role.FORECASTER: _count_forecast_series, Role.BACKTESTER: _count_score_series}

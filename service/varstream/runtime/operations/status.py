@@ -1,9 +1,12 @@
 """The service's newest results and its lag, as anyone with the servers' addresses can see them."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
+from varstream.messages.positions import PORTFOLIO
 from varstream.runtime.kafka.admin import open_admin
 from varstream.runtime.monitoring.lag import read_progress
+from varstream.runtime.operations.portfolios import read_portfolios
 from varstream.runtime.operations.redrive import DeadLetters
 from varstream.runtime.redis.store import open_store
 from varstream.runtime.roles import STAGES
@@ -18,23 +21,27 @@ from varstream.stages.latest import latest_message
 class Snapshot:
     latest: dict[Role, list[bytes]] = field(default_factory=dict)
     lag: dict[Role, int] = field(default_factory=dict)
+    portfolios: list[dict[str, Any]] = field(default_factory=list)
     dead_letters: int = 0
 
 
 async def take_snapshot(settings: Settings, instrument: str | None) -> Snapshot:
     """With an instrument, read only the partitions that hold it."""
-    snapshot = Snapshot()
+    snapshot, counts = Snapshot(), {}
     async with open_store(settings) as store, open_admin(settings) as admin:
         for role, stage in STAGES.items():
             log = await admin.existing(stage.source)
             progress = await read_progress(admin, store, role, log, settings.prefix)
             snapshot.lag[role] = sum(each.lag for each in progress.values())
-            partitions = list(progress)
+            partitions, counts[role] = list(progress), log.partitions
             if instrument is not None and role is not Role.COVARIANCE:
                 partitions = [partition_of(instrument.encode(errors="replace"), log.partitions)]
             tables = [await store.table(role, partition, LATEST) for partition in partitions]
             snapshot.latest[role] = [
                 latest_message(value) for table in tables for value in table.values()
             ]
+        if instrument is None or instrument.startswith(PORTFOLIO):
+            only = instrument and instrument.removeprefix(PORTFOLIO)
+            snapshot.portfolios = await read_portfolios(store, counts, only)
         snapshot.dead_letters = await DeadLetters(settings, admin, store).count()
     return snapshot

@@ -11,7 +11,7 @@ import logging
 import struct
 import zlib
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
@@ -41,6 +41,7 @@ from varstream.stages.backtester.scored_days import ScoredDays
 from varstream.stages.core import active_alerts
 from varstream.stages.core.roles import Role
 from varstream.stages.core.stage import Changes, Tables
+from varstream.stages.covariance import storage as covariance_storage
 from varstream.stages.forecaster import closes, config_record
 from varstream.stages.forecaster import storage as forecaster_storage
 from varstream.stages.forecaster.correctable_days import CorrectableDays
@@ -50,6 +51,7 @@ from varstream.stages.forecaster.model_states import Estimates, none_to_nan
 from varstream.stages.forecaster.output.sequence import OutputSequence
 from varstream.stages.forecaster.resolved_config import ConfigFingerprint, ResolvedConfig
 from varstream.stages.forecaster.work_queue import WorkQueue
+from varstream.stages.portfolio.portfolio import LiveState
 
 OLD_TABLES = {
     Role.FORECASTER: (
@@ -60,7 +62,7 @@ OLD_TABLES = {
         "bars",
         "configuration",
     ),
-    Role.COVARIANCE: ("alerts",),
+    Role.COVARIANCE: ("alerts", "portfolios"),
     Role.BACKTESTER: ("alerts", "series", "scored-days", "rolling-losses"),
 }
 _SERIES_IN_A_COMMIT = 200
@@ -88,6 +90,8 @@ def converted(role: Role, tables: Tables) -> Iterator[Changes]:
         conversions["instruments"] = partial(_instrument, queue)
     if role is Role.BACKTESTER:
         conversions["series"] = _backtest
+    if role is Role.COVARIANCE:
+        yield from _portfolios(tables.get("portfolios", {}))
     for table, convert in conversions.items():
         keys = sorted(tables.get(table, ()))
         for start in range(0, len(keys), _SERIES_IN_A_COMMIT):
@@ -112,6 +116,20 @@ def _alerts(key: str, tables: Tables, changes: Changes) -> None:
     changes[active_alerts.TABLE][key] = _inflate(tables["alerts"][key])
 
 
+def _portfolios(table: Mapping[str, bytes]) -> Iterator[Changes]:
+    """A portfolio's state held its intraday sequence, and no list of its days."""
+    changes: Changes = defaultdict(dict)
+    for key, (state, forecasts) in ((key, orjson.loads(value)) for key, value in table.items()):
+        if "sequence" in state:
+            live = LiveState(state.pop("sequence"))
+            days = {day for day, _ in state["capital_vars"]} | {forecasts["last_day"]}
+            changes["portfolios"][key] = orjson.dumps(
+                [state | {"days": sorted(days - {0})}, forecasts]
+            )
+            changes[covariance_storage.LIVE_PORTFOLIOS][key] = orjson.dumps([live, {}])
+    yield from [changes] if changes else []
+
+
 def _instrument(queue: WorkQueue, name: str, tables: Tables, changes: Changes) -> None:
     """An instrument was JSON in two fields, beside pages of its closes and of its bars."""
 
@@ -133,7 +151,9 @@ def _instrument(queue: WorkQueue, name: str, tables: Tables, changes: Changes) -
     instrument = Instrument(name, queue)
     # States from an earlier configuration are left out, and an empty digest has them rebuilt.
     is_stale = fingerprint[0] != instrument.fingerprint.digest
-    instrument.fingerprint = ConfigFingerprint("" if is_stale else fingerprint[0], *fingerprint[1:])
+    # Universes had no prices. A member that has joined none sends them its history again.
+    digest = "" if is_stale else fingerprint[0]
+    instrument.fingerprint = ConfigFingerprint(digest, fingerprint[1], universes=[])
     instrument.sequence, states = OutputSequence(name, *sequence), instrument.states
     history, (first_page, first_level, level, absolute) = states.history, header
     history.first_level, history.absolute = none_to_nan(first_level), absolute

@@ -19,8 +19,8 @@ class Scheduler:
     def forget(self, index: int) -> None:
         """Drop anything cached about a partition, because its state has been reloaded."""
 
-    async def tick(self, partition: Partition, offset: int, quiet: float) -> None:
+    async def tick(self, partition: Partition, offset: int) -> None:
         """Publish any records that are due. The runner calls this between a partition's steps.
 
-        `offset` is the next offset to apply, and `quiet` the seconds since the last commit or load.
+        `offset` is the next offset to apply.
         """

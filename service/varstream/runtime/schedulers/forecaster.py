@@ -50,7 +50,7 @@ class ForecasterScheduler(Scheduler):
     def forget(self, index: int) -> None:
         self._views.pop(index, None)
 
-    async def tick(self, partition: Partition, offset: int, quiet: float) -> None:
+    async def tick(self, partition: Partition, offset: int) -> None:
         stage, view = partition.stage, self._views[partition.index]
         assert isinstance(stage, Forecaster)
         if view.issued != stage.config.issued:

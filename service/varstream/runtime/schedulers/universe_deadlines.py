@@ -1,7 +1,8 @@
-"""Scheduling the covariance stage's `deadline` and `republish` records.
+"""Scheduling the covariance stage's `deadline`, `grace` and `republish` records.
 
-A deadline closes a universe's day without the members that have not reported. A republish sends
-the corrections or the large matrix that the universe has held back.
+A deadline closes a universe's day without the members that have not reported. A grace values its
+books without the bars that have not come. A republish sends the corrections or the large matrix
+that the universe has held back.
 """
 
 import time
@@ -9,15 +10,31 @@ from collections import defaultdict
 
 from varstream.messages.topics import Topic
 from varstream.runtime.connections import Connections
-from varstream.runtime.monitoring.lag import Progress, has_reached, progress_of
 from varstream.runtime.schedulers.base import Scheduler
+from varstream.runtime.schedulers.in_flight import InFlight
 from varstream.stages.config.calendars import midnight_after, trading_days
 from varstream.stages.core.partition import Partition
-from varstream.stages.core.roles import Role
-from varstream.stages.covariance.stage import CovarianceStage, deadline_record, republish_record
+from varstream.stages.core.records import Outgoing
+from varstream.stages.covariance.stage import (
+    CovarianceStage,
+    deadline_record,
+    grace_record,
+    republish_record,
+)
 from varstream.stages.covariance.universe import Universe
 
 _INTERVAL = 0.5  # seconds between checks, and so the pause in corrections that triggers a republish
+
+
+class _Wait:
+    """For a time in which `value` stays the same, and then for the records on their way."""
+
+    def __init__(self, value: int, connections: Connections, partition: int) -> None:
+        self.value, self._since = value, time.monotonic()
+        self.in_flight = InFlight(connections, partition)
+
+    def has_lasted(self, seconds: float) -> bool:
+        return time.monotonic() - self._since >= seconds
 
 
 class UniverseScheduler(Scheduler):
@@ -26,31 +43,54 @@ class UniverseScheduler(Scheduler):
         self._next_check: defaultdict[int, float] = defaultdict(float)
         self._revisions: dict[str, tuple[int, int]] = {}
         """The revision and last closed day of each universe that had output pending last time."""
-        self._forecaster_progress: dict[int, dict[int, Progress]] = {}
-        """The forecasters' progress at each partition's last check, if a deadline had passed."""
+        self._quiet: dict[str, _Wait] = {}
+        """By universe, since when it has had no record but bars."""
+        self._graces: dict[str, _Wait] = {}
+        """By universe, a bar time at which some book has been waiting."""
 
-    async def tick(self, partition: Partition, offset: int, quiet: float) -> None:
+    async def tick(self, partition: Partition, offset: int) -> None:
         index, stage = partition.index, partition.stage
         assert isinstance(stage, CovarianceStage)
         if time.monotonic() < self._next_check[index]:
             return
         self._next_check[index] = time.monotonic() + _INTERVAL
-        records = [
-            republish_record(each.name)
-            for each in stage.universes.values()
-            if self._should_republish(each)
-        ]
-        before = self._forecaster_progress.pop(index, None)
-        if quiet >= self._connections.settings.deadline.quiet:
-            due = {
-                name: day
-                for name, each in stage.universes.items()
-                if (day := self._overdue_day(each))
-            }
-            if due and await self._is_caught_up(index, offset, before):
-                records += [deadline_record(name, day) for name, day in due.items()]
+        records: list[Outgoing] = []
+        for name, universe in stage.universes.items():
+            if self._should_republish(universe):
+                records.append(republish_record(name))
+            if day := await self._deadline(universe, index, offset):
+                records.append(deadline_record(name, day))
+            if (bar_time := await self._grace(universe, index, offset)) is not None:
+                records.append(grace_record(name, bar_time))
         if records:
             await self._connections.publisher.publish({Topic.UNIVERSES: records})
+
+    async def _deadline(self, universe: Universe, index: int, offset: int) -> int:
+        """Return the day to close, or 0."""
+        if (wait := self._quiet.get(universe.name)) is None or wait.value != universe.version:
+            wait = self._quiet[universe.name] = _Wait(universe.version, self._connections, index)
+        is_quiet = wait.has_lasted(self._connections.settings.deadline.quiet)
+        if (
+            is_quiet
+            and (day := self._overdue_day(universe))
+            and await wait.in_flight.has_arrived(offset)
+        ):
+            del self._quiet[universe.name]
+            return day
+        return 0
+
+    async def _grace(self, universe: Universe, index: int, offset: int) -> int | None:
+        """Return the bar time up to which no book should wait any longer."""
+        times, wait = universe.live.prices.waiting["time"], self._graces.pop(universe.name, None)
+        if not len(times) or times[-1] <= universe.live.prices.grace_time:
+            return None
+        if wait is None or times[0] > wait.value:
+            wait = _Wait(int(times[-1]), self._connections, index)
+        grace = self._connections.settings.deadline.grace
+        if wait.has_lasted(grace) and await wait.in_flight.has_arrived(offset):
+            return wait.value
+        self._graces[universe.name] = wait
+        return None
 
     def _should_republish(self, universe: Universe) -> bool:
         """Whether the universe has output pending, and has not changed since the last check."""
@@ -73,18 +113,3 @@ class UniverseScheduler(Scheduler):
             if time.time() >= ends + settings.deadline.after:
                 return day
         return 0
-
-    async def _is_caught_up(
-        self, index: int, offset: int, before: dict[int, Progress] | None
-    ) -> bool:
-        """Whether the returns that had arrived by the last check have all reached this partition.
-
-        The forecasters' lag is never zero under a live feed, so they need only have passed the end
-        offsets in `before`, which the last check saw.
-        """
-        now = await progress_of(self._connections, Role.FORECASTER)
-        self._forecaster_progress[index] = now
-        if not (before and has_reached(now, before)):
-            return False
-        # Read this second, so that whatever the forecasters have just published counts as lag here.
-        return (await self._connections.admin.watermarks(Topic.UNIVERSES))[index].end == offset

@@ -3,7 +3,6 @@
 from collections.abc import Awaitable, Callable
 from typing import Literal, TypeVar
 
-import orjson
 from aiohttp import web
 from pydantic import BaseModel, Field, ValidationError
 
@@ -11,9 +10,10 @@ from varstream.errors import UserError
 from varstream.messages.backtests import Zone
 from varstream.messages.fields import OWN_SOURCE, Label
 from varstream.messages.problems import explain
+from varstream.runtime.operations.what_if import NotFoundError, Proposal, ProposalError
 from varstream.runtime.web.queries import Json, Queries
-from varstream.runtime.web.what_if import Proposal, UnknownPortfolioError
-from varstream.stages.config.risk import Fraction
+from varstream.stages.config.fields import Fraction
+from varstream.stages.core.records import encode
 
 # Clients and proxies rewrite `.`, `..` and `%2F` in a path. For a name that contains them, a caller
 # puts this placeholder in the path and passes the name as `?name=`.
@@ -37,6 +37,10 @@ class _InstrumentQuery(_Query):
     source: Label = OWN_SOURCE
 
 
+class _PortfolioQuery(_Query):
+    name: str
+
+
 class _UniverseQuery(_Query):
     name: str
     # Both matrices of 1,000 members are 40 MB of JSON; the `covariance` topic has larger ones.
@@ -51,7 +55,7 @@ def problem(status: int, text: str) -> web.Response:
 
 
 def _json(content: Json, status: int = 200) -> web.Response:
-    body = orjson.dumps(content, option=orjson.OPT_SERIALIZE_NUMPY)
+    body = encode(content)
     return web.Response(body=body, status=status, content_type="application/json")
 
 
@@ -74,6 +78,16 @@ async def _universe(state: Queries, query: _UniverseQuery) -> web.Response:
     if found := await state.universe(query.name, query.limit):
         return _json(found)
     return problem(404, f"the universe {query.name!r} is unknown, or has not closed a day yet")
+
+
+async def _portfolios(state: Queries, query: _Query) -> web.Response:
+    return _json({"portfolios": await state.portfolios()})
+
+
+async def _portfolio(state: Queries, query: _PortfolioQuery) -> web.Response:
+    for found in await state.portfolios(query.name):
+        return _json(found)
+    return problem(404, f"there is no portfolio {query.name!r}; /v1/portfolios lists them")
 
 
 async def _alerts(state: Queries, query: _Query) -> web.Response:
@@ -108,6 +122,8 @@ class Api:
             self._route("/v1/instruments/{name:.+}", _instrument, _InstrumentQuery),
             self._route("/v1/universes", _universes, _Query),
             self._route("/v1/universes/{name:.+}", _universe, _UniverseQuery),
+            self._route("/v1/portfolios", _portfolios, _Query),
+            self._route("/v1/portfolios/{name:.+}", _portfolio, _PortfolioQuery),
             self._route("/v1/alerts", _alerts, _Query),
             web.post("/v1/what-if", self._what_if),
         ]
@@ -117,20 +133,18 @@ class Api:
             return problem(503, "waiting for Kafka and Redis")
         try:
             proposal = Proposal.model_validate_json(await request.read())
-            name = self.state.settings.universe_of(proposal.portfolio, proposal.universe)
         except web.HTTPRequestEntityTooLarge:
             return problem(413, "the body is over 1 MiB")
-        except ValueError as error:
-            return problem(
-                400, explain(error) if isinstance(error, ValidationError) else str(error)
-            )
+        except ValidationError as error:
+            return problem(400, explain(error))
         try:
-            found = await self.state.what_if.value(name, proposal)
+            return _json(await self.state.what_if.value(proposal))
+        except ProposalError as error:
+            return problem(400, str(error))
+        except NotFoundError as error:
+            return problem(404, str(error))
         except UserError as error:
             return problem(503, str(error))
-        except UnknownPortfolioError as error:
-            return problem(404, str(error))
-        return _json(found) if found else problem(404, f"the universe {name!r} has no closed day")
 
     def _route(
         self,

@@ -13,10 +13,11 @@ from varstream.models.multivariate.ewma_covariance import correlation
 from varstream.runtime.connections import Connections
 from varstream.runtime.monitoring.latest_cache import LatestCache
 from varstream.runtime.notifier_stage import MOST_RECENT, RECENT
+from varstream.runtime.operations.portfolios import read_portfolios
+from varstream.runtime.operations.what_if import WhatIf
 from varstream.runtime.redis.stored_offset import StoredOffset
 from varstream.runtime.roles import STAGES
 from varstream.runtime.web.listing import Listing
-from varstream.runtime.web.what_if import WhatIf
 from varstream.stages.backtester.storage import BACKTESTS, SCORED_DAYS, chart_fields, read_chart
 from varstream.stages.core.records import iso
 from varstream.stages.core.roles import Role
@@ -38,7 +39,8 @@ _ATTEMPTS = 5  # a backfill can turn a chart's pages faster than they are read
 class Queries:
     def __init__(self, connections: Connections) -> None:
         self._connections, self._store = connections, connections.store
-        self.settings, self.what_if = connections.settings, WhatIf(connections)
+        universes = len(self._partitions(Role.COVARIANCE))
+        self.what_if = WhatIf(self._store, connections.settings, universes)
         self._caches: dict[Role, dict[int, tuple[StoredOffset | None, LatestCache]]] = {
             Role.FORECASTER: {},
             Role.COVARIANCE: {},
@@ -120,6 +122,10 @@ class Queries:
                 found = {field: value or b"" for field, value in zip(asked, values, strict=True)}
                 return backtest, read_chart(key, stored, found) if stored else []
         return backtest, []
+
+    async def portfolios(self, only: str | None = None) -> list[Json]:
+        partitions = {role: len(self._partitions(role)) for role in Role}
+        return await read_portfolios(self._store, partitions, only)
 
     async def universes(self) -> list[Json]:
         role, rolls = Role.COVARIANCE, {}

@@ -71,7 +71,7 @@ _ROW_KEY = attrgetter("model", "confidence", "horizon", "side", "ready")
 def decode_forecast(value: bytes) -> tuple[Message, ReceivedForecast]:
     """Raises pydantic's `ValidationError`, which words the cause."""
     message: Message
-    capital = None
+    capital, is_scored = None, True
     try:
         message = _decode(value)
         check_name(message.instrument), check_label(message.source), check_label(message.unit)
@@ -79,14 +79,14 @@ def decode_forecast(value: bytes) -> tuple[Message, ReceivedForecast]:
     except ValueError:
         message = Forecast.model_validate_json(value)
         columns, scored = _scored_rows(tuple(map(_ROW_KEY, message.risk)))
-        if message.portfolio and message.portfolio.capital:
-            capital = message.portfolio.capital.model_dump()
+        if book := message.portfolio:
+            capital, is_scored = book.capital.model_dump() if book.capital else None, book.scored
     rows = message.risk
     risk: list[float] = []
     for index in scored:
         risk += rows[index].var, rows[index].es or 0.0
-    day = message.as_of.toordinal()
-    return message, ReceivedForecast(day, message.realized, columns, risk, capital)
+    day, realized = message.as_of.toordinal(), message.realized if is_scored else None
+    return message, ReceivedForecast(day, realized, columns, risk, capital)
 
 
 @lru_cache(maxsize=1024)

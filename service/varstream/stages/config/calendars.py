@@ -10,7 +10,8 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from varstream.errors import UserError
-from varstream.stages.config.risk import InstrumentSettings, RiskConfig
+from varstream.stages.config.instruments import InstrumentSettings
+from varstream.stages.config.risk import RiskConfig
 
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 _YEARS = range(1900, 2200)  # pandas counts nanoseconds, and ends in 2262

@@ -1,137 +1,42 @@
 """The part of the configuration that decides the numbers."""
 
-import datetime as dt
-import re
-from collections.abc import Callable
-from functools import cached_property
-from typing import Annotated, Any, Literal, Self, TypeVar
-from zoneinfo import ZoneInfo
+from typing import Any, Self
 
 import orjson
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    ValidationError,
-    model_validator,
-)
+from pydantic import Field, ValidationError, model_validator
 
 from varstream.errors import UserError
 from varstream.messages.fields import MOST_MEMBERS, Horizon, Label, Name
 from varstream.messages.forecasts import MOST_ROWS
-from varstream.messages.positions import Book, PortfolioName
+from varstream.messages.positions import PortfolioName
 from varstream.messages.problems import explain
 from varstream.models.catalogue import COMBINATIONS, NamedModel, build_model
-from varstream.models.multivariate import catalogue as multivariate
+from varstream.models.multiscale.model import MultiscaleSettings
 from varstream.models.multivariate.bekk import MOST_MEMBERS as MOST_BEKK_MEMBERS
 from varstream.models.settings import Calibration, ForecastSpec
 from varstream.models.volatility.ewma import DAILY_DECAY
+from varstream.stages.config.fields import Fraction, Section, Several
+from varstream.stages.config.instruments import InstrumentSettings
 from varstream.stages.config.name_patterns import closest
+from varstream.stages.config.portfolios import DEFAULT_MODELS, PortfolioSettings, check_tree
+from varstream.stages.config.universe import (
+    USUAL_HOLDING,
+    CovarianceModels,
+    Members,
+    UniverseConfig,
+)
 
 # Each part of a matrix names all members, and again those that are missing.
 _MOST_NAME_BYTES = 200_000
 _MOST_BYTES = 900_000  # the configuration travels as one Kafka record
 
 
-def _listed(value: Any) -> Any:
-    """Take `a,b` or a single value where a list is wanted, as the environment must give it."""
-    if isinstance(value, str):
-        text = value[1:-1] if value.startswith("[") and value.endswith("]") else value
-        return [part.strip(" '\"") for part in text.split(",")]
-    return [value] if isinstance(value, int | float) else value
-
-
-def _distinct(values: list[Any]) -> list[Any]:
-    return list(dict.fromkeys(values))
-
-
-def _fraction(confidence: float) -> float:
-    if not 0.5 < confidence < 1:
-        cure = "write 99% as 0.99"
-        if 50 < confidence < 100:
-            cure = f"write {confidence:g}% as {confidence / 100:g}"
-        elif 0 < confidence < 0.5:
-            cure = f"for a tail of {100 * confidence:g}%, write {1 - confidence:g}"
-        raise ValueError(f"{confidence:g} is not between 0.5 and 1; {cure}")
-    return confidence
-
-
-def _without_percent_sign(value: Any) -> Any:
-    if isinstance(value, str) and re.fullmatch(r"\d\d(\.\d+)? ?%", value):
-        return float(f"{value.rstrip(' %')}e-2")  # dividing would miss 0.999 by a rounding
-    return value
-
-
-Fraction = Annotated[float, BeforeValidator(_without_percent_sign), AfterValidator(_fraction)]
-_Item = TypeVar("_Item")
-Several = Annotated[
-    list[_Item], Field(min_length=1), BeforeValidator(_listed), AfterValidator(_distinct)
-]
-Names = Annotated[list[str], BeforeValidator(_listed)]
-"""Patterns of names; there may be none."""
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
-
-
-def _covariance_model(name: str) -> str:
-    if name not in multivariate.NAMES:
-        raise ValueError(f"there is no model {name!r}; choose from {', '.join(multivariate.NAMES)}")
-    return name
-
-
-def _portfolio_model(name: str) -> str:
-    known = ["ewma-fhs", *(f"{each}-normal" for each in multivariate.NAMES)]
-    if name not in known:
-        raise ValueError(f"there is no model {name!r}; choose from {', '.join(known)}")
-    return name
-
-
-CovarianceModels = Several[Annotated[str, AfterValidator(_covariance_model)]]
-
-
-class PortfolioSettings(Section):
-    universe: Label | None = None
-    currency: Annotated[str, Field(pattern="^[A-Z]{3,5}$")] = "USD"
-    positions: Book | None = None
-    models: Several[Annotated[str, AfterValidator(_portfolio_model)]] = ["ewma-fhs", "ewma-normal"]
-    conversion: Literal["linear", "exact"] = "linear"
-    limit: float | None = Field(default=None, ge=0)
-    specific_risk: float = Field(default=0, ge=0, le=1e18)
-
-
-class UniverseConfig(Section):
-    """What the covariance stage must know of the configuration, for one universe."""
-
-    models: CovarianceModels = ["ewma"]
-    absolute: list[Name] = []
-    """The members whose changes are."""
-    portfolios: dict[PortfolioName, PortfolioSettings] = {}
-    confidence: Several[Fraction] = [0.99]
-    horizon: Several[Horizon] = [1]
-    calibration: Calibration = Calibration()
-
-    @cached_property
-    def has_absolute_changes(self) -> Callable[[str], bool]:
-        return frozenset(self.absolute).__contains__
-
-    def of_portfolio(self, name: str) -> object:
-        """Return all here that decides a portfolio's VaR."""
-        own = self.portfolios.get(name) or PortfolioSettings()
-        return own.positions, own.conversion, self.absolute, self.calibration
-
-    def is_too_large(self, members: int) -> bool:
-        models = [*self.models, *(m for each in self.portfolios.values() for m in each.models)]
-        return members > MOST_BEKK_MEMBERS and any(model.startswith("bekk") for model in models)
-
-
 class UniverseSettings(Section):
     instruments: Several[Name]
     decay: float = Field(default=DAILY_DECAY, gt=0, lt=1)
     models: CovarianceModels = ["ewma"]
+    live: bool = True
+    """Whether its members' bars are passed on, to value its portfolios during the day."""
 
     @model_validator(mode="after")
     def _check_size(self) -> Self:
@@ -139,43 +44,6 @@ class UniverseSettings(Section):
             raise ValueError(f"a universe has at most {MOST_MEMBERS:,} members")
         if sum(len(repr(name).encode()) for name in self.instruments) > _MOST_NAME_BYTES:
             raise ValueError(f"the members' names take over {_MOST_NAME_BYTES:,} bytes")
-        return self
-
-
-def time_zone(name: str) -> str:
-    try:
-        ZoneInfo(name)
-    except (KeyError, OSError, ValueError):
-        raise ValueError(f"there is no time zone {name!r}; write it as America/New_York") from None
-    return name
-
-
-def _clock_time(value: Any) -> Any:
-    if not re.fullmatch(r"\d\d:\d\d.*", str(value)):
-        raise ValueError('write it as "17:00"')
-    return "00:00" if value == "24:00" else value
-
-
-class InstrumentSettings(Section):
-    """How an instrument's quotes become days and returns."""
-
-    changes: Literal["relative", "absolute"] = "relative"
-    calendar: str | None = None
-    timezone: Annotated[str, AfterValidator(time_zone)] = "UTC"
-    day_ends: Annotated[dt.time, BeforeValidator(_clock_time)] = dt.time()
-    weekends: bool = True
-    bar_time: Literal["start", "end"] = "start"
-    close_after: float = Field(default=30, ge=0, le=86_400)
-    suspect_sigmas: float = Field(default=10, gt=0)
-    suspect_move: float = Field(default=0.4, gt=0)
-
-    @model_validator(mode="after")
-    def _check_days(self) -> Self:
-        if self.day_ends.tzinfo:
-            raise ValueError("day_ends is a local time; name its zone in timezone")
-        has_hours = self.timezone != "UTC" or self.day_ends != dt.time() or not self.weekends
-        if self.calendar and has_hours:
-            raise ValueError("give either a calendar, or timezone, day_ends and weekends")
         return self
 
 
@@ -215,6 +83,9 @@ class RiskConfig(Section):
 
     def universe_config(self, name: str) -> UniverseConfig:
         universe = self.universes[name]
+        holding = {pattern: each.for_holding() for pattern, each in self.instruments.items()}
+        weights = {k: v for k, v in self.parameters.get("multiscale", {}).items() if k != "side"}
+        weights.pop("model", None)
         return UniverseConfig(
             models=universe.models,
             absolute=[member for member in universe.instruments if self.is_absolute(member)],
@@ -222,18 +93,34 @@ class RiskConfig(Section):
             confidence=self.confidence,
             horizon=self.horizon,
             calibration=self.calibration,
+            instruments=holding if any(v != USUAL_HOLDING for v in holding.values()) else {},
+            portfolio_models=self.portfolio_models,
+            multiscale=MultiscaleSettings.model_validate(weights),
         )
+
+    def members(self, universe: str) -> Members:
+        return Members(self.universes[universe].instruments, self.universe_config(universe))
+
+    @property
+    def portfolio_models(self) -> list[str]:
+        """Those of a portfolio that names none."""
+        return ["multiscale", "ewma-normal"] if "multiscale" in self.models else DEFAULT_MODELS
 
     def check_portfolios(self) -> None:
         """Not done on loading, since `backtest` adds a universe afterwards."""
         try:
-            for name in self.portfolios:
-                self.universe_of(name)
+            for name, own in self.portfolios.items():
+                if self.universe_of(name) != self.universe_of(own.parent or name):
+                    raise ValueError(f"{name} must be in the universe of its parent, {own.parent}")
         except ValueError as error:
             raise UserError(f"the portfolio {error}") from None
         for name, universe in self.universes.items():
             if self.universe_config(name).is_too_large(len(universe.instruments)):
                 raise UserError(f"bekk takes up to {MOST_BEKK_MEMBERS} members; use dcc for {name}")
+            try:
+                self.members(name).check_settings()
+            except ValueError as error:
+                raise UserError(str(error)) from None
 
     def logged(self) -> dict[str, Any]:
         """Return these settings, and none of a subclass's, as the log holds them."""
@@ -252,6 +139,14 @@ class RiskConfig(Section):
 
     def _is_combination(self, name: str) -> bool:
         return str(self.parameters.get(name, {}).get("model", name)) in COMBINATIONS
+
+    @model_validator(mode="after")
+    def _complete_portfolios(self) -> Self:
+        check_tree(self.portfolios)
+        for each in self.portfolios.values():
+            if "models" not in each.model_fields_set:
+                each.models = self.portfolio_models
+        return self
 
     @model_validator(mode="after")
     def _check_models(self) -> Self:

@@ -35,6 +35,8 @@ class AlertKey(NamedTuple):
     model: str | None = None
     confidence: float | None = None
     intraday: bool = False
+    measure: str | None = None
+    """Of a limit, unless that is on VaR."""
 
 
 class _Entry(NamedTuple):
@@ -48,8 +50,9 @@ class ActiveAlerts:
     def __init__(self, source: str, instrument: str, stored: bytes | None = None) -> None:
         self._source, self._instrument = source, instrument
         rows = orjson.loads(stored) if stored else []
-        self._entries = {AlertKey._make(row[:5]): _Entry._make(row[5:9]) for row in rows}
-        self.invalidated = {AlertKey._make(row[:5]) for row in rows if row[9]}
+        by_key = {AlertKey(*row[:5], *row[10:]): row for row in rows}
+        self._entries = {key: _Entry._make(row[5:9]) for key, row in by_key.items()}
+        self.invalidated = {key for key, row in by_key.items() if row[9]}
         self.changed = False
 
     def __bool__(self) -> bool:
@@ -57,7 +60,10 @@ class ActiveAlerts:
 
     def encode(self) -> bytes | None:
         self.changed = False
-        rows = [(*key, *entry, key in self.invalidated) for key, entry in self._entries.items()]
+        rows = [
+            (*key[:5], *entry, key in self.invalidated, *filter(None, [key.measure]))
+            for key, entry in self._entries.items()
+        ]
         return orjson.dumps(rows) if rows else None
 
     def is_active(self, key: AlertKey) -> bool:
@@ -81,9 +87,27 @@ class ActiveAlerts:
                 self.invalidated.discard(key)
                 return
             self._retract(key, "is replaced", revision, output)
-        entry = self._entries[key] = _Entry(revision, sequence, severity, digest)
+        self._entries[key] = _Entry(revision, sequence, severity, digest)
+        self.announce(key, severity, summary, figures, revision, output, sequence)
+
+    def announce(
+        self,
+        key: AlertKey,
+        severity: str,
+        summary: str,
+        figures: dict[str, Any],
+        revision: int,
+        output: Output,
+        sequence: int,
+    ) -> None:
+        """Send an alert without keeping it, so that it is never retracted."""
+        entry = _Entry(revision, sequence, severity, "")
         head = {"id": self._id(key, entry), "kind": key.kind, "severity": severity}
         self._send(head, key, revision, summary, figures, output)
+
+    def retract(self, key: AlertKey, revision: int, output: Output) -> None:
+        if key in self._entries:
+            self._retract(key, "no longer holds", revision, output)
 
     def invalidate_from(self, first_day: int, *, intraday: bool = True) -> None:
         for key in self._entries:
@@ -108,6 +132,7 @@ class ActiveAlerts:
     def _id(self, key: AlertKey, entry: _Entry) -> str:
         parts = [self._source, self._instrument, iso(key.day), entry.revision]
         parts += [key.model, key.confidence] if key.model else []
+        parts += [key.measure] if key.measure else []
         # Within one revision a bar's alert can be raised, retracted and raised again.
         parts += [key.kind, entry.sequence] if key.intraday else [key.kind]
         return "/".join(map(str, parts))

@@ -26,6 +26,9 @@ class Appended(bytes):
 LATEST = "latest"
 """The table in which a stage keeps its newest messages, for `status`, metrics and the API."""
 
+PORTFOLIO_STATUS = "portfolio-status"
+"""Beside it, the table with each portfolio's limits and live figures."""
+
 MOST_SERIES = 250_000
 """Instruments in one partition; and as many again for the outside sources' forecasts."""
 

@@ -1,4 +1,4 @@
-"""Publishing a universe's day: its matrices, BEKK forecasts for its members, and its portfolios."""
+"""Publishing a universe's day: its matrices, and BEKK forecasts for its members."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -10,12 +10,11 @@ from varstream.messages.fields import OWN_SOURCE
 from varstream.models.arrays import Floats
 from varstream.models.multivariate.catalogue import COVARIANCE_MODELS
 from varstream.models.tails.normal import Normal
-from varstream.stages.config.risk import PortfolioSettings, UniverseConfig
+from varstream.stages.config.universe import UniverseConfig
 from varstream.stages.core.records import Output, iso
 from varstream.stages.core.revisions import RevisionedSeries
 from varstream.stages.covariance.chunking import send_matrix
 from varstream.stages.market.snapshot import MarketSnapshot
-from varstream.stages.portfolio.portfolio import Portfolio
 
 _NORMAL = Normal()
 
@@ -23,21 +22,10 @@ _NORMAL = Normal()
 class UniversePublisher:
     def __init__(self, universe: str) -> None:
         self.universe, self.config = universe, UniverseConfig()
-        self.portfolios: dict[str, Portfolio] = {}
         self.members: dict[str, RevisionedSeries] = {}
         """Each member's series of BEKK forecasts. It is empty without a BEKK model."""
         self.superseded_from: dict[str, int] = {}
         """For each model, the `supersedes_from` that its next matrix must carry."""
-
-    def configure(self, config: UniverseConfig) -> None:
-        self.config = config
-        for name in [*config.portfolios, *self.portfolios]:
-            self.portfolio(name).settings = config.portfolios.get(name) or PortfolioSettings()
-
-    def portfolio(self, name: str) -> Portfolio:
-        if name not in self.portfolios:
-            self.portfolios[name] = Portfolio.new(name)
-        return self.portfolios[name]
 
     def supersede(self, first: int, models: Iterable[str]) -> None:
         """Mark the matrices and BEKK forecasts that were sent from day `first` on as superseded."""

@@ -1,7 +1,5 @@
 """The covariance stage's step: hand each record to its universe."""
 
-from typing import Any
-
 import orjson
 
 from varstream.messages.dead_letters import Reason
@@ -10,16 +8,22 @@ from varstream.messages.universes import (
     Deadline,
     Definition,
     Event,
+    Grace,
+    MemberBars,
     MemberClose,
+    MemberPrices,
     MemberReturns,
     RelayedPositions,
+    Republish,
     UniverseEvent,
 )
-from varstream.stages.config.retention import CORRECTABLE
-from varstream.stages.config.risk import RiskConfig, UniverseConfig
+from varstream.stages.config.risk import RiskConfig
+from varstream.stages.config.universe import UniverseConfig
 from varstream.stages.core.records import Outgoing, Output, Record, iso
-from varstream.stages.core.stage import LATEST, Changes, Outcome, RejectedError, Stage, Tables
+from varstream.stages.core.stage import Changes, Outcome, RejectedError, Stage, Tables
 from varstream.stages.covariance import storage
+from varstream.stages.covariance.bars import apply_bars
+from varstream.stages.covariance.positions import apply_positions
 from varstream.stages.covariance.universe import Universe
 
 
@@ -33,7 +37,7 @@ class CovarianceStage(Stage[Event]):
         self.universes = {universe.name: universe for universe in storage.load(stored)}
         self._changed: set[Universe] = set()
         self._configs: dict[str, bytes | None] = {}
-        self._intraday: dict[str, dict[str, Any]] = {}
+        self._in_batch: dict[Universe, None] = {}
 
     def may_be_large(self, record: Record) -> bool:
         return True
@@ -47,76 +51,53 @@ class CovarianceStage(Stage[Event]):
         return event.universe, event
 
     def apply(self, item: Event, output: Output) -> Outcome:
-        name, outcome, deadline = item.universe, Outcome.APPLIED, 0
+        name = item.universe
         if name not in self.universes:
             if not isinstance(item, Definition | RelayedPositions):
                 return Outcome.IGNORED
             self.universes[name] = storage.new_universe(name)
         universe = self.universes[name]
-        if isinstance(item, MemberClose):
-            day = item.date.toordinal()
-            outcome = universe.report(item.instrument, item.revision, day, item.realized, output)
-        elif isinstance(item, MemberReturns):
-            first = item.supersedes_from.toordinal() if item.supersedes_from else 0
-            returns = {date.toordinal(): realized for date, realized in item.returns.items()}
-            outcome = universe.replace(item.instrument, item.revision, first, returns, output)
-        elif isinstance(item, RelayedPositions):
-            outcome = self._apply_positions(universe, item, output)
-        elif isinstance(item, Definition):
-            outcome = universe.define(item, UniverseConfig.model_validate(item.terms), output)
-            self._configs[name] = universe.publisher.config.model_dump_json().encode()
-        elif isinstance(item, Deadline):
-            deadline = item.date.toordinal()
-        else:
-            universe.republish(output)
-        self._changed.add(universe)
-        universe.close_days(deadline, output)
+        self._in_batch[universe] = None
+        if isinstance(item, MemberBars):
+            return apply_bars(universe, item, output)
+        if isinstance(item, Grace):
+            universe.live.prices.end_grace(item.time)
+            universe.advance_live(output)
+            return Outcome.APPLIED
+        universe.version += 1
+        if isinstance(item, RelayedPositions):
+            return apply_positions(universe, item, output)
+        universe.live.build_messages()
+        outcome = self._apply_daily(universe, item, output)
+        universe.close_days(item.date.toordinal() if isinstance(item, Deadline) else 0, output)
         return outcome
 
-    def _apply_positions(
-        self, universe: Universe, item: RelayedPositions, output: Output
-    ) -> Outcome:
-        state, known = universe.state, universe.publisher.portfolios.get(item.portfolio)
-        if known and item.sequence <= known.state.records:
-            return Outcome.DUPLICATE
-        version = item.version or 0
-        if item.date:
-            day = item.date.toordinal()
-        else:  # an undated book is the current one, so it replaces the newest that is dated ahead
-            day = max([state.closed + 1, *(known.books.days[-1:] if known else ())])
-            version = max(version, (known and known.books.version(day)) or 0)
-        closed = universe.panel.between(0, state.closed)
-        held = known.held(day) if known else None
-        if len(closed) > CORRECTABLE and day <= closed[-CORRECTABLE - 1] and held is not None:
-            if held == item.positions or day <= universe.matrices.base_day:
-                return Outcome.DUPLICATE if held == item.positions else Outcome.BEFORE_HISTORY
-            last = f"the universe's last {CORRECTABLE} closes"
-            cause = f"the positions of {iso(day)} are older than {last}"
-            raise RejectedError(Reason.TOO_LATE, cause)
-        portfolio = universe.publisher.portfolio(item.portfolio)
-        portfolio.state.records = item.sequence
-        if version < (portfolio.books.version(day) or 0):
-            return Outcome.OUTDATED
-        portfolio.books.put(day, item.positions, version)
-        portfolio.books.forget(universe.matrices.base_day)
-        if held == item.positions:
-            return Outcome.DUPLICATE
-        if day <= state.closed:
-            universe.revalue(portfolio, day, output)
-            return Outcome.CORRECTED
-        if state.as_of and day == portfolio.books.days[-1]:
-            universe.publish_corrections(output)
-            message = portfolio.report_positions(day, universe.market(state.as_of), output)
-            self._intraday[portfolio.forecasts.instrument] = message
+    def _apply_daily(self, universe: Universe, item: Event, output: Output) -> Outcome:
+        if isinstance(item, MemberClose):
+            close = item.date.toordinal(), item.realized, item.price
+            return universe.report(item.instrument, item.revision, *close, output)
+        if isinstance(item, MemberReturns):
+            first = item.supersedes_from.toordinal() if item.supersedes_from else 0
+            returns = {date.toordinal(): realized for date, realized in item.returns.items()}
+            return universe.replace(item.instrument, item.revision, first, returns, output)
+        if isinstance(item, MemberPrices):
+            return universe.reprice(item, output)
+        if isinstance(item, Definition):
+            outcome = universe.define(item, UniverseConfig.model_validate(item.terms), output)
+            self._configs[universe.name] = universe.publisher.config.model_dump_json().encode()
+            return outcome
+        if isinstance(item, Republish):
+            universe.republish(output)
         return Outcome.APPLIED
 
     def finish(self, output: Output) -> None:
-        for name, message in self._intraday.items():
-            output.send(Topic.INTRADAY, name, message)
-        self._intraday = {}
+        for universe in self._in_batch:
+            universe.live.send_messages(output)
+        self._changed.update(self._in_batch)
+        self._in_batch = {}
 
     def take_changes(self) -> Changes:
-        changes: Changes = {table: {} for table in (*self.tables, LATEST)}
+        changes: Changes = {table: {} for table in self.tables}
         changes["terms"], self._configs = self._configs, {}
         while self._changed:
             storage.save(self._changed.pop(), changes)
@@ -128,6 +109,8 @@ class CovarianceStage(Stage[Event]):
         for name, universe in sorted(self.universes.items()):
             records += [deadline_record(name, day) for day in universe.open_days[-1:]]
             records.append(republish_record(name))
+            if universe.live.prices.newest_day:
+                records.append(grace_record(name, int(universe.live.prices.feeds["time"].max())))
         return records
 
 
@@ -139,3 +122,9 @@ def deadline_record(universe: str, day: int) -> Outgoing:
 
 def republish_record(universe: str) -> Outgoing:
     return Outgoing(universe.encode(), orjson.dumps({"kind": "republish", "universe": universe}))
+
+
+def grace_record(universe: str, time: int) -> Outgoing:
+    """Return the record that ends the wait for the bars up to `time`."""
+    message = {"kind": "grace", "universe": universe, "time": time}
+    return Outgoing(universe.encode(), orjson.dumps(message))

@@ -6,24 +6,36 @@ from collections.abc import Iterator
 import orjson
 
 from varstream.messages.fields import OWN_SOURCE
-from varstream.stages.config.risk import UniverseConfig
+from varstream.stages.config.universe import UniverseConfig
 from varstream.stages.core import active_alerts
 from varstream.stages.core.active_alerts import ActiveAlerts
+from varstream.stages.core.records import encode
 from varstream.stages.core.revisions import RevisionedSeries
-from varstream.stages.core.stage import LATEST, Changes, Tables
+from varstream.stages.core.stage import LATEST, PORTFOLIO_STATUS, Changes, Tables
 from varstream.stages.covariance.publisher import UniversePublisher
 from varstream.stages.covariance.universe import Universe, UniverseState
 from varstream.stages.market.ewma_state import EwmaState, encode_matrix, read_matrix
+from varstream.stages.market.live_prices import LivePrices
 from varstream.stages.market.panel import Panel
-from varstream.stages.portfolio.portfolio import Portfolio, PortfolioState
+from varstream.stages.market.prices import PriceHistory
+from varstream.stages.portfolio.limits import LimitStates
+from varstream.stages.portfolio.live.books import LiveBooks
+from varstream.stages.portfolio.portfolio import LiveState, Portfolio, PortfolioState
 from varstream.stages.portfolio.position_history import PositionHistory
+from varstream.stages.portfolio.tree import PortfolioTree
 
-_OF_UNIVERSES = "universes", "terms", "matrices", "bases", "panels"
-TABLES = (*_OF_UNIVERSES, "portfolios", "books", active_alerts.TABLE)
+VERSIONS = "versions"
+"""For each universe, a count that rises with any change but those that bars make."""
+LIVE_PRICES, LIVE_PORTFOLIOS = "live-prices", "live-portfolios"
+_OF_UNIVERSES = "universes", "terms", "matrices", "bases", "panels", "prices", "adjustments"
+_OF_PORTFOLIOS = "portfolios", "books", active_alerts.TABLE, LATEST, PORTFOLIO_STATUS
+TABLES = (*_OF_UNIVERSES, *_OF_PORTFOLIOS, VERSIONS, LIVE_PRICES, LIVE_PORTFOLIOS)
 
 
 def new_universe(name: str) -> Universe:
-    return Universe(UniverseState(), Panel(0, {}), EwmaState.empty(0, 0), UniversePublisher(name))
+    history = Panel(0, {}), EwmaState.empty(0, 0), PriceHistory(Panel(0, {}), {})
+    publisher, live = UniversePublisher(name), LiveBooks(LivePrices.empty(0))
+    return Universe(UniverseState(), *history, publisher, PortfolioTree(publisher.config), live)
 
 
 def read_universe_state(stored: bytes) -> UniverseState:
@@ -33,6 +45,17 @@ def read_universe_state(stored: bytes) -> UniverseState:
 
 
 def save(universe: Universe, changes: Changes) -> None:
+    if universe.version != universe.stored_version:
+        universe.stored_version = universe.version
+        changes[VERSIONS][universe.name] = str(universe.version).encode()
+        _save_days(universe, changes)
+    if (live := universe.live.prices).changed:
+        changes[LIVE_PRICES][universe.name], live.changed = live.encode(), False
+    for portfolio in universe.tree.portfolios.values():
+        _save_portfolio(portfolio, f"{universe.name}/{portfolio.name}", changes)
+
+
+def _save_days(universe: Universe, changes: Changes) -> None:
     name, members, matrices = universe.name, universe.state.members, universe.matrices
     changes["universes"][name] = orjson.dumps(
         {
@@ -42,48 +65,86 @@ def save(universe: Universe, changes: Changes) -> None:
             "owed": universe.publisher.superseded_from,
         }
     )
-    for day, value in universe.panel.take_changes().items():
-        changes["panels"][f"{day}/{name}"] = value
+    for table, panel in (("panels", universe.panel), ("prices", universe.prices.panel)):
+        changes[table].update((f"{day}/{name}", row) for day, row in panel.take_changes().items())
+    if (prices := universe.prices).adjustments_changed:
+        factors = {member: sorted(own.items()) for member, own in prices.adjustments.items()}
+        changes["adjustments"][name] = orjson.dumps(factors, option=orjson.OPT_SORT_KEYS)
     if matrices.changed:
         changes["matrices"][name] = encode_matrix(members, matrices.current) if members else None
     if matrices.base_changed:
         changes["bases"][name] = encode_matrix(members, matrices.base) if members else None
-    matrices.changed = matrices.base_changed = False
-    for portfolio in universe.publisher.portfolios.values():
-        key = f"{name}/{portfolio.name}"
+    matrices.changed = matrices.base_changed = prices.adjustments_changed = False
+
+
+def _save_portfolio(portfolio: Portfolio, key: str, changes: Changes) -> None:
+    instrument = portfolio.forecasts.instrument
+    if portfolio.changed:
         changes["portfolios"][key] = orjson.dumps([portfolio.state, portfolio.forecasts])
+        changes[LATEST][instrument] = portfolio.latest
         for day, value in portfolio.books.take_changes().items():
             changes["books"][f"{day}/{key}"] = value
-        if portfolio.alerts.changed:
-            changes[active_alerts.TABLE][key] = portfolio.alerts.encode()
-        if portfolio.latest is not None:
-            changes[LATEST][portfolio.forecasts.instrument] = portfolio.latest or None
-            portfolio.latest = None
+    if portfolio.live_changed:
+        changes[LIVE_PORTFOLIOS][key] = orjson.dumps([portfolio.live, portfolio.limits.encode()])
+        own = portfolio.settings
+        head = {"portfolio": portfolio.name, "parent": own.parent, "currency": own.currency}
+        status = encode(head | portfolio.status)
+        changes[PORTFOLIO_STATUS][instrument] = None if portfolio.state.closed_with else status
+    if portfolio.alerts.changed:
+        changes[active_alerts.TABLE][key] = portfolio.alerts.encode()
+    portfolio.changed = portfolio.live_changed = False
 
 
 def load(stored: Tables) -> Iterator[Universe]:
-    panels, books, publishers = _by_day(stored, "panels"), _by_day(stored, "books"), {}
-    for name in sorted(stored.get("universes", {})):
-        publishers[name] = UniversePublisher(name)
-    for key, value in sorted(stored.get("portfolios", {}).items()):
-        (name, _, own), (state, forecasts) = key.partition("/"), orjson.loads(value)
-        series, positions = RevisionedSeries(**forecasts), PositionHistory(books[key])
-        active = stored.get(active_alerts.TABLE, {}).get(key)
-        alerts = ActiveAlerts(OWN_SOURCE, series.instrument, active)
-        portfolio = Portfolio(own, PortfolioState(**state), series, positions, alerts)
-        publishers[name].portfolios[own] = portfolio
-    for name, publisher in publishers.items():
-        value, terms = stored["universes"][name], stored.get("terms", {}).get(name, b"{}")
+    panels, prices, books = (_by_day(stored, table) for table in ("panels", "prices", "books"))
+    keys = defaultdict(list)
+    for key in stored.get("portfolios", {}):
+        keys[key.partition("/")[0]].append(key)
+    for name, value in sorted(stored.get("universes", {}).items()):
         summary, state = orjson.loads(value), read_universe_state(value)
+        publisher, size = UniversePublisher(name), len(state.members)
+        publisher.config = UniverseConfig.model_validate_json(_get(stored, "terms", name, b"{}"))
         publisher.members = {k: RevisionedSeries(**v) for k, v in summary["members"].items()}
         publisher.superseded_from = summary["owed"]
-        publisher.configure(UniverseConfig.model_validate_json(terms))
         matrices = EwmaState.empty(0, 0)
         matrices.decay, matrices.base_day, matrices.dropped = summary["matrices"]
         if state.members:
             _, matrices.current = read_matrix(stored["matrices"][name])
             _, matrices.base = read_matrix(stored["bases"][name])
-        yield Universe(state, Panel(len(state.members), panels[name]), matrices, publisher)
+        factors = orjson.loads(_get(stored, "adjustments", name, b"{}"))
+        history = PriceHistory(Panel(size, prices[name]), {k: dict(v) for k, v in factors.items()})
+        tree = PortfolioTree(publisher.config)
+        for key in keys[name]:
+            _load_portfolio(tree, key, PositionHistory(books[key]), stored)
+        live = LiveBooks(read_live_prices(size, _get(stored, LIVE_PRICES, name, b"")))
+        universe = Universe(
+            state, Panel(size, panels[name]), matrices, history, publisher, tree, live
+        )
+        universe.version = universe.stored_version = int(_get(stored, VERSIONS, name, b"0"))
+        yield universe
+
+
+def read_live_prices(members: int, stored: bytes | None) -> LivePrices:
+    return LivePrices.decode(members, stored) if stored else LivePrices.empty(members)
+
+
+def _load_portfolio(tree: PortfolioTree, key: str, books: PositionHistory, stored: Tables) -> None:
+    portfolio = tree.get_or_add(key.partition("/")[2])
+    state, forecasts = orjson.loads(stored["portfolios"][key])
+    portfolio.state, portfolio.forecasts = PortfolioState(**state), RevisionedSeries(**forecasts)
+    portfolio.settings, portfolio.books = tree.settings_of(portfolio), books
+    live, limits = orjson.loads(stored[LIVE_PORTFOLIOS][key])
+    portfolio.live, portfolio.limits = LiveState(**live), LimitStates(limits)
+    instrument, alerts = portfolio.forecasts.instrument, _get(stored, active_alerts.TABLE, key, b"")
+    portfolio.alerts = ActiveAlerts(OWN_SOURCE, instrument, alerts)
+    portfolio.latest = _get(stored, LATEST, instrument, b"") or None
+    status = orjson.loads(_get(stored, PORTFOLIO_STATUS, instrument, b"{}"))
+    portfolio.status = {k: status[k] for k in ("limits", "live", "unpriced") if k in status}
+    portfolio.changed = portfolio.live_changed = False
+
+
+def _get(stored: Tables, table: str, field: str, default: bytes) -> bytes:
+    return stored.get(table, {}).get(field, default)
 
 
 def _by_day(stored: Tables, table: str) -> defaultdict[str, dict[int, bytes]]:

@@ -1,20 +1,29 @@
 """One universe's days: when each closes, and how a correction revises days that have closed."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from varstream.messages.universes import Definition
+import numpy as np
+
+from varstream.messages.universes import Definition, MemberPrices
 from varstream.models.multivariate.ewma_covariance import EwmaCovariance
-from varstream.stages.config.risk import UniverseConfig
+from varstream.stages.config.universe import Members, UniverseConfig
 from varstream.stages.core.records import Output
 from varstream.stages.core.stage import Outcome
 from varstream.stages.covariance.publisher import UniversePublisher, missing
 from varstream.stages.market.ewma_state import EwmaState
+from varstream.stages.market.live_prices import Bars
 from varstream.stages.market.panel import Panel
+from varstream.stages.market.prices import PriceHistory
 from varstream.stages.market.refitted_models import RefittedModel
+from varstream.stages.market.risk_factors import RiskFactors
 from varstream.stages.market.snapshot import MarketSnapshot
+from varstream.stages.portfolio.daily_close import publish_close, restore_latest
+from varstream.stages.portfolio.live.books import LiveBooks
 from varstream.stages.portfolio.portfolio import Portfolio
+from varstream.stages.portfolio.tree import PortfolioTree
+from varstream.stages.portfolio.valuation import Valuation
 
 # A correction is published at once up to this many members and days to resend. Larger ones are
 # batched, since every member may correct the same day, as official closes do after bars.
@@ -56,14 +65,31 @@ class Universe:
     """A day closes when every member has reported it or a later one, or at a deadline."""
 
     def __init__(
-        self, state: UniverseState, panel: Panel, matrices: EwmaState, publisher: UniversePublisher
+        self,
+        state: UniverseState,
+        panel: Panel,
+        matrices: EwmaState,
+        prices: PriceHistory,
+        publisher: UniversePublisher,
+        tree: PortfolioTree,
+        live: LiveBooks,
     ) -> None:
-        self.name, self.publisher = publisher.universe, publisher
-        self.state, self.panel, self.matrices = state, panel, matrices
-        self._index = {member: index for index, member in enumerate(state.members)}
+        self.name, self.publisher, self.tree, self.live = publisher.universe, publisher, tree, live
+        self.state, self.panel, self.matrices, self.prices = state, panel, matrices, prices
+        self._name_members()
         self._refitted: dict[str, RefittedModel] = {}
         # The oldest open day and the members yet to report it, cached to keep each report O(1).
         self._behind: tuple[int, set[int]] = 0, set()
+        self._valuation: Valuation | None = None
+        self.version = self.stored_version = 0
+        """Counts its records but for bars and graces, which change only the live figures."""
+
+    def _name_members(self) -> None:
+        self.members = Members(self.state.members, self.publisher.config)
+        self._index, self._factors = (
+            self.members.index,
+            RiskFactors(self.members, self.publisher.config),
+        )
 
     @property
     def open_days(self) -> list[int]:
@@ -75,30 +101,47 @@ class Universe:
 
     def market(self, day: int) -> MarketSnapshot:
         """Return a snapshot for `day`, which must be the day of the current EWMA matrix."""
-        config = self.publisher.config
-        return MarketSnapshot(day, config, self._index, self.matrices, self.panel, self._refitted)
+        history = self.matrices, self.panel, self.prices, self._refitted
+        return MarketSnapshot(day, self.publisher.config, self.members, self._factors, *history)
+
+    def valuation(self) -> Valuation | None:
+        """Return the portfolios at the last close, or None while a correction is being batched."""
+        if not self.state.as_of or self.state.revised_from:
+            return None
+        if self._valuation is None:
+            self._valuation = Valuation(self.tree, self.market(self.state.as_of))
+        return self._valuation
 
     def define(self, definition: Definition, config: UniverseConfig, output: Output) -> Outcome:
-        state, members, publisher = self.state, definition.instruments, self.publisher
+        state, members, tree = self.state, definition.instruments, self.tree
         if definition.issued <= state.issued:
             return Outcome.DUPLICATE
-        state.issued, before = definition.issued, publisher.config
+        state.issued, before = definition.issued, self.publisher.config
         same = (members, definition.decay) == (state.members, self.matrices.decay)
         if same and config == before:
             return Outcome.DUPLICATE
-        publisher.configure(config)
-        new_decay = definition.decay != self.matrices.decay
-        for name, portfolio in publisher.portfolios.items():
-            if new_decay or config.of_portfolio(name) != before.of_portfolio(name):
-                portfolio.forecasts.new_models = portfolio.settings.models
+        decided = {each.name: each.settings for each in tree}
+        self.publisher.config, edited = config, tree.configure(config, state.closed)
+        revises = not same or config.model_dump(exclude={"portfolios"}) != before.model_dump(
+            exclude={"portfolios"}
+        )
+        for portfolio in tree:
+            new, old = portfolio.settings, decided.get(portfolio.name)
+            revises |= old is None or old.method() != new.method()
+            same_var = old and config.decides_var(new) == before.decides_var(old)
+            if definition.decay != self.matrices.decay or not same_var:
+                portfolio.forecasts.new_models = new.models
         if not same:
             self._change_members(members, definition.decay)
-        if members:
-            self._begin_revision(0, output, at_once=False)  # new members' histories will follow
-        else:
+        self._name_members()
+        self._valuation = None
+        if not members:
             state.as_of, state.revised_from, state.held_back = 0, 0, False
-            for portfolio in publisher.portfolios.values():
-                portfolio.latest = b""
+            for portfolio in tree:
+                portfolio.latest, portfolio.status = None, {}
+        elif revises:
+            self._begin_revision(0, output, at_once=False)  # new members' histories will follow
+        self.change_books(edited, state.closed + 1, output)
         return Outcome.APPLIED
 
     def _change_members(self, members: list[str], decay: float) -> None:
@@ -106,14 +149,21 @@ class Universe:
         state.marks = [(-1, 0) if index is None else state.marks[index] for index in old]
         state.reached = [0 if index is None else state.reached[index] for index in old]
         state.members, self._behind = members, (0, set())
-        self._index = {member: index for index, member in enumerate(members)}
         self.panel.select(old)
+        self.prices.select(old, members)
+        self.live.prices = self.live.prices.select(old)
         self.matrices.select(old)
         if decay != self.matrices.decay:
             self.matrices.decay, self.matrices.base = decay, EwmaCovariance.empty(len(members))
 
     def report(
-        self, name: str, revision: int, day: int, realized: float, output: Output
+        self,
+        name: str,
+        revision: int,
+        day: int,
+        realized: float,
+        price: float | None,
+        output: Output,
     ) -> Outcome:
         if (member := self._index.get(name)) is None:
             return Outcome.IGNORED
@@ -123,6 +173,8 @@ class Universe:
             self.matrices.add_old_return(member, realized)
         else:
             self.panel.put(day, member, realized)
+            if price is not None:
+                self.prices.panel.put(day, member, price)
         if day > self.state.closed:
             return Outcome.APPLIED
         self._begin_revision(day, output)
@@ -150,6 +202,60 @@ class Universe:
             self._begin_revision(changed, output)
         return Outcome.CORRECTED
 
+    def reprice(self, record: MemberPrices, output: Output) -> Outcome:
+        """Replace a member's prices and splits. A record of its returns may follow."""
+        if (member := self._index.get(record.instrument)) is None:
+            return Outcome.IGNORED
+        first, through = (
+            day.toordinal() if day else 0 for day in (record.supersedes_from, record.through)
+        )
+        if (record.revision, through) < self.state.marks[member]:
+            return Outcome.DUPLICATE
+        prices, factors = (
+            {date.toordinal(): value for date, value in each.items()}
+            for each in (record.prices, record.adjustments)
+        )
+        recent = {day: price for day, price in prices.items() if day > self.matrices.base_day}
+        changed = self.prices.replace(record.instrument, member, first, recent, factors)
+        if changed and self.tree.uses_prices():
+            self._begin_revision(changed, output, at_once=False)
+            self._revalue_live(output)
+        return Outcome.APPLIED
+
+    def change_books(self, portfolios: list[Portfolio], day: int, output: Output) -> None:
+        """Value at once the portfolios whose book or limits have changed, and those above them."""
+        chains = (self.tree.with_ancestors(each, self.state.closed) for each in portfolios)
+        changed = list(dict.fromkeys(each for chain in chains for each in chain))
+        for portfolio in changed if self.state.as_of else ():
+            portfolio.live.book_day = max(portfolio.live.book_day, day)
+            portfolio.live_changed = True
+        self.advance_live(output, again=changed)
+
+    def forget_books(self, portfolio: Portfolio) -> None:
+        """Drop what was computed from a portfolio's books, since they have changed."""
+        if self._valuation:
+            self._valuation.forget(self.tree.with_ancestors(portfolio, 0))
+        self.live.forget_holders()
+
+    def advance_live(
+        self,
+        output: Output,
+        *,
+        again: Collection[Portfolio] = (),
+        new_bars: Bars | None = None,
+        closing: int = 0,
+    ) -> None:
+        """Value the books at the bar times that they have reached. See `LiveBooks.advance`."""
+        if valuation := self.valuation():
+            last_closes = np.array([day for _, day in self.state.marks])
+            self.live.advance(valuation, last_closes, again, new_bars, closing, output)
+        elif not self.state.as_of:
+            self.live.prices.settle(math.inf)
+
+    def _revalue_live(self, output: Output) -> None:
+        self._valuation = None
+        self.advance_live(output, again=[each for each in self.tree if each.live.is_open])
+
     def close_days(self, deadline: int, output: Output) -> None:
         """Close and publish the days that all members have reached, and any up to `deadline`."""
         state, (day, behind) = self.state, self._behind
@@ -160,16 +266,28 @@ class Universe:
         if days:
             self.publish_corrections(output)
         for day in days:
-            self.matrices.add(self.panel[day])
-            state.first_day, state.closed, state.as_of = state.first_day or day, day, day
-            self._publish(day, [*self.publisher.portfolios.values()], days[-1], output)
-            self.matrices.compact(self.panel, day)
+            self._close(day, days[-1], output)
+        if days and self.live.prices.newest_day:
+            self.advance_live(output)
         if days and deadline and len(closed := self.panel.between(0, state.closed)) >= _MISSED_DAYS:
             cutoff = closed[-_MISSED_DAYS]
             state.reached = [_NOT_AWAITED if last < cutoff else last for last in state.reached]
         if waiting := self.open_days:
             late = {member for member, last in enumerate(state.reached) if last < waiting[0]}
             self._behind = waiting[0], late
+
+    def _close(self, day: int, last: int, output: Output) -> None:
+        state, live, tree = self.state, self.live, self.tree
+        if live.prices.newest_day:
+            self.advance_live(output, closing=day)
+        live.build_messages()
+        live.close_days(day, tree)
+        self.matrices.add(self.panel[day])
+        state.first_day, state.closed, state.as_of = state.first_day or day, day, day
+        self._publish(day, list(tree), last, output)
+        self.matrices.compact(self.panel, day)
+        self.prices.panel.drop(self.prices.panel.between(0, self.matrices.base_day))
+        self._valuation = None
 
     def republish(self, output: Output) -> None:
         """Publish the batched corrections, and the current matrix if it was held back."""
@@ -180,9 +298,10 @@ class Universe:
         state.held_back = False
 
     def revalue(self, portfolio: Portfolio, first: int, output: Output) -> None:
-        """Recompute and publish one portfolio's forecasts from the closed day `first` on."""
+        """Publish again, from a closed day on, a portfolio's forecasts and those above it."""
         self.publish_corrections(output)
-        self._replay(first, self._first_day_to_resend(first), [portfolio], False, output)
+        portfolios = self.tree.with_ancestors(portfolio, first)
+        self._replay(first, self._first_day_to_resend(first), portfolios, False, output)
 
     def _accept(self, member: int, revision: int, day: int) -> bool:
         """Record how far a member has reported. Return False if the record is a duplicate."""
@@ -228,10 +347,11 @@ class Universe:
         publisher.supersede(send_from, publisher.config.models)
         days, state.held_back = self.panel.between(0, state.closed), False
         state.as_of = days[-1] if days else 0
-        self._replay(first, send_from, [*publisher.portfolios.values()], True, output)
+        self._replay(first, send_from, list(self.tree), True, output)
         if not state.held_back:
             publisher.flush_retractions(state.revision, output)
         state.missing = missing(self.market(state.as_of)) if days else []
+        self._revalue_live(output)
 
     def _replay(
         self,
@@ -242,21 +362,28 @@ class Universe:
         output: Output,
     ) -> None:
         """Compute the days from `first` on again, and publish those from `send_from` on."""
-        earlier = self.panel.between(0, send_from - 1)
-        newest: dict[int, list[Portfolio]] = {}  # by their last trading day before `send_from`
+        self.live.build_messages()
         for portfolio in portfolios:
             portfolio.supersede(send_from)
-            days = (day for day in reversed(earlier) if portfolio.is_trading_day(self.market(day)))
-            if day := next(days, None):
-                newest.setdefault(day, []).append(portfolio)
-        for day in self.matrices.replay(self.panel, min([first, *newest]), self.state.closed):
-            for portfolio in newest.get(day, ()):
-                portfolio.restore_latest(self.market(day))
+        if matrices:
+            self._valuation = None
+        for day in self._states_from(first, unchanged=not matrices):
             if day >= send_from:
                 self._publish(day, portfolios, self.state.closed if matrices else 0, output)
+        # A portfolio that has been left with no forecast goes back to its last before them.
+        left = {p: last for p in portfolios if not p.latest and (last := p.day_before(send_from))}
+        for day in self._states_from(min(left.values()), unchanged=True) if left else ():
+            for portfolio in (each for each in left if left[each] == day):
+                restore_latest(portfolio, Valuation(self.tree, self.market(day)))
         for portfolio in portfolios:
             portfolio.forecasts.flush_retractions(output)
             portfolio.alerts.retract_invalidated(math.inf, portfolio.forecasts.revision, output)
+
+    def _states_from(self, first: int, *, unchanged: bool) -> Iterable[int]:
+        """Yield each closed day from `first` on, while the EWMA matrix is that day's."""
+        if unchanged and first >= self.state.as_of:
+            return self.panel.between(first - 1, self.state.as_of)
+        return self.matrices.replay(self.panel, first, self.state.closed)
 
     def _publish(
         self, day: int, portfolios: Sequence[Portfolio], last: int, output: Output
@@ -270,5 +397,6 @@ class Universe:
             if not state.held_back:
                 self.publisher.send_matrices(market, state.published, output)
             self.publisher.send_bekk_forecasts(market, output)
+        valuation = Valuation(self.tree, market)
         for portfolio in portfolios:
-            portfolio.close(market, output)
+            publish_close(portfolio, valuation, output)

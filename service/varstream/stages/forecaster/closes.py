@@ -124,6 +124,13 @@ class CloseHistory:
         known = np.flatnonzero(~np.isnan(returns))[-most:].tolist()
         return [(self.day_of(self.rows.first + index), returns.item(index)) for index in known]
 
+    def dated_levels(self, most: int, first_day: int = 0) -> list[tuple[int, float]]:
+        """Return the newest days from `first_day` on that have a price, oldest first."""
+        _, levels = self._returns_of(self.rows.count - self.rows.first)
+        start = max(self.count_before(first_day) - self.rows.first, len(levels) - most)
+        known = (start + np.flatnonzero(~np.isnan(levels[start:]))).tolist()
+        return [(self.day_of(self.rows.first + index), levels.item(index)) for index in known]
+
     def trim(self, keep: int) -> None:
         """Drop old closes, a block at a time, and keep at least `keep`."""
         while self.rows.count - self.rows.first >= keep + DROPPED_AT_ONCE:

@@ -25,10 +25,21 @@ from varstream.stages.forecaster.closes import Close
 from varstream.stages.forecaster.correctable_days import FROM_BARS, CorrectableDays
 from varstream.stages.forecaster.instrument_state import InstrumentState
 from varstream.stages.forecaster.intraday.bars import Bars
-from varstream.stages.forecaster.intraday.totals import NO_EXTREMES, extreme_returns, range_of
-from varstream.stages.forecaster.model_states import Estimates
+from varstream.stages.forecaster.intraday.totals import (
+    NO_EXTREMES,
+    extreme_returns,
+    range_of,
+    return_and_volatility,
+)
+from varstream.stages.forecaster.model_states import Estimates, none_to_nan
 from varstream.stages.forecaster.output.forecasts import PackedForecast
 from varstream.stages.forecaster.output.intraday import OpenDay
+from varstream.stages.forecaster.to_universes import (
+    MemberBar,
+    send_bars,
+    send_prices,
+    send_returns,
+)
 from varstream.stages.forecaster.work_queue import MOST_CLOSES_OF_ONE, WorkQueue
 
 _MOST_WITHDRAWN = 100  # days after the last close
@@ -72,8 +83,8 @@ class Instrument(InstrumentState):
         elif versions:
             versions.pop(day, None)
         if close and day > states.history.last_day and day > self.sequence.last_day:
-            if self.bars and self.bars.day > day:
-                self.queue.flush(output)  # or this close's alert would overtake those of the bars
+            if self.bars and self.queue.holds(self.bars):
+                self.queue.flush(output)  # or this close would overtake the bars before it
             states.append(close, self.config.stored_closes)
             self.queue.add_close(self, output)
             if self.bars and self.open_bars:
@@ -88,7 +99,7 @@ class Instrument(InstrumentState):
             return Outcome.DUPLICATE
         self._correct(day, close, output)
         if not close and self.bars and self.bars.day == day:
-            self._void_intraday(day)
+            self._void_intraday(day, output)
         return Outcome.CORRECTED
 
     def range_of_bars(self, day: int, output: Output) -> float:
@@ -132,10 +143,12 @@ class Instrument(InstrumentState):
         bars, self.correctable, self.bars = self.bars, CorrectableDays(), None
         if had_forecasts:
             self._publish_revision(self.sequence.first_day, [], output)
-            self.sequence.send_returns(self.config.universes, 0, (), output)
+        self._send_prices(self.config.universes, 0, output)
+        if had_forecasts:
+            send_returns(self, self.config.universes, 0, (), output)
         self._check_again(0, [], output)
         if bars:
-            self._void_intraday(bars.day)
+            self._void_intraday(bars.day, output)
         return Outcome.APPLIED
 
     def rebuild(self, output: Output) -> None:
@@ -159,7 +172,8 @@ class Instrument(InstrumentState):
                 self._publish_revision(first, resent, output, changed)
             self._check_again(first, days, output)
         new = [universe for universe in config.universes if universe not in joined]
-        self.sequence.send_returns(new, 0, states.history.dated_returns(UNIVERSE_DAYS), output)
+        self._send_prices(new, 0, output)
+        send_returns(self, new, 0, states.history.dated_returns(UNIVERSE_DAYS), output)
 
     def check_bars_again(self, day: int, output: Output) -> None:
         """Bring up to date the alerts of a day whose bars have changed, but not its close."""
@@ -168,7 +182,7 @@ class Instrument(InstrumentState):
         closes = self.states.rewind(day) if day <= self.states.history.last_day else []
         self._check_again(day, self._replay(closes, output), output)
         if not (closes or self.open_bars):
-            self._void_intraday(day)
+            self._void_intraday(day, output)
 
     def queue_intraday(self) -> None:
         """Queue the open day's message, before anything but a bar changes what it would say."""
@@ -183,9 +197,16 @@ class Instrument(InstrumentState):
             own.name, own.revision, own.intraday, bars, extremes, check, self.states
         )
 
-    def _void_intraday(self, day: int) -> None:
+    def _void_intraday(self, day: int, output: Output) -> None:
         self.sequence.intraday += 1
         self._queue_open_day(Bars(day))
+        send_bars([MemberBar(self, self.sequence.intraday, day, 0, 0.0)], output, corrected=True)
+
+    def _send_prices(self, universes: list[str], first: int, output: Output) -> None:
+        if universes:
+            history = self.states.history
+            levels = history.dated_levels(UNIVERSE_DAYS + 1, first)
+            send_prices(self, universes, (first, history.last_day), levels, output)
 
     def _before_change(self) -> None:
         if self.intraday_due:
@@ -200,13 +221,16 @@ class Instrument(InstrumentState):
         days = self._replay(sorted([*closes, close]) if close else closes, output)
         resent = [day for day in days if day.day >= first and day.after.realized is not None]
         voided = observations - (self.states.applied.observations - len(resent))
-        if voided or (resent and resent[0].day <= self.sequence.last_day):
+        if revises := voided or (resent and resent[0].day <= self.sequence.last_day):
             self._publish_revision(first, resent, output)
+        self._send_prices(self.config.universes, first, output)
+        if revises:
             returns = [(day.day, day.after.realized or 0.0) for day in resent]
-            self.sequence.send_returns(self.config.universes, first, returns, output)
+            send_returns(self, self.config.universes, first, returns, output)
         elif resent:
             forecasts = self._forecasts([(day.day, day.after) for day in resent])
-            self.queue.publish([self] * len(resent), forecasts, output)
+            levels = [none_to_nan(day.after.level) for day in resent]
+            self.queue.publish([self] * len(resent), forecasts, levels, output)
         self._check_again(first, days, output)
 
     def _replay(self, closes: Sequence[Close], output: Output) -> list[_Day]:
@@ -261,6 +285,10 @@ class Instrument(InstrumentState):
             checks.append(self.open_day_check(bars.day))
             self.intraday_due = True
         prepare_checks(checks, self.queue.resolved)
+        if bars:
+            realized, _ = return_and_volatility(bars.totals, checks[-1].opening)
+            newest = MemberBar(self, own.intraday, bars.day, bars.time, realized)
+            send_bars([newest], output, corrected=True)
         report = self.config.unit, alerts, own.revision, output
         for (day, width, before, after), check in zip(days, checks, strict=False):
             if after.realized and abs(after.realized) > (limit := check.suspect_beyond):

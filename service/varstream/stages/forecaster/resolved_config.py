@@ -13,8 +13,9 @@ from varstream.models.arrays import Floats, Table
 from varstream.models.model import MEAN, VAR
 from varstream.models.model_set import ModelSet
 from varstream.stages.config.calendars import Hours, trading_days
+from varstream.stages.config.instruments import InstrumentSettings
 from varstream.stages.config.retention import CORRECTABLE, RESENT
-from varstream.stages.config.risk import InstrumentSettings, RiskConfig
+from varstream.stages.config.risk import RiskConfig
 from varstream.validation.basel import WINDOW
 
 
@@ -40,6 +41,8 @@ class InstrumentConfig:
     """The largest move that is not suspect, and the most volatilities."""
     stored_closes: int
     universes: list[str]
+    live_universes: list[str]
+    """Those that take its bars."""
     fingerprint: ConfigFingerprint
 
 
@@ -95,6 +98,7 @@ class ResolvedConfig:
                 (math.inf if absolute else settings.suspect_move, settings.suspect_sigmas),
                 self._stored_closes,
                 universes,
+                [name for name in universes if self.config.universes[name].live],
                 fingerprint,
             )
         return self._shared[key]

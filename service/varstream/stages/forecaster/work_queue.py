@@ -5,6 +5,7 @@ for their totals, and the open day's message. Whatever reads a model's state, a 
 alerts calls `flush` first. So results never depend on when a flush happens.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from operator import attrgetter, itemgetter
@@ -22,6 +23,7 @@ from varstream.stages.forecaster.alerts import (
     prepare_checks,
 )
 from varstream.stages.forecaster.apply_closes import (
+    LEVEL,
     OBSERVATIONS,
     RANGE,
     REALIZED,
@@ -37,6 +39,12 @@ from varstream.stages.forecaster.output.forecasts import PackedForecast, packed_
 from varstream.stages.forecaster.output.intraday import OpenDay, encode_open_days
 from varstream.stages.forecaster.output.sequence import OutputSequence
 from varstream.stages.forecaster.resolved_config import ResolvedConfig
+from varstream.stages.forecaster.to_universes import (
+    MemberBar,
+    send_bars,
+    send_close,
+    send_prices,
+)
 from varstream.validation.hits import is_hit
 
 # The queue is flushed at any of these limits, which keep a flush short and its arrays small.
@@ -110,7 +118,7 @@ class WorkQueue:
     def flush(self, output: Output) -> None:
         closed = list(self._instruments)
         of_closes = self._apply_closes(closed, output) if closed else []
-        of_bars = self._add_bars() if self._bars else []
+        of_bars = self._add_bars(output) if self._bars else []
         for _, raise_alerts in sorted(of_bars + of_closes, key=itemgetter(0)):
             raise_alerts(output)
         for instrument in closed:
@@ -143,15 +151,16 @@ class WorkQueue:
         self,
         instruments: Sequence[InstrumentState],
         forecasts: list[PackedForecast],
+        levels: Sequence[float],
         output: Output,
     ) -> None:
         """Send the forecasts of new days, and their returns to the universes."""
-        for instrument, forecast in zip(instruments, forecasts, strict=True):
+        for instrument, forecast, level in zip(instruments, forecasts, levels, strict=True):
             own, day = instrument.sequence, forecast.day
             own.count_sent(day)
             own.unsaved = forecast
             if instrument.config.universes:
-                own.send_close(instrument.config.universes, day, forecast.realized or 0.0, output)
+                send_close(instrument, day, forecast.realized or 0.0, level, output)
         self.send(forecasts, output)
 
     def _apply_closes(self, instruments: list[InstrumentState], output: Output) -> _DueAlerts:
@@ -160,6 +169,10 @@ class WorkQueue:
         output.fits += applied.fits
         rows = owners.argsort(kind="stable").argsort()  # of each close, in the order of the records
         has_return = ~np.isnan(applied.figures[rows, REALIZED])
+        for row, index in zip(rows[~has_return], owners[~has_return], strict=True):
+            member, day = instruments[index], int(applied.days[row])
+            if not math.isnan(level := float(applied.figures[row, LEVEL])):  # its first price
+                send_prices(member, member.config.universes, (day, day), [(day, level)], output)
         if not len(rows := rows[has_return]):
             return []
         own = [instruments[index] for index in owners[has_return].tolist()]
@@ -167,7 +180,7 @@ class WorkQueue:
         returns = figures[:, REALIZED].tolist()
         observations = figures[:, OBSERVATIONS].astype(int).tolist()
         forecasts = self.forecasts(own, days, returns, observations, applied.states[rows])
-        self.publish(own, forecasts, output)
+        self.publish(own, forecasts, figures[:, LEVEL].tolist(), output)
         due: _DueAlerts = []
         for n in np.flatnonzero(abs(figures[:, REALIZED]) > figures[:, SUSPECT_BEYOND]):
             suspect = days[n], returns[n], float(figures[n, SUSPECT_BEYOND]), own[n].config.unit
@@ -180,7 +193,7 @@ class WorkQueue:
             due.append((days[n], alert))
         return due
 
-    def _add_bars(self) -> _DueAlerts:
+    def _add_bars(self, output: Output) -> _DueAlerts:
         days, bars, sequences = self._days, self._bars, self._bar_sequences
         self._day_index, self._days, self._bars, self._bar_sequences = {}, [], [], []
         prepare_checks((day.check for day in days), self.resolved)
@@ -188,12 +201,20 @@ class WorkQueue:
             DayTotals(day.bars.totals, day.extremes, day.check.config.absolute, day.check.opening)
             for day in days
         ]
-        returns = add_bars(totals, bars)
+        returns, is_extreme = add_bars(totals, bars)
+        if any(day.instrument.config.live_universes for day in days):
+            rows = zip(bars, sequences, returns.tolist(), strict=True)
+            in_order = (
+                MemberBar(days[index].instrument, sequence, days[index].bars.day, time, realized)
+                for (index, time, _, _, late), sequence, realized in rows
+                if not late
+            )
+            send_bars(in_order, output)
         thresholds = np.array([_THRESHOLDS(day.check) for day in days])
         suspect_beyond, lowest_var, lowest_short_var = thresholds[[bar[0] for bar in bars]].T
         may_be_hit = is_hit(returns, lowest_var) | is_hit(-returns, lowest_short_var)
         due: _DueAlerts = []
-        for n in np.flatnonzero((abs(returns) > suspect_beyond) | may_be_hit):
+        for n in np.flatnonzero(is_extreme & ((abs(returns) > suspect_beyond) | may_be_hit)):
             (instrument, _, _, check), points = days[bars[n][0]], [(bars[n][1], float(returns[n]))]
             numbers = instrument.sequence.revision, sequences[n]
             alert = partial(check.raise_alerts, points, instrument.alerts, *numbers)

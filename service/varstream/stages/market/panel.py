@@ -1,5 +1,6 @@
-"""A universe's recent returns: a row for each day on which any member had one."""
+"""A universe's recent returns, or its prices: a row for each day on which any member had one."""
 
+import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Mapping, Sequence
 
@@ -33,6 +34,20 @@ class Panel:
     def window(self, through: int, most: int) -> Floats:
         end = self.count_through(through)
         return self._rows[max(end - most, 0) : end]
+
+    def last_known(self, member: int, through: int) -> tuple[int, float] | None:
+        """Return the day and the value of a member's newest entry up to a day."""
+        if end := self.count_through(through):
+            if not math.isnan(value := self._rows.item(end - 1, member)):
+                return self.days[end - 1], value
+            if len(known := np.flatnonzero(~np.isnan(self._rows[:end, member]))):
+                return self.days[known[-1]], self._rows.item(known[-1], member)
+        return None
+
+    def sum_between(self, after: int, through: int) -> Floats:
+        """Return each member's sum over some days, or NaN if it has no entry on any of them."""
+        rows = self._rows[self.count_through(after) : self.count_through(through)]
+        return np.where(np.isnan(rows).all(axis=0), np.nan, np.nansum(rows, axis=0))
 
     def put(self, day: int, member: int, realized: float) -> None:
         index, count = bisect_left(self.days, day), len(self.days)

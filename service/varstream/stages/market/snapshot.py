@@ -1,34 +1,56 @@
 """A universe after one day's close: all that is needed to publish matrices and value portfolios."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from varstream.models.arrays import Floats
+from varstream.models.arrays import Flags, Floats, Table
 from varstream.models.multivariate.ewma_covariance import Indices
-from varstream.models.volatility.base import effective_days, past_squares, standardized
-from varstream.models.volatility.ewma import smoothed
-from varstream.stages.config.risk import UniverseConfig
+from varstream.models.volatility.base import effective_days
+from varstream.stages.config.universe import Members, UniverseConfig
 from varstream.stages.market.ewma_state import EwmaState
 from varstream.stages.market.panel import Panel
+from varstream.stages.market.prices import PriceHistory, Prices
 from varstream.stages.market.refitted_models import WINDOW, RefittedModel
+from varstream.stages.market.risk_factors import RiskFactor, RiskFactors, Terms
 
 _SILENT_DAYS = 20  # a member with no return for this many of the universe's days is not modelled
+
+
+class FactorStatus(NamedTuple):
+    unmodelled: str | None
+    """Why neither its own history nor a proxy's can be used."""
+    volatility: float
+    """If it is unmodelled, the cautious default: the highest of any member in its unit."""
+    observations: float
+    """How many returns of its own it has had."""
 
 
 @dataclass
 class MarketSnapshot:
     day: int
     config: UniverseConfig
-    index: Mapping[str, int]
+    members: Members
+    factors: RiskFactors
     matrices: EwmaState
     panel: Panel
+    price_history: PriceHistory
     refitted: dict[str, RefittedModel]
     """A cache that the universe owns, so that each model's filter carries on from day to day."""
-    _shocks: dict[int, Floats] = field(default_factory=dict)
+    _statuses: dict[RiskFactor, FactorStatus] = field(default_factory=dict)
+    _prices: dict[int, Prices] = field(default_factory=dict)
+
+    @property
+    def index(self) -> Mapping[str, int]:
+        return self.members.index
+
+    @cached_property
+    def names(self) -> list[str]:
+        return list(self.members.index)
 
     def covariance(self, model: str, members: Indices) -> Floats | None:
         if model == "ewma":
@@ -37,50 +59,71 @@ class MarketSnapshot:
             self.refitted[model] = RefittedModel(model, self.config.calibration, self.panel)
         return self.refitted[model].matrix(self.day, self.matrices.dropped, members)
 
-    @property
-    def variances(self) -> Floats:
-        return self.matrices.current.variances
+    def prices(self, day: int) -> Prices:
+        if day not in self._prices:
+            self._prices[day] = Prices(self.price_history, self.members, day)
+        return self._prices[day]
 
-    @property
+    @cached_property
+    def warm_up(self) -> int:
+        """The returns that a volatility needs before it can be relied on."""
+        return effective_days(self.matrices.decay)
+
+    @cached_property
     def is_warmed_up(self) -> bool:
-        """Whether any member's volatility can be relied on yet."""
-        return bool(self.matrices.current.observations.max() >= effective_days(self.matrices.decay))
+        return bool(self.matrices.current.observations.max() >= self.warm_up)
 
-    def unmodelled_reason(self, name: str) -> str | None:
-        """Say why an instrument cannot be modelled, if it cannot."""
-        if (member := self.index.get(name)) is None:
-            return "unknown"
-        if self.matrices.current.observations[member] < effective_days(self.matrices.decay):
-            return "short_history"
-        return "silent" if self._silent[member] else None
+    def status(self, factor: RiskFactor) -> FactorStatus:
+        if factor not in self._statuses:
+            own = self._own_status(factor.terms)
+            if own.unmodelled in ("unknown", "short_history") and factor.proxy is not None:
+                proxy = self._own_status(((factor.proxy, 1),))
+                own = own if proxy.unmodelled else proxy._replace(observations=own.observations)
+            if own.unmodelled:
+                own = own._replace(volatility=self._highest_volatility[factor.absolute])
+            self._statuses[factor] = own
+        return self._statuses[factor]
+
+    def returns(self, factors: list[RiskFactor]) -> Table:
+        """Return a row of the window's returns for each factor, with NaN where it has none."""
+        window = self.panel.window(self.day, WINDOW)
+        table = np.full((len(factors), len(window)), np.nan)
+        for row, factor in zip(table, factors, strict=True):
+            for member, sign in factor.terms:
+                own = sign * window[:, member]
+                row[:] = np.where(np.isnan(row), own, row + np.nan_to_num(own))
+            if factor.proxy is not None:
+                counts = np.cumsum(~np.isnan(row))
+                if self.status(factor).observations <= counts[-1]:  # it began within the window
+                    row[counts == 0] = window[counts == 0, factor.proxy]
+        return table
+
+    def with_proxies(self, moves: Floats) -> Floats:
+        """Give the members that have never had a return their proxies' moves, in place."""
+        for member, proxy in self.factors.proxies.items():
+            if math.isnan(moves[member]) and not self.matrices.current.observations[member]:
+                moves[member] = moves[proxy]
+        return moves
+
+    def _own_status(self, terms: Terms) -> FactorStatus:
+        if not terms:
+            return FactorStatus("unknown", 0.0, 0)
+        current, members = self.matrices.current, [member for member, _ in terms]
+        observations = min(current.observations.item(member) for member in members)
+        volatility = math.sqrt(sum(current.variances.item(member) for member in members))
+        if observations < self.warm_up:
+            return FactorStatus("short_history", volatility, observations)
+        is_silent = any(self._silent[member] for member in members)
+        return FactorStatus("silent" if is_silent else None, volatility, observations)
 
     @cached_property
     def _silent(self) -> Any:
         return np.isnan(self.panel.window(self.day, _SILENT_DAYS)).all(axis=0)
 
-    def scenarios(self, members: Indices) -> Floats | None:
-        """Return past returns rescaled to today's volatilities, or None if there are too few days.
-
-        Scenarios start once every member has had a return. A member's missing days are zeros, and
-        its other days are scaled up to keep its variance, and its quantiles if the gaps are few.
-        """
-        shocks = np.array([self._shocks_of(member) for member in members.tolist()])
-        present = ~np.isnan(shocks)
-        days = present.any(axis=0)
-        days[: present.argmax(axis=1).max()] = False
-        counts = present[:, days].sum(axis=1)
-        fewest = min(self.config.calibration.fewest, WINDOW)
-        if days.sum() < fewest or counts.min() < days.sum() / 2:
-            return None
-        scales = np.sqrt(self.variances[members] * (days.sum() / counts))
-        return np.asarray(np.where(present, shocks, 0.0)[:, days].T * scales)
-
-    def _shocks_of(self, member: int) -> Floats:
-        """Return a member's past returns, each divided by its EWMA volatility at the time."""
-        if member not in self._shocks:
-            most = min(self.config.calibration.window, WINDOW)
-            column = self._shocks[member] = self.panel.window(self.day, most)[:, member].copy()
-            if len(returns := column[present := ~np.isnan(column)]):
-                variances = smoothed(past_squares(returns), self.matrices.decay)
-                column[present] = standardized(returns, variances)
-        return self._shocks[member]
+    @cached_property
+    def _highest_volatility(self) -> dict[bool, float]:
+        variances = self.matrices.current.variances
+        absolute: Flags = np.array([*map(self.config.has_absolute_changes, self.index)], bool)
+        return {
+            kind: math.sqrt(variances[absolute == kind].max(initial=0)) for kind in (False, True)
+        }

@@ -2,28 +2,46 @@
 
 from bisect import bisect_right, insort
 from collections.abc import Mapping
+from typing import NamedTuple, Self
 
 import orjson
 
-Book = Mapping[str, float]
+
+class Book(NamedTuple):
+    positions: Mapping[str, float]
+    quantities: Mapping[str, float] = {}
+    counted_on: int = 0
+    """The day whose units the quantities are in. A split after it changes their number."""
+
+    @classmethod
+    def of(
+        cls, positions: Mapping[str, float] | None, quantities: Mapping[str, float] | None, day: int
+    ) -> Self:
+        return cls(positions or {}, quantities or {}, day if quantities else 0)
 
 
 class PositionHistory:
+    """A book of None says that the portfolio held nothing that is known."""
+
     def __init__(self, stored: Mapping[int, bytes]) -> None:
-        self._books: dict[int, tuple[int, Book]] = {
-            day: tuple(orjson.loads(value)) for day, value in stored.items()
-        }
+        self._books: dict[int, tuple[int, Book | None]] = {}
+        for day, value in stored.items():
+            version, *book = orjson.loads(value)
+            self._books[day] = version, Book(*book) if book else None
         self.days = sorted(self._books)
         self._changed: set[int] = set()
 
-    def held(self, day: int) -> Book | None:
+    def held(self, day: int, before_first: Book | None) -> Book | None:
         index = bisect_right(self.days, day)
-        return self._books[self.days[index - 1]][1] if index else None
+        return self._books[self.days[index - 1]][1] if index else before_first
+
+    def has_quantities(self) -> bool:
+        return any(book and book.quantities for _, book in self._books.values())
 
     def version(self, day: int) -> int | None:
         return self._books[day][0] if day in self._books else None
 
-    def put(self, day: int, book: Book, version: int) -> None:
+    def put(self, day: int, book: Book | None, version: int) -> None:
         if day not in self._books:
             insort(self.days, day)
         self._books[day] = version, book
@@ -37,4 +55,8 @@ class PositionHistory:
 
     def take_changes(self) -> dict[int, bytes | None]:
         changed, self._changed = self._changed, set()
-        return {d: orjson.dumps(self._books[d]) if d in self._books else None for d in changed}
+        return {day: self._encode(day) if day in self._books else None for day in changed}
+
+    def _encode(self, day: int) -> bytes:
+        version, book = self._books[day]
+        return orjson.dumps([version, *(book or ())])

@@ -1,138 +1,132 @@
-"""A book's VaR and ES in a market snapshot, as the rows of a forecast message."""
+"""A book's VaR and ES at given prices, as the rows and the `portfolio` of a message."""
 
 import math
-from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from varstream.models.portfolio import Simulation, VarianceCovariance, gains
+from varstream.messages.positions import MOST_POSITIONS
+from varstream.models.arrays import Floats
+from varstream.models.portfolio.base import Method
+from varstream.models.portfolio.lead_lag import horizon_factor
 from varstream.models.tails.normal import Normal
-from varstream.stages.config.risk import PortfolioSettings
-from varstream.stages.market.snapshot import MarketSnapshot
+from varstream.stages.portfolio.book_model import BookModel
+
+Row = dict[str, Any]
 
 _NORMAL = Normal()
-_Method = Simulation | VarianceCovariance
+_MOST_LINES = MOST_POSITIONS + 200  # with room for currencies; more would not fit a Kafka record
+_OTHERS = "(others)"
 
 
 class PortfolioRisk:
-    """A position that cannot be modelled is never treated as riskless. It gets the highest
-    volatility of the members in its unit and no diversification, and no row is then `ready`."""
+    """`moves` are the members' returns since the close, if the book is valued during the day."""
 
     def __init__(
-        self, book: Mapping[str, float], settings: PortfolioSettings, market: MarketSnapshot
+        self, name: str, book: BookModel, models: list[str], moves: Floats | None = None
     ) -> None:
-        self._book, self._settings, self._market = book, settings, market
-        reasons = {name: market.unmodelled_reason(name) for name in book}
-        self.unmodelled = [
-            {"instrument": name, "reason": reason}
-            for name, reason in reasons.items()
-            if reason and book[name]
-        ]
-        self._modelled = np.array([reason is None for reason in reasons.values()], bool)
-        names = [name for name, known in zip(book, self._modelled, strict=True) if known]
-        self._members = np.array([market.index[name] for name in names], np.intp)
-        self._amounts = np.array(list(book.values()), float)
-        self._is_exact = _is_exact(names, settings, market)
-        self._proxy_volatilities = np.zeros(len(book))
-        if self.unmodelled:
-            self._proxy_volatilities = (
-                self._highest_volatilities() * np.sign(self._amounts) * ~self._modelled
-            )
-        self._inputs: dict[str, Any] = {}
-        self._methods: dict[tuple[str, int], _Method | None] = {}
+        self._name, self.book, self.models, self._moves = name, book, models, moves
+        self.confidence = max(book.market.config.confidence)
+        self._methods: dict[tuple[str, int], tuple[Method, Floats, float] | None] = {}
 
-    def rows(self, horizons: list[int]) -> list[dict[str, Any]]:
-        confidences, highest = self._market.config.confidence, max(self._market.config.confidence)
+    @cached_property
+    def amounts(self) -> Floats:
+        holdings = self.book.holdings
+        return holdings.amounts if self._moves is None else holdings.amounts_at(self._moves)
+
+    def rows(self, horizons: list[int]) -> list[Row]:
+        """The one-day rows at the highest confidence also say what each position adds."""
         return [
-            row | (self._attribute(model, highest) if (confidence, horizon) == (highest, 1) else {})
-            for model in self._settings.models
-            for confidence in confidences
+            row | self._attribute(model) if (confidence, horizon) == (self.confidence, 1) else row
+            for model in self.models
+            for confidence in self.book.market.config.confidence
             for horizon in horizons
             if (row := self.row(model, confidence, horizon))
         ]
 
-    def row(self, model: str, confidence: float, horizon: int) -> dict[str, Any] | None:
-        if (method := self._method(model, horizon)) is None:
+    def headline(self) -> Row | None:
+        """Return the one-day row, at the highest confidence, of the first model that has one."""
+        return next(filter(None, (self.row(m, self.confidence, 1) for m in self.models)), None)
+
+    def row(self, model: str, confidence: float, horizon: int) -> Row | None:
+        if (found := self._method(model, horizon)) is None:
             return None
-        added = math.sqrt(horizon) * float((self._proxy_volatilities * self._amounts).sum())
-        var = method.var(confidence) + _NORMAL.var(confidence) * added
+        method, _, on_default = found
+        added = math.sqrt(horizon) * on_default
+        factor = horizon_factor(self.book.lead_lag, horizon) if horizon > 1 else 1
+        var = factor * method.var(confidence) + _NORMAL.var(confidence) * added
+        volatility = method.volatility
         return {
             "model": model,
             "confidence": confidence,
             "horizon": horizon,
-            "ready": not self.unmodelled,
-            "volatility": None if method.volatility is None else method.volatility + added,
+            "ready": self.book.is_ready,
+            "volatility": None if volatility is None else factor * volatility + added,
             "var": var,
-            "es": max(method.es(confidence) + _NORMAL.es(confidence) * added, var),
+            "es": max(factor * method.es(confidence) + _NORMAL.es(confidence) * added, var),
         }
 
-    def holdings(self) -> dict[str, Any]:
+    def holdings(self) -> Row:
+        """Return the message's `portfolio`, but for what the settings and past days decide."""
+        book, holdings = self.book, self.book.holdings
+        names = [factor.name for factor in holdings.factors]
+        if self._shown is not None:
+            names = [*(names[line] for line in self._shown), _OTHERS]
+        own = holdings.parts.get(self._name)
+        optional = {
+            "quantities": own and own.quantities,
+            "children": self._has_children and list(holdings.parts),
+            "proxies": book.guesses.proxies,
+            "unpriced": dict(list(holdings.unpriced.items())[:100]),
+        }
         return {
-            "instruments": list(self._book),
-            "amounts": self._amounts,
-            "unmodelled": self.unmodelled,
-        }
+            "instruments": names,
+            "amounts": self._by_line(self.amounts),
+            "unmodelled": book.guesses.unmodelled[:MOST_POSITIONS],
+            "proxied": book.guesses.share,
+        } | {name: value for name, value in optional.items() if value}
 
-    def _attribute(self, model: str, confidence: float) -> dict[str, Any]:
-        """Return the one-day marginal and component VaRs, and the diversification benefit."""
-        method = self._method(model, 1)
-        assert method
-        found = method.attribution(confidence)
-        marginal = _NORMAL.var(confidence) * self._proxy_volatilities
-        marginal[self._modelled] = found.marginal
-        saved = found.undiversified - method.var(confidence)
-        return {
-            "marginal": marginal,
-            "component": marginal * self._amounts + 0.0,
-            "diversification": saved if abs(saved) > 1e-12 * found.undiversified else 0.0,
-        }
+    @property
+    def _has_children(self) -> bool:
+        return any(name != self._name for name in self.book.holdings.parts)
 
-    def _method(self, model: str, horizon: int) -> _Method | None:
-        """Longer horizons scale by the square root of time (RiskMetrics, 1996, equation 5.20)."""
-        if (model, horizon) not in self._methods:
-            amounts, method = self._amounts[self._modelled], None
-            simulated = model == "ewma-fhs" and len(amounts) > 0
-            if model not in self._inputs:
-                self._inputs[model] = self._input(model, simulated)
-            if (found := self._inputs[model]) is not None:
-                kind = Simulation if simulated else VarianceCovariance
-                scale = horizon**0.5 if simulated else horizon
-                method = kind(amounts, self._is_exact, scale * found)
-            self._methods[model, horizon] = method
-        return self._methods[model, horizon]
-
-    def _input(self, model: str, simulated: bool) -> Any:
-        """Return the one-day scenarios or covariance that a model needs, or None if it has none."""
-        if np.count_nonzero(self._proxy_volatilities) < len(self.unmodelled):
-            return None  # an unmodelled position has no proxy: no member in its unit has moved
-        if model == "ewma-fhs" and self.unmodelled and not simulated:
+    @cached_property
+    def _shown(self) -> Any:
+        """Return the largest lines of a parent that has too many to list, or else None."""
+        if len(self.amounts) <= _MOST_LINES:
             return None
-        if simulated:
-            return self._market.scenarios(self._members)
-        return self._market.covariance(model.rpartition("-")[0], self._members)
+        return np.sort(np.argsort(-np.abs(self.amounts), kind="stable")[:_MOST_LINES])
 
-    def _highest_volatilities(self) -> Any:
-        is_absolute, variances = self._market.config.has_absolute_changes, self._market.variances
-        absolute = np.array([is_absolute(name) for name in self._market.index], bool)
-        highest = {kind: variances[absolute == kind].max(initial=0) for kind in (False, True)}
-        return np.sqrt([highest[is_absolute(name)] for name in self._book])
+    def _by_line(self, values: Floats) -> Floats:
+        if self._shown is None:
+            return values
+        return np.append(values[self._shown], np.delete(values, self._shown).sum())
 
+    def _attribute(self, model: str) -> Row:
+        found = self._method(model, 1)
+        assert found
+        method, default_volatilities, _ = found
+        attribution = method.attribution(self.confidence)
+        marginal = _NORMAL.var(self.confidence) * default_volatilities * np.sign(self.amounts)
+        marginal[self.book.modelled] += attribution.marginal
+        saved = attribution.undiversified - method.var(self.confidence)
+        fields = {
+            "marginal": marginal if self._shown is None else np.append(marginal[self._shown], 0.0),
+            "component": self._by_line(marginal * self.amounts + 0.0),
+            "diversification": saved if abs(saved) > 1e-12 * attribution.undiversified else 0.0,
+        }
+        if self._has_children:
+            fields["child_component"] = self.book.holdings.by_part(marginal, self._moves)
+        return fields
 
-def hypothetical_pnl(
-    book: Mapping[str, float], settings: PortfolioSettings, market: MarketSnapshot
-) -> float | None:
-    """Return today's P&L on yesterday's book, or None if it holds a non-member of the universe."""
-    names = [name for name, amount in book.items() if amount]
-    if not all(name in market.index for name in names):
-        return None
-    returns = np.nan_to_num(market.panel[market.day][[market.index[name] for name in names]])
-    unit_gains = gains(returns, _is_exact(names, settings, market))
-    return float((unit_gains * [book[name] for name in names]).sum()) + 0.0
-
-
-def _is_exact(names: list[str], settings: PortfolioSettings, market: MarketSnapshot) -> Any:
-    """Flag the positions that gain amount * (exp(r) - 1), as opposed to amount * r."""
-    if settings.conversion == "linear":
-        return np.zeros(len(names), bool)
-    return np.array([not market.config.has_absolute_changes(name) for name in names], bool)
+    def _method(self, model: str, horizon: int) -> tuple[Method, Floats, float] | None:
+        """With the method come the default's volatilities, for each factor and for the book."""
+        if (model, horizon) not in self._methods:
+            prepared = self.book.prepared(model, horizon)
+            self._methods[model, horizon] = prepared and (
+                prepared.method(self.amounts[self.book.modelled]),
+                prepared.default_volatilities,
+                float((prepared.default_volatilities * np.abs(self.amounts)).sum()),
+            )
+        return self._methods[model, horizon]

@@ -17,7 +17,14 @@ function showPortfolio({ forecast, backtest }) {
     backtest?.capital && `Capital charge ${money(backtest.capital.charge)}.`,
     ...book.unmodelled
       .slice(0, MOST_CONTRIBUTORS)
-      .map((each) => `${each.instrument} ${DOUBTS[each.reason]}.`),
+      .map(({ instrument, reason }) =>
+        Object.hasOwn(book.unpriced ?? {}, instrument)
+          ? `${instrument} is left out: ${book.unpriced[instrument]}.`
+          : `${instrument} ${DOUBTS[reason]}.`,
+      ),
+    ...Object.entries(book.proxies ?? {})
+      .slice(0, MOST_CONTRIBUTORS)
+      .map(([instrument, proxy]) => `${proxy} stands in for the history of ${instrument}.`),
   ];
   show(byId("portfolio-note"), notes && present(notes).join(" "));
   byId("portfolio").hidden = !book;

@@ -36,24 +36,30 @@ BarRow = tuple[int, float, int, float, bool]
 """The index of its day, its time, kind and value, and whether it is a price that came late."""
 
 
-def add_bars(days: Sequence[DayTotals], bars: Sequence[BarRow]) -> Floats:
-    """Update the days in place. Give the day's return at each new extreme, and NaN elsewhere."""
+def add_bars(days: Sequence[DayTotals], bars: Sequence[BarRow]) -> tuple[Floats, Flags]:
+    """Update the days in place. Give the day's return at each bar, and whether it is an extreme."""
     old_totals, old_extremes, absolute, openings = zip(*days, strict=True)
     totals, extremes = (
         np.frombuffer(bytearray().join(each)).reshape(len(days), -1)
         for each in (old_totals, old_extremes)
     )
-    returns = np.full(len(bars), np.nan)
+    returns, is_extreme = np.empty(len(bars)), np.empty(len(bars), np.bool_)
     table = np.array(bars, float).reshape(-1, 5)
-    _add_bars(table, totals, extremes, np.array(absolute), np.array(openings), returns)
+    _add_bars(table, totals, extremes, np.array(absolute), np.array(openings), returns, is_extreme)
     for day, new_totals, new_extremes in zip(days, totals, extremes, strict=True):
         day.totals[:], day.extremes[:] = new_totals.tobytes(), new_extremes.tobytes()
-    return returns
+    return returns, is_extreme
 
 
 @kernel
 def _add_bars(
-    bars: Table, totals: Table, extremes: Table, absolute: Flags, openings: Floats, returns: Floats
+    bars: Table,
+    totals: Table,
+    extremes: Table,
+    absolute: Flags,
+    openings: Floats,
+    returns: Floats,
+    is_extreme: Flags,
 ) -> None:
     for index in range(len(bars)):
         owner, time, kind, value, late = bars[index]
@@ -71,8 +77,10 @@ def _add_bars(
             own[HAS_PRICE], own[LEVEL], own[DRIFT] = 1, level, 0
         is_level = late > 0 or own[HAS_PRICE] > 0
         point = level if late else own[LEVEL] + own[DRIFT]
-        if _widen(extremes[day, 5:] if is_level else extremes[day, :5], point, time):
-            returns[index] = _return_at(point, is_level, openings[day])
+        returns[index] = _return_at(point, is_level, openings[day])
+        is_extreme[index] = _widen(
+            extremes[day, 5:] if is_level else extremes[day, :5], point, time
+        )
 
 
 @jitable

@@ -1,0 +1,79 @@
+"""`varstream what-if`."""
+
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from varstream.cli import options
+from varstream.errors import UserError
+from varstream.stages.core.roles import Role
+
+
+def what_if(
+    portfolio: Annotated[str, Argument(help="The book that would trade.")],
+    amounts: Annotated[
+        list[str] | None,
+        Option("--amount", metavar="NAME=MONEY", help="To buy, or sell if negative; repeatable."),
+    ] = None,
+    quantities: Annotated[
+        list[str] | None,
+        Option("--quantity", metavar="NAME=UNITS", help="The same in shares or contracts."),
+    ] = None,
+    as_json: options.Json = False,
+    config: options.Config = None,
+    kafka: options.Kafka = None,
+    redis: options.Redis = None,
+    prefix: options.Prefix = None,
+) -> None:
+    """Show what a trade would do to a book's VaR and limits, and to those above it."""
+    import asyncio
+
+    import orjson
+    from pydantic import ValidationError
+
+    from varstream.cli.io import print_json
+    from varstream.messages.positions import PORTFOLIO
+    from varstream.messages.problems import explain
+    from varstream.reports.terminal.portfolios import show_trade
+    from varstream.runtime.kafka.admin import open_admin
+    from varstream.runtime.logs import configure_logging
+    from varstream.runtime.operations.what_if import Proposal, WhatIf
+    from varstream.runtime.redis.store import open_store
+    from varstream.runtime.roles import STAGES
+    from varstream.settings.service import load_settings
+    from varstream.stages.core.records import encode
+
+    settings = load_settings(config, kafka=kafka, redis=redis, prefix=prefix)
+    configure_logging(settings.log_level)
+    if not (amounts or quantities):
+        raise UserError("give the trade, such as --quantity VOD=1000 or --amount SPX=-5e5")
+    changes = {"positions": _by_instrument(amounts), "quantities": _by_instrument(quantities)}
+    try:
+        proposal = Proposal.model_validate(
+            {"portfolio": portfolio.removeprefix(PORTFOLIO), "changes": changes}
+        )
+    except ValidationError as error:
+        raise UserError(explain(error)) from None
+
+    async def ask() -> dict[str, Any]:
+        async with open_store(settings) as store, open_admin(settings) as admin:
+            topic = await admin.existing(STAGES[Role.COVARIANCE].source)
+            return await WhatIf(store, settings, topic.partitions).value(proposal)
+
+    answer = orjson.loads(encode(asyncio.run(ask())))
+    if as_json:
+        print_json(answer)
+    else:
+        show_trade(answer)
+
+
+def _by_instrument(trades: list[str] | None) -> dict[str, float]:
+    """A name may itself hold an equals sign, as GBPUSD=X does."""
+    found: dict[str, float] = {}
+    for trade in trades or ():
+        name, _, number = trade.rpartition("=")
+        try:
+            found[name] = found.get(name, 0.0) + float(number if name else "")
+        except ValueError:
+            raise UserError(f"write {trade!r} as NAME=NUMBER, such as VOD=-1000") from None
+    return found

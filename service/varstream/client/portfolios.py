@@ -1,0 +1,81 @@
+"""The portfolios' current figures and what-if, from a worker's HTTP API."""
+
+import urllib.error
+import urllib.request
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlencode
+
+import orjson
+
+from varstream.errors import UserError
+from varstream.messages.portfolios import PortfolioSummary, TradeEffect
+from varstream.settings.service import load_settings
+
+
+class _NoRedirects(urllib.request.HTTPRedirectHandler):
+    """The API never redirects, and the token must not follow anything that does."""
+
+    def redirect_request(self, *arguments: Any) -> None:
+        return None
+
+
+class Portfolios:
+    """`url` and `token` fall back on the settings `http` and `http_token`."""
+
+    def __init__(
+        self,
+        url: str | None = None,
+        *,
+        token: str | None = None,
+        config: str | PathLike[str] | None = None,
+        timeout: float = 30,
+    ) -> None:
+        settings = load_settings(Path(config) if config else None)
+        url = url or settings.http
+        self._url = (url if url.startswith(("http://", "https://")) else f"http://{url}").rstrip(
+            "/"
+        )
+        if token is None and settings.http_token:
+            token = settings.http_token.reveal("http_token")
+        self._headers = {"Authorization": f"Bearer {token}"} if token else {}
+        self._timeout, self._opener = timeout, urllib.request.build_opener(_NoRedirects)
+
+    def all(self) -> list[PortfolioSummary]:
+        """Return every portfolio, with parents before their children."""
+        found = self._ask("/v1/portfolios")["portfolios"]
+        return [PortfolioSummary.model_validate_json(orjson.dumps(each)) for each in found]
+
+    def get(self, name: str) -> PortfolioSummary:
+        found = self._ask(f"/v1/portfolios/-?{urlencode({'name': name})}")
+        return PortfolioSummary.model_validate_json(orjson.dumps(found))
+
+    def what_if(
+        self,
+        name: str,
+        *,
+        positions: Mapping[str, float] | None = None,
+        quantities: Mapping[str, float] | None = None,
+    ) -> list[TradeEffect]:
+        """Return what these changes would do to a portfolio, and then to each one above it."""
+        changes = {"positions": dict(positions or {}), "quantities": dict(quantities or {})}
+        body = orjson.dumps({"portfolio": name, "changes": changes}, default=float)
+        return [
+            TradeEffect.model_validate(each) for each in self._ask("/v1/what-if", body)["effects"]
+        ]
+
+    def _ask(self, path: str, body: bytes | None = None) -> Any:
+        request = urllib.request.Request(self._url + path, body, self._headers)
+        try:
+            with self._opener.open(request, timeout=self._timeout) as response:
+                return orjson.loads(response.read())
+        except urllib.error.HTTPError as error:
+            with error:
+                is_json = error.headers.get_content_type() == "application/json"
+                cause = orjson.loads(error.read()).get("error") if is_json else None
+            raise UserError(cause or f"{self._url} answered {error.code}") from None
+        except OSError as error:
+            cause = getattr(error, "reason", error)
+            raise UserError(f"cannot reach varstream at {self._url}: {cause}") from None

@@ -1,0 +1,39 @@
+"""Reading the portfolios' summaries from Redis."""
+
+from collections import defaultdict
+from typing import Any
+
+from varstream.messages.fields import OWN_SOURCE
+from varstream.messages.positions import PORTFOLIO
+from varstream.runtime.redis.store import Store
+from varstream.stages.core.roles import Role
+from varstream.stages.core.routing import partition_of
+from varstream.stages.core.stage import LATEST, PORTFOLIO_STATUS
+from varstream.stages.latest import latest_message
+from varstream.stages.portfolio.summary import summaries
+
+
+async def read_portfolios(
+    store: Store, partitions: dict[Role, int], only: str | None = None
+) -> list[dict[str, Any]]:
+    """`partitions` has the counts of the covariance role's and of the backtester's."""
+    tables: dict[str, dict[str, bytes]] = {LATEST: {}, PORTFOLIO_STATUS: {}}
+    for partition in range(partitions[Role.COVARIANCE]):
+        for name, table in tables.items():
+            if only is None:
+                table |= await store.table(Role.COVARIANCE, partition, name)
+            elif value := (await store.get(Role.COVARIANCE, partition, [(name, PORTFOLIO + only)]))[
+                0
+            ]:
+                table[PORTFOLIO + only] = value
+    wanted = defaultdict(list)
+    for instrument in tables[LATEST]:
+        partition = partition_of(instrument.encode(), partitions[Role.BACKTESTER])
+        wanted[partition].append((LATEST, f"{OWN_SOURCE}/{instrument}"))
+    backtests = [
+        latest_message(value)
+        for partition, fields in wanted.items()
+        for value in await store.get(Role.BACKTESTER, partition, fields)
+        if value
+    ]
+    return summaries(tables[LATEST].values(), tables[PORTFOLIO_STATUS].values(), backtests)

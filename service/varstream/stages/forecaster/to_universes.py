@@ -1,0 +1,100 @@
+"""What the forecaster tells the universes of their members: returns, prices and bars."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from varstream.messages.fields import LARGEST_VALUE
+from varstream.messages.topics import Topic
+from varstream.stages.core.records import Output, iso
+from varstream.stages.forecaster.instrument_state import InstrumentState
+
+_BARS_IN_A_RECORD = 1500  # which fit Kafka's default limit with the longest names
+
+
+class MemberBar(NamedTuple):
+    instrument: InstrumentState
+    sequence: int
+    day: int
+    time: float
+    realized: float
+    """Since the last close."""
+
+
+def send_close(
+    instrument: InstrumentState, day: int, realized: float, level: float, output: Output
+) -> None:
+    close = {"date": iso(day), "realized": realized}
+    if not math.isnan(level):
+        close["price"] = _price(level, instrument.config.absolute)
+    _send("close", instrument, instrument.config.universes, close, output)
+
+
+def send_returns(
+    instrument: InstrumentState,
+    universes: list[str],
+    supersedes_from: int,
+    returns: Iterable[tuple[int, float]],
+    output: Output,
+) -> None:
+    """Replace a member's returns from a day on, or all of them for 0."""
+    if universes:
+        fields = {
+            "supersedes_from": iso(supersedes_from) if supersedes_from else None,
+            "returns": {iso(day): realized for day, realized in returns},
+        }
+        _send("returns", instrument, universes, fields, output)
+
+
+def send_prices(
+    instrument: InstrumentState,
+    universes: list[str],
+    days: tuple[int, int],
+    levels: Iterable[tuple[int, float]],
+    output: Output,
+) -> None:
+    """Replace a member's prices from the first of `days` on. The second is its last close."""
+    if universes:
+        absolute, factors = instrument.config.absolute, instrument.states.history.factors
+        first, through = (iso(day) if day else None for day in days)
+        fields = {
+            "supersedes_from": first,
+            "through": through,
+            "prices": {iso(day): _price(level, absolute) for day, level in levels},
+            "adjustments": {iso(day): factor for day, factor in factors.items()},
+        }
+        _send("prices", instrument, universes, fields, output)
+
+
+def send_bars(bars: Iterable[MemberBar], output: Output, *, corrected: bool = False) -> None:
+    rows = defaultdict(list)
+    for instrument, sequence, day, time, realized in bars:
+        if not math.isnan(realized):
+            for universe in instrument.config.live_universes:
+                name = instrument.sequence.name
+                rows[universe].append((name, sequence, day, math.ceil(time), realized))
+    for universe, own in rows.items():
+        for start in range(0, len(own), _BARS_IN_A_RECORD):
+            columns = zip(*own[start : start + _BARS_IN_A_RECORD], strict=True)
+            names = "instruments", "sequences", "days", "times", "returns"
+            head = {"kind": "bars", "universe": universe, "corrected": corrected}
+            output.send(Topic.UNIVERSES, universe, head | dict(zip(names, columns, strict=True)))
+
+
+def _send(
+    kind: str,
+    instrument: InstrumentState,
+    universes: list[str],
+    fields: dict[str, Any],
+    output: Output,
+) -> None:
+    own = instrument.sequence
+    for universe in universes:
+        head = {"kind": kind, "universe": universe, "instrument": own.name}
+        output.send(Topic.UNIVERSES, universe, {**head, "revision": own.revision, **fields})
+
+
+def _price(level: float, absolute: bool) -> float:
+    """Rounding to 14 digits gives back the quote of which `level` is the logarithm."""
+    return level if absolute else min(float(f"{math.exp(min(level, 700)):.14g}"), LARGEST_VALUE)

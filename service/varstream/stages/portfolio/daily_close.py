@@ -1,0 +1,94 @@
+"""A portfolio's forecast after a close: its P&L, its risk, and the inputs to its capital charge."""
+
+import math
+from typing import Any, NamedTuple
+
+from varstream.stages.config.retention import RESENT
+from varstream.stages.core.records import Output
+from varstream.stages.portfolio.limits import read_limits
+from varstream.stages.portfolio.portfolio import Portfolio
+from varstream.stages.portfolio.risk import PortfolioRisk
+from varstream.stages.portfolio.valuation import Valuation
+from varstream.validation import basel
+
+_KEPT_DAYS = 2 * RESENT
+
+
+class _Close(NamedTuple):
+    risk: PortfolioRisk
+    pnl: float | None
+    body: dict[str, Any]
+
+
+def publish_close(portfolio: Portfolio, valuation: Valuation, output: Output) -> None:
+    """Publish the forecast if the day is one of the book's, and check the limits."""
+    day, state = valuation.market.day, portfolio.state
+    if (close := _close(portfolio, valuation)) is None:
+        if portfolio.latest and not valuation.book(portfolio, day, day):  # it has been removed
+            portfolio.latest, portfolio.status = None, {}
+            portfolio.changed = portfolio.live_changed = True
+        return
+    is_first = portfolio.day_before(day) is None and close.pnl is None
+    portfolio.latest, portfolio.changed = portfolio.forecasts.send(day, close.body, output), True
+    portfolio.check_limits(close.risk, 0.0 if is_first else close.pnl, day, {}, output)
+    state.days.append(day)
+    if len(state.days) > _KEPT_DAYS:
+        del state.days[:-_KEPT_DAYS]
+        portfolio.alerts.forget(state.days[0], state.days[0])
+        portfolio.limits.forget(state.days[0])
+        state.past_settings = [each for each in state.past_settings if each[0] >= state.days[0]]
+
+
+def restore_latest(portfolio: Portfolio, valuation: Valuation) -> None:
+    """Make an unrevised day's forecast the latest, in case the revision sends no later one."""
+    day, state = valuation.market.day, portfolio.state
+    state.capital_vars = [each for each in state.capital_vars if each[0] < day]
+    if close := _close(portfolio, valuation):
+        portfolio.latest = portfolio.forecasts.encode_forecast(day, close.body)
+        readings = read_limits(portfolio.settings_on(day), close.risk, close.pnl)
+        portfolio.status["limits"] = [portfolio.limits.use(each) for each in readings]
+
+
+def _close(portfolio: Portfolio, valuation: Valuation) -> _Close | None:
+    market, panel, day = valuation.market, valuation.market.panel, valuation.market.day
+    if (risk := valuation.risk(portfolio, day)) is None:
+        return None
+    count = panel.count_through(day)
+    before = portfolio.day_before(day) or (panel.days[count - 2] if count > 1 else day - 1)
+    held = valuation.book(portfolio, before, before)
+    today = market.with_proxies(panel[day].copy())
+    if not (
+        risk.book.trades(today) or (held and held.holdings.amounts.any() and held.trades(today))
+    ):
+        return None
+    details = risk.holdings()
+    details |= {"limit": portfolio.settings_on(day).limit, "capital": _capital(portfolio, risk)}
+    if max(market.config.horizon) > 1 and risk.book.lead_lag:
+        details["lead_lag"] = risk.book.lead_lag
+    pnl = None
+    if held and held.has_pnl:
+        pnl = held.holdings.pnl(market.with_proxies(panel.sum_between(before, day)))
+        if held.had_open_hedge(count - panel.count_through(before)):
+            details["scored"] = False
+    body = {
+        "unit": portfolio.settings.currency,
+        "realized": pnl,
+        "risk": risk.rows(market.config.horizon),
+        "portfolio": details,
+    }
+    return _Close(risk, pnl, body)
+
+
+def _capital(portfolio: Portfolio, risk: PortfolioRisk) -> dict[str, Any] | None:
+    model, recent = portfolio.settings.models[0], portfolio.state.capital_vars
+    if (row := risk.row(model, basel.CAPITAL_CONFIDENCE, basel.CAPITAL_HORIZON)) is None:
+        return None
+    recent.append((risk.book.market.day, row["var"]))
+    del recent[:-_KEPT_DAYS]
+    last = [var for _, var in recent[-basel.AVERAGED_DAYS :]]
+    return {
+        "model": model,
+        "var": row["var"],
+        "average_var": math.fsum(last) / len(last),
+        "specific_risk": portfolio.settings.specific_risk,
+    }

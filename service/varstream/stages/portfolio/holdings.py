@@ -1,0 +1,186 @@
+"""A portfolio's exposures in its own currency, and their P&L when the market moves.
+
+`moves` has each member's return since the holdings were priced, with NaN for none.
+"""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+
+from varstream.models.arrays import Flags, Floats, IndexTable, Indices, Table
+from varstream.models.jit.decorators import jitable, kernel
+from varstream.stages.config.portfolios import PortfolioSettings
+from varstream.stages.market.prices import NoPriceError, Prices
+from varstream.stages.market.risk_factors import RiskFactor
+from varstream.stages.market.snapshot import MarketSnapshot
+from varstream.stages.portfolio.exposures import Exposures
+
+_LARGEST_MOVE = 50.0
+_LARGEST_RATE = 1e12
+_NONE = -1  # in place of a factor, for the portfolio's own currency
+_INSTRUMENT, _CURRENCY, _COUNTED_IN, _PART, _AMOUNT, _VALUE, _IS_QUANTITY, _IS_ABSOLUTE = range(8)
+"""The columns of a table of positions. The first three are places in `Holdings.factors`."""
+
+
+class Holdings:
+    """`parts` are the portfolio's own exposures and each child's, by name."""
+
+    def __init__(
+        self,
+        parts: Mapping[str, Exposures],
+        settings: PortfolioSettings,
+        market: MarketSnapshot,
+        prices: Prices,
+    ) -> None:
+        self.parts, self.exact = parts, settings.conversion == "exact"
+        self.unpriced = {k: v for part in parts.values() for k, v in part.unpriced.items()}
+        exposures = [each for part in parts.values() for each in part.amounts]
+        rates: dict[str, float | str] = {settings.currency: 1.0}
+        codes = dict.fromkeys(code for each in exposures for code in each[1:3])
+        foreign = [code for code in codes if code != settings.currency]
+        conflicts = {code: _conflict(prices, code, settings.currency) for code in foreign}
+        rates |= {code: _rate(prices, code, settings.currency) for code in foreign}
+
+        lines: dict[RiskFactor, int] = {}
+        rows = []
+        for part, own in enumerate(parts.values()):
+            for (factor, code, counted_in, is_quantity), (amount, value) in own.amounts.items():
+                rate = conflicts.get(code) or conflicts.get(counted_in) or rates[counted_in]
+                if not isinstance(rate, str):
+                    line, kind = (
+                        lines.setdefault(factor, len(lines)),
+                        (is_quantity, factor.absolute),
+                    )
+                    rows.append((line, code, counted_in, part, rate * amount, rate * value, *kind))
+                elif amount:
+                    self.unpriced[factor.name] = rate
+        self.instruments = len(lines)
+        """How many of `factors` are instruments. The rest are currencies."""
+        places = {settings.currency: _NONE}
+        for code in dict.fromkeys(code for row in rows for code in row[1:3]):
+            if code not in places:
+                currency = market.factors.of_currency(code, settings.currency)
+                places[code] = lines[currency] = len(lines)
+        self.factors = list(lines)
+        table = [(row[0], places[row[1]], places[row[2]], *row[3:]) for row in rows]
+        self._positions = np.array(table, float).reshape(-1, _IS_ABSOLUTE + 1)
+        terms = [(*factor.moves_with, (0, 0), (0, 0))[:2] for factor in self.factors]
+        self._terms = np.array(terms, np.int64).reshape(-1, 4)
+        self._still = np.full(len(market.index), np.nan)
+        self.amounts = self.amounts_at(self._still)
+        """For each of `factors`."""
+
+    @cached_property
+    def members(self) -> Indices:
+        """Return those whose moves change the portfolio's value."""
+        members, signs = self._terms.reshape(-1, 2).T
+        is_held = self.amounts.repeat(2) != 0
+        return np.unique(members[(signs != 0) & is_held])
+
+    def have_moved(self, moves: Floats) -> Flags:
+        """Flag the factors that have a return."""
+        has_return = ~np.isnan(moves[self._terms[:, ::2]]) & (self._terms[:, 1::2] != 0)
+        return np.asarray(has_return.any(axis=1))
+
+    def amounts_at(self, moves: Floats) -> Floats:
+        """Return the amount in each factor once prices have moved. Money amounts stay constant."""
+        amounts = np.zeros(len(self.factors))
+        _add_amounts(self._positions, self._terms, moves, amounts)
+        return amounts
+
+    def pnl(self, moves: Floats, earlier: Floats | None = None) -> float:
+        """Return the P&L of `moves`, on the amounts as they stand after the `earlier` moves."""
+        start = self._still if earlier is None else earlier
+        return _pnl(self._positions, self._terms, start, moves, self.exact)
+
+    def by_part(self, marginal: Floats, moves: Floats | None) -> Floats:
+        """Return each part's sum of amount x marginal."""
+        sums = np.zeros(len(self.parts))
+        _add_parts(
+            self._positions, self._terms, self._still if moves is None else moves, marginal, sums
+        )
+        return sums
+
+
+def _conflict(prices: Prices, currency: str, target: str) -> str | None:
+    try:
+        prices.check_agreement(currency, target)
+    except NoPriceError as error:
+        return str(error)
+    return None
+
+
+def _rate(prices: Prices, currency: str, target: str) -> float | str:
+    """Return the rate, or why there is none."""
+    try:
+        rate = prices.rate(currency, target)
+    except NoPriceError as error:
+        return str(error)
+    return rate if rate < _LARGEST_RATE else f"a rate of {rate:g} for {currency} cannot be right"
+
+
+@jitable
+def _move(terms: IndexTable, moves: Floats, factor: float) -> float:
+    total = 0.0
+    if factor != _NONE:
+        for term in (0, 2):
+            move = moves[terms[int(factor), term]]
+            total += 0.0 if math.isnan(move) else terms[int(factor), term + 1] * move
+    return total
+
+
+@jitable
+def _growth(move: float) -> float:
+    return math.expm1(min(move, _LARGEST_MOVE)) if move else 0.0
+
+
+@jitable
+def _revalued(position: Floats, terms: IndexTable, moves: Floats) -> tuple[float, float]:
+    """Return a position's amount and its value after the moves."""
+    amount, value = position[_AMOUNT], position[_VALUE]
+    if position[_IS_QUANTITY]:
+        move = _move(terms, moves, position[_INSTRUMENT])
+        value += amount * (move if position[_IS_ABSOLUTE] else _growth(move))
+        amount = amount if position[_IS_ABSOLUTE] else value
+    rate = 1 + _growth(_move(terms, moves, position[_COUNTED_IN]))
+    return rate * amount, rate * value
+
+
+@kernel
+def _add_amounts(positions: Table, terms: IndexTable, moves: Floats, amounts: Floats) -> None:
+    for position in positions:
+        amount, value = _revalued(position, terms, moves)
+        amounts[int(position[_INSTRUMENT])] += amount
+        if position[_CURRENCY] != _NONE:
+            amounts[int(position[_CURRENCY])] += value
+
+
+@kernel
+def _add_parts(
+    positions: Table, terms: IndexTable, moves: Floats, marginal: Floats, sums: Floats
+) -> None:
+    for position in positions:
+        amount, value = _revalued(position, terms, moves)
+        sums[int(position[_PART])] += amount * marginal[int(position[_INSTRUMENT])]
+        if position[_CURRENCY] != _NONE:
+            sums[int(position[_PART])] += value * marginal[int(position[_CURRENCY])]
+
+
+@kernel
+def _pnl(positions: Table, terms: IndexTable, start: Floats, moves: Floats, exact: bool) -> float:
+    """With r the return and x its currency's, exact P&L is amount (e^r - 1) e^x + value (e^x - 1).
+
+    Linear P&L is amount r + value x.
+    """
+    total = gross = 0.0
+    for position in positions:
+        amount, value = _revalued(position, terms, start)
+        r, x = _move(terms, moves, position[_INSTRUMENT]), _move(terms, moves, position[_CURRENCY])
+        if exact:
+            x = _growth(x)
+            r = (r if position[_IS_ABSOLUTE] else _growth(r)) * (1 + x)
+        total += amount * r + value * x
+        gross += abs(amount * r) + abs(value * x)
+    return total if abs(total) > 1e-12 * gross else 0.0  # or rounding could exceed a VaR of 0

@@ -1,0 +1,1 @@
+"""Portfolios during the day: when each can be valued, and what it then publishes."""

@@ -1,0 +1,73 @@
+"""The portfolios of a tree in one market snapshot. It keeps what it has computed."""
+
+from collections.abc import Iterable, Mapping
+
+from varstream.models.arrays import Floats
+from varstream.stages.market.scenario_tables import MarketTables
+from varstream.stages.market.snapshot import MarketSnapshot
+from varstream.stages.portfolio.book_model import BookModel
+from varstream.stages.portfolio.exposures import Exposures, total, value_book
+from varstream.stages.portfolio.holdings import Holdings
+from varstream.stages.portfolio.portfolio import Portfolio
+from varstream.stages.portfolio.position_history import Book
+from varstream.stages.portfolio.risk import PortfolioRisk
+from varstream.stages.portfolio.tree import PortfolioTree
+
+_Days = tuple[int, int]
+"""The day of the books, and that of the prices."""
+
+
+class Valuation:
+    """`trades` are books that are added to what some portfolios hold."""
+
+    def __init__(
+        self,
+        tree: PortfolioTree,
+        market: MarketSnapshot,
+        trades: Mapping[str, Book] | None = None,
+        tables: MarketTables | None = None,
+    ) -> None:
+        self.tree, self.market, self._trades = tree, market, trades or {}
+        self.tables = tables or MarketTables(market)
+        self._children: dict[int, dict[str, list[Portfolio]]] = {}
+        self._models: dict[str, dict[_Days, BookModel | None]] = {}
+        self._totals: dict[str, dict[_Days, Exposures | None]] = {}
+
+    def forget(self, portfolios: Iterable[Portfolio]) -> None:
+        """Drop what was computed from books that have changed."""
+        for portfolio in portfolios:
+            self._models.pop(portfolio.name, None)
+            self._totals.pop(portfolio.name, None)
+
+    def book(self, portfolio: Portfolio, held_on: int, priced_on: int) -> BookModel | None:
+        """Return None if neither the portfolio nor any below it had a book on that day."""
+        own, days = self._models.setdefault(portfolio.name, {}), (held_on, priced_on)
+        if days not in own:
+            parts, prices = self._parts(portfolio, days), self.market.prices(priced_on)
+            holdings = parts and Holdings(parts, portfolio.settings, self.market, prices)
+            own[days] = BookModel(holdings, self.tables) if holdings else None
+        return own[days]
+
+    def risk(
+        self, portfolio: Portfolio, held_on: int, moves: Floats | None = None
+    ) -> PortfolioRisk | None:
+        book = self.book(portfolio, held_on, self.market.day)
+        models = portfolio.settings.models
+        return None if book is None else PortfolioRisk(portfolio.name, book, models, moves)
+
+    def _parts(self, portfolio: Portfolio, days: _Days) -> dict[str, Exposures]:
+        held_on, priced_on = days
+        books = portfolio.held(held_on), self._trades.get(portfolio.name)
+        currency, prices = portfolio.settings.currency, self.market.prices(priced_on)
+        own = [value_book(book, currency, self.market, prices) for book in books if book]
+        parts = {portfolio.name: own[0] if len(own) == 1 else total(own)} if own else {}
+        if held_on not in self._children:
+            self._children[held_on] = self.tree.children(held_on)
+        for child in self._children[held_on].get(portfolio.name, ()):
+            totals = self._totals.setdefault(child.name, {})
+            if days not in totals:
+                of_child = self._parts(child, days)
+                totals[days] = total(of_child.values()) if of_child else None
+            if (exposures := totals[days]) is not None:
+                parts[child.name] = exposures
+        return parts

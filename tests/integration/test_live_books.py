@@ -1,0 +1,86 @@
+"""A firm's day on real servers and two workers: live figures, limits, what-if and the grace."""
+
+import json
+
+import pytest
+
+from tests.harness import firm
+from tests.harness.books import of_portfolio
+from tests.harness.deployment import flattened
+from tests.harness.firm import CLOSES
+from tests.harness.histories import encode
+from varstream.client import Portfolios, Subscriber, UserError
+from varstream.messages.topics import Topic
+
+pytestmark = pytest.mark.long
+
+
+def test_from_bars_to_the_api_metrics_status_client_and_what_if(deployment):
+    config = firm.config(firm={"limit": 1e6}, us={"loss_limit": 20_000, "limit": 2e5})
+    deployment.configure(**flattened(config), **{"deadline.grace": 2})
+    workers = [deployment.serve("--role", "forecaster").ready(), deployment.serve().ready()]
+    worker, prices = workers[1], firm.intraday_prices(6)
+    prices.iloc[3:, 2] *= 0.9
+    deployment.send(Topic.RETURNS, map(encode, [*firm.closes(), *firm.bars(prices.iloc[:5])]))
+    deployment.catch_up()
+
+    client = Portfolios(workers[0].address)
+    found = {each.portfolio: each for each in client.all()}
+    assert list(found) == ["firm", "europe", "de", "uk", "us"]
+    for name, each in found.items():
+        assert each.live.pnl == pytest.approx(firm.live_pnl(name, prices).iloc[4], abs=0.001)
+        assert (each.model, each.zone, each.live.oldest_price.age) == ("multiscale", "green", 0)
+    top = found["firm"]
+    assert top == client.get("firm")
+    assert sum(each.component for each in top.children) == pytest.approx(top.var)
+    assert top.limit_used == top.live.next_var / 1e6
+    labels = {"instrument": "portfolio:us"}
+    assert worker.metric("varstream_live_pnl", **labels) == found["us"].live.pnl
+    assert worker.metric("varstream_limit_state", measure="loss", **labels) == 2
+    summaries = json.loads(worker.get("/v1/portfolios")[1])["portfolios"]
+    assert json.loads(deployment.run("status", "--json").stdout)["portfolios"] == summaries
+    assert "% breach" in deployment.run("status").stdout.partition("Portfolios")[2]
+    alerts = Subscriber(config=deployment.config, from_beginning=True, follow=False).alerts()
+    today = {each.kind for each in alerts if each.time and each.instrument == "portfolio:us"}
+    assert today >= {"intraday_breach", "limit_breach"}
+
+    # A trade's VaR afterwards is what the service gives once the book has been sent.
+    effects = client.what_if("us", quantities={"ibm": -7000}, positions={"SAP": 1e5})
+    assert [(each.portfolio, each.var_before) for each in effects] == [
+        (name, pytest.approx(found[name].live.next_var)) for name in ("us", "firm")
+    ]
+    trade = "us", "--quantity", "IBM=-7000", "--amount", "SAP=1e5"
+    answer = json.loads(deployment.run("what-if", *trade, "--json").stdout)
+    assert answer["effects"] == [each.model_dump() for each in effects]
+    assert f"{effects[1].limit_used_after:.0%}" in deployment.run("what-if", *trade).stdout
+    (deployment.directory / "us.csv").write_text("instrument,amount,quantity\nES,,3\nSAP,100000,\n")
+    deployment.run("publish", "--positions", "us.csv")
+    for each in effects:
+        assert client.get(each.portfolio).live.next_var == pytest.approx(each.var_after)
+    with pytest.raises(UserError, match="a quantity of IMB has no price"):
+        client.what_if("us", quantities={"IMB": 1})
+    with pytest.raises(UserError, match="there is no portfolio 'a/b'"):
+        client.get("a/b")
+    assert (
+        "it has de, europe" in deployment.run("what-if", "su", "--amount", "ES=1", status=1).stderr
+    )
+
+    deployment.send(Topic.RETURNS, map(encode, firm.bars(prices.iloc[5:].drop(columns="VOD"))))
+    worker.wait_for(lambda: client.get("uk").live.time > top.live.time, "the grace to end")
+    last = of_portfolio(deployment.messages(Topic.INTRADAY), "uk")[-1]
+    assert (last["oldest_price"]["instrument"], last["oldest_price"]["age"]) == ("VOD", 60)
+    assert deployment.records(Topic.DEAD_LETTERS) == []
+
+
+def test_a_day_closes_at_its_deadline_although_bars_keep_coming(deployment):
+    deployment.configure(**flattened(firm.config()), **{"deadline.quiet": 2})
+    worker = deployment.serve().ready()
+    deployment.send(Topic.RETURNS, map(encode, firm.closes(CLOSES.iloc[:5])[:-1]))
+    bars = iter(firm.bars(firm.intraday_prices(800, number=5)[["IBM"]]))
+    client = Portfolios(worker.address)
+
+    def has_closed():
+        deployment.send(Topic.RETURNS, [encode(next(bars))])
+        return any(str(each.as_of) == CLOSES.index[4] for each in client.all())
+
+    worker.wait_for(has_closed, "the deadline")
