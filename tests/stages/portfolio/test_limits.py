@@ -135,3 +135,11 @@ def test_a_limit_of_zero_forbids_any_risk():
     assert said(stream.send(book({"A": 1}), topic=Topic.POSITIONS)[Topic.ALERTS]) == ["breach"]
     assert summary(stream)["limit_used"] is None
     assert said(stream.send(book({}), topic=Topic.POSITIONS)[Topic.ALERTS]) == ["cleared"]
+
+
+def test_a_limit_that_is_removed_and_put_back_starts_afresh():
+    limited = config(limit=LIMIT / 2, positions={"A": 1e6})
+    stream = streamed(limited, HISTORY)
+    stream.send(configure(1, **config(positions={"A": 1e6})))
+    assert (summary(stream)["limit"], summary(stream)["limits"]) == (None, [])
+    assert said(stream.send(configure(2, **limited))[Topic.ALERTS]) == ["breach"]

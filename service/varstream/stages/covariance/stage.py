@@ -22,8 +22,9 @@ from varstream.stages.config.universe import UniverseConfig
 from varstream.stages.core.records import Outgoing, Output, Record, iso
 from varstream.stages.core.stage import Changes, Outcome, RejectedError, Stage, Tables
 from varstream.stages.covariance import storage
-from varstream.stages.covariance.bars import apply_bars
+from varstream.stages.covariance.definition import apply_definition
 from varstream.stages.covariance.positions import apply_positions
+from varstream.stages.covariance.prices import apply_bars, apply_prices
 from varstream.stages.covariance.universe import Universe
 
 
@@ -81,9 +82,9 @@ class CovarianceStage(Stage[Event]):
             returns = {date.toordinal(): realized for date, realized in item.returns.items()}
             return universe.replace(item.instrument, item.revision, first, returns, output)
         if isinstance(item, MemberPrices):
-            return universe.reprice(item, output)
+            return apply_prices(universe, item, output)
         if isinstance(item, Definition):
-            outcome = universe.define(item, UniverseConfig.model_validate(item.terms), output)
+            outcome = apply_definition(universe, item, output)
             self._configs[universe.name] = universe.publisher.config.model_dump_json().encode()
             return outcome
         if isinstance(item, Republish):

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from varstream.messages.universes import Definition, MemberPrices
 from varstream.models.multivariate.ewma_covariance import EwmaCovariance
 from varstream.stages.config.universe import Members, UniverseConfig
 from varstream.stages.core.records import Output
@@ -112,37 +111,11 @@ class Universe:
             self._valuation = Valuation(self.tree, self.market(self.state.as_of))
         return self._valuation
 
-    def define(self, definition: Definition, config: UniverseConfig, output: Output) -> Outcome:
-        state, members, tree = self.state, definition.instruments, self.tree
-        if definition.issued <= state.issued:
-            return Outcome.DUPLICATE
-        state.issued, before = definition.issued, self.publisher.config
-        same = (members, definition.decay) == (state.members, self.matrices.decay)
-        if same and config == before:
-            return Outcome.DUPLICATE
-        decided = {each.name: each.settings for each in tree}
-        self.publisher.config, edited = config, tree.configure(config, state.closed)
-        revises = not same or config.model_dump(exclude={"portfolios"}) != before.model_dump(
-            exclude={"portfolios"}
-        )
-        for portfolio in tree:
-            new, old = portfolio.settings, decided.get(portfolio.name)
-            revises |= old is None or old.method() != new.method()
-            same_var = old and config.decides_var(new) == before.decides_var(old)
-            if definition.decay != self.matrices.decay or not same_var:
-                portfolio.forecasts.new_models = new.models
-        if not same:
-            self._change_members(members, definition.decay)
+    def configure(self, config: UniverseConfig, members: list[str], decay: float) -> None:
+        self.publisher.config, self._valuation = config, None
+        if (members, decay) != (self.state.members, self.matrices.decay):
+            self._change_members(members, decay)
         self._name_members()
-        self._valuation = None
-        if not members:
-            state.as_of, state.revised_from, state.held_back = 0, 0, False
-            for portfolio in tree:
-                portfolio.latest, portfolio.status = None, {}
-        elif revises:
-            self._begin_revision(0, output, at_once=False)  # new members' histories will follow
-        self.change_books(edited, state.closed + 1, output)
-        return Outcome.APPLIED
 
     def _change_members(self, members: list[str], decay: float) -> None:
         state, old = self.state, [self._index.get(member) for member in members]
@@ -177,7 +150,7 @@ class Universe:
                 self.prices.panel.put(day, member, price)
         if day > self.state.closed:
             return Outcome.APPLIED
-        self._begin_revision(day, output)
+        self.begin_revision(day, output)
         return Outcome.LATE
 
     def replace(
@@ -199,28 +172,8 @@ class Universe:
             if revision and not returns:  # the member was reset, and may never report again
                 self.state.reached[member], self._behind = _NOT_AWAITED, (0, set())
         if changed is not None:
-            self._begin_revision(changed, output)
+            self.begin_revision(changed, output)
         return Outcome.CORRECTED
-
-    def reprice(self, record: MemberPrices, output: Output) -> Outcome:
-        """Replace a member's prices and splits. A record of its returns may follow."""
-        if (member := self._index.get(record.instrument)) is None:
-            return Outcome.IGNORED
-        first, through = (
-            day.toordinal() if day else 0 for day in (record.supersedes_from, record.through)
-        )
-        if (record.revision, through) < self.state.marks[member]:
-            return Outcome.DUPLICATE
-        prices, factors = (
-            {date.toordinal(): value for date, value in each.items()}
-            for each in (record.prices, record.adjustments)
-        )
-        recent = {day: price for day, price in prices.items() if day > self.matrices.base_day}
-        changed = self.prices.replace(record.instrument, member, first, recent, factors)
-        if changed and self.tree.uses_prices():
-            self._begin_revision(changed, output, at_once=False)
-            self._revalue_live(output)
-        return Outcome.APPLIED
 
     def change_books(self, portfolios: list[Portfolio], day: int, output: Output) -> None:
         """Value at once the portfolios whose book or limits have changed, and those above them."""
@@ -252,7 +205,8 @@ class Universe:
         elif not self.state.as_of:
             self.live.prices.settle(math.inf)
 
-    def _revalue_live(self, output: Output) -> None:
+    def revalue_live(self, output: Output) -> None:
+        """Value again what has been valued since the close, because its basis has changed."""
         self._valuation = None
         self.advance_live(output, again=[each for each in self.tree if each.live.is_open])
 
@@ -288,6 +242,7 @@ class Universe:
         self.matrices.compact(self.panel, day)
         self.prices.panel.drop(self.prices.panel.between(0, self.matrices.base_day))
         self._valuation = None
+        live.forget_holders()  # which would keep the day before in memory
 
     def republish(self, output: Output) -> None:
         """Publish the batched corrections, and the current matrix if it was held back."""
@@ -316,7 +271,7 @@ class Universe:
             self._behind[1].discard(member)
         return True
 
-    def _begin_revision(self, day: int, output: Output, *, at_once: bool = True) -> None:
+    def begin_revision(self, day: int, output: Output, *, at_once: bool = True) -> None:
         """Start a revision because returns have changed from `day` on; 0 means from the start."""
         state = self.state
         day = max(day or state.first_day, self.matrices.base_day + 1)
@@ -351,7 +306,7 @@ class Universe:
         if not state.held_back:
             publisher.flush_retractions(state.revision, output)
         state.missing = missing(self.market(state.as_of)) if days else []
-        self._revalue_live(output)
+        self.revalue_live(output)
 
     def _replay(
         self,

@@ -3,32 +3,32 @@
 It is built once for the holdings at a close, and then serves any amounts in the same factors.
 """
 
-from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from varstream.models.arrays import Flags, Floats
-from varstream.models.portfolio.base import Method
 from varstream.models.portfolio.lead_lag import lead_lag_correlation
-from varstream.models.portfolio.multiscale import BookMultiscale
-from varstream.models.portfolio.simulation import Simulation
-from varstream.models.portfolio.variance_covariance import Covariance, VarianceCovariance
 from varstream.stages.market.refitted_models import WINDOW
-from varstream.stages.market.scenario_tables import PLAIN_DAYS, MarketTables, ScenarioTables
+from varstream.stages.market.scenario_tables import MarketTables
 from varstream.stages.portfolio.calendar import TRADING_SHARE, book_calendar, open_hedges
 from varstream.stages.portfolio.holdings import Holdings
+from varstream.stages.portfolio.methods import (
+    SIMULATIONS,
+    BookHistory,
+    MethodOfAmounts,
+    without_positions,
+)
 
-_SIMULATIONS = "hs", "ewma-fhs"
 _NEGLIGIBLE = 0.05  # of the risk; beyond it, positions without any returns leave the P&L unknown
 _LEAST_MODELLED = 0.1  # of the risk; a VaR with less is nearly all default, and so is not ready
-_SLOW_SHARE = 0.25  # about the part of `multiscale` that needs a long history
-_MOST_RAISED = 2.0
+_LONG_MEMORY = {"hs": 1, "ewma-fhs": 1, "multiscale": 0.25}
+"""About the share of a model's VaR that needs a long history."""
 
 
 class Prepared(NamedTuple):
-    method: Callable[[Floats], Method]
+    method: MethodOfAmounts
     """Takes the amounts of the modelled factors."""
     default_volatilities: Floats
     """For every factor, the volatility that is added with no diversification."""
@@ -96,15 +96,14 @@ class BookModel:
     def lacking_history(self) -> Floats:
         """Return for each factor the share that it lacks of the days that a simulation needs."""
         lacking = np.ones(len(self.modelled))
-        if self._scenarios:
-            needed = min(self._scenarios.days, self._fewest)
-            lacking[self.modelled] = np.maximum(1 - self._days_begun / needed, 0)
+        if history := self._history:
+            lacking[self.modelled] = np.maximum(1 - history.days_begun / history.days_needed, 0)
         return lacking
 
     @cached_property
     def guesses(self) -> Guesses:
         holdings, unmodelled, proxies = self.holdings, {}, {}
-        needed = min(self._scenarios.days, self._fewest) if self._scenarios else 0
+        needed = self._history.days_needed if self._history else 0
         is_guess = np.zeros(len(holdings.factors), bool)
         for line in np.flatnonzero(holdings.amounts).tolist():
             factor, status = holdings.factors[line], self.statuses[line]
@@ -120,9 +119,9 @@ class BookModel:
 
     @cached_property
     def lead_lag(self) -> float:
-        if not self._scenarios:
+        if not self._history:
             return 0.0
-        returns = np.nan_to_num(self._scenarios.returns(self._factors))
+        returns = np.nan_to_num(self._history.tables.returns(self._factors))
         return lead_lag_correlation(returns, self.holdings.amounts[self.modelled])
 
     def prepared(self, model: str, horizon: int) -> Prepared | None:
@@ -132,21 +131,16 @@ class BookModel:
         return self._prepared[model, horizon]
 
     @cached_property
-    def _scenarios(self) -> ScenarioTables | None:
+    def _history(self) -> BookHistory | None:
         if not self._factors:
             return None
         returns, amounts = self._tables.returns(self._factors), self.holdings.amounts
-        calendar = book_calendar(
-            returns, amounts[self.modelled], self._risks[self.modelled], self._fewest
-        )
-        return self._tables.on_calendar(*calendar) if calendar.kept.any() else None
-
-    @cached_property
-    def _days_begun(self) -> Floats:
-        """Count each modelled factor's days in the calendar since its first return."""
-        assert self._scenarios
-        present = ~np.isnan(self._scenarios.returns(self._factors))
-        return np.asarray(self._scenarios.days - present.argmax(axis=1), float)
+        risks = self._risks[self.modelled]
+        calendar = book_calendar(returns, amounts[self.modelled], risks, self._fewest)
+        if not calendar.kept.any():
+            return None
+        tables = self._tables.on_calendar(*calendar)
+        return BookHistory(self.market, tables, self._factors, self.holdings.exact, self._fewest)
 
     def _prepare(self, model: str, horizon: int) -> Prepared | None:
         on_default = ~self.modelled & (self.holdings.amounts != 0)
@@ -154,94 +148,15 @@ class BookModel:
             return None  # there is no default: no member in its unit has moved
         if self.holdings.unpriced and not self.holdings.amounts.any():
             return None  # nothing is left, and a VaR of 0 would be wrong
-        if model in _SIMULATIONS and not self._is_modelled:
+        if model in SIMULATIONS and not self._is_modelled:
             return None
         if not self._factors:
-            matrix, is_normal, _ = model.partition("-normal")
-            if is_normal and self.market.covariance(matrix, np.zeros(0, np.intp)) is None:
-                return None
-            method = self._normal(Covariance(np.zeros(0), np.copy))
-        elif not self._scenarios:
-            return None
-        elif model in _SIMULATIONS:
-            method = self._simulation(self._scenarios, model, horizon)
-        elif model == "multiscale":
-            method = self._multiscale(self._scenarios, horizon)
+            method = without_positions(model, self.market)
+        elif self._history:
+            signed = (self.holdings.amounts * self._volatilities)[: self.holdings.instruments]
+            net_long = float(signed.sum() / (np.abs(signed).sum() or 1))
+            method = self._history.method(model, horizon, net_long)
         else:
-            covariance = self._covariance(self._scenarios, model.rpartition("-")[0])
-            method = covariance and self._normal(covariance.over(horizon))
-        long_memory = 1 if model in _SIMULATIONS else _SLOW_SHARE if model == "multiscale" else 0
-        shares = np.where(self.modelled, long_memory * self.lacking_history, 1)
+            return None
+        shares = np.where(self.modelled, _LONG_MEMORY.get(model, 0) * self.lacking_history, 1)
         return Prepared(method, shares * self._volatilities) if method else None
-
-    def _normal(self, covariance: Covariance) -> Callable[[Floats], Method] | None:
-        exact = np.array([self.holdings.exact and not f.absolute for f in self._factors], bool)
-        return lambda amounts: VarianceCovariance(amounts, exact, covariance)
-
-    def _covariance(self, tables: ScenarioTables, model: str) -> Covariance | None:
-        if model == "ewma":
-            rows = tables.weighted_returns(self._factors)
-            volatilities = tables.volatilities(self._factors)[:, 0].copy()
-            return Covariance(volatilities, lambda vector: rows.weighted(rows.profits(vector)))
-        # The other models are fitted to the whole universe, on its calendar.
-        terms = [
-            ((factor.proxy, 1),)
-            if self._is_young(line) and factor.proxy is not None
-            else factor.terms
-            for line, factor in zip(
-                np.flatnonzero(self.modelled).tolist(), self._factors, strict=True
-            )
-        ]
-        padded = np.array([(*each, (each[0][0], 0))[:2] for each in terms])
-        members, places = np.unique(padded[..., 0], return_inverse=True)
-        if (of_members := self.market.covariance(model, members)) is None:
-            return None
-        places, signs = places.reshape(-1, 2), padded[..., 1]
-        matrix = sum(
-            np.outer(signs[:, i], signs[:, j]) * of_members[np.ix_(places[:, i], places[:, j])]
-            for i in (0, 1)
-            for j in (0, 1)
-        )
-        assert isinstance(matrix, np.ndarray)
-        volatilities = np.sqrt(np.maximum(matrix.diagonal(), 0))
-        return Covariance(volatilities, lambda vector: (matrix * vector).sum(axis=1))
-
-    def _is_young(self, line: int) -> bool:
-        return self.statuses[line].observations < self.market.warm_up
-
-    def _simulation(
-        self, tables: ScenarioTables, model: str, horizon: int
-    ) -> Callable[[Floats], Method] | None:
-        """A factor's missing days are zeros, and its other days are raised to keep its variance."""
-        if (days := tables.days_of(model)) < min(
-            self._fewest, PLAIN_DAYS if model == "hs" else WINDOW
-        ):
-            return None
-        own_days = np.minimum(self._days_begun, days)
-        on_default = np.maximum(min(days, self._fewest) - own_days, 0)
-        if model == "ewma-fhs":  # a holiday's return is in the next, but its shock is not
-            own_days = (~np.isnan(tables.returns(self._factors)[:, -days:])).sum(axis=1)
-        weights = np.sqrt(days / np.maximum(own_days + on_default, 1))
-        scenarios = tables.gains(self._factors, model, self.holdings.exact, horizon)
-        alone = self._undiversified(tables, model, weights)
-        return lambda amounts: Simulation(amounts, scenarios, weights, alone(amounts))
-
-    def _multiscale(self, tables: ScenarioTables, horizon: int) -> Callable[[Floats], Method]:
-        """A factor with recent gaps is raised, so that they do not pass for calm days."""
-        own, zero_filled = tables.volatilities(self._factors).T
-        weights = np.clip(own / np.maximum(zero_filled, 1e-140), 1, _MOST_RAISED)
-        scenarios = tables.gains(self._factors, "multiscale", self.holdings.exact)
-        alone, settings = self._undiversified(tables, "multiscale", weights), self.market.config
-        signed = (self.holdings.amounts * self._volatilities)[: self.holdings.instruments]
-        net_long = float(signed.sum() / (np.abs(signed).sum() or 1))
-        return lambda amounts: BookMultiscale(
-            amounts, scenarios, weights, alone(amounts), settings.multiscale, net_long, horizon
-        )
-
-    def _undiversified(
-        self, tables: ScenarioTables, model: str, weights: Floats
-    ) -> Callable[[Floats], float]:
-        confidence = max(self.market.config.confidence)
-        units = tables.unit_vars(self._factors, model, self.holdings.exact, confidence)
-        long, short = units.T * weights
-        return lambda amounts: float((np.where(amounts > 0, long, -short) * amounts).sum())

@@ -80,7 +80,8 @@ class LimitStates:
         }
 
     def encode(self) -> dict[str, list[Any]]:
-        return {measure: [[*each] for each in own] for measure, own in self._changes.items() if own}
+        changes = sorted(self._changes.items())
+        return {measure: [[*each] for each in own] for measure, own in changes if own}
 
     def supersede(self, first: int) -> None:
         """What was said during a day was true of the prices then, and so it stands."""
@@ -100,13 +101,24 @@ class LimitStates:
             "state": state,
         }
 
+    def end_others(self, readings: list[Reading], closed: int, day: int) -> None:
+        """A limit that has been removed starts afresh if it comes back."""
+        for measure in self._changes.keys() - {each.measure for each in readings}:
+            place, before = self._state_at(measure, closed, day)
+            if before[2:] != _State()[2:]:
+                self._changes[measure].insert(place, _State(closed, day > closed))
+
+    def _state_at(self, measure: str, closed: int, day: int) -> tuple[int, _State]:
+        """Return where a change of this moment belongs, and the state before it."""
+        changes = self._changes.setdefault(measure, [])
+        place = sum((each.closed, each.intraday) <= (closed, day > closed) for each in changes)
+        return place, changes[place - 1] if place else _State()
+
     def check(
         self, reading: Reading, warn_at: float, unit: str, closed: int, day: int
     ) -> list[LimitAlert]:
         """Move a limit on. `day` is `closed` at a close, and later than it during a day."""
-        changes, intraday = self._changes.setdefault(reading.measure, []), day > closed
-        place = sum((each.closed, each.intraday) <= (closed, intraday) for each in changes)
-        before = changes[place - 1] if place else _State()
+        (place, before), intraday = self._state_at(reading.measure, closed, day), day > closed
         after, alerts = _advance(before, reading, warn_at, unit, day, at_close=not intraday)
         if reading.note and reading.note != before.note:
             limit = f"{_WORDS[reading.measure]} limit of {figure(reading.limit, unit)} {unit}"
@@ -116,7 +128,8 @@ class LimitStates:
                 )
             )
         if (after := after._replace(note=reading.note)) != before:
-            changes.insert(place, after._replace(closed=closed, intraday=intraday))
+            change = after._replace(closed=closed, intraday=intraday)
+            self._changes[reading.measure].insert(place, change)
         return alerts
 
 

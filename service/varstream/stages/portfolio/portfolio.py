@@ -132,5 +132,6 @@ class Portfolio:
                 figures |= extra | ({"reminder": True} if alert.reminder else {})
                 numbers = self.forecasts.revision, output, self.live.sequence
                 send(key, alert.severity, alert.summary, figures, *numbers)
+        self.limits.end_others(readings, closed, day)
         self.status["limits"] = [self.limits.use(reading) for reading in readings]
         self.live_changed = True

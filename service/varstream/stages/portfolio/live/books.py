@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,13 +19,18 @@ from varstream.stages.portfolio.valuation import Valuation
 _MOST_WAITING = 1_000_000  # bars; beyond it the books are valued as if the grace had ended
 
 
+class _Holders(NamedTuple):
+    basis: tuple[Valuation, int]
+    members: dict[Portfolio, Indices]
+    membership: Membership | None
+
+
 class LiveBooks:
     """Alerts are raised at every bar time. Of a batch's messages, only each book's last is sent."""
 
     def __init__(self, prices: LivePrices) -> None:
         self.prices = prices
-        self._holders: tuple[object, list[Portfolio], Membership | None] | None = None
-        self._members: dict[Portfolio, Indices] = {}
+        self._holders: _Holders | None = None
         self._due: dict[Portfolio, LiveFigures] = {}
         self._unsent: dict[str, dict[str, Any]] = {}
 
@@ -47,8 +52,9 @@ class LiveBooks:
         too late for it. No book waits for the bars of the days up to `closing`.
         """
         prices, due, repeated, oldest_needed = self.prices, {}, dict.fromkeys(again), math.inf
-        holders, membership = self._find_holders(valuation) if prices.newest_day else ([], None)
+        _, members, membership = self._find_holders(valuation)
         if membership:
+            holders = list(members)
             valued = np.array([each.live.time for each in holders])
             marks = membership.watermarks(prices, last_closes, _released(prices.waiting, closing))
             moving = (marks.ready > valued) & (marks.ready >= marks.earliest)
@@ -63,7 +69,7 @@ class LiveBooks:
             oldest_needed = valued[marks.newest > valued].min(initial=-NEVER)
         for portfolio in repeated:
             due.setdefault(portfolio.live.time, []).append(portfolio)
-        self._revalue(valuation, due, output)
+        self._revalue(valuation, members, due, output)
         prices.settle(oldest_needed)
 
     def build_messages(self) -> None:
@@ -88,7 +94,11 @@ class LiveBooks:
                 portfolio.live_changed = True
 
     def _revalue(
-        self, valuation: Valuation, due: dict[int, list[Portfolio]], output: Output
+        self,
+        valuation: Valuation,
+        members: dict[Portfolio, Indices],
+        due: dict[int, list[Portfolio]],
+        output: Output,
     ) -> None:
         bars, waiting, taken = self.prices.settled.copy(), self.prices.waiting, 0
         for time, portfolios in sorted(due.items()):
@@ -96,27 +106,27 @@ class LiveBooks:
             take_newest(bars, waiting[start:taken])
             at_time, by_day = bars.copy(), dict[int, LiveMoves]()
             for portfolio in portfolios:
-                of_bars = at_time["day"][self._members.get(portfolio, [])].max(initial=0)
+                of_bars = at_time["day"][members.get(portfolio, [])].max(initial=0)
                 day = int(of_bars) or max(portfolio.live.book_day, valuation.market.day + 1)
                 if day not in by_day:
                     by_day[day] = LiveMoves(valuation.market, at_time, day)
                 if figures := revalue(portfolio, valuation, by_day[day], time, output):
                     self._due[portfolio] = figures
 
-    def _find_holders(self, valuation: Valuation) -> tuple[list[Portfolio], Membership | None]:
+    def _find_holders(self, valuation: Valuation) -> _Holders:
         """Return the portfolios that hold any member, at the last close or now."""
-        key, closed = (valuation, self.prices.newest_day), valuation.market.day
-        if self._holders is None or self._holders[0] != key:
-            self._members = members = {}
-            for portfolio in valuation.tree:
-                days = closed, max(key[1], portfolio.live.book_day)
+        closed, newest_day = valuation.market.day, self.prices.newest_day
+        if self._holders is None or self._holders.basis != (valuation, newest_day):
+            members = {}
+            for portfolio in valuation.tree if newest_day else ():
+                days = closed, max(newest_day, portfolio.live.book_day)
                 books = [valuation.book(portfolio, day, closed) for day in days]
                 held = [book.holdings.members for book in books if book]
                 if sum(map(len, held)):
                     members[portfolio] = np.union1d(held[0], held[-1])
             membership = Membership(list(members.values())) if members else None
-            self._holders = key, list(members), membership
-        return self._holders[1:]
+            self._holders = _Holders((valuation, newest_day), members, membership)
+        return self._holders
 
 
 def _released(waiting: Bars, closing: int) -> int:

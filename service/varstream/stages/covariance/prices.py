@@ -1,13 +1,30 @@
-"""What a record of members' bars does to the universe's portfolios."""
+"""What records of members' closing prices and bars do to the universe's portfolios."""
 
 import numpy as np
 
-from varstream.messages.universes import MemberBars
+from varstream.messages.universes import MemberBars, MemberPrices
 from varstream.stages.core.records import Output
 from varstream.stages.core.stage import Outcome
 from varstream.stages.covariance.universe import Universe
 from varstream.stages.market.live_prices import BAR, NEVER
 from varstream.stages.portfolio.live.figures import retract_breaches
+
+
+def apply_prices(universe: Universe, item: MemberPrices, output: Output) -> Outcome:
+    """Replace a member's prices and splits. A record of its returns may follow."""
+    if (member := universe.members.index.get(item.instrument)) is None:
+        return Outcome.IGNORED
+    first, through = (day.toordinal() if day else 0 for day in (item.supersedes_from, item.through))
+    if (item.revision, through) < universe.state.marks[member]:
+        return Outcome.DUPLICATE
+    prices = {date.toordinal(): price for date, price in item.prices.items()}
+    factors = {date.toordinal(): factor for date, factor in item.adjustments.items()}
+    recent = {day: price for day, price in prices.items() if day > universe.matrices.base_day}
+    changed = universe.prices.replace(item.instrument, member, first, recent, factors)
+    if changed and universe.tree.uses_prices():
+        universe.begin_revision(changed, output, at_once=False)
+        universe.revalue_live(output)
+    return Outcome.APPLIED
 
 
 def apply_bars(universe: Universe, item: MemberBars, output: Output) -> Outcome:

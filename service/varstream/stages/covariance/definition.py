@@ -1,0 +1,42 @@
+"""What a new definition does to a universe and its portfolios."""
+
+from varstream.messages.universes import Definition
+from varstream.stages.config.universe import UniverseConfig
+from varstream.stages.core.records import Output
+from varstream.stages.core.stage import Outcome
+from varstream.stages.covariance.universe import Universe
+
+
+def apply_definition(universe: Universe, item: Definition, output: Output) -> Outcome:
+    """A change of books, parents or limits holds from now on. Any other revises the past."""
+    state, tree, before = universe.state, universe.tree, universe.publisher.config
+    if item.issued <= state.issued:
+        return Outcome.DUPLICATE
+    state.issued, config = item.issued, UniverseConfig.model_validate(item.terms)
+    same_decay = item.decay == universe.matrices.decay
+    same_matrix = same_decay and item.instruments == state.members
+    if same_matrix and config == before:
+        return Outcome.DUPLICATE
+
+    revises = not same_matrix or _but_for_portfolios(config) != _but_for_portfolios(before)
+    old_settings = {each.name: each.settings for each in tree}
+    edited = tree.configure(config, state.closed)
+    for portfolio in tree:
+        new, old = portfolio.settings, old_settings.get(portfolio.name)
+        revises |= old is None or old.method() != new.method()
+        if not (old and same_decay and config.decides_var(new) == before.decides_var(old)):
+            portfolio.forecasts.new_models = new.models
+    universe.configure(config, item.instruments, item.decay)
+
+    if not item.instruments:
+        state.as_of, state.revised_from, state.held_back = 0, 0, False
+        for portfolio in tree:
+            portfolio.latest, portfolio.status = None, {}
+    elif revises:
+        universe.begin_revision(0, output, at_once=False)  # new members' histories will follow
+    universe.change_books(edited, state.closed + 1, output)
+    return Outcome.APPLIED
+
+
+def _but_for_portfolios(config: UniverseConfig) -> object:
+    return config.model_dump(exclude={"portfolios"})
