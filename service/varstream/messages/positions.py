@@ -20,9 +20,7 @@ def _without_padding(amounts: Any) -> Any:
 
 
 Amount = Annotated[float, Field(ge=-1e18, le=1e18)]
-ByInstrument = Annotated[
-    dict[Name, Amount], Field(max_length=MOST_POSITIONS), BeforeValidator(_without_padding)
-]
+ByInstrument = Annotated[dict[Name, Amount], BeforeValidator(_without_padding)]
 PortfolioName = Annotated[Name, Field(max_length=LONGEST_NAME - len(PORTFOLIO))]
 
 

@@ -143,3 +143,9 @@ def test_a_limit_that_is_removed_and_put_back_starts_afresh():
     stream.send(configure(1, **config(positions={"A": 1e6})))
     assert (summary(stream)["limit"], summary(stream)["limits"]) == (None, [])
     assert said(stream.send(configure(2, **limited))[Topic.ALERTS]) == ["breach"]
+
+
+def test_a_new_book_after_the_close_does_not_clear_that_days_loss():
+    stream = streamed(config(loss_limit=5000, positions={"A": 1e6}), HISTORY)
+    assert said(stream.send(book({}), topic=Topic.POSITIONS)[Topic.ALERTS]) == []
+    assert summary(stream)["limits"][0]["used"] == pytest.approx(2)

@@ -188,7 +188,8 @@ def test_a_corrected_close_moves_the_live_pnl(pair):
 def test_the_close_ends_the_live_figures_and_a_late_member_does_not_double_the_next_day(pair):
     for name in "AB":
         pair.send(bar(90, "10:00", 101, instrument=name))
-    sent = pair.send(bar(91, "10:00", 103), bar(91, "10:00", 102, instrument="B"))
+    assert live(pair.send(bar(91, "10:00", 103), bar(91, "10:00", 102, instrument="B"))) == []
+    sent = grace(pair, 91, "10:00")
     assert (live(sent), live(sent, "long")) == (
         [("10:00", pytest.approx(1e4))],
         [("10:00", pytest.approx(2e4))],
@@ -227,3 +228,70 @@ def test_backtest_writes_each_books_last_message(varstream, tmp_path):
     assert (status, last.time, last.oldest_price["instrument"]) == (0, prices.index[-1], "ES")
     assert last.realized == pytest.approx(7000 * (prices.IBM.iloc[-1] - CLOSES.IBM.iloc[DAYS - 1]))
     assert f"{last.realized:,.0f} USD" in printed
+
+
+def world(**desk):
+    """A trades until midnight UTC, and B's day ends at 16:30."""
+    books = {"desk": {"models": ["ewma-normal"], "loss_limit": 2e4} | desk}
+    stream = streamed(
+        PAIR | {"instruments": {"B": {"day_ends": "16:30"}}, "portfolios": books}, HISTORY
+    )
+    stream.topics.clear()
+    return stream
+
+
+def both(clock, a, b):
+    return bar(90, clock, a), bar(90, clock, b, instrument="B")
+
+
+def test_a_bar_after_one_markets_close_leaves_the_book_in_the_day_of_the_others():
+    stream = world(quantities={"A": 1e4, "B": 100})
+    stream.send(*both("16:25", 99, 101), *both("16:35", 98.5, 102))
+    (message,) = grace(stream, 90, "16:35")[Topic.INTRADAY]
+    assert (message["date"], message["realized"]) == (day(90), pytest.approx(-15_000 + 200))
+    assert live(stream.send(*both("18:00", 90, 103))) == [("18:00", pytest.approx(-1e5 + 300))]
+    assert [each["date"] for each in alerts(stream) if each["kind"] == "limit_breach"] == [day(90)]
+
+
+def test_an_official_close_takes_the_place_of_the_last_bar():
+    stream = world(quantities={"A": 1, "B": 1e4})
+    stream.send(*both("16:25", 100, 99.9), {"instrument": "B", "date": day(90), "price": 90})
+    assert live(stream.send(bar(90, "18:00", 100))) == [("18:00", pytest.approx(-1e5))]
+
+
+def test_bars_that_overtake_a_backlog_of_closes_wait_for_it():
+    stream, bars = Stream(**PAIR), [bar(90, "10:00", 90), bar(90, "10:05", 100)]
+    stream.send(*(each for each in HISTORY if each["instrument"] == "A"), *bars)
+    stream.send(*(each for each in HISTORY if each["instrument"] != "A"))
+    in_order = streamed(PAIR, [*HISTORY, *bars])
+    assert alerts(stream, "long") == alerts(in_order, "long")
+    assert "intraday_breach" in {each["kind"] for each in alerts(stream, "long")}
+    assert of_portfolio(stream.topics[Topic.INTRADAY], "long") == of_portfolio(
+        in_order.topics[Topic.INTRADAY], "long"
+    )
+
+
+def test_a_close_that_comes_after_the_next_days_bars_does_not_undo_their_breach():
+    stream = world(quantities={"A": 1e4})
+    stream.send(bar(90, "10:00", 100), bar(91, "10:00", 90))
+    grace(stream, 91, "10:00")
+    stream.send(*({"instrument": name, "date": day(90), "price": 100} for name in "BC"))
+    stream.send(bar(91, "10:05", 90))
+    sent = [each for each in of_portfolio(stream.topics[Topic.ALERTS]) if "limit" in each["kind"]]
+    assert [(each["kind"], each["date"]) for each in sent] == [("limit_breach", day(91))]
+
+
+def test_a_leg_that_comes_after_the_grace_is_named_and_then_undoes_the_breach(pair):
+    pair.send(bar(90, "10:00", 90))
+    sent = grace(pair, 90, "10:00")[Topic.ALERTS]
+    assert {each["summary"].split("; ")[1] for each in sent} == {
+        "B has had no price since its last close"
+    }
+    pair.send(bar(90, "10:00", 90, instrument="B"))
+    assert sorted(each["kind"] for each in alerts(pair)) == ["limit_breach", "limit_cleared"]
+
+
+def test_the_end_of_the_input_leaves_a_day_open_that_a_book_is_trading(pair):
+    pair.send(bar(90, "10:00", 99), {"instrument": "C", "date": day(90), "price": 100})
+    pair.finish()
+    assert summary(pair, "long")["live"]["pnl"] == pytest.approx(-1e4)

@@ -30,7 +30,7 @@ def show_tree(summaries: Sequence[Message]) -> None:
                 zone(each["zone"]) if each["zone"] else "",
                 (live.get("time") or "").replace("T", " ").removesuffix("Z"),
                 *(amount(live.get(key), unit) for key in ("pnl", "next_var")),
-                f"{oldest['age']:,.0f} s, {oldest['instrument']}" if oldest.get("age") else "",
+                f"{_age(oldest['age'])}, {oldest['instrument']}" if oldest.get("age") else "",
                 Text(", ").join(map(_limit, each["limits"])),
             ]
         )
@@ -41,6 +41,11 @@ def show_tree(summaries: Sequence[Message]) -> None:
     notes = [(each["portfolio"], note) for each in summaries for note in _notes(each)]
     if notes:
         show("Notes", ["portfolio", "note"], notes)
+
+
+def _age(seconds: float) -> str:
+    unit, size = ("s", 1) if seconds < 120 else ("min", 60) if seconds < 7200 else ("h", 3600)
+    return f"{seconds / size:.0f} {unit}"
 
 
 def _limit(limit: Message) -> Text:

@@ -20,7 +20,7 @@ from varstream.stages.core.roles import Role
 from varstream.stages.core.routing import partition_of
 from varstream.stages.covariance import storage
 from varstream.stages.covariance.universe import Universe
-from varstream.stages.market.live_prices import take_newest
+from varstream.stages.market.live_prices import FOREVER, take_newest, with_closes
 from varstream.stages.portfolio.exposures import value_book
 from varstream.stages.portfolio.live.moves import LiveMoves, as_datetime
 from varstream.stages.portfolio.position_history import Book
@@ -124,7 +124,8 @@ def _value(
         )
     live = storage.read_live_prices(len(market.index), stored_prices)
     take_newest(live.settled, live.waiting)
-    moves = LiveMoves(market, live.settled, max(live.newest_day, market.day + 1))
+    newest, _ = with_closes(live.settled, live.waiting[:0], FOREVER, market.panel)
+    moves = LiveMoves(market, newest, max(live.newest_day, market.day + 1))
     given = proposal.changes or proposal
     book = Book.of(given.positions, given.quantities, moves.day)
     settings = tree.config.of_portfolio(proposal.portfolio or "")

@@ -114,6 +114,10 @@ class RiskConfig(Section):
                     raise ValueError(f"{name} must be in the universe of its parent, {own.parent}")
         except ValueError as error:
             raise UserError(f"the portfolio {error}") from None
+        members = {name for each in self.universes.values() for name in each.instruments}
+        for name, settings in self.instruments.items() if members else ():
+            if settings.proxy and settings.proxy not in members:
+                raise UserError(f"{settings.proxy}, the proxy of {name}, is in no universe; add it")
         for name, universe in self.universes.items():
             if self.universe_config(name).is_too_large(len(universe.instruments)):
                 raise UserError(f"bekk takes up to {MOST_BEKK_MEMBERS} members; use dcc for {name}")

@@ -25,6 +25,7 @@ from varstream.stages.config.portfolios import (
 )
 
 USUAL_HOLDING = HoldingSettings()
+_MAJOR_CURRENCIES = {"USD", "EUR", "GBP", "JPY", "CHF"}  # to tell USDJPY from NASDAQ
 
 
 def _covariance_model(name: str) -> str:
@@ -83,13 +84,13 @@ class Members:
         self.index, self._config = {name: index for index, name in enumerate(names)}, config
         self.settings = cache(config.of_instrument)
         self._by_spelling: defaultdict[str, list[str]] = defaultdict(list)
-        pairs = {}
+        self._pairs: dict[str, tuple[str, str]] = {}
         for name in names:
             self._by_spelling[_spelling(name)].append(name)
             pair = pair_in_name(self.settings(name).pair or name)
             if pair and not config.has_absolute_changes(name):
-                pairs[name] = pair
-        self.route = cache(ExchangeRates(pairs).route)
+                self._pairs[name] = pair
+        self.route = cache(ExchangeRates(self._pairs).route)
 
     def match(self, name: str) -> str:
         """Return the one member that differs from a name only in case or spacing, or the name."""
@@ -107,6 +108,13 @@ class Members:
                 raise ValueError(
                     f"a quantity of {name} has no price, as the universe lacks it; {cure}"
                 )
+            base, quote = self._pairs.get(name, ("", currency))
+            is_rate = self.settings(name).pair or {base, quote} & _MAJOR_CURRENCIES
+            if is_rate and quote != currency and not self.settings(name).currency:
+                raise ValueError(
+                    f"a quantity of {name} would be priced in {quote}, not {currency}; give the "
+                    "position as money, or set the instrument's currency"
+                )
         for name in map(self.match, [*amounts, *quantities]):
             own = self.settings(name).currency or currency
             if self.route(own, currency) is None:
@@ -115,6 +123,11 @@ class Members:
     def check_settings(self) -> None:
         """Raise a ValueError if a proxy or a configured book cannot work in this universe."""
         config = self._config
+        for written, own_settings in config.instruments.items():
+            if own_settings != USUAL_HOLDING and (name := self.match(written)) != written:
+                raise ValueError(
+                    f"the settings of {written} would not apply to {name}; spell it alike"
+                )
         for name in self.index:
             proxy = self.settings(name).proxy or name
             if proxy not in self.index:

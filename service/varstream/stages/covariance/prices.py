@@ -7,7 +7,6 @@ from varstream.stages.core.records import Output
 from varstream.stages.core.stage import Outcome
 from varstream.stages.covariance.universe import Universe
 from varstream.stages.market.live_prices import BAR, NEVER
-from varstream.stages.portfolio.live.figures import retract_breaches
 
 
 def apply_prices(universe: Universe, item: MemberPrices, output: Output) -> Outcome:
@@ -41,10 +40,10 @@ def apply_bars(universe: Universe, item: MemberBars, output: Output) -> Outcome:
         bars := universe.live.prices.add(bars[is_wanted], sequences, corrected=item.corrected)
     ):
         return Outcome.DUPLICATE
-    before = {each: each.live.pnl for each in universe.tree} if item.corrected else {}
-    # A book whose last bar was taken back holds nothing that has one, and is found only this way.
-    again = [each for each in before if each.live.time != NEVER] if taken_back.any() else []
-    universe.advance_live(output, again=again, new_bars=bars)
-    for portfolio, pnl in before.items():
-        retract_breaches(portfolio, pnl, output)
+    again = []
+    if taken_back.any():  # a book may now hold nothing that has a bar
+        again = [each for each in universe.tree if each.live.time != NEVER]
+    elif valuation := universe.valuation():
+        again = universe.live.valued_without(valuation, bars)
+    universe.advance_live(output, again=again)
     return Outcome.CORRECTED if item.corrected else Outcome.APPLIED

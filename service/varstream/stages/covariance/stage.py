@@ -1,5 +1,7 @@
 """The covariance stage's step: hand each record to its universe."""
 
+import math
+
 import orjson
 
 from varstream.messages.dead_letters import Reason
@@ -108,11 +110,19 @@ class CovarianceStage(Stage[Event]):
         """Return the records that close all open days and flush pending output when input ends."""
         records = []
         for name, universe in sorted(self.universes.items()):
-            records += [deadline_record(name, day) for day in universe.open_days[-1:]]
+            records += [deadline_record(name, day) for day in _days_without_bars(universe)[-1:]]
             records.append(republish_record(name))
             if universe.live.prices.newest_day:
                 records.append(grace_record(name, int(universe.live.prices.feeds["time"].max())))
         return records
+
+
+def _days_without_bars(universe: Universe) -> list[int]:
+    """Return the open days before the first on which a portfolio may still be trading."""
+    bar_days, last_closes = universe.live.prices.feeds["day"].tolist(), universe.state.marks
+    trading = [day for day, (_, last) in zip(bar_days, last_closes, strict=True) if day > last]
+    first = min(trading, default=math.inf) if universe.tree.portfolios else math.inf
+    return [day for day in universe.open_days if day < first]
 
 
 def deadline_record(universe: str, day: int) -> Outgoing:

@@ -12,7 +12,6 @@ from varstream.stages.core.records import Output
 from varstream.stages.core.stage import Outcome
 from varstream.stages.covariance.publisher import UniversePublisher, missing
 from varstream.stages.market.ewma_state import EwmaState
-from varstream.stages.market.live_prices import Bars
 from varstream.stages.market.panel import Panel
 from varstream.stages.market.prices import PriceHistory
 from varstream.stages.market.refitted_models import RefittedModel
@@ -195,15 +194,14 @@ class Universe:
         output: Output,
         *,
         again: Collection[Portfolio] = (),
-        new_bars: Bars | None = None,
         closing: int = 0,
     ) -> None:
         """Value the books at the bar times that they have reached. See `LiveBooks.advance`."""
         if valuation := self.valuation():
             last_closes = np.array([day for _, day in self.state.marks])
-            self.live.advance(valuation, last_closes, again, new_bars, closing, output)
+            self.live.advance(valuation, last_closes, again, closing, output)
         elif not self.state.as_of:
-            self.live.prices.settle(math.inf)
+            self.live.keep_for_the_first_close(bool(self.tree.portfolios))
 
     def revalue_live(self, output: Output) -> None:
         """Value again what has been valued since the close, because its basis has changed."""

@@ -9,14 +9,15 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from varstream.models.arrays import Floats, Indices
+from varstream.models.arrays import Flags, Floats, Indices
 from varstream.stages.market.panel import Panel
 
 BAR = np.dtype([("member", "<i8"), ("time", "<i8"), ("day", "<i8"), ("realized", "<f8")])
 """Times are seconds since 1970. A day of 0 stands for no bar."""
 _FEED = np.dtype([("sequence", "<i8"), ("time", "<i8"), ("day", "<i8"), ("resumed", "<i8")])
 """A member's newest bar, and the time of its first after a pause or on a new day."""
-NEVER = -(2**62)
+NEVER, FOREVER = -(2**62), 2**62
+"""Times before and after all others."""
 
 Bars = NDArray[np.void]
 
@@ -82,6 +83,14 @@ class LivePrices:
             reached = np.where(last_closes >= day, np.maximum(reached, end), reached)
         return np.asarray(reached)
 
+    def last_time_of_first_day(self, panel: Panel, closed: int) -> int:
+        """Return the last bar time before any bar of a day that follows another open day."""
+        bars = np.concatenate([self.settled, self.waiting])
+        bars = bars[bars["day"] > 0]
+        first_day = min([*panel.between(closed, FOREVER)[:1], bars["day"].min(initial=FOREVER)])
+        of_later_days = bars["time"][bars["day"] > first_day].min(initial=FOREVER)
+        return int(bars["time"][bars["time"] < of_later_days].max(initial=NEVER))
+
     def settle(self, through: float) -> None:
         """Stop keeping the bars up to a time apart."""
         if count := int(self.waiting["time"].searchsorted(through, "right")):
@@ -114,14 +123,31 @@ def take_newest(by_member: Bars, bars: Bars) -> None:
     by_member[members] = bars[len(bars) - 1 - from_end]
 
 
-def open_day_moves(bars: Bars, panel: Panel, closed: int, day: int) -> tuple[Floats, Floats]:
-    """Return each member's return from the universe's last close to the start of `day`, and since.
+def with_closes(bars: Bars, later: Bars, time: int, panel: Panel) -> tuple[Bars, Flags]:
+    """Put a member's close in place of the last bar of its day, once `time` is past that bar.
 
-    `bars` has a row for each member. NaN stands for no return. The universe can be some days behind
-    its fastest members, whose closes then count up to the day before `day`.
+    `bars` has a row for each member, and `later` are the bars after `time`. The flags say whose
+    day has ended in this way.
     """
-    earlier = panel.sum_between(closed, day - 1)
-    for own_day in np.unique(bars["day"][(bars["day"] > closed) & (bars["day"] < day)]).tolist():
-        unclosed = (bars["day"] == own_day) & np.isnan(panel.sum_between(own_day - 1, own_day))
-        earlier[unclosed] = np.nan_to_num(earlier[unclosed]) + bars["realized"][unclosed]
-    return earlier, np.where(bars["day"] >= day, bars["realized"], np.nan)
+    bars, is_last = bars.copy(), bars["time"] < time
+    is_last[later["member"][later["day"] == bars["day"][later["member"]]]] = False
+    has_ended = np.zeros(len(bars), bool)
+    for day in np.unique(bars["day"][bars["day"] > 0]).tolist():
+        closes = panel.sum_between(day - 1, day)
+        ended = is_last & (bars["day"] == day) & ~np.isnan(closes)
+        bars["realized"][ended], has_ended[ended] = closes[ended], True
+    return bars, has_ended
+
+
+def moves_since_close(bars: Bars, panel: Panel, closed: int, day: int) -> Floats:
+    """Return each member's return since the universe's last close, or NaN for none.
+
+    The universe can be behind its members. Their closes then count up to the day before `day`, or
+    before that of their own bar.
+    """
+    moves = np.where(bars["day"] > 0, bars["realized"], np.nan)
+    for open_day in panel.between(closed, max(day, bars["day"].max(initial=0)) - 1):
+        counts = (open_day < np.maximum(bars["day"], day)) & (open_day != bars["day"])
+        counts &= ~np.isnan(closes := panel[open_day])
+        moves[counts] = np.nan_to_num(moves[counts]) + closes[counts]
+    return moves

@@ -79,7 +79,7 @@ class Prices:
         """Raise if two instruments quote a step of this conversion differently on one day."""
         for quotes in self._members.route(source, target) or ():
             first, *others = quotes
-            for other in others if self._known(first.instrument) else ():
+            for other in others if others and self._known(first.instrument) else ():
                 (day, price), close = self._close(first.instrument), self._known(other.instrument)
                 if close and close[0] == day and min(price, close[1]) > 0:
                     apart = first.sign * math.log(price) - other.sign * math.log(close[1])

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from varstream.stages.config.retention import RESENT
 from varstream.stages.core.records import Output
 from varstream.stages.portfolio.limits import read_limits
-from varstream.stages.portfolio.portfolio import Portfolio
+from varstream.stages.portfolio.portfolio import Moment, Portfolio
 from varstream.stages.portfolio.risk import PortfolioRisk
 from varstream.stages.portfolio.valuation import Valuation
 from varstream.validation import basel
@@ -30,7 +30,7 @@ def publish_close(portfolio: Portfolio, valuation: Valuation, output: Output) ->
         return
     is_first = portfolio.day_before(day) is None and close.pnl is None
     portfolio.latest, portfolio.changed = portfolio.forecasts.send(day, close.body, output), True
-    portfolio.check_limits(close.risk, 0.0 if is_first else close.pnl, day, {}, output)
+    portfolio.check_limits(close.risk, 0.0 if is_first else close.pnl, Moment(day), output)
     state.days.append(day)
     if len(state.days) > _KEPT_DAYS:
         del state.days[:-_KEPT_DAYS]

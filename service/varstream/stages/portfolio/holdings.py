@@ -15,7 +15,7 @@ from varstream.stages.config.portfolios import PortfolioSettings
 from varstream.stages.market.prices import NoPriceError, Prices
 from varstream.stages.market.risk_factors import RiskFactor
 from varstream.stages.market.snapshot import MarketSnapshot
-from varstream.stages.portfolio.exposures import Exposures
+from varstream.stages.portfolio.exposures import Exposure, Exposures
 
 _LARGEST_MOVE = 50.0
 _LARGEST_RATE = 1e12
@@ -36,41 +36,45 @@ class Holdings:
     ) -> None:
         self.parts, self.exact = parts, settings.conversion == "exact"
         self.unpriced = {k: v for part in parts.values() for k, v in part.unpriced.items()}
-        exposures = [each for part in parts.values() for each in part.amounts]
-        rates: dict[str, float | str] = {settings.currency: 1.0}
-        codes = dict.fromkeys(code for each in exposures for code in each[1:3])
-        foreign = [code for code in codes if code != settings.currency]
-        conflicts = {code: _conflict(prices, code, settings.currency) for code in foreign}
-        rates |= {code: _rate(prices, code, settings.currency) for code in foreign}
-
-        lines: dict[RiskFactor, int] = {}
-        rows = []
-        for part, own in enumerate(parts.values()):
-            for (factor, code, counted_in, is_quantity), (amount, value) in own.amounts.items():
-                rate = conflicts.get(code) or conflicts.get(counted_in) or rates[counted_in]
-                if not isinstance(rate, str):
-                    line, kind = (
-                        lines.setdefault(factor, len(lines)),
-                        (is_quantity, factor.absolute),
-                    )
-                    rows.append((line, code, counted_in, part, rate * amount, rate * value, *kind))
-                elif amount:
-                    self.unpriced[factor.name] = rate
-        self.instruments = len(lines)
+        self.factors, self._positions = self._convert(settings.currency, market, prices)
+        self.instruments = len(np.unique(self._positions[:, _INSTRUMENT]))
         """How many of `factors` are instruments. The rest are currencies."""
-        places = {settings.currency: _NONE}
-        for code in dict.fromkeys(code for row in rows for code in row[1:3]):
-            if code not in places:
-                currency = market.factors.of_currency(code, settings.currency)
-                places[code] = lines[currency] = len(lines)
-        self.factors = list(lines)
-        table = [(row[0], places[row[1]], places[row[2]], *row[3:]) for row in rows]
-        self._positions = np.array(table, float).reshape(-1, _IS_ABSOLUTE + 1)
         terms = [(*factor.moves_with, (0, 0), (0, 0))[:2] for factor in self.factors]
         self._terms = np.array(terms, np.int64).reshape(-1, 4)
         self._still = np.full(len(market.index), np.nan)
         self.amounts = self.amounts_at(self._still)
         """For each of `factors`."""
+
+    def _convert(
+        self, currency: str, market: MarketSnapshot, prices: Prices
+    ) -> tuple[list[RiskFactor], Table]:
+        """Return the factors and the table of positions. What has no rate goes to `unpriced`."""
+        converted: list[tuple[int, Exposure, float, float]] = []
+        for part, own in enumerate(self.parts.values()):
+            for exposure, (amount, value) in own.amounts.items():
+                try:
+                    rate = _rate(exposure, currency, prices)
+                except NoPriceError as error:
+                    self.unpriced |= {exposure.instrument.name: str(error)} if amount else {}
+                else:
+                    converted.append((part, exposure, rate * amount, rate * value))
+        instruments = list(dict.fromkeys(each.instrument for _, each, *_ in converted))
+        codes = dict.fromkeys(
+            c for _, each, *_ in converted for c in (each.currency, each.counted_in)
+        )
+        foreign = [code for code in codes if code != currency]
+        place: dict[RiskFactor | str, int] = {currency: _NONE}
+        place |= {each: line for line, each in enumerate(instruments)}
+        place |= {code: line for line, code in enumerate(foreign, len(instruments))}
+        rows = [
+            (
+                *(place[each.instrument], place[each.currency], place[each.counted_in]),
+                *(part, amount, value, each.is_quantity, each.instrument.absolute),
+            )
+            for part, each, amount, value in converted
+        ]
+        factors = instruments + [market.factors.of_currency(code, currency) for code in foreign]
+        return factors, np.array(rows, float).reshape(-1, _IS_ABSOLUTE + 1)
 
     @cached_property
     def members(self) -> Indices:
@@ -104,21 +108,15 @@ class Holdings:
         return sums
 
 
-def _conflict(prices: Prices, currency: str, target: str) -> str | None:
-    try:
-        prices.check_agreement(currency, target)
-    except NoPriceError as error:
-        return str(error)
-    return None
-
-
-def _rate(prices: Prices, currency: str, target: str) -> float | str:
-    """Return the rate, or why there is none."""
-    try:
-        rate = prices.rate(currency, target)
-    except NoPriceError as error:
-        return str(error)
-    return rate if rate < _LARGEST_RATE else f"a rate of {rate:g} for {currency} cannot be right"
+def _rate(exposure: Exposure, target: str, prices: Prices) -> float:
+    """Return the rate for an exposure's amount. That of its price must not be in doubt either."""
+    if exposure.currency == exposure.counted_in == target:
+        return 1.0
+    prices.check_agreement(exposure.currency, target)
+    prices.check_agreement(exposure.counted_in, target)
+    if (rate := prices.rate(exposure.counted_in, target)) >= _LARGEST_RATE:
+        raise NoPriceError(f"a rate of {rate:g} for {exposure.counted_in} cannot be right")
+    return rate
 
 
 @jitable

@@ -32,9 +32,9 @@ class LimitAlert(NamedTuple):
 
 
 class _State(NamedTuple):
-    closed: int = 0
-    """The universe's last close when the state was entered."""
-    intraday: bool = False
+    entered: int = 0
+    """The trading day on which it was entered."""
+    at_close: bool = False
     state: str = "ok"
     announced: float = 0.0
     """The figure in the last alert of a breach."""
@@ -68,7 +68,7 @@ def read_limits(limits: ParentAndLimits, risk: PortfolioRisk, pnl: float | None)
 
 def share_used(value: float | None, limit: float | None) -> float | None:
     """Return None where no share can be told, as of a limit of zero."""
-    return None if value is None or not limit or limit < 1e-100 else max(value, 0) / limit
+    return None if value is None or not limit or limit < 1e-100 else max(0.0, value) / limit
 
 
 class LimitStates:
@@ -86,7 +86,7 @@ class LimitStates:
     def supersede(self, first: int) -> None:
         """What was said during a day was true of the prices then, and so it stands."""
         for changes in self._changes.values():
-            changes[:] = [each for each in changes if each.intraday or each.closed < first]
+            changes[:] = [each for each in changes if not each.at_close or each.entered < first]
 
     def forget(self, through: int) -> None:
         for changes in self._changes.values():
@@ -101,24 +101,32 @@ class LimitStates:
             "state": state,
         }
 
-    def end_others(self, readings: list[Reading], closed: int, day: int) -> None:
+    def end_others(self, readings: list[Reading], day: int, intraday: bool) -> None:
         """A limit that has been removed starts afresh if it comes back."""
         for measure in self._changes.keys() - {each.measure for each in readings}:
-            place, before = self._state_at(measure, closed, day)
-            if before[2:] != _State()[2:]:
-                self._changes[measure].insert(place, _State(closed, day > closed))
+            place, before = self._before(measure, day, intraday)
+            if before.state != "ok" or before.note:
+                self._insert(measure, place, _State(), day, intraday)
 
-    def _state_at(self, measure: str, closed: int, day: int) -> tuple[int, _State]:
-        """Return where a change of this moment belongs, and the state before it."""
+    def _before(self, measure: str, day: int, intraday: bool) -> tuple[int, _State]:
+        """Return where a change belongs, and the state before it.
+
+        A close can come after the next day's first bars, and then must not undo what they found.
+        """
         changes = self._changes.setdefault(measure, [])
-        place = sum((each.closed, each.intraday) <= (closed, day > closed) for each in changes)
+        place = len(changes) if intraday else sum(each.entered <= day for each in changes)
         return place, changes[place - 1] if place else _State()
 
+    def _insert(self, measure: str, place: int, state: _State, day: int, intraday: bool) -> None:
+        changes = self._changes[measure]
+        entered = max(day, changes[place - 1].entered) if place else day
+        changes.insert(place, state._replace(entered=entered, at_close=not intraday))
+
     def check(
-        self, reading: Reading, warn_at: float, unit: str, closed: int, day: int
+        self, reading: Reading, warn_at: float, unit: str, day: int, intraday: bool
     ) -> list[LimitAlert]:
-        """Move a limit on. `day` is `closed` at a close, and later than it during a day."""
-        (place, before), intraday = self._state_at(reading.measure, closed, day), day > closed
+        """Move a limit on, and return the alerts that are due."""
+        place, before = self._before(reading.measure, day, intraday)
         after, alerts = _advance(before, reading, warn_at, unit, day, at_close=not intraday)
         if reading.note and reading.note != before.note:
             limit = f"{_WORDS[reading.measure]} limit of {figure(reading.limit, unit)} {unit}"
@@ -128,8 +136,7 @@ class LimitStates:
                 )
             )
         if (after := after._replace(note=reading.note)) != before:
-            change = after._replace(closed=closed, intraday=intraday)
-            self._changes[reading.measure].insert(place, change)
+            self._insert(reading.measure, place, after, day, intraday)
         return alerts
 
 

@@ -1,7 +1,8 @@
 """One portfolio's state: its books, its forecasts so far, its limits and its alerts."""
 
+import datetime as dt
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import orjson
 
@@ -15,6 +16,16 @@ from varstream.stages.market.live_prices import NEVER
 from varstream.stages.portfolio.limits import LimitStates, read_limits
 from varstream.stages.portfolio.position_history import Book, PositionHistory
 from varstream.stages.portfolio.risk import PortfolioRisk
+
+
+class Moment(NamedTuple):
+    """When a portfolio is checked."""
+
+    day: int
+    time: dt.datetime | None = None
+    """Of a bar."""
+    caveat: str = ""
+    """The end of an alert's summary, if the figure rests on an old price."""
 
 
 @dataclass(slots=True)
@@ -109,29 +120,33 @@ class Portfolio:
         self.changed = self.live_changed = True
 
     def check_limits(
-        self,
-        risk: PortfolioRisk,
-        pnl: float | None,
-        day: int,
-        extra: dict[str, Any],
-        output: Output,
+        self, risk: PortfolioRisk, pnl: float | None, moment: Moment, output: Output
     ) -> None:
-        """Raise the limits' alerts for a close or, if `day` is later, during that day.
-
-        `extra` is added to each alert.
-        """
-        closed, limits, unit = risk.book.market.day, self.settings_on(day), self.settings.currency
-        readings = read_limits(limits, risk, pnl)
-        send = self.alerts.announce if day > closed else self.alerts.alert
+        """Raise the limits' alerts for a close or, if the day is still open, during it."""
+        day, limits, unit = moment.day, self.settings_on(moment.day), self.settings.currency
+        intraday, readings = day > risk.book.market.day, read_limits(limits, risk, pnl)
+        send = self.alerts.announce if intraday else self.alerts.alert
+        uses = {each["measure"]: each for each in self.status.get("limits", ())}
         for reading in readings:
             measure, confidence = reading.measure, risk.confidence if reading.model else None
-            for alert in self.limits.check(reading, limits.warn_at, unit, closed, day):
+            if measure == "loss" and intraday and not moment.time:
+                # A new book or limit says nothing new of the loss, until there is a bar.
+                last = reading._replace(value=uses.get(measure, {}).get("value", 0.0), note=None)
+                uses[measure] = self.limits.use(last)
+                continue
+            for alert in self.limits.check(reading, limits.warn_at, unit, day, intraday):
                 other = None if measure == "var" else measure
-                key = AlertKey(day, alert.kind, reading.model, confidence, day > closed, other)
-                figures = {measure: reading.value, "limit": reading.limit, "measure": measure}
-                figures |= extra | ({"reminder": True} if alert.reminder else {})
+                key = AlertKey(day, alert.kind, reading.model, confidence, intraday, other)
+                figures: dict[str, Any] = {
+                    measure: reading.value,
+                    "limit": reading.limit,
+                    "measure": measure,
+                }
+                optional = {"time": moment.time, "reminder": alert.reminder}
+                figures |= {name: value for name, value in optional.items() if value}
                 numbers = self.forecasts.revision, output, self.live.sequence
-                send(key, alert.severity, alert.summary, figures, *numbers)
-        self.limits.end_others(readings, closed, day)
-        self.status["limits"] = [self.limits.use(reading) for reading in readings]
+                send(key, alert.severity, alert.summary + moment.caveat, figures, *numbers)
+            uses[measure] = self.limits.use(reading)
+        self.limits.end_others(readings, day, intraday)
+        self.status["limits"] = [uses[each.measure] for each in readings]
         self.live_changed = True

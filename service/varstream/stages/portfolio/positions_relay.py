@@ -48,6 +48,10 @@ class PositionsRelay(Stage[tuple[Positions, int]]):
             raise RejectedError(
                 Reason.OVER_LIMIT, f"the partition has {_MOST_PORTFOLIOS:,} portfolios"
             )
+        if name not in self._known and name not in self._config.portfolios:
+            for other in (each for each in self._config.portfolios if each.lower() == name.lower()):
+                cause = f"{name} would be new, and without the limits of {other}; spell it alike"
+                raise RejectedError(Reason.INVALID, cause)
         count, assigned = self._known.get(name, (0, None))
         try:
             universe = assigned or self._config.universe_of(name, book.universe)

@@ -1,15 +1,23 @@
 """Valuing a universe's portfolios at each bar time that they have reached, in time order."""
 
-import math
 from collections.abc import Collection, Iterable
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from varstream.messages.topics import Topic
-from varstream.models.arrays import Indices
+from varstream.models.arrays import Flags, Indices
 from varstream.stages.core.records import Output
-from varstream.stages.market.live_prices import NEVER, Bars, LivePrices, take_newest
+from varstream.stages.market.live_prices import (
+    FOREVER,
+    NEVER,
+    Bars,
+    LivePrices,
+    take_newest,
+    with_closes,
+)
+from varstream.stages.market.snapshot import MarketSnapshot
 from varstream.stages.portfolio.live.figures import LiveFigures, revalue
 from varstream.stages.portfolio.live.moves import LiveMoves
 from varstream.stages.portfolio.live.watermarks import Membership
@@ -42,35 +50,42 @@ class LiveBooks:
         valuation: Valuation,
         last_closes: Indices,
         again: Collection[Portfolio],
-        new_bars: Bars | None,
         closing: int,
         output: Output,
     ) -> None:
         """Value each book at the bar times that its members have all reached since its last.
 
-        A book is valued again at that last time if it is in `again`, or if one of `new_bars` came
-        too late for it. No book waits for the bars of the days up to `closing`.
+        One in `again` that has no such time is valued at its last once more. No book waits for the
+        bars of the days up to `closing`.
         """
-        prices, due, repeated, oldest_needed = self.prices, {}, dict.fromkeys(again), math.inf
         _, members, membership = self._find_holders(valuation)
+        due: dict[int, list[Portfolio]] = {}
         if membership:
-            holders = list(members)
-            valued = np.array([each.live.time for each in holders])
-            marks = membership.watermarks(prices, last_closes, _released(prices.waiting, closing))
-            moving = (marks.ready > valued) & (marks.ready >= marks.earliest)
-            for time, books in membership.bar_times(prices, marks, valued, moving):
+            holders, bounds = list(members), self._bounds(valuation.market, closing)
+            marks = membership.watermarks(self.prices, last_closes, bounds)
+            for time, books in membership.due(self.prices.waiting, marks, _times(holders)).items():
                 due[time] = [holders[book] for book in books]
-            if new_bars is not None:
-                is_late = membership.first_times(new_bars, len(last_closes)) <= valued
-                repeated |= dict.fromkeys(holders[book] for book in np.flatnonzero(is_late))
-            for book in np.flatnonzero(moving):
-                repeated.pop(holders[book], None)
-            valued = np.where(moving, marks.ready, valued)
-            oldest_needed = valued[marks.newest > valued].min(initial=-NEVER)
-        for portfolio in repeated:
+        advancing = {portfolio for portfolios in due.values() for portfolio in portfolios}
+        for portfolio in (each for each in again if each not in advancing):
             due.setdefault(portfolio.live.time, []).append(portfolio)
         self._revalue(valuation, members, due, output)
-        prices.settle(oldest_needed)
+        oldest_needed = FOREVER
+        if membership:
+            valued = _times(holders)
+            oldest_needed = valued[marks.newest > valued].min(initial=FOREVER)
+        self.prices.settle(oldest_needed)
+
+    def valued_without(self, valuation: Valuation, bars: Bars) -> list[Portfolio]:
+        """Return the books that have been valued at the time of one of these bars, or later."""
+        _, members, membership = self._find_holders(valuation)
+        if not membership:
+            return []
+        return list(compress(members, membership.first_times(bars) <= _times(members)))
+
+    def keep_for_the_first_close(self, has_portfolios: bool) -> None:
+        """Before a universe's first close nothing can be valued, and only some bars are kept."""
+        if not has_portfolios or len(self.prices.waiting) > _MOST_WAITING:
+            self.prices.settle(FOREVER)
 
     def build_messages(self) -> None:
         """Compute the messages that are due, before anything changes what they would say."""
@@ -87,7 +102,7 @@ class LiveBooks:
     def close_days(self, through: int, portfolios: Iterable[Portfolio]) -> None:
         self.prices.close_days(through)
         for portfolio in portfolios:
-            if portfolio.live.is_open:
+            if portfolio.live.is_open or portfolio.live.time != NEVER:
                 portfolio.live = LiveState(portfolio.live.sequence)
                 portfolio.status.pop("live", None)
                 portfolio.status.pop("unpriced", None)
@@ -101,17 +116,35 @@ class LiveBooks:
         output: Output,
     ) -> None:
         bars, waiting, taken = self.prices.settled.copy(), self.prices.waiting, 0
+        market = valuation.market
         for time, portfolios in sorted(due.items()):
             start, taken = taken, int(waiting["time"].searchsorted(time, "right"))
             take_newest(bars, waiting[start:taken])
-            at_time, by_day = bars.copy(), dict[int, LiveMoves]()
+            newest, has_ended = with_closes(bars, waiting[taken:], time, market.panel)
+            by_day: dict[int, LiveMoves] = {}
             for portfolio in portfolios:
-                of_bars = at_time["day"][members.get(portfolio, [])].max(initial=0)
-                day = int(of_bars) or max(portfolio.live.book_day, valuation.market.day + 1)
+                held = members.get(portfolio, np.zeros(0, np.int64))
+                day = _trading_day(newest["day"][held], has_ended[held])
+                day = day or max(portfolio.live.book_day, market.day + 1)
                 if day not in by_day:
-                    by_day[day] = LiveMoves(valuation.market, at_time, day)
+                    by_day[day] = LiveMoves(market, newest, day)
                 if figures := revalue(portfolio, valuation, by_day[day], time, output):
                     self._due[portfolio] = figures
+                # Even with no book on that day, or it would keep these bars waiting.
+                portfolio.live.time, portfolio.live_changed = time, True
+
+    def _bounds(self, market: MarketSnapshot, closing: int) -> tuple[int, int]:
+        """Return the time up to which no book waits, and that after which all do.
+
+        Until a grace has passed, a day's bars wait for the days before it to close. So in a backlog
+        they are valued against the close before them, as they were when they were live.
+        """
+        prices, waiting = self.prices, self.prices.waiting
+        released = waiting if len(waiting) > _MOST_WAITING else waiting[waiting["day"] <= closing]
+        latest = FOREVER
+        if prices.grace_time == NEVER:
+            latest = prices.last_time_of_first_day(market.panel, market.day)
+        return int(released["time"].max(initial=NEVER)), latest
 
     def _find_holders(self, valuation: Valuation) -> _Holders:
         """Return the portfolios that hold any member, at the last close or now."""
@@ -124,16 +157,21 @@ class LiveBooks:
                 held = [book.holdings.members for book in books if book]
                 if sum(map(len, held)):
                     members[portfolio] = np.union1d(held[0], held[-1])
-            membership = Membership(list(members.values())) if members else None
+            membership = (
+                Membership(list(members.values()), len(self.prices.feeds)) if members else None
+            )
             self._holders = _Holders((valuation, newest_day), members, membership)
         return self._holders
 
 
-def _released(waiting: Bars, closing: int) -> int:
-    """Return the time up to which no book waits, whatever its members have reached."""
-    times = waiting["time"]
-    return int(
-        (times if len(times) > _MOST_WAITING else times[waiting["day"] <= closing]).max(
-            initial=NEVER
-        )
-    )
+def _times(portfolios: Iterable[Portfolio]) -> Indices:
+    return np.array([each.live.time for each in portfolios])
+
+
+def _trading_day(bar_days: Indices, has_ended: Flags) -> int:
+    """Return the first day that any of a book's members is still trading, or 0 without bars.
+
+    London's bars after its close belong to tomorrow, while New York's are still today's.
+    """
+    trading = bar_days[(bar_days > 0) & ~has_ended]
+    return int(trading.min() if len(trading) else bar_days.max(initial=0))

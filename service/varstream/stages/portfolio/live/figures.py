@@ -2,11 +2,14 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from varstream.messages.fields import OWN_SOURCE
 from varstream.stages.core.active_alerts import AlertKey, figure
 from varstream.stages.core.records import Output, iso
+from varstream.stages.market.live_prices import NEVER
 from varstream.stages.portfolio.live.moves import LiveMoves, as_datetime
-from varstream.stages.portfolio.portfolio import Portfolio
+from varstream.stages.portfolio.portfolio import Moment, Portfolio
 from varstream.stages.portfolio.risk import PortfolioRisk
 from varstream.stages.portfolio.valuation import Valuation
 
@@ -65,38 +68,43 @@ def revalue(
     live = portfolio.live
     if (risk := valuation.risk(portfolio, max(moves.day, live.book_day), moves.total)) is None:
         return None
+    pnl_before = live.pnl if time == live.time else None
     live.bars = (live.bars if live.day == moves.day else 0) + (time > live.time)
     live.sequence, live.day, live.time = live.sequence + 1, moves.day, time
-    portfolio.live_changed = True
-    live.pnl = _pnl(portfolio, valuation, moves) if (moment := as_datetime(time)) else None
+    live.pnl = None if time == NEVER else _pnl(portfolio, valuation, moves)
     oldest = moves.oldest_price(risk.book.holdings.members, time)
+    moment = Moment(live.day, as_datetime(time), _about(oldest))
     for (model, confidence), (var, is_ready) in portfolio.close_vars.items():
+        key = AlertKey(live.day, "intraday_breach", model, confidence, intraday=True)
         if is_ready and _is_hit(live.pnl, var):
-            key = AlertKey(live.day, "intraday_breach", model, confidence, intraday=True)
-            _alert_breach(portfolio, key, var, oldest, output)
-    pnl = live.pnl if moment else 0.0
-    portfolio.check_limits(risk, pnl, live.day, {"time": moment} if moment else {}, output)
+            _alert_breach(portfolio, key, var, moment, output)
+        elif _is_hit(pnl_before, var):  # a late or corrected price has taken the loss away
+            portfolio.alerts.retract(key, portfolio.forecasts.revision, output)
+    portfolio.check_limits(risk, live.pnl, moment, output)
     return LiveFigures(portfolio, risk, oldest)
 
 
-def retract_breaches(portfolio: Portfolio, pnl_before: float | None, output: Output) -> None:
-    """Retract the alerts of a loss that a corrected price has just taken away."""
-    for (model, confidence), (var, _) in portfolio.close_vars.items():
-        if _is_hit(pnl_before, var) and not _is_hit(portfolio.live.pnl, var):
-            key = AlertKey(portfolio.live.day, "intraday_breach", model, confidence, intraday=True)
-            portfolio.alerts.retract(key, portfolio.forecasts.revision, output)
-
-
 def _pnl(portfolio: Portfolio, valuation: Valuation, moves: LiveMoves) -> float | None:
-    """If the universe has yet to close earlier days, their P&L is not part of today's."""
+    """Return the P&L since the book's last close, on the holdings of that close.
+
+    Usually that is the universe's last close. It is earlier if the book did not trade on that day,
+    as on a Sunday. It is later if the book's members have closed a day and the universe has not.
+    """
     closed = valuation.market.day
-    last_close = closed if moves.unclosed else portfolio.day_before(moves.day) or closed
-    held = valuation.book(portfolio, max([last_close, *moves.unclosed]), last_close)
-    if not (held and held.has_pnl):
-        return None
     if moves.unclosed:
-        return held.holdings.pnl(moves.today, moves.earlier)
-    return held.holdings.pnl(moves.since(last_close))
+        held = valuation.book(portfolio, moves.unclosed[-1], closed)
+        today = moves.total - np.nan_to_num(moves.earlier)
+        return held.holdings.pnl(today, moves.earlier) if held and held.has_pnl else None
+    last_close = portfolio.day_before(moves.day) or closed
+    held = valuation.book(portfolio, last_close, last_close)
+    return held.holdings.pnl(moves.since(last_close)) if held and held.has_pnl else None
+
+
+def _about(oldest: dict[str, Any] | None) -> str:
+    if not (oldest and oldest["age"]):
+        return ""
+    since = f"{oldest['time']:%H:%M:%S}" if oldest["time"] else "its last close"
+    return f"; {oldest['instrument']} has had no price since {since}"
 
 
 def _is_hit(pnl: float | None, var: float) -> bool:
@@ -104,17 +112,14 @@ def _is_hit(pnl: float | None, var: float) -> bool:
 
 
 def _alert_breach(
-    portfolio: Portfolio, key: AlertKey, var: float, oldest: dict[str, Any] | None, output: Output
+    portfolio: Portfolio, key: AlertKey, var: float, moment: Moment, output: Output
 ) -> None:
-    live, unit, time = portfolio.live, portfolio.settings.currency, as_datetime(portfolio.live.time)
+    live, unit = portfolio.live, portfolio.settings.currency
     if not portfolio.alerts.is_active(key):
         summary = (
-            f"had lost {figure(-(live.pnl or 0), unit)} {unit} at {time:%Y-%m-%d %H:%M:%S} UTC, "
-            f"through a VaR of {figure(var, unit)}"
+            f"had lost {figure(-(live.pnl or 0), unit)} {unit} at {moment.time:%Y-%m-%d %H:%M:%S} "
+            f"UTC, through a VaR of {figure(var, unit)}{moment.caveat}"
         )
-        if oldest and oldest["age"]:
-            since = f"{oldest['time']:%H:%M:%S}" if oldest["time"] else "its last close"
-            summary += f"; {oldest['instrument']} has had no price since {since}"
-        figures = {"time": time, "realized": live.pnl, "var": var}
+        figures = {"time": moment.time, "realized": live.pnl, "var": var}
         numbers = portfolio.forecasts.revision, output, live.sequence
         portfolio.alerts.alert(key, "warning", summary, figures, *numbers)

@@ -8,7 +8,7 @@ import numpy as np
 
 from varstream.models.arrays import Floats, Indices
 from varstream.stages.config.calendars import midnight_after
-from varstream.stages.market.live_prices import NEVER, Bars, open_day_moves
+from varstream.stages.market.live_prices import NEVER, Bars, moves_since_close
 from varstream.stages.market.snapshot import MarketSnapshot
 
 
@@ -21,9 +21,10 @@ class LiveMoves:
 
     def __init__(self, market: MarketSnapshot, bars: Bars, day: int) -> None:
         self._market, self._bars, self.day = market, bars, day
-        earlier, today = open_day_moves(bars, market.panel, market.day, day)
-        self.earlier, self.today = market.with_proxies(earlier), market.with_proxies(today)
-        self.total = np.nan_to_num(self.earlier) + np.nan_to_num(self.today)
+        self.earlier = market.with_proxies(market.panel.sum_between(market.day, day - 1))
+        """The part of `total` that belongs to the days before `day`."""
+        total = moves_since_close(bars, market.panel, market.day, day)
+        self.total = np.nan_to_num(market.with_proxies(total))
         self.unclosed = market.panel.between(market.day, day - 1)
         """The days before `day` that some members have reported, and are still open."""
         self._since: dict[int, Floats] = {}

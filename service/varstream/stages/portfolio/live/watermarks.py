@@ -5,67 +5,72 @@ whenever one leg's bar came first. A member that has missed a grace period is no
 until another in the same book resumes: that may be its market opening.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from varstream.models.arrays import Flags, Indices
-from varstream.stages.market.live_prices import NEVER, Bars, LivePrices
+from varstream.models.arrays import Indices
+from varstream.stages.market.live_prices import FOREVER, NEVER, Bars, LivePrices
 
 
 class Watermarks(NamedTuple):
     """Times for each book."""
 
-    newest: Indices
-    """Of any of its members' bars."""
     ready: Indices
-    """Up to which it can be valued."""
+    """Up to which it can be valued, and at most that of its newest bar."""
     earliest: Indices
     """Before which it cannot be, since older bars are no longer kept."""
+    newest: Indices
+    """Of its newest bar."""
 
 
 class Membership:
     """The members that each book holds. Every book has at least one."""
 
-    def __init__(self, books: Sequence[Indices]) -> None:
-        self._members = np.concatenate(books)
+    def __init__(self, books: Sequence[Indices], members: int) -> None:
+        self._held, self._members = np.concatenate(books), members
         self._starts = np.cumsum([0, *map(len, books[:-1])])
 
-    def highest(self, by_member: Indices) -> Indices:
-        return np.maximum.reduceat(by_member[self._members], self._starts)
-
-    def first_times(self, bars: Bars, members: int) -> Indices:
-        """Return for each book the first time among its own members' bars."""
-        first = np.full(members, -NEVER)
-        np.minimum.at(first, bars["member"], bars["time"])
-        return -self.highest(-first)
-
-    def bar_times(
-        self, prices: LivePrices, marks: Watermarks, valued: Indices, moving: Flags
-    ) -> Iterator[tuple[int, Indices]]:
-        """Yield each time at which any of the `moving` books is to be valued, and those books.
-
-        They are its own members' bar times after `valued`, and last its watermark.
-        """
-        if not moving.any():
-            return
-        waiting, first = prices.waiting, np.maximum(valued + 1, marks.earliest)
-        times = np.unique(np.append(waiting["time"], marks.ready[moving]))
-        for time in times[(times >= first[moving].min()) & (times <= marks.ready[moving].max())]:
-            start, end = waiting["time"].searchsorted([time, time + 1])
-            has_bar = self.first_times(waiting[start:end], len(prices.feeds)) == time
-            is_due = moving & (first <= time) & (time <= marks.ready)
-            yield int(time), np.flatnonzero(is_due & (has_bar | (marks.ready == time)))
-
-    def watermarks(self, prices: LivePrices, last_closes: Indices, released: int) -> Watermarks:
-        """No book waits for the times up to `released`."""
+    def watermarks(
+        self, prices: LivePrices, last_closes: Indices, bounds: tuple[int, int]
+    ) -> Watermarks:
+        """All books may be valued up to the first of `bounds`, and none after the second."""
         feeds, reached = prices.feeds, prices.reached(last_closes)
         is_idle = feeds["time"] < prices.grace_time
-        of_all, of_active = (
-            -self.highest(-each) for each in (reached, np.where(is_idle, -NEVER, reached))
+        has_resumed = self._highest(feeds["resumed"]) > prices.grace_time
+        of_active = self._lowest(np.where(is_idle, FOREVER, reached))
+        ready = np.where(has_resumed, self._lowest(reached), of_active)
+        ready, newest = (
+            np.maximum(np.minimum(ready, bounds[1]), bounds[0]),
+            self._highest(feeds["time"]),
         )
-        has_resumed = self.highest(feeds["resumed"]) > prices.grace_time
-        ready = np.maximum(np.where(has_resumed, of_all, of_active), released)
-        newest = self.highest(feeds["time"])
-        return Watermarks(newest, np.minimum(ready, newest), self.highest(prices.settled["time"]))
+        return Watermarks(np.minimum(ready, newest), self._highest(prices.settled["time"]), newest)
+
+    def first_times(self, bars: Bars) -> Indices:
+        """Return for each book the first time among its own members' bars."""
+        first = np.full(self._members, FOREVER)
+        np.minimum.at(first, bars["member"], bars["time"])
+        return self._lowest(first)
+
+    def due(self, waiting: Bars, marks: Watermarks, valued: Indices) -> dict[int, Indices]:
+        """Return the times at which to value books, each with those books.
+
+        A book's are its own members' bar times after `valued`, and last its watermark.
+        """
+        first = np.maximum(valued + 1, marks.earliest)
+        if not (can_advance := (first <= marks.ready) & (marks.ready > NEVER)).any():
+            return {}
+        times, due = np.unique(np.append(waiting["time"], marks.ready[can_advance])), {}
+        in_reach = (times >= first[can_advance].min()) & (times <= marks.ready[can_advance].max())
+        for time in times[in_reach].tolist():
+            start, end = waiting["time"].searchsorted([time, time + 1])
+            is_own = (self.first_times(waiting[start:end]) == time) | (marks.ready == time)
+            due[time] = np.flatnonzero(is_own & (first <= time) & (time <= marks.ready))
+        return due
+
+    def _highest(self, by_member: Indices) -> Indices:
+        return np.maximum.reduceat(by_member[self._held], self._starts)
+
+    def _lowest(self, by_member: Indices) -> Indices:
+        return np.minimum.reduceat(by_member[self._held], self._starts)
