@@ -9,7 +9,7 @@ from pathlib import Path
 import typer
 from pydantic import BaseModel
 
-from tests.harness.histories import bar, closes
+from tests.harness.histories import bar, closes, day
 from tests.harness.steps import Stream
 from varstream import analysis, client
 from varstream.cli.main import app
@@ -65,9 +65,16 @@ def fields(schema, path, definitions):
 
 def metrics():
     desk = {"positions": {"A": 1}, "limit": 1, "models": "ewma-normal"}
-    stream = Stream(universes={"u": {"instruments": "A"}}, portfolios={"desk": desk})
+    scenarios = {"fall": {"shocks": {"A": -0.1}}}
+    stream = Stream(
+        universes={"u": {"instruments": "A"}}, portfolios={"desk": desk}, scenarios=scenarios
+    )
+    stream.send(
+        {"portfolio": "desk", "pnl": {day(n): {"hypothetical": 1} for n in range(260)}},
+        topic="positions",
+    )
     settings = Settings.model_construct(hooks={"pager": None})
-    stream.send(*closes([0.01] * 80), bar(80, "10:00", 0.01, "log_return"))
+    stream.send(*closes([0.01] * 260), bar(260, "10:00", 0.01, "log_return"))
     roles = {
         role: LatestCache(stream.tables[STAGES[role].source, "latest"]).entries
         for role in (Role.FORECASTER, Role.COVARIANCE, Role.BACKTESTER)
@@ -88,7 +95,11 @@ def metrics():
 def python_names():
     for name in client.__all__:
         yield f"python {name}"
-        if name in ("PortfolioSummary", "TradeEffect"):  # which no topic's schema pins
+        if name in (
+            "PortfolioSummary",
+            "ReverseStress",
+            "TradeEffect",
+        ):  # which no topic's schema pins
             schema = getattr(client, name).model_json_schema()
             yield from fields(schema, name, schema.get("$defs"))
         if not issubclass(found := getattr(client, name), BaseModel | Exception):

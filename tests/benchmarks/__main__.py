@@ -21,6 +21,7 @@ SECTIONS = (
     "covariance",
     "multiscale",
     "books",
+    "stress",
     "pipeline",
     "instruments",
     "storage",

@@ -25,7 +25,10 @@ def test_live_figures_and_limits_survive_kills_and_an_emptied_redis(
     kafka, redis, stack, tmp_path, monkeypatch
 ):
     monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[2]))
-    config = firm.config(us={"loss_limit": 30_000}, de={"limit": 1.5e5})
+    config = firm.config(
+        us={"loss_limit": 30_000}, de={"limit": 1.5e5}, europe={"stress_limit": 3e5}
+    )
+    config["scenarios"] = {"fall": {"shocks": {"SAP": -0.1}, "propagate": True}}
     settings = {
         "session_timeout": 3,
         "batch_size": 20,

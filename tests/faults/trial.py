@@ -27,6 +27,7 @@ SETTINGS = {
     "deadline.quiet": 1e6,
     "portfolios.desk.positions.SPX": 1e6,
     "portfolios.desk.positions.E": -5e5,
+    "scenarios.past.period": "2001-01-10/2001-02-10",
     "portfolios.desk.limit": 1.5e5,
 }
 # A universe's revisions, and so its portfolios', count how its members' records interleaved.

@@ -29,6 +29,10 @@ def alerts(stream, name="desk"):
     return of_portfolio(standing_alerts(stream.topics[Topic.ALERTS]), name)
 
 
+def capital(stream, name="desk"):
+    return forecasts(stream, name, Topic.BACKTESTS)[-1]["capital"]
+
+
 def summary(stream, name="desk"):
     tables = (stream.tables.get((Topic.UNIVERSES, t), {}) for t in ("latest", "portfolio-status"))
     backtests = (

@@ -2,6 +2,7 @@
 
 import json
 
+import pandas as pd
 import pytest
 
 from tests.harness import firm
@@ -17,6 +18,7 @@ pytestmark = pytest.mark.long
 
 def test_from_bars_to_the_api_metrics_status_client_and_what_if(deployment):
     config = firm.config(firm={"limit": 1e6}, us={"loss_limit": 20_000, "limit": 2e5})
+    config["scenarios"] = {"past": {"period": f"{CLOSES.index[10]}/{CLOSES.index[30]}"}}
     deployment.configure(**flattened(config), **{"deadline.grace": 2})
     workers = [deployment.serve("--role", "forecaster").ready(), deployment.serve().ready()]
     worker, prices = workers[1], firm.intraday_prices(6)
@@ -43,6 +45,29 @@ def test_from_bars_to_the_api_metrics_status_client_and_what_if(deployment):
     alerts = Subscriber(config=deployment.config, from_beginning=True, follow=False).alerts()
     today = {each.kind for each in alerts if each.time and each.instrument == "portfolio:us"}
     assert today >= {"intraday_breach", "limit_breach"}
+
+    (past,) = found["us"].stress
+    held = pd.Series({"IBM": 7000, "ES": 150}) * prices.iloc[4]
+    assert past.pnl == pytest.approx((held * (CLOSES.iloc[30] / CLOSES.iloc[10] - 1)).sum())
+    assert worker.metric("varstream_stress_pnl", scenario="past", **labels) == past.pnl
+    (standing, asked), _ = (
+        e.stress for e in client.what_if("us", scenario={"shocks": {"ES": -0.1}})
+    )
+    assert (standing.pnl_after, asked.pnl_after) == pytest.approx((past.pnl, -0.1 * held.ES))
+    assert sum(each.pnl for each in client.reverse_stress("us", 1e5).moves) == pytest.approx(-1e5)
+    printed = deployment.run("what-if", "us", "--shock", "ES=-0.1", "--loss", "1e5").stdout
+    assert f"{asked.pnl_after:,.0f} USD" in printed
+    assert "standard deviations away" in printed
+    assert (
+        "is reversed"
+        in deployment.run("what-if", "us", "--period", "2001-02-01/2001-01-05", status=1).stderr
+    )
+    (deployment.directory / "pnl.csv").write_text(
+        f"date,portfolio,actual\n{CLOSES.index[-1]},us,-1e9"
+    )
+    deployment.run("publish", "--pnl", "pnl.csv")
+    deployment.catch_up()
+    assert client.get("us").capital.exceptions.actual == 1
 
     # A trade's VaR afterwards is what the service gives once the book has been sent.
     effects = client.what_if("us", quantities={"ibm": -7000}, positions={"SAP": 1e5})

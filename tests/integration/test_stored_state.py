@@ -3,6 +3,7 @@
 import base64
 import gzip
 import json
+import math
 from pathlib import Path
 
 import pytest
@@ -43,6 +44,8 @@ def restore(deployment, golden, **changes):
 
 def leaves(value, loosely=False):
     """Flatten a message, so that its figures can be compared within a tolerance."""
+    if isinstance(value, dict):  # a book's capital has a record of its own, from the upgrade on
+        value = {key: each for key, each in value.items() if key != "capital"}
     if isinstance(value, dict | list):
         return [
             leaf
@@ -55,6 +58,7 @@ def leaves(value, loosely=False):
 @pytest.mark.parametrize("version", RELEASED_FORMATS)
 def test_a_dump_opens_and_carries_on_to_the_same_numbers(deployment, version):
     golden = load(version)
+    golden["settings"]["portfolios.desk.conversion"] = "linear"  # the default of its time
     restore(deployment, golden)
     deployment.serve().ready()
     deployment.send(Topic.RETURNS, map(encode, golden["after"]))
@@ -74,6 +78,24 @@ def test_a_dump_opens_and_carries_on_to_the_same_numbers(deployment, version):
     for topic, messages in golden["messages"].items():
         for message in messages:
             CHANNELS[Topic(topic)].message.model_validate_json(json.dumps(message))
+
+
+def test_a_book_becomes_exact_from_the_upgrade_on_with_no_revision_or_new_breach(deployment):
+    golden = load(1)
+    restore(deployment, golden)
+    worker = deployment.serve().ready()
+    worker.wait_for(lambda: "changing the configuration" in worker.log, "the new default")
+    deployment.catch_up()
+    assert [deployment.records(each) for each in (Topic.FORECASTS, Topic.ALERTS)] == [[], []]
+    later = [each for each in golden["after"] if "price" in each]
+    deployment.send(Topic.RETURNS, map(encode, later))
+    deployment.catch_up()
+    sent = deployment.messages(Topic.FORECASTS)
+    own, book = ([e for e in sent if e["instrument"] == name] for name in ("A", "portfolio:desk"))
+    assert book[-1]["realized"] == pytest.approx(1e6 * math.expm1(own[-1]["realized"]))
+    assert not any("supersedes_from" in each for each in book)
+    alerts = [e for e in deployment.messages(Topic.ALERTS) if e["kind"] == "limit_breach"]
+    assert next(each for each in alerts if "time" not in each)["reminder"]
 
 
 def test_a_newer_format_is_refused(deployment):

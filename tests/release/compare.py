@@ -20,7 +20,7 @@ def assert_same(found, expected, path="", tolerance=_EXACT):
             tolerance = _EXACT if expected["model"] in {*WITHOUT_FITS, "ewma"} else _FITTED
         for key, value in expected.items():
             own = _ROUNDED if key in _STORED_ROUNDED and "window" in expected else tolerance
-            if not is_corrected(expected, key):
+            if not is_corrected(found, key):
                 assert_same(found[key], value, f"{path}/{expected.get('id', '')}.{key}", own)
     elif isinstance(expected, list):
         assert isinstance(found, list), path

@@ -12,6 +12,24 @@ GAINED_FIELDS = {
     "measure": "what a limit is on",
     "reminder": "marks the daily limit_breach of a standing breach",
     "portfolios": "the summaries in the output of `backtest --json`",
+    **dict.fromkeys(
+        ("worst_days", "worst_spans", "averaged_days", "exceptions", "stressed_reason"),
+        "stress tests, and what a capital charge rests on",
+    ),
+    **dict.fromkeys(
+        (
+            "stressed_var",
+            "average_stressed_var",
+            "stressed_es",
+            "stressed_from",
+            "stressed_to",
+            "stressed_proxied",
+            "frtb",
+            "charge_with_stress",
+            "frtb_charge",
+        ),
+        "stressed capital",
+    ),
     # On the internal topic `universes`:
     "price": "a member's closing price, to value quantities",
     "quantities": "beside positions",
@@ -24,6 +42,11 @@ GAINED_FIELDS = {
             "instruments",
             "portfolio_models",
             "multiscale",
+            "scenarios",
+            "kept_days",
+            "stress_limit",
+            "stressed_period",
+            "reverse_loss",
         ),
         "settings in a definition's terms",
     ),
@@ -43,6 +66,9 @@ def is_sent_again_after_an_upgrade(message):
     return message.get("kind") == "returns" and not message["supersedes_from"]
 
 
-def is_corrected(message, field):
+def is_corrected(found, field):
+    # The 60-day mean took in the warm-up's guesses, and a desk passed its test on its first day.
+    if "averaged_days" in found and field in ("average_var", "charge", "desk_passes"):
+        return (found.get("exceptions") or {}).get("days") != 250
     # One scenario's loss jumped from day to day, so these are now smoothed.
-    return message.get("model") == "ewma-fhs" and field in ("marginal", "component")
+    return found.get("model") == "ewma-fhs" and field in ("marginal", "component")

@@ -14,7 +14,9 @@ from varstream.cli.file_options import Files
 from varstream.files.contents import Contents, read_contents
 from varstream.files.error_text import counted
 from varstream.files.read_positions import read_positions
+from varstream.files.read_reported_pnl import read_reported_pnl
 from varstream.files.series import InstrumentQuotes
+from varstream.messages.positions import Positions, ReportedPnl
 from varstream.reports.terminal.message_lines import printable
 from varstream.stages.config.risk import RiskConfig
 from varstream.stages.core.records import Outgoing
@@ -53,18 +55,26 @@ def read_files(files: Files, config: RiskConfig, in_full: bool = False) -> Conte
     return contents
 
 
-def read_books(paths: list[Path] | None, files: Files) -> list[Outgoing]:
-    """Read files of positions as records to publish, and print each portfolio's number of books."""
+def read_books(
+    paths: list[Path] | None, pnl_paths: list[Path] | None, files: Files
+) -> list[Outgoing]:
+    """Read files of positions and of P&L as records of `positions`, and say what they hold."""
     books = read_positions(paths or [], files.read_options)
     for name, count in list(Counter(book.portfolio for book in books).items())[:_MOST_LISTED]:
         counts = any(book.quantities for book in books if book.portfolio == name)
         note(f"portfolio {name}: {counted(count, 'book')}{', with quantities' * counts}")
+    reports, days = read_reported_pnl(pnl_paths or [], files.read_options), Counter[str]()
+    for report in reports:
+        days[report.portfolio] += len(report.pnl)
+    for name, count in list(days.items())[:_MOST_LISTED]:
+        note(f"portfolio {name}: P&L of {counted(count, 'day')}")
+    records: list[Positions | ReportedPnl] = [*books, *reports]
     return [
         Outgoing(
             book.portfolio.encode(),
             book.model_dump_json(exclude_none=True, exclude_unset=True).encode(),
         )
-        for book in books
+        for book in records
     ]
 
 

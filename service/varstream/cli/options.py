@@ -21,6 +21,10 @@ Positions = Annotated[
         metavar="FILE", help="Books: date, portfolio, instrument, amount or quantity; repeatable."
     ),
 ]
+Pnl = Annotated[
+    list[Path] | None,
+    Option(metavar="FILE", help="Your own P&L: date, portfolio, actual, hypothetical; repeatable."),
+]
 Json = Annotated[bool, Option("--json", help="Print JSON, for programs.")]
 
 Models = Annotated[

@@ -10,6 +10,7 @@ from varstream.messages.backtests import Backtest
 from varstream.messages.forecasts import Forecast
 from varstream.messages.intraday import Intraday
 from varstream.messages.portfolios import PortfolioSummary, TradeEffect
+from varstream.messages.stress import ReverseStress
 
 __all__ = [
     "Alert",
@@ -20,6 +21,7 @@ __all__ = [
     "Matrix",
     "PortfolioSummary",
     "Portfolios",
+    "ReverseStress",
     "Subscriber",
     "TradeEffect",
     "UserError",

@@ -12,6 +12,7 @@ import orjson
 
 from varstream.errors import UserError
 from varstream.messages.portfolios import PortfolioSummary, TradeEffect
+from varstream.messages.stress import ReverseStress
 from varstream.settings.service import load_settings
 
 
@@ -58,13 +59,23 @@ class Portfolios:
         *,
         positions: Mapping[str, float] | None = None,
         quantities: Mapping[str, float] | None = None,
+        scenario: Mapping[str, Any] | None = None,
     ) -> list[TradeEffect]:
-        """Return what these changes would do to a portfolio, and then to each one above it."""
+        """Return what these changes would do to a portfolio, and then to each one above it.
+
+        A `scenario` is written as in the configuration, and comes last in each one's `stress`.
+        """
         changes = {"positions": dict(positions or {}), "quantities": dict(quantities or {})}
-        body = orjson.dumps({"portfolio": name, "changes": changes}, default=float)
-        return [
-            TradeEffect.model_validate(each) for each in self._ask("/v1/what-if", body)["effects"]
-        ]
+        answer = self._what_if({"portfolio": name, "changes": changes, "scenario": scenario})
+        return [TradeEffect.model_validate(each) for each in answer["effects"]]
+
+    def reverse_stress(self, name: str, loss: float) -> ReverseStress:
+        """Return the most likely move in which a portfolio loses so much."""
+        answer = self._what_if({"portfolio": name, "loss": loss})
+        return ReverseStress.model_validate(answer["reverse"])
+
+    def _what_if(self, question: dict[str, Any]) -> Any:
+        return self._ask("/v1/what-if", orjson.dumps(question, default=_plain))
 
     def _ask(self, path: str, body: bytes | None = None) -> Any:
         request = urllib.request.Request(self._url + path, body, self._headers)
@@ -79,3 +90,8 @@ class Portfolios:
         except OSError as error:
             cause = getattr(error, "reason", error)
             raise UserError(f"cannot reach varstream at {self._url}: {cause}") from None
+
+
+def _plain(value: Any) -> Any:
+    """Take other mappings and numbers too, such as those of pandas."""
+    return dict(value) if hasattr(value, "keys") else float(value)

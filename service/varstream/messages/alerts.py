@@ -50,9 +50,12 @@ class Alert(Message):
     limit: float | None = None
     """A portfolio's limit, or the size beyond which a return or a range is suspect."""
     measure: Measure | None = None
-    """What a portfolio's limit is on. The figure is in `var`, `es` or `loss`."""
+    """What a portfolio's limit is on. The figure is in the field of that name."""
     es: float | None = None
     loss: float | None = None
+    stress: float | None = None
+    """The loss in the worst scenario, which `scenario` names."""
+    scenario: Label | None = None
     reminder: bool = False
     """True for the daily `limit_breach` of a breach that has already been announced."""
     window: Count | None = None

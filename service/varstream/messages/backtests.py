@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from varstream.messages.capital import Capital
 from varstream.messages.fields import (
     Confidence,
     Count,
@@ -12,7 +13,6 @@ from varstream.messages.fields import (
     Probability,
     Side,
 )
-from varstream.messages.portfolios import Capital
 
 Zone = Literal["green", "yellow", "red"]
 

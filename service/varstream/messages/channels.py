@@ -10,7 +10,7 @@ from varstream.messages.covariance import Covariance
 from varstream.messages.dead_letters import DeadLetter
 from varstream.messages.forecasts import Forecast
 from varstream.messages.intraday import Intraday
-from varstream.messages.positions import Positions
+from varstream.messages.positions import PositionsRecord
 from varstream.messages.returns import Configuration, ReturnsRecord
 from varstream.messages.topics import Topic
 from varstream.messages.universes import UniverseEvent
@@ -26,7 +26,9 @@ class Channel(NamedTuple):
 
 CHANNELS = {
     Topic.RETURNS: Channel(ReturnsRecord, "instrument", None, "Closes and bars, from your feed."),
-    Topic.POSITIONS: Channel(Positions, "portfolio", None, "Books, from your systems."),
+    Topic.POSITIONS: Channel(
+        PositionsRecord, "portfolio", None, "Books and their P&L, from your systems."
+    ),
     Topic.FORECASTS: Channel(
         Forecast, "instrument", None, "Volatility, VaR and ES after each close."
     ),

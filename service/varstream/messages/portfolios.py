@@ -4,33 +4,17 @@ from typing import Literal
 
 from pydantic import Field
 
+from varstream.messages.capital import Capital, CapitalInputs
 from varstream.messages.fields import Confidence, Day, Label, Message, Moment, Name
+from varstream.messages.stress import PastLoss, ReverseStress, StressChange, StressResult
 
-Measure = Literal["var", "es", "loss"]
+Measure = Literal["var", "es", "loss", "stress"]
 """What a limit is on."""
 
 
 class Unmodelled(Message):
     instrument: Name
     reason: Literal["unknown", "short_history", "silent"]
-
-
-class CapitalInputs(Message):
-    model: Label
-    var: float
-    """For 10 days, at 99%."""
-    average_var: float
-    """Of the last 60 days, or of as many as there have been."""
-    specific_risk: float
-
-
-class Capital(CapitalInputs):
-    multiplier: float
-    charge: float
-    """max(var, multiplier * average_var) + specific_risk."""
-    frtb_multiplier: float
-    desk_passes: bool | None
-    """FRTB's desk test; null unless 97.5% is scored too."""
 
 
 class Holdings(Message):
@@ -56,6 +40,13 @@ class Holdings(Message):
     """False if a holiday left a hedge open. The backtest then leaves out this day's `realized`."""
     limit: float | None
     capital: CapitalInputs | None
+    stress: list[StressResult] = Field(default=[])
+    """One for each scenario of the configuration."""
+    worst_days: list[PastLoss] = Field(default=[])
+    """Of a close: today's book on the worst days of the stored history."""
+    worst_spans: list[PastLoss] = Field(default=[])
+    """The same over ten days, in spans that do not overlap."""
+    reverse: ReverseStress | None = None
 
 
 class Attributed(Message):
@@ -89,7 +80,9 @@ class LimitUse(Message):
     state: Literal["ok", "warning", "breach", "unchecked"]
     model: Label | None
     note: str | None
-    """Why the limit is not checked, or not on the first model or the whole book."""
+    """Why the limit is not checked, or not on the first model, the whole book or all scenarios."""
+    scenario: Label | None = None
+    """The worst, for a limit on stress."""
 
 
 class Live(Message):
@@ -131,6 +124,12 @@ class PortfolioSummary(Message):
     unpriced: dict[Name, str]
     children: list[ChildShare]
     live: Live | None
+    stress: list[StressResult]
+    """The newest: live if the book has been valued since its close."""
+    worst_days: list[PastLoss]
+    worst_spans: list[PastLoss]
+    reverse: ReverseStress | None
+    capital: Capital | None
 
 
 class TradeEffect(Message):
@@ -148,5 +147,9 @@ class TradeEffect(Message):
     limit_used_after: float | None
     es_limit_used_before: float | None
     es_limit_used_after: float | None
+    stress_limit_used_before: float | None
+    stress_limit_used_after: float | None
+    stress: list[StressChange]
+    """For the standing scenarios, and last for any that came with the question."""
     note: str | None
     """Set if the figures leave positions out, or rest on a cautious default."""

@@ -2,13 +2,15 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, RootModel, model_validator
 
 from varstream.messages.fields import LONGEST_NAME, Day, Label, Message, Name
 
 PORTFOLIO = "portfolio:"
 """Before a portfolio's name, wherever it stands for an instrument."""
 MOST_POSITIONS = 2000
+MOST_DAYS = 1000
+"""Of P&L in one record."""
 
 
 def _without_padding(amounts: Any) -> Any:
@@ -59,3 +61,27 @@ class Positions(AmountsAndQuantities):
     """Needed only if the configuration has several, and does not name this portfolio's."""
     version: int | None = Field(default=None, ge=0, lt=2**63)
     """Of the records for one date the highest wins, and in a tie the later. Or 0."""
+
+
+class DayPnl(Message):
+    """A field that is left out stays as it was, and null takes it back."""
+
+    actual: Amount | None = None
+    """What the desk made, with the day's trades and without fees."""
+    hypothetical: Amount | None = None
+    """The front office's revaluation of the positions of the close before."""
+
+
+class ReportedPnl(Message):
+    """A portfolio's P&L from your own systems, in its currency. It may be late or corrected."""
+
+    portfolio: PortfolioName
+    pnl: dict[Day, DayPnl] = Field(min_length=1, max_length=MOST_DAYS)
+    currency: Label | None = None
+    universe: Label | None = None
+    version: int | None = Field(default=None, ge=0, lt=2**63)
+    """For each date the highest wins, and in a tie the later. Or 0."""
+
+
+class PositionsRecord(RootModel[Positions | ReportedPnl]):
+    """A book, or its P&L."""

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, RootModel, model_validator
 
 from varstream.messages.fields import LARGEST_VALUE, MOST_MEMBERS, Count, Day, Label, Message, Name
-from varstream.messages.positions import Positions
+from varstream.messages.positions import Positions, ReportedPnl
 
 Change = Annotated[float, Field(ge=-LARGEST_VALUE, le=LARGEST_VALUE)]
 
@@ -108,6 +108,25 @@ class RelayedPositions(Positions):
     """For quantities without a date, the day of the record's Kafka timestamp."""
 
 
+class RelayedPnl(ReportedPnl):
+    """A record of `positions`."""
+
+    kind: Literal["pnl"]
+    universe: Label
+    sequence: Count
+
+
+class MemberHistory(Message):
+    """A member's closes in the periods that stress tests need, from before its recent days."""
+
+    kind: Literal["history"]
+    universe: Label
+    instrument: Name
+    revision: Count
+    returns: dict[Day, Change]
+    prices: dict[Day, Change]
+
+
 class Deadline(Message):
     """Closes the universe's days through `date` without the members that have not reported."""
 
@@ -129,6 +148,8 @@ Event = (
     | MemberReturns
     | MemberPrices
     | MemberBars
+    | MemberHistory
+    | RelayedPnl
     | Grace
     | RelayedPositions
     | Deadline

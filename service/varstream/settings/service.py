@@ -27,6 +27,7 @@ from varstream.stages.config.fields import Names, Section
 from varstream.stages.config.instruments import InstrumentSettings
 from varstream.stages.config.portfolios import PortfolioSettings
 from varstream.stages.config.risk import RiskConfig, UniverseSettings
+from varstream.stages.config.scenarios import Scenario
 
 
 def _address(text: str) -> str:
@@ -197,6 +198,7 @@ _SECTIONS: dict[str | int, type[BaseModel]] = {
     "redis_security": RedisSecurity,
     "metrics": MetricSettings,
     "portfolios": PortfolioSettings,
+    "scenarios": Scenario,
     "universes": UniverseSettings,
 }
 

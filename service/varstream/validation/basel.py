@@ -57,6 +57,8 @@ def frtb_multiplier(exceptions: int) -> float:
     return _FRTB_MULTIPLIERS[min(exceptions, len(_FRTB_MULTIPLIERS) - 1)]
 
 
-def desk_passes(exceptions_at_99: int, exceptions_at_975: int) -> bool:
-    """Whether a desk keeps its internal model under that standard."""
-    return exceptions_at_99 <= 12 and exceptions_at_975 <= 30
+def desk_passes(exceptions_at_99: int, exceptions_at_975: int, days: int) -> bool | None:
+    """Whether a desk keeps its internal model under that standard. Passing takes a full year."""
+    if exceptions_at_99 > 12 or exceptions_at_975 > 30:
+        return False
+    return True if days >= WINDOW else None

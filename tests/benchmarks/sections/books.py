@@ -35,7 +35,7 @@ _SETTINGS = {"models": ["multiscale"], "confidence": [0.99], "horizon": [1]}
 
 def measure(bench):
     members, books = bench.scaled(2000, least=100), bench.scaled(1000, least=10)
-    few, many = _Stage(members, books // 10), _Stage(members, books)
+    few, many = CovarianceStep(members, books // 10), CovarianceStep(members, books)
     _, _, of_few, of_many, bare, least = bench.interleave(
         few.next_bars, many.next_bars, *map(Timed, (few.step, many.step, many.bare, many.least))
     )
@@ -61,12 +61,17 @@ def _books(names, number):
         yield {"portfolio": f"B{index:04}", "quantities": quantities}
 
 
-class _Stage:
-    def __init__(self, members, books):
+class CovarianceStep:
+    """The stage after 1,000 days, with its books."""
+
+    def __init__(self, members, books, **settings):
         market, self._offsets, self._times = Market(members), count(), count(1)
+        self._days = count(_DAYS)
         self._names, self._rng = market.names, np.random.default_rng(1)
-        self._returns = np.array([market.returns() for _ in range(_DAYS)])
-        config = RiskConfig(**_SETTINGS, universes={"all": {"instruments": self._names}})
+        self.returns = np.array([market.returns() for _ in range(_DAYS)])
+        config = RiskConfig(
+            **_SETTINGS, **settings, universes={"all": {"instruments": self._names}}
+        )
         self._partition = Partition(CovarianceStage(config, {}), "bench")
         terms = config.universe_config("all").model_dump(mode="json")
         self._send(
@@ -90,14 +95,14 @@ class _Stage:
         self._output, _ = None, gc.collect()
         self.memory = tracemalloc.get_traced_memory()[0]
         tracemalloc.stop()
-        self._quantities = np.array(
+        self.quantities = np.array(
             [[b["quantities"].get(n, 0) for n in self._names] for b in self._books], float
         )
-        self._gains, self._covariance = np.expm1(self._returns.T), np.cov(self._returns.T)
+        self._gains, self._covariance = np.expm1(self.returns.T), np.cov(self.returns.T)
 
     def _history(self):
         days, last = [day(number) for number in range(_DAYS)], day(_DAYS - 1)
-        for name, returns in zip(self._names, self._returns.T.tolist(), strict=True):
+        for name, returns in zip(self._names, self.returns.T.tolist(), strict=True):
             head = {"instrument": name, "revision": 0, "supersedes_from": None}
             yield head | {
                 "kind": "prices",
@@ -139,8 +144,8 @@ class _Stage:
 
     def least(self):
         prices = 100 * np.exp(self._moves)
-        amounts = self._quantities * prices
-        return self._quantities @ (prices - 100), amounts, amounts @ self._gains
+        amounts = self.quantities * prices
+        return self.quantities @ (prices - 100), amounts, amounts @ self._gains
 
     def bare(self):
         _, amounts, profits = self.least()
@@ -151,8 +156,12 @@ class _Stage:
         found = [orjson.loads(each.value)["realized"] for each in messages]
         require(np.allclose(found, self.least()[0], rtol=0, atol=0.005), "the books' P&L differs")
 
+    @property
+    def universe(self):
+        return self._partition.stage.universes["all"]
+
     def close(self):
-        close = {"kind": "close", "date": day(_DAYS), "revision": 0, "price": 100.0}
+        close = {"kind": "close", "date": day(next(self._days)), "revision": 0, "price": 100.0}
         moves = zip(self._names, self._moves.tolist(), strict=True)
         return Timed(self._send, [close | {"instrument": n, "realized": r} for n, r in moves])()
 

@@ -1,6 +1,5 @@
 """Whatever a desk and its feeds send, in whatever order, the stage neither fails nor drifts."""
 
-import json
 import random
 
 import numpy as np
@@ -28,6 +27,9 @@ def some_config(rng):
             ),
             "parent": rng.choice([None, *BOOKS[:level], *BOOKS[:level]]),
             "limit": rng.choice([None, 0, 3e3]),
+            "stress_limit": rng.choice([None, 1e4]),
+            "reverse_loss": 1e4,
+            "stressed_period": rng.choice([None, f"{day(2)}/{day(30)}"]),
             "loss_limit": rng.choice([None, 1e3]),
             **rng.choice([{}, {"positions": {"A": 1e5, "b": -1e5}}, {"quantities": {"A": 1e3}}]),
         }
@@ -44,6 +46,10 @@ def some_config(rng):
             "YIELD": {"changes": "absolute", "currency": "GBP", "multiplier": 100},
         },
         "portfolios": portfolios,
+        "scenarios": {
+            "past": {"period": f"{day(rng.randrange(-9, 9))}/{day(20)}"},
+            "fall": {"shocks": {"A": -0.5, "*USD": 0.1}, "propagate": True},
+        },
     }
 
 
@@ -76,6 +82,17 @@ def some_records(rng, number):
                 (Topic.RETURNS, action("withdraw", some_day(), name)),
                 (Topic.RETURNS, action("reset", instrument=name)),
                 (Topic.RETURNS, configure(number + 1, **some_config(rng))),
+                (
+                    Topic.RETURNS,
+                    {"instrument": name, "date": day(rng.randrange(-9, 0)), "price": price()},
+                ),
+                (
+                    Topic.POSITIONS,
+                    {
+                        "portfolio": rng.choice(BOOKS),
+                        "pnl": {day(some_day()): {"actual": -price() % 1e6, "hypothetical": 1}},
+                    },
+                ),
                 (Topic.POSITIONS, book(held, dated, rng.choice(BOOKS))),
                 (Topic.POSITIONS, book({}, dated, rng.choice(BOOKS), quantities=held)),
                 (
@@ -87,7 +104,7 @@ def some_records(rng, number):
                     {"kind": "deadline", "universe": "all", "date": day(max(number - 1, 0))},
                 ),
             ],
-            [40, 3, 3, 3, 1, 1, 0.1, 0.5, 2, 2, 4, 2],
+            [40, 3, 3, 3, 1, 1, 0.1, 0.5, 2, 2, 2, 2, 4, 2],
         )[0]
     for name in NAMES:
         if rng.random() < 0.9:
@@ -125,7 +142,7 @@ def run(seed):
         own = [
             e
             for e in stream.topics[topic]
-            if "portfolio:" in e["id"] and "zone" not in json.dumps(e)
+            if "portfolio:" in e["id"] and "zone" not in e.get("retracted_kind", e.get("kind", ""))
         ]
         assert sent[topic] == own
     once(sent[Topic.INTRADAY] + stream.topics[Topic.INTRADAY])

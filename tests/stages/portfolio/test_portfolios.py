@@ -240,11 +240,11 @@ def test_the_capital_charge_of_lopez_and_the_desk_test():
     long = [row(each, horizon=10)["var"] for each in of(stream)]
     found = {each["date"]: each["capital"] for each in of(stream, Topic.BACKTESTS)}
     for number, multipliers, passes in [
-        (99, (3, 1.5), True),
-        (180, (3.5, 1.76), True),
+        (99, (3, 1.5), None),
+        (180, (3.5, 1.76), None),
         (339, (4, 2), False),
     ]:
-        capital, mean = found[day(number)], np.mean(long[number - 59 : number + 1])
+        capital, mean = found[day(number)], np.mean(long[max(number - 59, 74) : number + 1])
         assert (capital["multiplier"], capital["frtb_multiplier"], capital["desk_passes"]) == (
             *multipliers,
             passes,

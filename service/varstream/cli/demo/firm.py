@@ -5,10 +5,17 @@ import orjson
 from varstream.files.series import InstrumentQuotes
 from varstream.stages.config.instruments import InstrumentSettings
 from varstream.stages.config.portfolios import PortfolioSettings
+from varstream.stages.config.scenarios import Scenario
 from varstream.stages.core.records import Outgoing
 
 SIMULATED_DAY = "2018-12-31"
 INSTRUMENTS = {"WTI": InstrumentSettings(currency="USD", multiplier=1000)}
+
+SCENARIOS = {
+    "autumn-2008": Scenario(period="2008-09-12/2008-10-10"),
+    "swiss-franc-2015": Scenario(period="2015-01-14/2015-01-15"),
+    "oil-down-20": Scenario(shocks={"WTI": -0.2}, propagate=True),
+}
 
 _MODELS = ["multiscale", "ewma-normal"]
 _FX = {"EURUSD": 5e6, "EURGBP": -3e6, "EURJPY": 2e6, "EURCHF": -2e6, "EURNOK": 1e6}

@@ -72,6 +72,7 @@ def run_demo(keep: bool) -> bool:
         )
         settings = with_universe(settings, "all", contents.instruments)
         settings.portfolios, settings.instruments = firm.PORTFOLIOS, firm.INSTRUMENTS
+        settings.scenarios = firm.SCENARIOS
         settings.models, settings.horizon = ["multiscale", "ewma-normal", "garch-normal"], [1]
         pager = Pager(hook)
         settings.hooks = {"pager": pager.hook(max(settings.confidence))}

@@ -19,6 +19,7 @@ def backtest(
         Path | None, Option(metavar="DIR", help="Write each topic there, as <name>.jsonl.")
     ] = None,
     positions: options.Positions = None,
+    pnl: options.Pnl = None,
     models: options.Models = None,
     confidence: options.Confidences = None,
     horizon: options.Horizons = None,
@@ -48,7 +49,7 @@ def backtest(
     settings = load_settings(config, models=models, confidence=confidence, horizon=horizon)
     if not files.paths:
         raise UserError("give a FILE of prices or returns")
-    contents, books = read_files(files, settings), read_books(positions, files)
+    contents, books = read_files(files, settings), read_books(positions, pnl, files)
     names = set(contents.instruments)
     for name, universe in settings.universes.items():
         if absent := [member for member in universe.instruments if member not in names]:
@@ -66,7 +67,12 @@ def backtest(
     if not assessment.scores:
         note("no day was scored: the history is too short for a model to be ready")
     current = join_latest(run.forecasts.values(), run.backtests.values())
-    deliver(assessment, [*contents.describe(), *(WARNING + each for each in warnings)], report)
+    deliver(
+        assessment,
+        [*contents.describe(), *(WARNING + each for each in warnings)],
+        report,
+        run.portfolios,
+    )
     if as_json:
         portfolios = {"portfolios": run.portfolios} if run.portfolios else {}
         print_json(

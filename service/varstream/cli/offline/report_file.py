@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from varstream.cli.file_options import Files
 from varstream.cli.io import note
@@ -19,10 +20,15 @@ def check_report(report: Path | None, files: Files) -> None:
         raise UserError(f"{report} is a file to be read; give --report another name")
 
 
-def deliver(assessment: Assessment, notes: Sequence[str], report: Path | None) -> None:
+def deliver(
+    assessment: Assessment,
+    notes: Sequence[str],
+    report: Path | None,
+    portfolios: Sequence[dict[str, Any]] = (),
+) -> None:
     """Write the HTML report, if one was asked for."""
     if report is not None:
         from varstream.reports.html.page import write_report
 
-        write_report(report, assessment, notes)
+        write_report(report, assessment, notes, portfolios)
         note(f"wrote {report}")

@@ -13,6 +13,7 @@ from varstream.errors import UserError
 def publish(
     files: Files,
     positions: options.Positions = None,
+    pnl: options.Pnl = None,
     dry_run: Annotated[
         bool, Option("--dry-run", help="Only say what the files hold; send nothing.")
     ] = False,
@@ -39,11 +40,11 @@ def publish(
 
     settings = load_settings(config, kafka=kafka, redis=redis, prefix=prefix)
     configure_logging(settings.log_level)
-    if not (files.paths or positions):
+    if not (files.paths or positions or pnl):
         raise UserError(
-            "there is nothing to send; give a FILE of prices or returns, or --positions"
+            "there is nothing to send; give a FILE of prices or returns, --positions or --pnl"
         )
-    books = read_books(positions, files)
+    books = read_books(positions, pnl, files)
     contents = read_files(files, settings, in_full=dry_run)
     returns, total = contents.records(), len(contents)
 
@@ -71,7 +72,7 @@ def publish(
     sent = counted(total, nouns.pop() if len(nouns) == 1 and not contents.recordings else "record")
     sent += f" to {topic}"
     if books:
-        sent += f", after {counted(len(books), 'book')}"
+        sent += f", after {counted(len(books), 'record' if pnl else 'book')}"
     if as_json:
         print_json(
             {

@@ -19,13 +19,26 @@ def what_if(
         list[str] | None,
         Option("--quantity", metavar="NAME=UNITS", help="The same in shares or contracts."),
     ] = None,
+    shocks: Annotated[
+        list[str] | None,
+        Option("--shock", metavar="NAME=SIZE", help="A scenario of your own, such as SPX=-0.1."),
+    ] = None,
+    propagate: Annotated[
+        bool, Option("--propagate", help="Move the other instruments with the shocks.")
+    ] = False,
+    period: Annotated[
+        str | None, Option(metavar="FIRST/LAST", help="A scenario from the stored history.")
+    ] = None,
+    loss: Annotated[
+        float | None, Option(metavar="MONEY", help="Find the most likely move that loses this.")
+    ] = None,
     as_json: options.Json = False,
     config: options.Config = None,
     kafka: options.Kafka = None,
     redis: options.Redis = None,
     prefix: options.Prefix = None,
 ) -> None:
-    """Show what a trade would do to a book's VaR and limits, and to those above it."""
+    """Show what a trade or a scenario would do to a book, and to those above it."""
     import asyncio
 
     import orjson
@@ -45,12 +58,17 @@ def what_if(
 
     settings = load_settings(config, kafka=kafka, redis=redis, prefix=prefix)
     configure_logging(settings.log_level)
-    if not (amounts or quantities):
-        raise UserError("give the trade, such as --quantity VOD=1000 or --amount SPX=-5e5")
+    if not (amounts or quantities or shocks or period or loss):
+        raise UserError(
+            "give the trade, such as --quantity VOD=1000 or --amount SPX=-5e5; "
+            "or --shock, --period or --loss"
+        )
     changes = {"positions": _by_instrument(amounts), "quantities": _by_instrument(quantities)}
+    scenario = {"shocks": _by_instrument(shocks) or None, "period": period, "propagate": propagate}
     try:
         proposal = Proposal.model_validate(
-            {"portfolio": portfolio.removeprefix(PORTFOLIO), "changes": changes}
+            {"portfolio": portfolio.removeprefix(PORTFOLIO), "changes": changes, "loss": loss}
+            | ({"scenario": scenario} if shocks or period else {})
         )
     except ValidationError as error:
         raise UserError(explain(error)) from None

@@ -125,6 +125,16 @@ class EwmaCovariance:
         """Return the next day's covariance of these members."""
         return rescaled(self.products, self.variances, members)
 
+    def columns(self, members: Indices) -> Floats:
+        """Return the next day's covariances of all members with these, without the whole matrix."""
+        everyone = np.arange(len(self.variances))
+        own = self.products[everyone * (everyone + 3) // 2]
+        scale = np.sqrt(self.variances / np.where(own > _FADED, own, np.inf))
+        high, low = np.maximum.outer(everyone, members), np.minimum.outer(everyone, members)
+        return np.asarray(
+            self.products[high * (high + 1) // 2 + low] * np.outer(scale, scale[members])
+        )
+
     def select(self, members: Sequence[int | None]) -> Self:
         """Return the state of the members at these indices; None stands for a new member."""
         size = len(self.variances)

@@ -14,6 +14,7 @@ from varstream.reports import tables
 from varstream.reports.html.charts import COLOURS, chart, colours
 from varstream.reports.html.csv import csv_link
 from varstream.reports.number_formats import percent
+from varstream.reports.stress_tables import stress_tables
 from varstream.reports.tables import Cell, Table
 from varstream.reports.verdict import (
     Verdict,
@@ -37,17 +38,25 @@ _WORST = 5
 _MOST_WARNINGS = 3
 
 
-def write_report(path: Path, assessment: Assessment, notes: Sequence[str]) -> None:
+def write_report(
+    path: Path,
+    assessment: Assessment,
+    notes: Sequence[str],
+    portfolios: Sequence[dict[str, Any]] = (),
+) -> None:
+    """`portfolios` are their summaries."""
     if not assessment.scores:
         raise UserError("no day was scored, so there is nothing to report; give a longer history")
-    page = _render(assessment, notes)
+    page = _render(assessment, notes, portfolios)
     try:
         path.write_text(page, "utf-8", "replace")
     except OSError as error:
         raise UserError(f"cannot write {path}: {error.strerror}; name another file") from None
 
 
-def _render(assessment: Assessment, notes: Sequence[str]) -> str:
+def _render(
+    assessment: Assessment, notes: Sequence[str], portfolios: Sequence[dict[str, Any]]
+) -> str:
     found = verdicts(assessment)
     names = list(dict.fromkeys(each.instrument for each in found))
     in_full = len(names) <= _MOST_IN_FULL
@@ -69,6 +78,10 @@ def _render(assessment: Assessment, notes: Sequence[str]) -> str:
     return environment.get_template("page.html").render(
         sections=sections,
         in_full=in_full,
+        portfolios=[
+            (each, list(stress_tables(each, each["capital"], each["currency"])))
+            for each in portfolios
+        ],
         overviews=[
             _overview([each for each in found if each.period == period.name], sections)
             for period in assessment.periods

@@ -6,11 +6,13 @@ from typing import Any
 from rich.text import Text
 
 from varstream.reports.number_formats import amount, level
+from varstream.reports.stress_tables import reverse_table, scenario_table, stress_tables
+from varstream.reports.tables import Table
 from varstream.reports.terminal.style import Cell, show, zone
 
 Message = dict[str, Any]
 
-_MEASURES = {"var": "VaR", "es": "ES", "loss": "loss"}
+_MEASURES = {"var": "VaR", "es": "ES", "loss": "loss", "stress": "stress"}
 _STYLES = {"ok": "", "warning": "yellow", "breach": "red", "unchecked": "yellow"}
 
 
@@ -71,7 +73,7 @@ def show_trade(answer: Message) -> None:
             each["portfolio"],
             each["model"] or "",
             *(amount(each[k], each["currency"]) for k in ("var_before", "var_after", "change")),
-            *(_used(each, key) for key in ("limit_used", "es_limit_used")),
+            *(_used(each, key) for key in ("limit_used", "es_limit_used", "stress_limit_used")),
             each["note"] or "",
         ]
         for each in answer["effects"]
@@ -80,8 +82,33 @@ def show_trade(answer: Message) -> None:
         f"the prices of {answer['time']}" if answer["time"] else f"the close of {answer['as_of']}"
     )
     title = f"One-day VaR at {level(answer['effects'][0]['confidence'])}, at {prices}"
-    columns = ["portfolio", "model", ">before", ">after", ">change", "VaR limit", "ES limit", ""]
+    columns = [
+        "portfolio",
+        "model",
+        ">before",
+        ">after",
+        ">change",
+        "VaR limit",
+        "ES limit",
+        "stress limit",
+        "",
+    ]
     show(title, columns, rows)
+    rows = [
+        [
+            *(effect["portfolio"], each["scenario"]),
+            *(amount(each[key], effect["currency"]) for key in ("pnl_before", "pnl_after")),
+            each["reason"] or "",
+        ]
+        for effect in answer["effects"]
+        for each in effect["stress"]
+    ]
+    if rows:
+        show("P&L under stress", ["portfolio", "scenario", ">before", ">after", ""], rows)
+    if "scenario" in answer:
+        _show_table("Your scenario", scenario_table([answer["scenario"]], answer["unit"]))
+    if "reverse" in answer:
+        _show_table(*reverse_table(answer["reverse"], answer["unit"]))
 
 
 def _used(effect: Message, key: str) -> Text:
@@ -114,12 +141,12 @@ def show_portfolio(forecast: Message, backtest: Message | None, most: int | None
             show(f"Children of {by_model}", ["portfolio", ">component VaR", ">share"], rows[:most])
     elif notes:
         show(f"{forecast['instrument']} cannot be valued", ["instrument", "cause"], notes.items())
-    if capital := backtest and backtest.get("capital"):
-        desk = {True: "passes", False: "fails", None: ""}[capital["desk_passes"]]
-        sums = [amount(capital[key], unit) for key in ("var", "average_var", "charge")]
-        columns = [">10-day VaR", ">60-day mean", ">charge", ">multiplier", ">FRTB", "desk test"]
-        cells = [*sums, f"{capital['multiplier']:.2f}", f"{capital['frtb_multiplier']:.2f}", desk]
-        show(f"Capital for {forecast['instrument']}", columns, [cells])
+    for title, table in stress_tables(book, backtest and backtest.get("capital"), unit):
+        _show_table(f"{title} for {forecast['instrument']}", table)
+
+
+def _show_table(title: str, table: Table) -> None:
+    show(title, table.columns, [[cell.text for cell in row] for row in table.rows])
 
 
 def _share(part: float, row: Message) -> str:

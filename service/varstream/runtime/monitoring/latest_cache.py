@@ -9,6 +9,7 @@ import orjson
 from varstream.stages.latest import latest_message
 
 ZONES = ("green", "yellow", "red")
+_WORST_SCENARIOS = 10
 
 
 class NextDayRisk(NamedTuple):
@@ -38,8 +39,8 @@ class Entry(NamedTuple):
     scores: tuple[Score, ...]
     unit: str | None = None
     """A backtest does not name one."""
-    figures: tuple[tuple[str, float], ...] = ()
-    """Those that only a portfolio has."""
+    figures: tuple[tuple[Any, ...], ...] = ()
+    """Those that only a portfolio has: each one's name, value and any further labels."""
 
     @classmethod
     def of(cls, value: bytes) -> "Entry":
@@ -60,14 +61,28 @@ class Entry(NamedTuple):
         )
 
 
-def _figures(message: dict[str, Any]) -> tuple[tuple[str, float], ...]:
-    found = {}
+def _figures(message: dict[str, Any]) -> tuple[tuple[Any, ...], ...]:
+    found: list[tuple[Any, ...]] = []
     if book := message.get("portfolio"):
-        found = {"unmodelled_positions": len(book["unmodelled"]), "var_limit": book["limit"]}
-        found["proxied_share"] = book.get("proxied")
+        found = [("unmodelled_positions", len(book["unmodelled"])), ("var_limit", book["limit"])]
+        found += [("proxied_share", book.get("proxied")), *stress_figures(book.get("stress", []))]
     elif capital := message.get("capital"):
-        found = {"capital_charge": capital["charge"]}
-    return tuple((name, value) for name, value in found.items() if value is not None)
+        zone = (capital.get("attribution") or {}).get("zone")
+        found = [
+            ("capital_charge", capital["charge"]),
+            ("capital_charge_with_stress", capital.get("charge_with_stress")),
+            ("stressed_value_at_risk", capital.get("stressed_var")),
+            ("frtb_charge", capital.get("frtb_charge")),
+            ("pnl_attribution_zone", zone and ("green", "amber", "red").index(zone)),
+        ]
+    return tuple(each for each in found if each[1] is not None)
+
+
+def stress_figures(results: list[dict[str, Any]]) -> list[tuple[Any, ...]]:
+    """Only a portfolio's worst scenarios get a series, which bounds their number."""
+    known = sorted((each["pnl"], each["scenario"]) for each in results if each["pnl"] is not None)
+    failed = [("failed_scenarios", len(results) - len(known))] if results else []
+    return [*failed, *(("stress_pnl", *each) for each in known[:_WORST_SCENARIOS])]
 
 
 def severity_key(scores: tuple[Score, ...]) -> tuple[int, float]:

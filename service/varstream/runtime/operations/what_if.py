@@ -3,7 +3,7 @@
 import asyncio
 from typing import Any, Self
 
-from pydantic import ConfigDict, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
 from varstream.errors import UserError
 from varstream.messages.fields import Label, Message
@@ -15,17 +15,19 @@ from varstream.messages.positions import (
 )
 from varstream.runtime.redis.store import Store
 from varstream.stages.config.risk import RiskConfig
+from varstream.stages.config.scenarios import Scenario
 from varstream.stages.core.records import iso
 from varstream.stages.core.roles import Role
 from varstream.stages.core.routing import partition_of
 from varstream.stages.covariance import storage
 from varstream.stages.covariance.universe import Universe
 from varstream.stages.market.live_prices import FOREVER, take_newest, with_closes
+from varstream.stages.market.stress_moves import StressMoves
 from varstream.stages.portfolio.exposures import value_book
 from varstream.stages.portfolio.live.moves import LiveMoves, as_datetime
 from varstream.stages.portfolio.position_history import Book
 from varstream.stages.portfolio.valuation import Valuation
-from varstream.stages.portfolio.what_if import value_proposal, value_trade
+from varstream.stages.portfolio.what_if import ASKED, Question, value_proposal, value_trade
 
 _ATTEMPTS = 20
 
@@ -53,10 +55,16 @@ class Proposal(Message):
     portfolio: PortfolioName | None = None
     """For a whole book, the portfolio whose universe and settings to use."""
     universe: Label | None = None
+    scenario: Scenario | None = None
+    loss: float | None = Field(default=None, gt=0, le=1e18)
+    """Asks for the most likely move that loses so much."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if (self.positions is None and self.quantities is None) == (self.changes is None):
+        is_book = self.positions is not None or self.quantities is not None
+        if (self.scenario or self.loss) and not (is_book or self.changes):
+            self.changes = _Changes(positions={})  # the portfolio as it is
+        if is_book == (self.changes is not None):
             raise ValueError("give either a whole book, as positions or quantities, or changes")
         if self.changes and not self.portfolio:
             raise ValueError("name the portfolio that the changes are to")
@@ -135,13 +143,19 @@ def _value(
             book, settings.currency, market, market.prices(market.day)
         ).unpriced.values():
             raise ProposalError(cause)
+        if proposal.scenario:
+            proposal.scenario.check(market.names, market.config.has_absolute_changes)
     except ValueError as error:
         raise ProposalError(str(error)) from None
+    question = Question(moves.total, loss=proposal.loss)
+    if proposal.scenario:
+        asked = StressMoves({ASKED: proposal.scenario}, market, valuation.tables.history)
+        question = question._replace(scenario=asked)
     head = {
         "universe": universe.name,
         "as_of": iso(market.day),
         "time": as_datetime(int(live.settled["time"].max())),
     }
     if proposal.changes and proposal.portfolio:
-        return head | value_trade(valuation, moves.total, tree.portfolios[proposal.portfolio], book)
-    return head | value_proposal(valuation, moves.total, settings, book)
+        return head | value_trade(valuation, question, tree.portfolios[proposal.portfolio], book)
+    return head | value_proposal(valuation, question, settings, book)

@@ -40,7 +40,7 @@ from varstream.stages.backtester.rolling_window import DAY, FIRST_CELL, LARGEST,
 from varstream.stages.backtester.scored_days import ScoredDays
 from varstream.stages.core import active_alerts
 from varstream.stages.core.roles import Role
-from varstream.stages.core.stage import Changes, Tables
+from varstream.stages.core.stage import LATEST, Changes, Tables
 from varstream.stages.covariance import storage as covariance_storage
 from varstream.stages.forecaster import closes, config_record
 from varstream.stages.forecaster import storage as forecaster_storage
@@ -51,6 +51,7 @@ from varstream.stages.forecaster.model_states import Estimates, none_to_nan
 from varstream.stages.forecaster.output.sequence import OutputSequence
 from varstream.stages.forecaster.resolved_config import ConfigFingerprint, ResolvedConfig
 from varstream.stages.forecaster.work_queue import WorkQueue
+from varstream.stages.portfolio.limits import LimitStates
 from varstream.stages.portfolio.portfolio import LiveState
 
 OLD_TABLES = {
@@ -62,7 +63,7 @@ OLD_TABLES = {
         "bars",
         "configuration",
     ),
-    Role.COVARIANCE: ("alerts", "portfolios"),
+    Role.COVARIANCE: ("alerts", "portfolios", LATEST),
     Role.BACKTESTER: ("alerts", "series", "scored-days", "rolling-losses"),
 }
 _SERIES_IN_A_COMMIT = 200
@@ -91,7 +92,7 @@ def converted(role: Role, tables: Tables) -> Iterator[Changes]:
     if role is Role.BACKTESTER:
         conversions["series"] = _backtest
     if role is Role.COVARIANCE:
-        yield from _portfolios(tables.get("portfolios", {}))
+        yield from _portfolios(tables.get("portfolios", {}), tables.get(LATEST, {}))
     for table, convert in conversions.items():
         keys = sorted(tables.get(table, ()))
         for start in range(0, len(keys), _SERIES_IN_A_COMMIT):
@@ -116,7 +117,7 @@ def _alerts(key: str, tables: Tables, changes: Changes) -> None:
     changes[active_alerts.TABLE][key] = _inflate(tables["alerts"][key])
 
 
-def _portfolios(table: Mapping[str, bytes]) -> Iterator[Changes]:
+def _portfolios(table: Mapping[str, bytes], latest: Mapping[str, bytes]) -> Iterator[Changes]:
     """A portfolio's state held its intraday sequence, and no list of its days."""
     changes: Changes = defaultdict(dict)
     for key, (state, forecasts) in ((key, orjson.loads(value)) for key, value in table.items()):
@@ -126,8 +127,18 @@ def _portfolios(table: Mapping[str, bytes]) -> Iterator[Changes]:
             changes["portfolios"][key] = orjson.dumps(
                 [state | {"days": sorted(days - {0})}, forecasts]
             )
-            changes[covariance_storage.LIVE_PORTFOLIOS][key] = orjson.dumps([live, {}])
+            changes[covariance_storage.LIVE_PORTFOLIOS][key] = orjson.dumps(
+                [live, _limits(latest.get(forecasts["instrument"]), forecasts["last_day"])]
+            )
     yield from [changes] if changes else []
+
+
+def _limits(forecast: bytes | None, day: int) -> dict[str, Any]:
+    """A limit had no state. A last close that was over it has been announced as a breach."""
+    message = orjson.loads(forecast or b'{"risk": []}')
+    var = next((row["var"] for row in message["risk"] if "marginal" in row), 0.0)
+    limit = message.get("portfolio", {}).get("limit")
+    return LimitStates.breached(var, day).encode() if limit is not None and var > limit else {}
 
 
 def _instrument(queue: WorkQueue, name: str, tables: Tables, changes: Changes) -> None:

@@ -80,7 +80,10 @@ def decode_forecast(value: bytes) -> tuple[Message, ReceivedForecast]:
         message = Forecast.model_validate_json(value)
         columns, scored = _scored_rows(tuple(map(_ROW_KEY, message.risk)))
         if book := message.portfolio:
-            capital, is_scored = book.capital.model_dump() if book.capital else None, book.scored
+            capital, is_scored = (
+                book.capital.model_dump(mode="json", exclude_unset=True) if book.capital else None,
+                book.scored,
+            )
     rows = message.risk
     risk: list[float] = []
     for index in scored:

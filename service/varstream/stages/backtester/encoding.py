@@ -66,9 +66,9 @@ def _optional_fields(backtest: PackedBacktest) -> bytes:
     fields = {}
     if backtest.capital:
         counts = np.frombuffer(backtest.scores, SCORE)["counts"].tolist()
-        exceptions = [Counts(*each).exceptions for each in counts]
+        by_column = [Counts(*each) for each in counts]
         fields["capital"] = capital(
-            backtest.capital, dict(zip(split_columns(backtest.columns), exceptions, strict=True))
+            backtest.capital, dict(zip(split_columns(backtest.columns), by_column, strict=True))
         )
     if backtest.supersedes_from:
         fields["supersedes_from"] = iso(backtest.supersedes_from)

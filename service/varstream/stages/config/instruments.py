@@ -10,6 +10,13 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from varstream.messages.fields import Name
 from varstream.stages.config.currencies import Currency, Pair
 from varstream.stages.config.fields import Section
+from varstream.validation.frtb import LIQUIDITY_HORIZONS
+
+
+def _liquidity_horizon(days: int) -> int:
+    if days not in LIQUIDITY_HORIZONS:
+        raise ValueError(f"choose from {', '.join(map(str, LIQUIDITY_HORIZONS))} days")
+    return days
 
 
 class HoldingSettings(Section):
@@ -22,6 +29,8 @@ class HoldingSettings(Section):
     proxy: Name | None = None
     pair: Pair | None = None
     """Makes it an exchange rate: GBP/USD is dollars for a pound."""
+    risk_class: Literal["equity", "rates", "fx", "commodity", "credit"] | None = None
+    liquidity_horizon: Annotated[int, AfterValidator(_liquidity_horizon)] | None = None
 
 
 def time_zone(name: str) -> str:

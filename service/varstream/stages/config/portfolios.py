@@ -10,6 +10,7 @@ from varstream.messages.positions import ByInstrument, PortfolioName, check_size
 from varstream.models.multivariate import catalogue as multivariate
 from varstream.stages.config.currencies import Currency
 from varstream.stages.config.fields import Section, Several
+from varstream.stages.config.scenarios import Period
 
 DEFAULT_MODELS = ["ewma-fhs", "ewma-normal"]
 _MODELS = ["multiscale", "hs", "ewma-fhs", *(f"{each}-normal" for each in multivariate.NAMES)]
@@ -27,36 +28,39 @@ def _portfolio_model(name: str) -> str:
 PortfolioModels = Several[Annotated[str, AfterValidator(_portfolio_model)]]
 
 
-class ParentAndLimits(Section):
+class DatedSettings(Section):
     """Like the book, these change from the open day on. Past days keep the ones that they had."""
 
     parent: PortfolioName | None = None
+    conversion: Literal["linear", "exact"] = "exact"
     limit: _Limit | None = None
     es_limit: _Limit | None = None
     loss_limit: _Limit | None = None
+    stress_limit: _Limit | None = None
     warn_at: float = Field(default=0.8, gt=0, le=1)
 
 
-class PortfolioSettings(ParentAndLimits):
+class PortfolioSettings(DatedSettings):
     universe: Label | None = None
     currency: Currency = "USD"
     positions: ByInstrument | None = None
     quantities: ByInstrument | None = None
     models: PortfolioModels = DEFAULT_MODELS
-    conversion: Literal["linear", "exact"] = "exact"
     specific_risk: float = Field(default=0, ge=0, le=1e18)
+    stressed_period: Period | None = None
+    reverse_loss: float | None = Field(default=None, gt=0, le=1e18)
 
     @model_validator(mode="after")
     def _check_size(self) -> Self:
         check_size(self.positions, self.quantities)
         return self
 
-    def parent_and_limits(self) -> dict[str, object]:
-        return self.model_dump(include=set(ParentAndLimits.model_fields))
+    def dated(self) -> dict[str, object]:
+        return self.model_dump(include=set(DatedSettings.model_fields))
 
     def method(self) -> dict[str, object]:
         """Return the settings whose change revises past days."""
-        return self.model_dump(exclude={*ParentAndLimits.model_fields, "positions", "quantities"})
+        return self.model_dump(exclude={*DatedSettings.model_fields, "positions", "quantities"})
 
 
 def check_tree(portfolios: Mapping[str, PortfolioSettings]) -> None:

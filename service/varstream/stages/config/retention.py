@@ -8,3 +8,5 @@ RESENT = WINDOW + 1
 """The forecasts that a rebuild or a revision sends again: those that a backtest window needs."""
 UNIVERSE_DAYS = 1500
 """The days that a universe keeps: a backtest window, and the history behind its forecasts."""
+BOOK_DAYS = 2 * RESENT
+"""The days of figures that a portfolio keeps: those that can be revised, and a window before."""

@@ -19,6 +19,7 @@ from varstream.stages.config.fields import Fraction, Section, Several
 from varstream.stages.config.instruments import InstrumentSettings
 from varstream.stages.config.name_patterns import closest
 from varstream.stages.config.portfolios import DEFAULT_MODELS, PortfolioSettings, check_tree
+from varstream.stages.config.scenarios import MOST_SCENARIOS, Days, Scenario, kept_days
 from varstream.stages.config.universe import (
     USUAL_HOLDING,
     CovarianceModels,
@@ -61,6 +62,11 @@ class RiskConfig(Section):
     portfolios: dict[PortfolioName, PortfolioSettings] = {}
     instruments: dict[Name, InstrumentSettings] = {}
     """By a pattern of names."""
+    scenarios: dict[Label, Scenario] = Field(default={}, max_length=MOST_SCENARIOS)
+
+    def kept_days(self) -> list[Days]:
+        periods = [each.period for each in self.scenarios.values()]
+        return kept_days([*periods, *(each.stressed_period for each in self.portfolios.values())])
 
     def of_instrument(self, name: str) -> InstrumentSettings:
         pattern = closest(name, self.instruments)
@@ -94,6 +100,8 @@ class RiskConfig(Section):
             horizon=self.horizon,
             calibration=self.calibration,
             instruments=holding if any(v != USUAL_HOLDING for v in holding.values()) else {},
+            scenarios=self.scenarios,
+            kept_days=self.kept_days(),
             portfolio_models=self.portfolio_models,
             multiscale=MultiscaleSettings.model_validate(weights),
         )
@@ -115,6 +123,11 @@ class RiskConfig(Section):
         except ValueError as error:
             raise UserError(f"the portfolio {error}") from None
         members = {name for each in self.universes.values() for name in each.instruments}
+        for name, scenario in self.scenarios.items() if members else ():
+            try:
+                scenario.check(sorted(members), self.is_absolute)
+            except ValueError as error:
+                raise UserError(f"the scenario {name}: {error}") from None
         for name, settings in self.instruments.items() if members else ():
             if settings.proxy and settings.proxy not in members:
                 raise UserError(f"{settings.proxy}, the proxy of {name}, is in no universe; add it")
@@ -147,6 +160,7 @@ class RiskConfig(Section):
     @model_validator(mode="after")
     def _complete_portfolios(self) -> Self:
         check_tree(self.portfolios)
+        self.kept_days()
         for each in self.portfolios.values():
             if "models" not in each.model_fields_set:
                 each.models = self.portfolio_models

@@ -7,7 +7,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, model_validator
 
-from varstream.messages.fields import Horizon, Name
+from varstream.messages.fields import Horizon, Label, Name
 from varstream.messages.positions import PortfolioName
 from varstream.models.multiscale.model import MultiscaleSettings
 from varstream.models.multivariate import catalogue as multivariate
@@ -23,6 +23,7 @@ from varstream.stages.config.portfolios import (
     PortfolioSettings,
     check_tree,
 )
+from varstream.stages.config.scenarios import Days, Scenario
 
 USUAL_HOLDING = HoldingSettings()
 _MAJOR_CURRENCIES = {"USD", "EUR", "GBP", "JPY", "CHF"}  # to tell USDJPY from NASDAQ
@@ -50,6 +51,9 @@ class UniverseConfig(Section):
     portfolio_models: PortfolioModels = DEFAULT_MODELS
     """Of the portfolios that have no settings."""
     multiscale: MultiscaleSettings = MultiscaleSettings()
+    scenarios: dict[Label, Scenario] = {}
+    kept_days: list[Days] = []
+    """Those that stress tests need, however old they are."""
 
     @model_validator(mode="after")
     def _check_tree(self) -> Self:
@@ -70,7 +74,7 @@ class UniverseConfig(Section):
     def decides_var(self, own: PortfolioSettings) -> object:
         """Return all whose change starts a portfolio's backtests afresh."""
         weights = self.multiscale if "multiscale" in own.models else None
-        return own.conversion, own.currency, self.absolute, self.calibration, weights
+        return own.currency, self.absolute, self.calibration, weights
 
     def is_too_large(self, members: int) -> bool:
         models = [*self.models, *(m for each in self.portfolios.values() for m in each.models)]
@@ -92,6 +96,12 @@ class Members:
                 self._pairs[name] = pair
         self.route = cache(ExchangeRates(self._pairs).route)
 
+    def is_major_pair(self, name: str) -> bool:
+        return name in self._pairs and set(self._pairs[name]) <= _MAJOR_CURRENCIES
+
+    def is_rate(self, name: str) -> bool:
+        return bool(self.settings(name).pair or set(self._pairs.get(name, ())) & _MAJOR_CURRENCIES)
+
     def match(self, name: str) -> str:
         """Return the one member that differs from a name only in case or spacing, or the name."""
         if name in self.index:
@@ -108,9 +118,8 @@ class Members:
                 raise ValueError(
                     f"a quantity of {name} has no price, as the universe lacks it; {cure}"
                 )
-            base, quote = self._pairs.get(name, ("", currency))
-            is_rate = self.settings(name).pair or {base, quote} & _MAJOR_CURRENCIES
-            if is_rate and quote != currency and not self.settings(name).currency:
+            _, quote = self._pairs.get(name, ("", currency))
+            if self.is_rate(name) and quote != currency and not self.settings(name).currency:
                 raise ValueError(
                     f"a quantity of {name} would be priced in {quote}, not {currency}; give the "
                     "position as money, or set the instrument's currency"

@@ -8,7 +8,8 @@ from varstream.stages.covariance.universe import Universe
 
 
 def apply_definition(universe: Universe, item: Definition, output: Output) -> Outcome:
-    """A change of books, parents or limits holds from now on. Any other revises the past."""
+    """A change of books, parents or limits holds from now on. One of scenarios revises the last
+    close, and any other the past."""
     state, tree, before = universe.state, universe.tree, universe.publisher.config
     if item.issued <= state.issued:
         return Outcome.DUPLICATE
@@ -18,7 +19,7 @@ def apply_definition(universe: Universe, item: Definition, output: Output) -> Ou
     if same_matrix and config == before:
         return Outcome.DUPLICATE
 
-    revises = not same_matrix or _but_for_portfolios(config) != _but_for_portfolios(before)
+    revises = not same_matrix or _deciding_the_past(config) != _deciding_the_past(before)
     old_settings = {each.name: each.settings for each in tree}
     edited = tree.configure(config, state.closed)
     for portfolio in tree:
@@ -34,9 +35,14 @@ def apply_definition(universe: Universe, item: Definition, output: Output) -> Ou
             portfolio.latest, portfolio.status = None, {}
     elif revises:
         universe.begin_revision(0, output, at_once=False)  # new members' histories will follow
+    elif state.as_of and (config.scenarios, config.kept_days) != (
+        before.scenarios,
+        before.kept_days,
+    ):
+        universe.begin_revision(state.as_of, output, at_once=False)
     universe.change_books(edited, state.closed + 1, output)
     return Outcome.APPLIED
 
 
-def _but_for_portfolios(config: UniverseConfig) -> object:
-    return config.model_dump(exclude={"portfolios"})
+def _deciding_the_past(config: UniverseConfig) -> object:
+    return config.model_dump(exclude={"portfolios", "scenarios", "kept_days"})

@@ -1,7 +1,7 @@
-"""What a record of positions does to its portfolio."""
+"""What a record of positions or of P&L does to its portfolio."""
 
 from varstream.messages.dead_letters import Reason
-from varstream.messages.universes import RelayedPositions
+from varstream.messages.universes import RelayedPnl, RelayedPositions
 from varstream.stages.config.retention import CORRECTABLE
 from varstream.stages.core.records import Output, iso
 from varstream.stages.core.stage import Outcome, RejectedError
@@ -9,6 +9,7 @@ from varstream.stages.covariance.universe import Universe
 from varstream.stages.market.prices import NoPriceError
 from varstream.stages.portfolio.position_history import Book
 
+_MOST_REPORTED = 30_000
 _BACKFILL = 7  # days; a universe that is further behind is working through history
 
 
@@ -47,7 +48,8 @@ def apply_positions(universe: Universe, item: RelayedPositions, output: Output) 
         return Outcome.DUPLICATE
     universe.forget_books(portfolio)
     if is_first or day <= state.closed:
-        universe.revalue(portfolio, min(day, state.as_of) or day, output)
+        first = min(day, state.as_of) or day
+        universe.revalue(universe.tree.with_ancestors(portfolio, first), first, output)
     if day <= state.closed:
         chain = universe.tree.with_ancestors(portfolio, day)
         universe.advance_live(output, again=[each for each in chain if each.live.is_open])
@@ -55,6 +57,27 @@ def apply_positions(universe: Universe, item: RelayedPositions, output: Output) 
     if state.as_of and day == portfolio.books.days[-1]:
         universe.publish_corrections(output)
         universe.change_books([portfolio], day, output)
+    return Outcome.APPLIED
+
+
+def apply_pnl(universe: Universe, item: RelayedPnl, output: Output) -> Outcome:
+    """P&L for days that have closed revises the portfolio's last forecast, which has the counts."""
+    known = universe.tree.get_or_add(item.portfolio)
+    if item.sequence <= known.state.records:
+        return Outcome.DUPLICATE
+    if len(known.reported) + len(item.pnl) > _MOST_REPORTED:
+        raise RejectedError(Reason.OVER_LIMIT, f"P&L is held for {_MOST_REPORTED:,} days at most")
+    known.state.records, known.changed = item.sequence, True
+    days = {
+        date.toordinal(): each.model_dump(exclude_unset=True) for date, each in item.pnl.items()
+    }
+    changed = [day for day in days if known.reported.put(day, days[day], item.version or 0)]
+    if not changed:
+        return Outcome.DUPLICATE
+    if known.latest and min(changed) <= known.state.days[-1]:
+        universe.revalue([known], known.state.days[-1], output)
+        universe.advance_live(output, again=[known] if known.live.is_open else [])
+        return Outcome.CORRECTED
     return Outcome.APPLIED
 
 

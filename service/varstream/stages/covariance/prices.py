@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from varstream.messages.universes import MemberBars, MemberPrices
+from varstream.messages.universes import MemberBars, MemberHistory, MemberPrices
 from varstream.stages.core.records import Output
 from varstream.stages.core.stage import Outcome
 from varstream.stages.covariance.universe import Universe
@@ -23,6 +23,25 @@ def apply_prices(universe: Universe, item: MemberPrices, output: Output) -> Outc
     if changed and universe.tree.uses_prices():
         universe.begin_revision(changed, output, at_once=False)
         universe.revalue_live(output)
+    return Outcome.APPLIED
+
+
+def apply_history(universe: Universe, item: MemberHistory, output: Output) -> Outcome:
+    """Add old closes to the archive. They revise only the last close's stress tests."""
+    if (member := universe.members.index.get(item.instrument)) is None:
+        return Outcome.IGNORED
+    if item.revision < universe.state.marks[member][0]:
+        return Outcome.DUPLICATE
+    returns = {date.toordinal(): realized for date, realized in item.returns.items()}
+    prices = {date.toordinal(): price for date, price in item.prices.items()}
+    absolute = universe.publisher.config.has_absolute_changes(item.instrument)
+    archive = universe.archive
+    if not any(
+        [archive.add_returns(member, returns), archive.add_prices(member, prices, absolute)]
+    ):
+        return Outcome.DUPLICATE
+    if universe.tree.portfolios and universe.state.as_of:
+        universe.begin_revision(universe.state.as_of, output, at_once=False)
     return Outcome.APPLIED
 
 

@@ -13,8 +13,10 @@ from varstream.messages.universes import (
     Grace,
     MemberBars,
     MemberClose,
+    MemberHistory,
     MemberPrices,
     MemberReturns,
+    RelayedPnl,
     RelayedPositions,
     Republish,
     UniverseEvent,
@@ -25,8 +27,8 @@ from varstream.stages.core.records import Outgoing, Output, Record, iso
 from varstream.stages.core.stage import Changes, Outcome, RejectedError, Stage, Tables
 from varstream.stages.covariance import storage
 from varstream.stages.covariance.definition import apply_definition
-from varstream.stages.covariance.positions import apply_positions
-from varstream.stages.covariance.prices import apply_bars, apply_prices
+from varstream.stages.covariance.positions import apply_pnl, apply_positions
+from varstream.stages.covariance.prices import apply_bars, apply_history, apply_prices
 from varstream.stages.covariance.universe import Universe
 
 
@@ -56,7 +58,7 @@ class CovarianceStage(Stage[Event]):
     def apply(self, item: Event, output: Output) -> Outcome:
         name = item.universe
         if name not in self.universes:
-            if not isinstance(item, Definition | RelayedPositions):
+            if not isinstance(item, Definition | RelayedPositions | RelayedPnl):
                 return Outcome.IGNORED
             self.universes[name] = storage.new_universe(name)
         universe = self.universes[name]
@@ -71,6 +73,8 @@ class CovarianceStage(Stage[Event]):
         if isinstance(item, RelayedPositions):
             return apply_positions(universe, item, output)
         universe.live.build_messages()
+        if isinstance(item, RelayedPnl):
+            return apply_pnl(universe, item, output)
         outcome = self._apply_daily(universe, item, output)
         universe.close_days(item.date.toordinal() if isinstance(item, Deadline) else 0, output)
         return outcome
@@ -83,6 +87,8 @@ class CovarianceStage(Stage[Event]):
             first = item.supersedes_from.toordinal() if item.supersedes_from else 0
             returns = {date.toordinal(): realized for date, realized in item.returns.items()}
             return universe.replace(item.instrument, item.revision, first, returns, output)
+        if isinstance(item, MemberHistory):
+            return apply_history(universe, item, output)
         if isinstance(item, MemberPrices):
             return apply_prices(universe, item, output)
         if isinstance(item, Definition):

@@ -14,6 +14,7 @@ from varstream.stages.core.revisions import RevisionedSeries
 from varstream.stages.core.stage import LATEST, PORTFOLIO_STATUS, Changes, Tables
 from varstream.stages.covariance.publisher import UniversePublisher
 from varstream.stages.covariance.universe import Universe, UniverseState
+from varstream.stages.market.archive import Archive
 from varstream.stages.market.ewma_state import EwmaState, encode_matrix, read_matrix
 from varstream.stages.market.live_prices import LivePrices
 from varstream.stages.market.panel import Panel
@@ -22,20 +23,32 @@ from varstream.stages.portfolio.limits import LimitStates
 from varstream.stages.portfolio.live.books import LiveBooks
 from varstream.stages.portfolio.portfolio import LiveState, Portfolio, PortfolioState
 from varstream.stages.portfolio.position_history import PositionHistory
+from varstream.stages.portfolio.reported_pnl import ReportedDays
 from varstream.stages.portfolio.tree import PortfolioTree
 
 VERSIONS = "versions"
 """For each universe, a count that rises with any change but those that bars make."""
 LIVE_PRICES, LIVE_PORTFOLIOS = "live-prices", "live-portfolios"
-_OF_UNIVERSES = "universes", "terms", "matrices", "bases", "panels", "prices", "adjustments"
-_OF_PORTFOLIOS = "portfolios", "books", active_alerts.TABLE, LATEST, PORTFOLIO_STATUS
+_PANELS = "panels", "prices", "archived-returns", "archived-prices"
+_OF_UNIVERSES = "universes", "terms", "matrices", "bases", "adjustments", *_PANELS
+_OF_PORTFOLIOS = (
+    "portfolios",
+    "books",
+    "reported-pnl",
+    active_alerts.TABLE,
+    LATEST,
+    PORTFOLIO_STATUS,
+)
 TABLES = (*_OF_UNIVERSES, *_OF_PORTFOLIOS, VERSIONS, LIVE_PRICES, LIVE_PORTFOLIOS)
 
 
 def new_universe(name: str) -> Universe:
     history = Panel(0, {}), EwmaState.empty(0, 0), PriceHistory(Panel(0, {}), {})
+    archive = Archive(Panel(0, {}), Panel(0, {}))
     publisher, live = UniversePublisher(name), LiveBooks(LivePrices.empty(0))
-    return Universe(UniverseState(), *history, publisher, PortfolioTree(publisher.config), live)
+    return Universe(
+        UniverseState(), *history, archive, publisher, PortfolioTree(publisher.config), live
+    )
 
 
 def read_universe_state(stored: bytes) -> UniverseState:
@@ -62,10 +75,17 @@ def _save_days(universe: Universe, changes: Changes) -> None:
             "roll": universe.state,
             "matrices": (matrices.decay, matrices.base_day, matrices.dropped),
             "members": universe.publisher.members,
+            "turbulent_year": universe.archive.year,
             "owed": universe.publisher.superseded_from,
         }
     )
-    for table, panel in (("panels", universe.panel), ("prices", universe.prices.panel)):
+    panels = (
+        universe.panel,
+        universe.prices.panel,
+        universe.archive.returns,
+        universe.archive.prices,
+    )
+    for table, panel in zip(_PANELS, panels, strict=True):
         changes[table].update((f"{day}/{name}", row) for day, row in panel.take_changes().items())
     if (prices := universe.prices).adjustments_changed:
         factors = {member: sorted(own.items()) for member, own in prices.adjustments.items()}
@@ -90,13 +110,15 @@ def _save_portfolio(portfolio: Portfolio, key: str, changes: Changes) -> None:
         head = {"portfolio": portfolio.name, "parent": own.parent, "currency": own.currency}
         status = encode(head | portfolio.status)
         changes[PORTFOLIO_STATUS][instrument] = None if portfolio.state.closed_with else status
+    if portfolio.reported.changed:
+        changes["reported-pnl"][key] = portfolio.reported.encode()
     if portfolio.alerts.changed:
         changes[active_alerts.TABLE][key] = portfolio.alerts.encode()
     portfolio.changed = portfolio.live_changed = False
 
 
 def load(stored: Tables) -> Iterator[Universe]:
-    panels, prices, books = (_by_day(stored, table) for table in ("panels", "prices", "books"))
+    rows, books = [_by_day(stored, table) for table in _PANELS], _by_day(stored, "books")
     keys = defaultdict(list)
     for key in stored.get("portfolios", {}):
         keys[key.partition("/")[0]].append(key)
@@ -112,14 +134,14 @@ def load(stored: Tables) -> Iterator[Universe]:
             _, matrices.current = read_matrix(stored["matrices"][name])
             _, matrices.base = read_matrix(stored["bases"][name])
         factors = orjson.loads(_get(stored, "adjustments", name, b"{}"))
-        history = PriceHistory(Panel(size, prices[name]), {k: dict(v) for k, v in factors.items()})
+        panel, prices, old_returns, old_prices = (Panel(size, each[name]) for each in rows)
+        archive = Archive(old_returns, old_prices, tuple(summary.get("turbulent_year", (0, 0.0))))
+        history = PriceHistory(prices, {k: dict(v) for k, v in factors.items()})
         tree = PortfolioTree(publisher.config)
         for key in keys[name]:
             _load_portfolio(tree, key, PositionHistory(books[key]), stored)
         live = LiveBooks(read_live_prices(size, _get(stored, LIVE_PRICES, name, b"")))
-        universe = Universe(
-            state, Panel(size, panels[name]), matrices, history, publisher, tree, live
-        )
+        universe = Universe(state, panel, matrices, history, archive, publisher, tree, live)
         universe.version = universe.stored_version = int(_get(stored, VERSIONS, name, b"0"))
         yield universe
 
@@ -137,9 +159,12 @@ def _load_portfolio(tree: PortfolioTree, key: str, books: PositionHistory, store
     portfolio.live, portfolio.limits = LiveState(**live), LimitStates(limits)
     instrument, alerts = portfolio.forecasts.instrument, _get(stored, active_alerts.TABLE, key, b"")
     portfolio.alerts = ActiveAlerts(OWN_SOURCE, instrument, alerts)
+    portfolio.reported = ReportedDays(_get(stored, "reported-pnl", key, b""))
     portfolio.latest = _get(stored, LATEST, instrument, b"") or None
     status = orjson.loads(_get(stored, PORTFOLIO_STATUS, instrument, b"{}"))
-    portfolio.status = {k: status[k] for k in ("limits", "live", "unpriced") if k in status}
+    portfolio.status = {
+        k: status[k] for k in ("limits", "live", "unpriced", "stress") if k in status
+    }
     portfolio.changed = portfolio.live_changed = False
 
 

@@ -11,6 +11,7 @@ from varstream.stages.config.universe import Members, UniverseConfig
 from varstream.stages.core.records import Output
 from varstream.stages.core.stage import Outcome
 from varstream.stages.covariance.publisher import UniversePublisher, missing
+from varstream.stages.market.archive import Archive
 from varstream.stages.market.ewma_state import EwmaState
 from varstream.stages.market.panel import Panel
 from varstream.stages.market.prices import PriceHistory
@@ -68,12 +69,14 @@ class Universe:
         panel: Panel,
         matrices: EwmaState,
         prices: PriceHistory,
+        archive: Archive,
         publisher: UniversePublisher,
         tree: PortfolioTree,
         live: LiveBooks,
     ) -> None:
         self.name, self.publisher, self.tree, self.live = publisher.universe, publisher, tree, live
         self.state, self.panel, self.matrices, self.prices = state, panel, matrices, prices
+        self.archive, archive.periods = archive, publisher.config.kept_days
         self._name_members()
         self._refitted: dict[str, RefittedModel] = {}
         # The oldest open day and the members yet to report it, cached to keep each report O(1).
@@ -99,7 +102,7 @@ class Universe:
 
     def market(self, day: int) -> MarketSnapshot:
         """Return a snapshot for `day`, which must be the day of the current EWMA matrix."""
-        history = self.matrices, self.panel, self.prices, self._refitted
+        history = self.matrices, self.panel, self.prices, self.archive, self._refitted
         return MarketSnapshot(day, self.publisher.config, self.members, self._factors, *history)
 
     def valuation(self) -> Valuation | None:
@@ -111,7 +114,12 @@ class Universe:
         return self._valuation
 
     def configure(self, config: UniverseConfig, members: list[str], decay: float) -> None:
+        was_absolute = self.publisher.config.has_absolute_changes
+        for name, member in self._index.items():
+            if was_absolute(name) != config.has_absolute_changes(name):
+                self.archive.forget(member)  # its returns are in the other unit
         self.publisher.config, self._valuation = config, None
+        self.archive.configure(config.kept_days)
         if (members, decay) != (self.state.members, self.matrices.decay):
             self._change_members(members, decay)
         self._name_members()
@@ -122,6 +130,7 @@ class Universe:
         state.reached = [0 if index is None else state.reached[index] for index in old]
         state.members, self._behind = members, (0, set())
         self.panel.select(old)
+        self.archive.select(old)
         self.prices.select(old, members)
         self.live.prices = self.live.prices.select(old)
         self.matrices.select(old)
@@ -143,6 +152,7 @@ class Universe:
             return Outcome.DUPLICATE
         if day <= self.matrices.base_day:
             self.matrices.add_old_return(member, realized)
+            self.archive.add_returns(member, {day: realized})
         else:
             self.panel.put(day, member, realized)
             if price is not None:
@@ -168,7 +178,11 @@ class Universe:
                 changed = 0
             for day in sorted(returns.keys() - recent.keys()):
                 self.matrices.add_old_return(member, returns[day])
+            self.archive.add_returns(
+                member, {d: returns[d] for d in returns.keys() - recent.keys()}
+            )
             if revision and not returns:  # the member was reset, and may never report again
+                self.archive.forget(member)
                 self.state.reached[member], self._behind = _NOT_AWAITED, (0, set())
         if changed is not None:
             self.begin_revision(changed, output)
@@ -237,8 +251,11 @@ class Universe:
         self.matrices.add(self.panel[day])
         state.first_day, state.closed, state.as_of = state.first_day or day, day, day
         self._publish(day, list(tree), last, output)
-        self.matrices.compact(self.panel, day)
-        self.prices.panel.drop(self.prices.panel.between(0, self.matrices.base_day))
+        if leaving := self.matrices.days_to_drop(self.panel, day):
+            is_absolute = map(self.publisher.config.has_absolute_changes, state.members)
+            self.archive.take(self.panel, leaving, ~np.array([*is_absolute]))
+            self.matrices.move_to_base(self.panel, leaving)
+            self.prices.panel.drop(self.prices.panel.between(0, leaving[-1]))
         self._valuation = None
         live.forget_holders()  # which would keep the day before in memory
 
@@ -250,10 +267,9 @@ class Universe:
             self.publisher.send_matrices(self.market(state.as_of), state.published, output)
         state.held_back = False
 
-    def revalue(self, portfolio: Portfolio, first: int, output: Output) -> None:
-        """Publish again, from a closed day on, a portfolio's forecasts and those above it."""
+    def revalue(self, portfolios: Sequence[Portfolio], first: int, output: Output) -> None:
+        """Publish some portfolios' forecasts again, from a closed day on."""
         self.publish_corrections(output)
-        portfolios = self.tree.with_ancestors(portfolio, first)
         self._replay(first, self._first_day_to_resend(first), portfolios, False, output)
 
     def _accept(self, member: int, revision: int, day: int) -> bool:

@@ -37,8 +37,10 @@ from varstream.stages.forecaster.output.intraday import OpenDay
 from varstream.stages.forecaster.to_universes import (
     MemberBar,
     send_bars,
+    send_old_close,
     send_prices,
     send_returns,
+    send_stored_history,
 )
 from varstream.stages.forecaster.work_queue import MOST_CLOSES_OF_ONE, WorkQueue
 
@@ -68,6 +70,8 @@ class Instrument(InstrumentState):
         if day <= states.history.last_day:
             stored = states.history.find(day)
             if day <= states.final_through:
+                if close and send_old_close(self, close, output):
+                    return APPLIED
                 return self._outcome_for_final(day, self._is_repeat(close, stored), stored)
         if version < (held := versions.get(day, 0 if stored else FROM_BARS)):
             return Outcome.OUTDATED
@@ -174,6 +178,8 @@ class Instrument(InstrumentState):
         new = [universe for universe in config.universes if universe not in joined]
         self._send_prices(new, 0, output)
         send_returns(self, new, 0, states.history.dated_returns(UNIVERSE_DAYS), output)
+        if new or old.kept_days != config.fingerprint.kept_days:
+            send_stored_history(self, output)
 
     def check_bars_again(self, day: int, output: Output) -> None:
         """Bring up to date the alerts of a day whose bars have changed, but not its close."""

@@ -16,6 +16,7 @@ from varstream.stages.config.calendars import Hours, trading_days
 from varstream.stages.config.instruments import InstrumentSettings
 from varstream.stages.config.retention import CORRECTABLE, RESENT
 from varstream.stages.config.risk import RiskConfig
+from varstream.stages.config.scenarios import Days
 from varstream.validation.basel import WINDOW
 
 
@@ -27,6 +28,8 @@ class ConfigFingerprint(NamedTuple):
     """A digest of each, to tell which have changed."""
     universes: list[str]
     """Those that have the instrument's history."""
+    kept_days: tuple[Days, ...] = ()
+    """The periods of stress for which they have it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,6 +73,7 @@ class ResolvedConfig:
         for universe, settings in sorted(config.universes.items()):
             for name in settings.instruments:
                 self._universes[name].append(universe)
+        self._kept_days = tuple(config.kept_days())
         self._shared: dict[tuple[object, ...], InstrumentConfig] = {}
 
     def figures(self, states: Table) -> Floats:
@@ -89,7 +93,12 @@ class ResolvedConfig:
         if key not in self._shared:
             unit = "change" if absolute else "log_return"
             digest = f"{self._digest} {unit} {settings.calendar or ''}"
-            fingerprint = ConfigFingerprint(digest, self._model_digests[absolute], universes)
+            fingerprint = ConfigFingerprint(
+                digest,
+                self._model_digests[absolute],
+                universes,
+                self._kept_days if universes else (),
+            )
             self._shared[key] = InstrumentConfig(
                 settings,
                 trading_days(settings),

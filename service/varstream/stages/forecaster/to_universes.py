@@ -7,7 +7,10 @@ from typing import Any, NamedTuple
 
 from varstream.messages.fields import LARGEST_VALUE
 from varstream.messages.topics import Topic
+from varstream.models.returns import PRICE, move
+from varstream.stages.config.scenarios import is_within
 from varstream.stages.core.records import Output, iso
+from varstream.stages.forecaster.closes import Close
 from varstream.stages.forecaster.instrument_state import InstrumentState
 
 _BARS_IN_A_RECORD = 1500  # which fit Kafka's default limit with the longest names
@@ -65,6 +68,34 @@ def send_prices(
             "adjustments": {iso(day): factor for day, factor in factors.items()},
         }
         _send("prices", instrument, universes, fields, output)
+
+
+def send_stored_history(instrument: InstrumentState, output: Output) -> None:
+    """Send the final returns that lie in the periods of stress."""
+    states, periods = instrument.states, instrument.fingerprint.kept_days
+    stored = states.history.dated_returns(states.history.rows.count) if periods else []
+    final = (each for each in stored if each[0] <= states.final_through)
+    if returns := {iso(day): realized for day, realized in final if is_within(day, periods)}:
+        fields = {"returns": returns, "prices": {}}
+        _send("history", instrument, instrument.config.universes, fields, output)
+
+
+def send_old_close(instrument: InstrumentState, close: Close, output: Output) -> bool:
+    """Pass on a close from before the stored history, and say whether a stress test needs it."""
+    history, periods = instrument.states.history, instrument.fingerprint.kept_days
+    oldest = (
+        history.find(history.day_of(history.rows.first)) if periods and history.last_day else None
+    )
+    if not (oldest and close.day < oldest.day and is_within(close.day, periods)):
+        return False
+    fields: dict[str, dict[str, float]] = {"returns": {}, "prices": {}}
+    if close.kind == PRICE:  # the oldest stored price has had no return, for want of this one
+        prices = [close, oldest] if oldest.kind == PRICE and not history.rows.first else [close]
+        fields["prices"] = {iso(each.day): each.value for each in prices}
+    else:
+        fields["returns"] = {iso(close.day): move(close.kind, close.value, math.nan, False)[0]}
+    _send("history", instrument, instrument.config.universes, fields, output)
+    return True
 
 
 def send_bars(bars: Iterable[MemberBar], output: Output, *, corrected: bool = False) -> None:

@@ -48,17 +48,17 @@ class EwmaState:
             if day >= first:
                 yield day
 
-    def compact(self, panel: Panel, closed: int) -> None:
-        """Move the oldest days from the panel into the base."""
-        if (
-            len(panel.days) >= UNIVERSE_DAYS + _BASE_STEP
-            and panel.days[UNIVERSE_DAYS + _BASE_STEP - 1] <= closed
-        ):
-            for day in (days := panel.days[:_BASE_STEP]):
-                self.base.update(panel[day], self.decay)
-            panel.drop(days)
-            self.base_day, self.base_changed = days[-1], True
-            self.dropped += _BASE_STEP
+    def days_to_drop(self, panel: Panel, closed: int) -> list[int]:
+        """Return the panel's oldest days, once enough have closed after them."""
+        is_due = panel.count_through(closed) >= UNIVERSE_DAYS + _BASE_STEP
+        return panel.days[:_BASE_STEP] if is_due else []
+
+    def move_to_base(self, panel: Panel, days: list[int]) -> None:
+        for day in days:
+            self.base.update(panel[day], self.decay)
+        panel.drop(days)
+        self.base_day, self.base_changed = days[-1], True
+        self.dropped += len(days)
 
     def add_old_return(self, member: int, realized: float) -> None:
         """Count a return from before the panel, in its member's own variance only."""

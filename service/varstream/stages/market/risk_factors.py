@@ -1,8 +1,12 @@
 """What a book can be exposed to: an instrument, or one currency against another."""
 
+from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
+import numpy as np
+
+from varstream.models.arrays import Floats, Table
 from varstream.stages.config.universe import Members, UniverseConfig
 
 CURRENCY = "currency:"
@@ -23,6 +27,21 @@ class RiskFactor(NamedTuple):
     @property
     def moves_with(self) -> Terms:
         return self.terms or (() if self.proxy is None else ((self.proxy, 1),))
+
+
+def factor_returns(
+    factors: list[RiskFactor], of_member: Callable[[int], Floats], days: int
+) -> Table:
+    """Return a row for each factor, with NaN where it has no return."""
+    table = np.full((len(factors), days), np.nan)
+    for row, factor in zip(table, factors, strict=True):
+        for member, sign in factor.terms:
+            own = sign * of_member(member)
+            row[:] = np.where(np.isnan(row), own, row + np.where(np.isnan(own), 0, own))
+        if factor.proxy is not None:
+            before_first = ~np.logical_or.accumulate(~np.isnan(row))
+            row[before_first] = of_member(factor.proxy)[before_first]
+    return table
 
 
 class RiskFactors:

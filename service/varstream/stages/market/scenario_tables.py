@@ -5,7 +5,7 @@ Books with the same calendar share these tables, and a factor's row is computed 
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from varstream.models.portfolio.scenarios import Scenarios
 from varstream.stages.market.refitted_models import WINDOW
 from varstream.stages.market.risk_factors import RiskFactor
 from varstream.stages.market.snapshot import MarketSnapshot
+from varstream.stages.market.stored_history import StoredHistory
+from varstream.stages.market.stress_moves import StressMoves
 
 PLAIN_DAYS = 500  # of plain historical simulation, as for an instrument
 
@@ -49,10 +51,20 @@ class RowCache:
         return table[rows]
 
 
+class Window:
+    """Each factor's returns on the universe's days."""
+
+    def __init__(self, compute: Callable[[Factors], Table]) -> None:
+        self._compute, self._cache = compute, RowCache()
+
+    def returns(self, factors: Factors) -> Table:
+        return self._cache.take(factors, self._compute)
+
+
 class ScenarioTables:
     """`kept` marks the book's days among those of the window, from its column `start` on."""
 
-    def __init__(self, market: MarketSnapshot, window: RowCache, start: int, kept: Flags) -> None:
+    def __init__(self, market: MarketSnapshot, window: Window, start: int, kept: Flags) -> None:
         self._market, self._window, self._start, self._kept = market, window, start, kept
         self._decay, self.days = market.matrices.decay, int(kept.sum())
         self._caches: defaultdict[Hashable, RowCache] = defaultdict(RowCache)
@@ -81,6 +93,16 @@ class ScenarioTables:
         compute = partial(self._gains, model, exact, horizon)
         return self._caches[model, exact, horizon].scenarios(factors, compute)
 
+    def span_gains(self, factors: Factors, exact: bool, days: int) -> Scenarios:
+        """Return what one unit of money makes over each run of so many days."""
+
+        def compute(new: Factors) -> Table:
+            returns, spans = np.nan_to_num(self.returns(new)), max(self.days - days + 1, 0)
+            sums = sum((returns[:, day : day + spans] for day in range(days)), np.zeros(1))
+            return gains(sums, np.array([[exact and not factor.absolute] for factor in new]))
+
+        return self._caches["spans", exact, days].scenarios(factors, compute)
+
     def unit_vars(self, factors: Factors, model: str, exact: bool, confidence: float) -> Table:
         """Return the one-day VaR of one unit of money in each factor, long and short."""
 
@@ -94,7 +116,7 @@ class ScenarioTables:
         return self._caches[model, exact, "unit VaR", confidence].take(factors, compute)
 
     def _merged(self, factors: Factors) -> Table:
-        window = self._window.take(factors, self._market.returns)[:, self._start :]
+        window = self._window.returns(factors)[:, self._start :]
         return gaps.merge_days(gaps.without_frozen(np.ascontiguousarray(window)), self._kept)
 
     def _ewma_weights(self) -> Floats:
@@ -122,17 +144,35 @@ class ScenarioTables:
         return gains(horizon**0.5 * np.nan_to_num(returns), is_exact)
 
 
-class MarketTables:
-    """One snapshot's window of returns, and its tables for each calendar."""
+class CalendarTables:
+    """Some days' returns, and their tables on each calendar that a book has."""
 
-    def __init__(self, market: MarketSnapshot) -> None:
-        self.market, self._window = market, RowCache()
+    def __init__(self, market: MarketSnapshot, compute: Callable[[Factors], Table]) -> None:
+        self._market, self._window = market, Window(compute)
+        self.returns = self._window.returns
         self._by_calendar: dict[tuple[int, bytes], ScenarioTables] = {}
-
-    def returns(self, factors: Factors) -> Table:
-        return self._window.take(factors, self.market.returns)
 
     def on_calendar(self, start: int, kept: Flags) -> ScenarioTables:
         if (key := (start, kept.tobytes())) not in self._by_calendar:
-            self._by_calendar[key] = ScenarioTables(self.market, self._window, start, kept)
+            self._by_calendar[key] = ScenarioTables(self._market, self._window, start, kept)
         return self._by_calendar[key]
+
+
+class MarketTables:
+    """All that the books of one snapshot share."""
+
+    def __init__(self, market: MarketSnapshot) -> None:
+        self.market, self.recent = market, CalendarTables(market, market.returns)
+
+    @cached_property
+    def history(self) -> StoredHistory:
+        return StoredHistory(self.market)
+
+    @cached_property
+    def stored(self) -> CalendarTables:
+        """Over all of `history`."""
+        return CalendarTables(self.market, self.history.returns)
+
+    @cached_property
+    def stress(self) -> StressMoves:
+        return StressMoves(self.market.config.scenarios, self.market, self.history)

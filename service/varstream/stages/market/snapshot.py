@@ -12,11 +12,12 @@ from varstream.models.arrays import Flags, Floats, Table
 from varstream.models.multivariate.ewma_covariance import Indices
 from varstream.models.volatility.base import effective_days
 from varstream.stages.config.universe import Members, UniverseConfig
+from varstream.stages.market.archive import Archive
 from varstream.stages.market.ewma_state import EwmaState
 from varstream.stages.market.panel import Panel
 from varstream.stages.market.prices import PriceHistory, Prices
 from varstream.stages.market.refitted_models import WINDOW, RefittedModel
-from varstream.stages.market.risk_factors import RiskFactor, RiskFactors, Terms
+from varstream.stages.market.risk_factors import RiskFactor, RiskFactors, Terms, factor_returns
 
 _SILENT_DAYS = 20  # a member with no return for this many of the universe's days is not modelled
 
@@ -39,6 +40,7 @@ class MarketSnapshot:
     matrices: EwmaState
     panel: Panel
     price_history: PriceHistory
+    archive: Archive
     refitted: dict[str, RefittedModel]
     """A cache that the universe owns, so that each model's filter carries on from day to day."""
     _statuses: dict[RiskFactor, FactorStatus] = field(default_factory=dict)
@@ -87,16 +89,7 @@ class MarketSnapshot:
     def returns(self, factors: list[RiskFactor]) -> Table:
         """Return a row of the window's returns for each factor, with NaN where it has none."""
         window = self.panel.window(self.day, WINDOW)
-        table = np.full((len(factors), len(window)), np.nan)
-        for row, factor in zip(table, factors, strict=True):
-            for member, sign in factor.terms:
-                own = sign * window[:, member]
-                row[:] = np.where(np.isnan(row), own, row + np.nan_to_num(own))
-            if factor.proxy is not None:
-                counts = np.cumsum(~np.isnan(row))
-                if self.status(factor).observations <= counts[-1]:  # it began within the window
-                    row[counts == 0] = window[counts == 0, factor.proxy]
-        return table
+        return factor_returns(factors, lambda member: window[:, member], len(window))
 
     def with_proxies(self, moves: Floats) -> Floats:
         """Give the members that have never had a return their proxies' moves, in place."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from varstream.models.arrays import Flags, Floats
 from varstream.models.portfolio.lead_lag import lead_lag_correlation
+from varstream.models.portfolio.variance_covariance import Covariance
 from varstream.stages.market.refitted_models import WINDOW
 from varstream.stages.market.scenario_tables import MarketTables
 from varstream.stages.portfolio.calendar import TRADING_SHARE, book_calendar, open_hedges
@@ -48,12 +49,12 @@ class BookModel:
     default: the highest volatility of the members in its unit, and no diversification."""
 
     def __init__(self, holdings: Holdings, tables: MarketTables) -> None:
-        self.holdings, self.market, self._tables = holdings, tables.market, tables
+        self.holdings, self.market, self.tables = holdings, tables.market, tables
         self.statuses = [self.market.status(factor) for factor in holdings.factors]
         self.modelled: Flags = np.array([not each.unmodelled for each in self.statuses], bool)
-        self._factors = [holdings.factors[line] for line in np.flatnonzero(self.modelled)]
+        self.modelled_factors = [holdings.factors[line] for line in np.flatnonzero(self.modelled)]
         self._volatilities = np.array([each.volatility for each in self.statuses])
-        self._risks = np.abs(holdings.amounts) * self._volatilities
+        self.risks = np.abs(holdings.amounts) * self._volatilities
         self._fewest = min(self.market.config.calibration.fewest, WINDOW)
         self._prepared: dict[tuple[str, int], Prepared | None] = {}
 
@@ -61,7 +62,7 @@ class BookModel:
     def has_pnl(self) -> bool:
         """Whether the returns of all but a negligible part of the book are known."""
         unknown = np.array([not each.moves_with for each in self.holdings.factors], bool)
-        known_risk = self._risks[~unknown].sum() > (1 - _NEGLIGIBLE) * self._risks.sum()
+        known_risk = self.risks[~unknown].sum() > (1 - _NEGLIGIBLE) * self.risks.sum()
         return not self.holdings.unpriced and bool(
             known_risk or not self.holdings.amounts[unknown].any()
         )
@@ -72,11 +73,11 @@ class BookModel:
 
     @cached_property
     def _is_modelled(self) -> bool:
-        return bool(self._risks[self.modelled].sum() >= _LEAST_MODELLED * self._risks.sum())
+        return bool(self.risks[self.modelled].sum() >= _LEAST_MODELLED * self.risks.sum())
 
     def trades(self, moves: Floats) -> bool:
         """Whether a day with these returns is one of the book's."""
-        moved, risks = self.holdings.have_moved(moves), self._risks
+        moved, risks = self.holdings.have_moved(moves), self.risks
         # What has stopped trading, or has not begun, must not keep the rest from being valued.
         begun = [s.unmodelled == "short_history" and s.observations > 0 for s in self.statuses]
         counts = moved | self.modelled | np.array(begun, bool)
@@ -86,9 +87,9 @@ class BookModel:
 
     def had_open_hedge(self, days_ago: int) -> bool:
         """Whether a holiday left a hedge open today, or so many of the universe's days ago."""
-        if not self._factors:
+        if not self.modelled_factors:
             return False
-        returns = self._tables.returns(self._factors)
+        returns = self.tables.recent.returns(self.modelled_factors)
         flags = open_hedges(returns, self.holdings.amounts[self.modelled], days_ago + 1)
         return bool(flags[-1] or flags[-min(days_ago + 1, len(flags))])
 
@@ -121,8 +122,17 @@ class BookModel:
     def lead_lag(self) -> float:
         if not self._history:
             return 0.0
-        returns = np.nan_to_num(self._history.tables.returns(self._factors))
+        returns = np.nan_to_num(self._history.tables.returns(self.modelled_factors))
         return lead_lag_correlation(returns, self.holdings.amounts[self.modelled])
+
+    def ewma_covariance(self) -> Covariance | None:
+        """Return that of the modelled factors."""
+        return self._history.ewma() if self._history else None
+
+    @property
+    def default_volatility(self) -> float:
+        """Return the risk of the positions that are on the cautious default."""
+        return float(self.risks[~self.modelled].sum())
 
     def prepared(self, model: str, horizon: int) -> Prepared | None:
         """Return None if the model has no figure for this book yet."""
@@ -132,15 +142,17 @@ class BookModel:
 
     @cached_property
     def _history(self) -> BookHistory | None:
-        if not self._factors:
+        if not self.modelled_factors:
             return None
-        returns, amounts = self._tables.returns(self._factors), self.holdings.amounts
-        risks = self._risks[self.modelled]
+        returns, amounts = self.tables.recent.returns(self.modelled_factors), self.holdings.amounts
+        risks = self.risks[self.modelled]
         calendar = book_calendar(returns, amounts[self.modelled], risks, self._fewest)
         if not calendar.kept.any():
             return None
-        tables = self._tables.on_calendar(*calendar)
-        return BookHistory(self.market, tables, self._factors, self.holdings.exact, self._fewest)
+        tables = self.tables.recent.on_calendar(*calendar)
+        return BookHistory(
+            self.market, tables, self.modelled_factors, self.holdings.exact, self._fewest
+        )
 
     def _prepare(self, model: str, horizon: int) -> Prepared | None:
         on_default = ~self.modelled & (self.holdings.amounts != 0)
@@ -150,7 +162,7 @@ class BookModel:
             return None  # nothing is left, and a VaR of 0 would be wrong
         if model in SIMULATIONS and not self._is_modelled:
             return None
-        if not self._factors:
+        if not self.modelled_factors:
             method = without_positions(model, self.market)
         elif self._history:
             signed = (self.holdings.amounts * self._volatilities)[: self.holdings.instruments]

@@ -26,10 +26,13 @@ class Calendar(NamedTuple):
     """From `start` on, the days that are the book's. Any other is joined to the next that is."""
 
 
-def book_calendar(returns: Table, amounts: Floats, risks: Floats, fewest: int) -> Calendar:
+def book_calendar(
+    returns: Table, amounts: Floats, risks: Floats, fewest: int, most: float = _MOST_OF_THE_RISK
+) -> Calendar:
     """`returns` has a row for each position, with NaN where it has none.
 
-    The calendar starts once most of the risk has a history, but keeps `fewest` days if it can.
+    The calendar starts once the share `most` of the risk has a history, but keeps `fewest` days
+    if it can.
     """
     present, shares = ~np.isnan(returns), _shares(risks)
     first_days = np.where(present.any(axis=1), present.argmax(axis=1), returns.shape[1] - 1)
@@ -38,7 +41,7 @@ def book_calendar(returns: Table, amounts: Floats, risks: Floats, fewest: int) -
     kept &= ~open_hedges(returns, amounts)
     if not len(days := np.flatnonzero(kept)):
         return Calendar(0, kept)
-    most_begun = np.argmax(begun >= _MOST_OF_THE_RISK)
+    most_begun = np.argmax(begun >= most)
     start = int(max(days[0], min(most_begun, days[-min(fewest, len(days))])))
     return Calendar(start, kept[start:])
 

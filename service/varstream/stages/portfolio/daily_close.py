@@ -1,17 +1,16 @@
 """A portfolio's forecast after a close: its P&L, its risk, and the inputs to its capital charge."""
 
-import math
 from typing import Any, NamedTuple
 
-from varstream.stages.config.retention import RESENT
+from varstream.stages.config.retention import BOOK_DAYS
 from varstream.stages.core.records import Output
+from varstream.stages.portfolio.capital.inputs import capital_inputs
 from varstream.stages.portfolio.limits import read_limits
 from varstream.stages.portfolio.portfolio import Moment, Portfolio
 from varstream.stages.portfolio.risk import PortfolioRisk
+from varstream.stages.portfolio.stress.past import BookPast
+from varstream.stages.portfolio.stress.reverse import reverse_stress
 from varstream.stages.portfolio.valuation import Valuation
-from varstream.validation import basel
-
-_KEPT_DAYS = 2 * RESENT
 
 
 class _Close(NamedTuple):
@@ -32,17 +31,18 @@ def publish_close(portfolio: Portfolio, valuation: Valuation, output: Output) ->
     portfolio.latest, portfolio.changed = portfolio.forecasts.send(day, close.body, output), True
     portfolio.check_limits(close.risk, 0.0 if is_first else close.pnl, Moment(day), output)
     state.days.append(day)
-    if len(state.days) > _KEPT_DAYS:
-        del state.days[:-_KEPT_DAYS]
+    if len(state.days) > BOOK_DAYS:
+        del state.days[:-BOOK_DAYS]
         portfolio.alerts.forget(state.days[0], state.days[0])
         portfolio.limits.forget(state.days[0])
+        portfolio.reported.forget(state.days[0])
         state.past_settings = [each for each in state.past_settings if each[0] >= state.days[0]]
 
 
 def restore_latest(portfolio: Portfolio, valuation: Valuation) -> None:
     """Make an unrevised day's forecast the latest, in case the revision sends no later one."""
-    day, state = valuation.market.day, portfolio.state
-    state.capital_vars = [each for each in state.capital_vars if each[0] < day]
+    day = valuation.market.day
+    portfolio.state.drop_figures(day)
     if close := _close(portfolio, valuation):
         portfolio.latest = portfolio.forecasts.encode_forecast(day, close.body)
         readings = read_limits(portfolio.settings_on(day), close.risk, close.pnl)
@@ -61,15 +61,19 @@ def _close(portfolio: Portfolio, valuation: Valuation) -> _Close | None:
         risk.book.trades(today) or (held and held.holdings.amounts.any() and held.trades(today))
     ):
         return None
-    details = risk.holdings()
-    details |= {"limit": portfolio.settings_on(day).limit, "capital": _capital(portfolio, risk)}
-    if max(market.config.horizon) > 1 and risk.book.lead_lag:
-        details["lead_lag"] = risk.book.lead_lag
-    pnl = None
+    details, pnl, past = risk.holdings(), None, BookPast.of(risk.book)
     if held and held.has_pnl:
         pnl = held.holdings.pnl(market.with_proxies(panel.sum_between(before, day)))
         if held.had_open_hedge(count - panel.count_through(before)):
             details["scored"] = False
+    details["limit"] = portfolio.settings_on(day).limit
+    details["capital"] = capital_inputs(portfolio, risk, past, pnl)
+    if max(market.config.horizon) > 1 and risk.book.lead_lag:
+        details["lead_lag"] = risk.book.lead_lag
+    if past and risk.book.is_ready:
+        details |= {"worst_days": past.worst_days(), "worst_spans": past.worst_spans()}
+    if loss := portfolio.settings.reverse_loss:
+        details["reverse"] = reverse_stress(risk.book, risk.amounts, loss)
     body = {
         "unit": portfolio.settings.currency,
         "realized": pnl,
@@ -77,18 +81,3 @@ def _close(portfolio: Portfolio, valuation: Valuation) -> _Close | None:
         "portfolio": details,
     }
     return _Close(risk, pnl, body)
-
-
-def _capital(portfolio: Portfolio, risk: PortfolioRisk) -> dict[str, Any] | None:
-    model, recent = portfolio.settings.models[0], portfolio.state.capital_vars
-    if (row := risk.row(model, basel.CAPITAL_CONFIDENCE, basel.CAPITAL_HORIZON)) is None:
-        return None
-    recent.append((risk.book.market.day, row["var"]))
-    del recent[:-_KEPT_DAYS]
-    last = [var for _, var in recent[-basel.AVERAGED_DAYS :]]
-    return {
-        "model": model,
-        "var": row["var"],
-        "average_var": math.fsum(last) / len(last),
-        "specific_risk": portfolio.settings.specific_risk,
-    }

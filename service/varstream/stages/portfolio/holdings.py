@@ -10,11 +10,11 @@ from functools import cached_property
 import numpy as np
 
 from varstream.models.arrays import Flags, Floats, IndexTable, Indices, Table
-from varstream.models.jit.decorators import jitable, kernel
-from varstream.stages.config.portfolios import PortfolioSettings
+from varstream.models.jit.decorators import compiled, jitable, kernel
 from varstream.stages.market.prices import NoPriceError, Prices
 from varstream.stages.market.risk_factors import RiskFactor
 from varstream.stages.market.snapshot import MarketSnapshot
+from varstream.stages.market.stress_moves import StressMoves
 from varstream.stages.portfolio.exposures import Exposure, Exposures
 
 _LARGEST_MOVE = 50.0
@@ -30,13 +30,14 @@ class Holdings:
     def __init__(
         self,
         parts: Mapping[str, Exposures],
-        settings: PortfolioSettings,
+        currency: str,
+        exact: bool,
         market: MarketSnapshot,
         prices: Prices,
     ) -> None:
-        self.parts, self.exact = parts, settings.conversion == "exact"
+        self.parts, self.exact = parts, exact
         self.unpriced = {k: v for part in parts.values() for k, v in part.unpriced.items()}
-        self.factors, self._positions = self._convert(settings.currency, market, prices)
+        self.factors, self._positions = self._convert(currency, market, prices)
         self.instruments = len(np.unique(self._positions[:, _INSTRUMENT]))
         """How many of `factors` are instruments. The rest are currencies."""
         terms = [(*factor.moves_with, (0, 0), (0, 0))[:2] for factor in self.factors]
@@ -98,6 +99,26 @@ class Holdings:
         """Return the P&L of `moves`, on the amounts as they stand after the `earlier` moves."""
         start = self._still if earlier is None else earlier
         return _pnl(self._positions, self._terms, start, moves, self.exact)
+
+    def scenario_pnl(
+        self, stress: StressMoves, moves: Floats | None, *, by_part: bool = False
+    ) -> Table:
+        """Return each instrument's P&L in each scenario, or each part's, with its currency's."""
+        groups, column = (len(self.parts), _PART) if by_part else (self.instruments, _INSTRUMENT)
+        made, start = (
+            stress.gains if self.exact else stress.moves,
+            self._still if moves is None else moves,
+        )
+        table = np.zeros((groups, len(stress.names)))
+        _add_scenarios(
+            self._positions, self._terms, start, stress.moves, made, self.exact, column, table
+        )
+        return table
+
+    def any_member(self, flags: Flags) -> Flags:
+        """Take a row of flags for each member, and return a row for each factor."""
+        counts = (self._terms[:, 1::2] != 0)[..., np.newaxis]
+        return np.asarray((flags[self._terms[:, ::2]] & counts).any(axis=1))
 
     def by_part(self, marginal: Floats, moves: Floats | None) -> Floats:
         """Return each part's sum of amount x marginal."""
@@ -182,3 +203,30 @@ def _pnl(positions: Table, terms: IndexTable, start: Floats, moves: Floats, exac
         total += amount * r + value * x
         gross += abs(amount * r) + abs(value * x)
     return total if abs(total) > 1e-12 * gross else 0.0  # or rounding could exceed a VaR of 0
+
+
+@compiled
+def _add_scenarios(
+    positions: Table,
+    terms: IndexTable,
+    start: Floats,
+    moves: Table,
+    made: Table,
+    exact: bool,
+    group: int,
+    table: Table,
+) -> None:
+    """Add up `_pnl` in every scenario. `made` is each member's gain, which all books share."""
+    scenarios = table.shape[1]
+    for position in positions:
+        amount, value = _revalued(position, terms, start)
+        member, sign = terms[int(position[_INSTRUMENT]), :2]
+        row, gain = table[int(position[group])], made[member]
+        if position[_CURRENCY] == _NONE:
+            for scenario in range(scenarios):
+                row[scenario] += sign * amount * gain[scenario]
+            continue
+        for scenario in range(scenarios):
+            x = _move(terms, moves[:, scenario], position[_CURRENCY])
+            x = _growth(x) if exact else x
+            row[scenario] += sign * amount * gain[scenario] * (1 + x * exact) + value * x

@@ -3,13 +3,14 @@
 from bisect import bisect_left
 from typing import Any, NamedTuple
 
-from varstream.stages.config.portfolios import ParentAndLimits
+from varstream.stages.config.portfolios import DatedSettings
 from varstream.stages.core.active_alerts import figure
 from varstream.stages.portfolio.risk import PortfolioRisk
+from varstream.stages.portfolio.stress.scenarios import worst
 
 _WORSE = 1.2  # a breach is announced again at this multiple of the figure last announced
 _CLEARED = 0.9  # a breach or a warning stands until the figure is under this share of its threshold
-_WORDS = {"var": "VaR", "es": "ES", "loss": "loss"}
+_WORDS = {"var": "VaR", "es": "ES", "loss": "loss", "stress": "stress loss"}
 
 
 class Reading(NamedTuple):
@@ -21,6 +22,7 @@ class Reading(NamedTuple):
     model: str | None
     note: str | None
     """Why there is no value, or what is wrong with it."""
+    scenario: str | None = None
 
 
 class LimitAlert(NamedTuple):
@@ -43,7 +45,7 @@ class _State(NamedTuple):
     note: str | None = None
 
 
-def read_limits(limits: ParentAndLimits, risk: PortfolioRisk, pnl: float | None) -> list[Reading]:
+def read_limits(limits: DatedSettings, risk: PortfolioRisk, pnl: float | None) -> list[Reading]:
     readings, unpriced = [], next(iter(risk.book.holdings.unpriced.values()), None)
     of_risk = {"var": limits.limit, "es": limits.es_limit}
     if of_risk := {measure: limit for measure, limit in of_risk.items() if limit is not None}:
@@ -63,7 +65,20 @@ def read_limits(limits: ParentAndLimits, risk: PortfolioRisk, pnl: float | None)
         if pnl is not None:
             loss, note = 0.0 - pnl, None
         readings.append(Reading("loss", limits.loss_limit, loss, None, note))
+    if limits.stress_limit is not None:
+        readings.append(_read_stress(limits.stress_limit, risk.stress))
     return readings
+
+
+def _read_stress(limit: float, results: list[dict[str, Any]]) -> Reading:
+    failed = [each["scenario"] for each in results if each["pnl"] is None]
+    if (found := worst(results)) is None:
+        cause = "no scenario can be computed" if results else "there are no scenarios"
+        return Reading("stress", limit, None, None, f"cannot be checked: {cause}")
+    note = (
+        f"is checked without {', '.join(failed[:5])}, which cannot be computed" if failed else None
+    )
+    return Reading("stress", limit, 0.0 - found["pnl"], None, note, found["scenario"])
 
 
 def share_used(value: float | None, limit: float | None) -> float | None:
@@ -78,6 +93,11 @@ class LimitStates:
         self._changes = {
             measure: [_State(*each) for each in own] for measure, own in stored.items()
         }
+
+    @classmethod
+    def breached(cls, var: float, day: int) -> "LimitStates":
+        """Return the states after a breach of the VaR limit that no correction can take back."""
+        return cls({"var": [_State(0, False, "breach", var, day)]})
 
     def encode(self) -> dict[str, list[Any]]:
         changes = sorted(self._changes.items())
@@ -147,6 +167,7 @@ def _advance(
     if value is None:
         return before, []
     has = f"has {'an' if word == 'ES' else 'a'} {word} of {figure(value, unit)} {unit}"
+    has += f" in {reading.scenario}" if reading.scenario else ""
     of_limit = f"its limit of {figure(limit, unit)}"
     # Each day's loss starts from nothing, so yesterday's state does not carry over.
     standing = "ok" if reading.measure == "loss" and day > before.day else before.state

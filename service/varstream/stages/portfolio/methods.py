@@ -57,11 +57,11 @@ class BookHistory:
         if model == "multiscale":
             return self._multiscale(horizon, net_long)
         matrix = model.removesuffix("-normal")
-        covariance = self._ewma() if matrix == "ewma" else self._of_universe(matrix)
+        covariance = self.ewma() if matrix == "ewma" else self._of_universe(matrix)
         exact = np.array([self._exact and not each.absolute for each in self._factors])
         return _normal(exact, covariance.over(horizon)) if covariance else None
 
-    def _ewma(self) -> Covariance:
+    def ewma(self) -> Covariance:
         rows = self.tables.weighted_returns(self._factors)
         volatilities = self.tables.volatilities(self._factors)[:, 0].copy()
         return Covariance(volatilities, lambda vector: rows.weighted(rows.profits(vector)))

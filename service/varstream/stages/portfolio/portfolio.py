@@ -8,13 +8,14 @@ import orjson
 
 from varstream.messages.fields import OWN_SOURCE
 from varstream.messages.positions import PORTFOLIO
-from varstream.stages.config.portfolios import ParentAndLimits, PortfolioSettings
+from varstream.stages.config.portfolios import DatedSettings, PortfolioSettings
 from varstream.stages.core.active_alerts import ActiveAlerts, AlertKey
 from varstream.stages.core.records import Output
 from varstream.stages.core.revisions import RevisionedSeries
 from varstream.stages.market.live_prices import NEVER
 from varstream.stages.portfolio.limits import LimitStates, read_limits
 from varstream.stages.portfolio.position_history import Book, PositionHistory
+from varstream.stages.portfolio.reported_pnl import ReportedDays
 from varstream.stages.portfolio.risk import PortfolioRisk
 
 
@@ -36,12 +37,21 @@ class PortfolioState:
     """The sequence number of the last positions record applied, for recognising duplicates."""
     capital_vars: list[tuple[int, float]] = field(default_factory=list)
     """Recent days, each with its 10-day VaR at 99%."""
+    stressed_vars: list[tuple[int, float]] = field(default_factory=list)
+    imccs: list[tuple[int, float]] = field(default_factory=list)
+    closes: list[tuple[int, float | None, float | None, float | None]] = field(default_factory=list)
+    """Recent days, each with its P&L and the next day's VaR at 99% and 97.5%."""
     days: list[int] = field(default_factory=list)
     """The recent days that have a forecast."""
     past_settings: list[tuple[int, dict[str, Any]]] = field(default_factory=list)
-    """Earlier `ParentAndLimits`, each with the last day that it held for."""
+    """Earlier `DatedSettings`, each with the last day that it held for."""
     closed_with: dict[str, Any] | None = None
     """The settings of a portfolio that has left the configuration. Its parent's past needs them."""
+
+    def drop_figures(self, first: int) -> None:
+        """Forget what the closes from a day on have added for the capital."""
+        for figures in (self.capital_vars, self.stressed_vars, self.imccs, self.closes):
+            del figures[sum(each[0] < first for each in figures) :]
 
 
 @dataclass(slots=True)
@@ -71,7 +81,7 @@ class Portfolio:
         self.state, self.live, self.books = PortfolioState(), LiveState(), PositionHistory({})
         self.forecasts = RevisionedSeries(OWN_SOURCE, PORTFOLIO + name)
         self.alerts = ActiveAlerts(OWN_SOURCE, self.forecasts.instrument)
-        self.limits = LimitStates({})
+        self.limits, self.reported = LimitStates({}), ReportedDays()
         self.latest: bytes | None = None
         """The newest forecast."""
         self.status: dict[str, Any] = {}
@@ -90,10 +100,10 @@ class Portfolio:
         """Return the book held at a day's close; before the first book, the configured one."""
         return self.books.held(day, self.configured_book)
 
-    def settings_on(self, day: int) -> ParentAndLimits:
+    def settings_on(self, day: int) -> DatedSettings:
         for last_day, settings in self.state.past_settings:
             if day <= last_day:
-                return ParentAndLimits(**settings)
+                return DatedSettings(**settings)
         return self.settings
 
     def day_before(self, day: int) -> int | None:
@@ -114,7 +124,7 @@ class Portfolio:
         self.forecasts.supersede(first)
         self.alerts.invalidate_from(first, intraday=False)
         self.limits.supersede(first)
-        self.state.capital_vars = [each for each in self.state.capital_vars if each[0] < first]
+        self.state.drop_figures(first)
         self.state.days = [day for day in self.state.days if day < first]
         self.latest, self.status = None, {}
         self.changed = self.live_changed = True
@@ -142,7 +152,11 @@ class Portfolio:
                     "limit": reading.limit,
                     "measure": measure,
                 }
-                optional = {"time": moment.time, "reminder": alert.reminder}
+                optional = {
+                    "time": moment.time,
+                    "reminder": alert.reminder,
+                    "scenario": reading.scenario,
+                }
                 figures |= {name: value for name, value in optional.items() if value}
                 numbers = self.forecasts.revision, output, self.live.sequence
                 send(key, alert.severity, alert.summary + moment.caveat, figures, *numbers)

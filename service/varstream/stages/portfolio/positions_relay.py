@@ -4,8 +4,10 @@ import datetime as dt
 from functools import cache
 from typing import Any
 
+import orjson
+
 from varstream.messages.dead_letters import Reason
-from varstream.messages.positions import Positions
+from varstream.messages.positions import Positions, ReportedPnl
 from varstream.messages.topics import Topic
 from varstream.stages.config.portfolios import PortfolioSettings
 from varstream.stages.config.risk import RiskConfig
@@ -21,8 +23,11 @@ from varstream.stages.core.stage import (
 
 _MOST_PORTFOLIOS = 10_000  # in a partition
 
+_Item = tuple[Positions | ReportedPnl, int]
+"""With its Kafka timestamp."""
 
-class PositionsRelay(Stage[tuple[Positions, int]]):
+
+class PositionsRelay(Stage[_Item]):
     source = Topic.POSITIONS
     tables = ("portfolios",)
 
@@ -35,13 +40,16 @@ class PositionsRelay(Stage[tuple[Positions, int]]):
             self._known[name] = int(count), universe
         self._changed: dict[str, bytes | None] = {}
 
-    def decode(self, value: bytes, record: Record) -> tuple[str, tuple[Positions, int]]:
-        message = Positions.model_validate_json(value)
-        if message.date:
+    def decode(self, value: bytes, record: Record) -> tuple[str, _Item]:
+        message: Positions | ReportedPnl
+        if _is_pnl(value):
+            message = ReportedPnl.model_validate_json(value)
+            refuse_future(max(message.pnl), record)
+        elif (message := Positions.model_validate_json(value)).date:
             refuse_future(message.date, record)
         return message.portfolio, (message, record.timestamp)
 
-    def apply(self, item: tuple[Positions, int], output: Output) -> Outcome:
+    def apply(self, item: _Item, output: Output) -> Outcome:
         book, timestamp = item
         name = book.portfolio
         if name not in self._known and len(self._known) >= _MOST_PORTFOLIOS:
@@ -52,6 +60,8 @@ class PositionsRelay(Stage[tuple[Positions, int]]):
             for other in (each for each in self._config.portfolios if each.lower() == name.lower()):
                 cause = f"{name} would be new, and without the limits of {other}; spell it alike"
                 raise RejectedError(Reason.INVALID, cause)
+            if isinstance(book, ReportedPnl):
+                raise RejectedError(Reason.INVALID, f"{name} has no book; send one before its P&L")
         count, assigned = self._known.get(name, (0, None))
         try:
             universe = assigned or self._config.universe_of(name, book.universe)
@@ -65,18 +75,36 @@ class PositionsRelay(Stage[tuple[Positions, int]]):
             cause = f"{name} is in {currency}, not {book.currency}; convert it, or set its currency"
             raise RejectedError(Reason.INVALID, cause)
         try:
-            if universe in self._config.universes:
+            if isinstance(book, Positions) and universe in self._config.universes:
                 self._members(universe).check_book(currency, book.positions, book.quantities)
         except ValueError as error:
             raise RejectedError(Reason.NO_PRICE, str(error)) from None
         self._known[name] = count + 1, universe
         self._changed[name] = f"{count + 1}/{universe}".encode()
-        event: dict[str, Any] = {"kind": "positions", "universe": universe, "sequence": count + 1}
-        if book.quantities and not book.date and 0 <= timestamp < 2**45:
-            event["sent"] = dt.datetime.fromtimestamp(timestamp // 1000, dt.UTC).date()
-        output.send(Topic.UNIVERSES, universe, book.model_dump(mode="json") | event)
+        event = _as_event(book, timestamp) | {"universe": universe, "sequence": count + 1}
+        output.send(Topic.UNIVERSES, universe, event)
         return Outcome.APPLIED
 
     def take_changes(self) -> Changes:
         changed, self._changed = self._changed, {}
         return {"portfolios": changed}
+
+
+def _is_pnl(value: bytes) -> bool:
+    """A record that also has a book is that book, whatever else it has."""
+    try:
+        fields = orjson.loads(value)
+    except orjson.JSONDecodeError:
+        return False
+    return isinstance(fields, dict) and fields.keys() & {"pnl", "positions", "quantities"} == {
+        "pnl"
+    }
+
+
+def _as_event(record: Positions | ReportedPnl, timestamp: int) -> dict[str, Any]:
+    if isinstance(record, ReportedPnl):
+        return record.model_dump(mode="json", exclude_unset=True) | {"kind": "pnl"}
+    event = record.model_dump(mode="json") | {"kind": "positions"}
+    if record.quantities and not record.date and 0 <= timestamp < 2**45:
+        event["sent"] = dt.datetime.fromtimestamp(timestamp // 1000, dt.UTC).date()
+    return event

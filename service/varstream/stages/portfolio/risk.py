@@ -11,7 +11,9 @@ from varstream.models.arrays import Floats
 from varstream.models.portfolio.base import Method
 from varstream.models.portfolio.lead_lag import horizon_factor
 from varstream.models.tails.normal import Normal
+from varstream.stages.market.stress_moves import StressMoves
 from varstream.stages.portfolio.book_model import BookModel
+from varstream.stages.portfolio.stress.scenarios import scenario_results, with_contributors
 
 Row = dict[str, Any]
 
@@ -67,7 +69,21 @@ class PortfolioRisk:
             "es": max(factor * method.es(confidence) + _NORMAL.es(confidence) * added, var),
         }
 
-    def holdings(self) -> Row:
+    @cached_property
+    def stress(self) -> list[Row]:
+        """Return the P&L in each standing scenario."""
+        return (
+            self.in_scenarios(self.book.tables.stress) if self.book.market.config.scenarios else []
+        )
+
+    def in_scenarios(self, stress: StressMoves) -> list[Row]:
+        return scenario_results(self.book.holdings, stress, self._moves)
+
+    def with_contributors(self, rows: list[Row], stress: StressMoves) -> list[Row]:
+        holdings, children = self.book.holdings, self._has_children
+        return with_contributors(rows, holdings, stress, self._moves, children=children)
+
+    def holdings(self, *, contributors: bool = True) -> Row:
         """Return the message's `portfolio`, but for what the settings and past days decide."""
         book, holdings = self.book, self.book.holdings
         names = [factor.name for factor in holdings.factors]
@@ -75,6 +91,12 @@ class PortfolioRisk:
             names = [*(names[line] for line in self._shown), _OTHERS]
         own = holdings.parts.get(self._name)
         optional = {
+            "stress": self.stress
+            and (
+                self.with_contributors(self.stress, book.tables.stress)
+                if contributors
+                else self.stress
+            ),
             "quantities": own and own.quantities,
             "children": self._has_children and list(holdings.parts),
             "proxies": book.guesses.proxies,

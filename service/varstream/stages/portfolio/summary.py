@@ -66,4 +66,9 @@ def _summary(name: str, forecast: Json, status: Json, backtest: Json) -> Json:
         "unpriced": status.get("unpriced", book.get("unpriced", {})),
         "children": [{"portfolio": child, "component": part} for child, part in parts],
         "live": status.get("live"),
+        "stress": status.get("stress", book.get("stress", [])),
+        "worst_days": book.get("worst_days", []),
+        "worst_spans": book.get("worst_spans", []),
+        "reverse": book.get("reverse"),
+        "capital": backtest.get("capital"),
     }

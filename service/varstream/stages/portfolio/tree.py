@@ -64,7 +64,7 @@ class PortfolioTree:
         for name in new:
             self.get_or_add(name)
         for portfolio in self:
-            before, book = portfolio.settings.parent_and_limits(), portfolio.configured_book
+            before, book = portfolio.settings.dated(), portfolio.configured_book
             if portfolio.name in config.portfolios:
                 portfolio.state.closed_with = None
             elif portfolio.name in configured and not portfolio.state.records:
@@ -81,12 +81,13 @@ class PortfolioTree:
             if settings.parent in new and not had_parent:
                 for old in (before, *(old for _, old in past)):
                     old["parent"] = settings.parent
-            is_edited = before != settings.parent_and_limits()
+            is_edited = before != settings.dated()
             if is_edited and not (past and past[-1][0] >= closed):
                 past.append((closed, before))
             if book != portfolio.configured_book:
                 _edit_book(portfolio, book, closed)
-            if is_edited or book != portfolio.configured_book:
+            limits_differ = before | {"conversion": settings.conversion} != settings.dated()
+            if limits_differ or book != portfolio.configured_book:
                 edited.append(portfolio)
         return edited
 

@@ -44,7 +44,10 @@ class Valuation:
         own, days = self._models.setdefault(portfolio.name, {}), (held_on, priced_on)
         if days not in own:
             parts, prices = self._parts(portfolio, days), self.market.prices(priced_on)
-            holdings = parts and Holdings(parts, portfolio.settings, self.market, prices)
+            exact = portfolio.settings_on(held_on).conversion == "exact"
+            holdings = parts and Holdings(
+                parts, portfolio.settings.currency, exact, self.market, prices
+            )
             own[days] = BookModel(holdings, self.tables) if holdings else None
         return own[days]
 

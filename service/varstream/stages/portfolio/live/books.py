@@ -104,8 +104,7 @@ class LiveBooks:
         for portfolio in portfolios:
             if portfolio.live.is_open or portfolio.live.time != NEVER:
                 portfolio.live = LiveState(portfolio.live.sequence)
-                portfolio.status.pop("live", None)
-                portfolio.status.pop("unpriced", None)
+                portfolio.status = {k: v for k, v in portfolio.status.items() if k == "limits"}
                 portfolio.live_changed = True
 
     def _revalue(

@@ -20,6 +20,8 @@ class LiveFigures(NamedTuple):
     portfolio: Portfolio
     risk: PortfolioRisk
     oldest_price: dict[str, Any] | None
+    is_new_time: bool
+    """If so, only prices have moved, and the scenarios' contributors are left out."""
 
     def message(self) -> dict[str, Any]:
         """Return the intraday message, and bring the portfolio's status up to it."""
@@ -39,7 +41,10 @@ class LiveFigures(NamedTuple):
             "next_es": first.get("next_es"),
             "oldest_price": self.oldest_price,
         }
-        portfolio.status["unpriced"] = self.risk.book.holdings.unpriced
+        portfolio.status |= {
+            "unpriced": self.risk.book.holdings.unpriced,
+            "stress": self.risk.stress,
+        }
         portfolio.live_changed = True
         series = f"{OWN_SOURCE}/{forecasts.instrument}"
         return {
@@ -55,7 +60,7 @@ class LiveFigures(NamedTuple):
             "realized": live.pnl,
             "realized_volatility": None,
             "risk": rows,
-            "portfolio": self.risk.holdings()
+            "portfolio": self.risk.holdings(contributors=not self.is_new_time)
             | {"limit": portfolio.settings.limit, "capital": None},
             "oldest_price": self.oldest_price,
         }
@@ -68,8 +73,9 @@ def revalue(
     live = portfolio.live
     if (risk := valuation.risk(portfolio, max(moves.day, live.book_day), moves.total)) is None:
         return None
-    pnl_before = live.pnl if time == live.time else None
-    live.bars = (live.bars if live.day == moves.day else 0) + (time > live.time)
+    is_new_time = time > live.time
+    pnl_before = None if is_new_time else live.pnl
+    live.bars = (live.bars if live.day == moves.day else 0) + is_new_time
     live.sequence, live.day, live.time = live.sequence + 1, moves.day, time
     live.pnl = None if time == NEVER else _pnl(portfolio, valuation, moves)
     oldest = moves.oldest_price(risk.book.holdings.members, time)
@@ -81,7 +87,7 @@ def revalue(
         elif _is_hit(pnl_before, var):  # a late or corrected price has taken the loss away
             portfolio.alerts.retract(key, portfolio.forecasts.revision, output)
     portfolio.check_limits(risk, live.pnl, moment, output)
-    return LiveFigures(portfolio, risk, oldest)
+    return LiveFigures(portfolio, risk, oldest, is_new_time)
 
 
 def _pnl(portfolio: Portfolio, valuation: Valuation, moves: LiveMoves) -> float | None:
