@@ -67,8 +67,14 @@ def test_a_dump_opens_and_carries_on_to_the_same_numbers(deployment, version):
     for topic in (Topic.FORECASTS, Topic.BACKTESTS, Topic.COVARIANCE):
         found, expected = standing(deployment.messages(topic)), standing(unbroken[topic])
         assert len(found) > 25
-        for key, message in found.items():  # fits differ a little between machines
-            assert leaves(message) == leaves(expected[key], loosely=True)
+        for key, message in found.items():
+            # A book's window holds the release's VaRs, from before it had its own calendar.
+            if (topic, key[1]) == (Topic.BACKTESTS, "portfolio:desk"):
+                assert [each["window"] for each in message["results"]] == [
+                    each["window"] for each in expected[key]["results"]
+                ]
+            else:  # fits differ a little between machines
+                assert leaves(message) == leaves(expected[key], loosely=True)
     alerts, expected = (
         {(a["instrument"], a["date"], a["kind"]) for a in each}
         for each in (deployment.messages(Topic.ALERTS), unbroken[Topic.ALERTS])

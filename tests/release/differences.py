@@ -23,6 +23,7 @@ GAINED_FIELDS = {
             "stressed_es",
             "stressed_from",
             "stressed_to",
+            "history_from",
             "stressed_proxied",
             "frtb",
             "charge_with_stress",

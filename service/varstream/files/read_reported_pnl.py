@@ -26,17 +26,22 @@ _Reports = defaultdict[str, dict[str, dict[str, float]]]
 
 def read_reported_pnl(paths: Sequence[Path], options: ReadOptions) -> list[ReportedPnl]:
     reports: _Reports = defaultdict(dict)
+    currencies: dict[str, str] = {}
     plain = ReadOptions(
         date_order=options.date_order, decimal=options.decimal, encoding=options.encoding
     )
     for source in sources(paths):
         with readable(source.label):
-            _add(reports, read_table(source, plain))
+            _add(reports, currencies, read_table(source, plain))
     records = []
     for name, by_date in reports.items():
         days = sorted(by_date.items())
         for start in range(0, len(days), MOST_DAYS):
-            message = {"portfolio": name, "pnl": dict(days[start : start + MOST_DAYS])}
+            message = {
+                "portfolio": name,
+                "pnl": dict(days[start : start + MOST_DAYS]),
+                "currency": currencies.get(name),
+            }
             try:
                 records.append(ReportedPnl.model_validate_json(orjson.dumps(message)))
             except ValidationError as error:
@@ -44,7 +49,7 @@ def read_reported_pnl(paths: Sequence[Path], options: ReadOptions) -> list[Repor
     return records
 
 
-def _add(reports: _Reports, table: Table) -> None:
+def _add(reports: _Reports, currencies: dict[str, str], table: Table) -> None:
     headers, label = [folded(header) for header in table.header], table.source.label
     columns = {}
     for kind, starts in _KINDS.items():
@@ -57,10 +62,10 @@ def _add(reports: _Reports, table: Table) -> None:
             f"{label} holds no P&L; give it the columns date, and actual or hypothetical or both, "
             "and if you like portfolio"
         )
-    names = [table.source.name or "book"] * len(table)
-    for column in [n for n, header in enumerate(headers) if header in _PORTFOLIOS][:1]:
-        distinct, places = table.texts(column)
-        names = [distinct[place] for place in places]
+    names = _texts(table, _PORTFOLIOS) or [table.source.name or "book"] * len(table)
+    for row, code in enumerate(map(str.upper, _texts(table, ("currency", "ccy")))):
+        if code and currencies.setdefault(names[row], code) != code:
+            raise table.error(row, f"a book's P&L has one currency; convert this from {code}")
     dates = read_date_column(table, table.date).dates(np.arange(len(table)))
     for kind, column in columns.items():
         if (numbers := table.numbers(column)).percent:
@@ -70,3 +75,12 @@ def _add(reports: _Reports, table: Table) -> None:
                 day = reports[names[row]].setdefault(str(dates[row]), {})
                 if day.setdefault(kind, pnl) != pnl:
                     raise table.error(row, f"{names[row]!r} has another {kind} P&L on that day")
+
+
+def _texts(table: Table, headers: Sequence[str]) -> list[str]:
+    """Return the cells of the first column with one of these headers, or none."""
+    for column, header in enumerate(table.header):
+        if folded(header) in headers:
+            distinct, places = table.texts(column)
+            return [distinct[place] for place in places]
+    return []

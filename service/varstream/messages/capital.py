@@ -59,6 +59,8 @@ class CapitalInputs(Message):
     """For 10 days, at 97.5%."""
     stressed_from: Day | None = None
     stressed_to: Day | None = None
+    history_from: Day | None = None
+    """The first day of the history that the window was taken from."""
     stressed_proxied: float | None = None
     """The share of the gross amount that has no history of its own in that window."""
     stressed_reason: str | None = None

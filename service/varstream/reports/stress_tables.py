@@ -67,6 +67,7 @@ def _capital(capital: Message, unit: str) -> list[list[str]]:
             capital[key] for key in ("stressed_var", "average_stressed_var", "charge_with_stress")
         )
         note = f"{capital['stressed_from']} to {capital['stressed_to']}; the charge is for both"
+        note += f"; history from {capital['history_from']}"
         if capital["stressed_proxied"]:
             note += f"; {capital['stressed_proxied']:.1%} has no history then"
         rows.append(["stressed VaR", *sums(*stressed), note])

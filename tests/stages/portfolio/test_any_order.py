@@ -29,7 +29,7 @@ def some_config(rng):
             "limit": rng.choice([None, 0, 3e3]),
             "stress_limit": rng.choice([None, 1e4]),
             "reverse_loss": 1e4,
-            "stressed_period": rng.choice([None, f"{day(2)}/{day(30)}"]),
+            "stressed_period": rng.choice([None, f"{day(-330)}/{day(30)}"]),
             "loss_limit": rng.choice([None, 1e3]),
             **rng.choice([{}, {"positions": {"A": 1e5, "b": -1e5}}, {"quantities": {"A": 1e3}}]),
         }

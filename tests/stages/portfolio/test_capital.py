@@ -99,8 +99,8 @@ def test_stressed_var_and_frtb_equal_a_plain_calculation():
 
 def test_a_fixed_window_and_a_position_that_has_no_history_in_it():
     young = RETURNS.assign(C=RETURNS.C.iloc[330:])
-    found = capital(after(young, DAYS - 3, stressed_period=f"{day(49)}/{day(299)}"))
-    assert (found["stressed_from"], found["stressed_to"]) == (day(50), day(299))
+    found = capital(after(young, DAYS - 3, stressed_period=f"{day(9)}/{day(374)}"))
+    assert (found["stressed_from"], found["stressed_to"]) == (day(10), day(374))
     assert found["stressed_proxied"] == pytest.approx(0.3 / 1.8)
     ratio = adjusted(RETURNS.iloc[-250:], "ABC") / adjusted(RETURNS.iloc[-250:], "AB")
     assert found["frtb"]["stress_calibrated_es"] == pytest.approx(
@@ -109,6 +109,15 @@ def test_a_fixed_window_and_a_position_that_has_no_history_in_it():
     missing = capital(after(first=DAYS - 3, stressed_period="1999-01-01/2000-01-01"))
     assert "lacks the history of 1999" in missing["stressed_reason"]
     assert not {"stressed_var", "charge_with_stress"} & missing.keys()
+
+
+def test_a_large_new_listing_does_not_hide_the_crisis_before_it():
+    young = RETURNS.assign(A=RETURNS.A.iloc[340:])
+    found = capital(after(young, DAYS - 3))
+    assert found["stressed_from"] < day(250)
+    assert (found["history_from"], found["stressed_proxied"]) == (day(0), pytest.approx(1 / 1.8))
+    with pytest.raises(ValueError, match="is for twelve months"):
+        after(stressed_period="2001-01-01/2001-02-01")
 
 
 def pnl(version=0, **by_kind):
@@ -194,6 +203,8 @@ def test_a_file_of_pnl(varstream, tmp_path):
         "--pnl",
     ]
     assert "too few days: 10 exceptions at 99%" in varstream(*arguments, "pnl.csv")[1]
+    (tmp_path / "yen.csv").write_text(f"date,portfolio,actual,currency\n{day(85)},desk,-9,JPY")
+    assert "desk is in USD, not JPY" in varstream(*arguments, "yen.csv")[2]
     assert "holds no P&L" in varstream(*arguments, "desk.csv")[0]
 
 

@@ -9,9 +9,9 @@ from scipy.optimize import minimize
 
 from tests.harness import firm
 from tests.harness.book import ewma_covariance
-from tests.harness.books import alerts, capital, forecasts, of_portfolio, streamed, summary
+from tests.harness.books import alerts, capital, forecasts, streamed, summary
 from tests.harness.contract import check_message
-from tests.harness.firm import CLOSES, DAYS
+from tests.harness.firm import CLOSES
 from tests.harness.histories import action, book, closes, day, garch_returns
 from tests.harness.steps import Stream, configure
 from varstream.errors import UserError
@@ -204,22 +204,19 @@ def test_the_worst_days_and_spans_and_the_reverse_test():
 def test_old_history_that_is_published_after_the_scenario_fills_it():
     stream, scenarios = (
         streamed(config({}), firm.closes(FULL.iloc[30:])),
-        {"old": {"period": f"{day(12)}/{day(35)}"}},
+        {"old": {"period": f"{day(18)}/{day(35)}"}},
     )
     stream.send(configure(**config(scenarios)))
     stream.finish()
     assert stress(stream, "uk")["old"]["pnl"] is None
     for _ in range(2):
-        sent = stream.send(*firm.closes(FULL.iloc[5:30])[::-1])
+        sent = stream.send(*firm.closes(FULL.iloc[:30])[::-1])
         assert sent[Topic.DEAD_LETTERS] == []
         stream.restart()
         stream.finish()
         assert stress(stream, "uk")["old"]["pnl"] == pytest.approx(
-            revalued("uk", FULL.iloc[35] / FULL.iloc[12])
+            revalued("uk", FULL.iloc[35] / FULL.iloc[18])
         )
-    assert {
-        each["as_of"] for each in of_portfolio(stream.topics[Topic.FORECASTS], "uk")[DAYS - 31 :]
-    } == {day(DAYS - 1)}
     stream.send(action("reset", instrument="VOD"), *firm.closes(FULL[["VOD"]].iloc[60:]))
     stream.finish()
     assert stress(stream, "uk")["old"]["pnl"] is None
@@ -277,3 +274,13 @@ def test_autumn_2008_on_a_book_of_2018(varstream, tmp_path):
     for text in (printed, (tmp_path / "r.html").read_text()):
         assert f"{pnl:,.0f} USD" in text
         assert "2008-" in text.partition("stressed VaR")[2][:600]
+
+
+@pytest.mark.parametrize(
+    ("gap", "reason"), [(firm.NAMES, "does not hold all of"), (["IBM"], "above all IBM")]
+)
+def test_a_gap_inside_a_period_is_never_taken_for_calm_days(gap, reason):
+    prices = FULL.copy()
+    prices.loc[day(103) : day(120), gap] = np.nan
+    found = stress(streamed(config(), firm.closes(prices)), "us")["past"]
+    assert (found["pnl"], reason in found["reason"]) == (None, True)

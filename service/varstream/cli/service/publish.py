@@ -73,6 +73,7 @@ def publish(
     sent += f" to {topic}"
     if books:
         sent += f", after {counted(len(books), 'record' if pnl else 'book')}"
+        sent += " of books and P&L" if pnl else ""
     if as_json:
         print_json(
             {

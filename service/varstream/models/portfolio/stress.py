@@ -47,7 +47,7 @@ def most_likely_loss(
             return None
         linear_pnl = float((slopes * moves - amounts * gains(moves, exact)).sum()) - loss
         before, moves = moves, direction * (linear_pnl / variance)
-        if not np.abs(moves[exact]).max(initial=0) < 10:
+        if not np.abs(moves[exact]).max(initial=0) < 40:
             return None
         if np.abs(moves - before).max() <= 1e-10 * np.abs(moves).max():
             return moves, abs(linear_pnl) / math.sqrt(variance)

@@ -102,6 +102,8 @@ def show_trade(answer: Message) -> None:
         ]
         for effect in answer["effects"]
         for each in effect["stress"]
+        if each["pnl_before"] != each["pnl_after"]
+        or (each is effect["stress"][-1] and "scenario" in answer)
     ]
     if rows:
         show("P&L under stress", ["portfolio", "scenario", ">before", ">after", ""], rows)

@@ -47,6 +47,6 @@ async def apply_positions(connections: Connections, books: Sequence[Outgoing]) -
     letters = [orjson.loads(value) for value in values if value]
     if refused := [letter for letter in letters if letter["topic"] in sources]:
         raise UserError(
-            f"{len(refused):,} of the books were refused, so no returns were sent: "
+            f"{len(refused):,} of the records were refused, so no returns were sent: "
             + refused[0]["cause"]
         )

@@ -10,7 +10,7 @@ from varstream.messages.positions import ByInstrument, PortfolioName, check_size
 from varstream.models.multivariate import catalogue as multivariate
 from varstream.stages.config.currencies import Currency
 from varstream.stages.config.fields import Section, Several
-from varstream.stages.config.scenarios import Period
+from varstream.stages.config.scenarios import Year
 
 DEFAULT_MODELS = ["ewma-fhs", "ewma-normal"]
 _MODELS = ["multiscale", "hs", "ewma-fhs", *(f"{each}-normal" for each in multivariate.NAMES)]
@@ -47,7 +47,7 @@ class PortfolioSettings(DatedSettings):
     quantities: ByInstrument | None = None
     models: PortfolioModels = DEFAULT_MODELS
     specific_risk: float = Field(default=0, ge=0, le=1e18)
-    stressed_period: Period | None = None
+    stressed_period: Year | None = None
     reverse_loss: float | None = Field(default=None, gt=0, le=1e18)
 
     @model_validator(mode="after")

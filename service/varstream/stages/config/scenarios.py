@@ -12,8 +12,8 @@ from varstream.stages.config.fields import Section
 from varstream.stages.config.name_patterns import closest, matches
 
 MOST_SCENARIOS = 200
-MARGIN = 10
-"""Days that are kept before a period, to find a close before its first day if that has none."""
+MARGIN = 14
+"""The most days between two closes that can be a holiday. So many are kept before a period."""
 _MOST_KEPT_DAYS = 5000
 _LOWEST_PRICE = 1e-12  # as a share of the price before; a total loss has no log return
 
@@ -42,7 +42,15 @@ def _period(text: str) -> str:
     return text
 
 
+def _twelve_months(period: str) -> str:
+    first, last = days_of(period)
+    if not 350 <= last - first <= 380:
+        raise ValueError(f"stressed VaR is for twelve months, and {period} has {last - first} days")
+    return period
+
+
 Period = Annotated[str, AfterValidator(_period)]
+Year = Annotated[Period, AfterValidator(_twelve_months)]
 
 
 class Scenario(Section):

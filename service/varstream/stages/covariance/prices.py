@@ -8,6 +8,8 @@ from varstream.stages.core.stage import Outcome
 from varstream.stages.covariance.universe import Universe
 from varstream.stages.market.live_prices import BAR, NEVER
 
+_AVERAGED = 100  # calendar days, which hold the 60 of a book
+
 
 def apply_prices(universe: Universe, item: MemberPrices, output: Output) -> Outcome:
     """Replace a member's prices and splits. A record of its returns may follow."""
@@ -27,7 +29,7 @@ def apply_prices(universe: Universe, item: MemberPrices, output: Output) -> Outc
 
 
 def apply_history(universe: Universe, item: MemberHistory, output: Output) -> Outcome:
-    """Add old closes to the archive. They revise only the last close's stress tests."""
+    """Add old closes to the archive. They revise the days in the means of capital."""
     if (member := universe.members.index.get(item.instrument)) is None:
         return Outcome.IGNORED
     if item.revision < universe.state.marks[member][0]:
@@ -41,7 +43,9 @@ def apply_history(universe: Universe, item: MemberHistory, output: Output) -> Ou
     ):
         return Outcome.DUPLICATE
     if universe.tree.portfolios and universe.state.as_of:
-        universe.begin_revision(universe.state.as_of, output, at_once=False)
+        universe.begin_revision(
+            max(universe.state.as_of - _AVERAGED, universe.state.first_day), output, at_once=False
+        )
     return Outcome.APPLIED
 
 

@@ -70,8 +70,8 @@ class Instrument(InstrumentState):
         if day <= states.history.last_day:
             stored = states.history.find(day)
             if day <= states.final_through:
-                if close and send_old_close(self, close, output):
-                    return APPLIED
+                if close and (outcome := send_old_close(self, close, output)):
+                    return outcome
                 return self._outcome_for_final(day, self._is_repeat(close, stored), stored)
         if version < (held := versions.get(day, 0 if stored else FROM_BARS)):
             return Outcome.OUTDATED

@@ -10,6 +10,7 @@ from varstream.messages.topics import Topic
 from varstream.models.returns import PRICE, move
 from varstream.stages.config.scenarios import is_within
 from varstream.stages.core.records import Output, iso
+from varstream.stages.core.stage import Outcome
 from varstream.stages.forecaster.closes import Close
 from varstream.stages.forecaster.instrument_state import InstrumentState
 
@@ -80,14 +81,17 @@ def send_stored_history(instrument: InstrumentState, output: Output) -> None:
         _send("history", instrument, instrument.config.universes, fields, output)
 
 
-def send_old_close(instrument: InstrumentState, close: Close, output: Output) -> bool:
-    """Pass on a close from before the stored history, and say whether a stress test needs it."""
+def send_old_close(instrument: InstrumentState, close: Close, output: Output) -> Outcome | None:
+    """Pass on a close from before the stored history, if a stress test needs it.
+
+    Return None for any other close, or if there are no such tests.
+    """
     history, periods = instrument.states.history, instrument.fingerprint.kept_days
-    oldest = (
-        history.find(history.day_of(history.rows.first)) if periods and history.last_day else None
-    )
-    if not (oldest and close.day < oldest.day and is_within(close.day, periods)):
-        return False
+    first_day = history.day_of(history.rows.first) if periods and history.last_day else 0
+    if close.day >= first_day or (oldest := history.find(first_day)) is None:
+        return None
+    if not is_within(close.day, periods):
+        return Outcome.BEFORE_HISTORY
     fields: dict[str, dict[str, float]] = {"returns": {}, "prices": {}}
     if close.kind == PRICE:  # the oldest stored price has had no return, for want of this one
         prices = [close, oldest] if oldest.kind == PRICE and not history.rows.first else [close]
@@ -95,7 +99,7 @@ def send_old_close(instrument: InstrumentState, close: Close, output: Output) ->
     else:
         fields["returns"] = {iso(close.day): move(close.kind, close.value, math.nan, False)[0]}
     _send("history", instrument, instrument.config.universes, fields, output)
-    return True
+    return Outcome.APPLIED
 
 
 def send_bars(bars: Iterable[MemberBar], output: Output, *, corrected: bool = False) -> None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varstream.models.arrays import Flags, Floats
+from varstream.models.arrays import Flags, Floats, Indices
 from varstream.models.portfolio.base import gains
 from varstream.models.portfolio.stress import conditional_mean
 from varstream.stages.config.scenarios import MARGIN, Scenario, days_of
@@ -13,7 +13,7 @@ from varstream.stages.core.records import iso
 from varstream.stages.market.snapshot import MarketSnapshot
 from varstream.stages.market.stored_history import StoredHistory
 
-_LONG_WEEKEND = 4  # days by which a history may seem to start late or end early
+_LONG_WEEKEND = 4  # days by which a history may seem to start late
 _LARGEST_PROPAGATED = 5.0  # as a log return; more comes only from a matrix that is nearly singular
 
 
@@ -56,11 +56,17 @@ def _replay(period: str, market: MarketSnapshot, history: StoredHistory) -> _Mov
     if last > market.day:
         return _failed(market, f"the period has not ended by {iso(market.day)}")
     days, table = history.between(first - MARGIN, last)
+    if np.diff([first, *days[days > first], last]).max() > MARGIN:
+        return _failed(
+            market,
+            f"the universe does not hold all of {period}; make it a scenario of the "
+            "configuration, and then publish those days",
+        )
     if not (days > first).any():
-        return _failed(market, f"the universe has no history of {period}; publish those days")
+        return _failed(market, f"nothing traded in {period}")
     present, inside = ~np.isnan(table), np.nan_to_num(table) * (days > first)[:, np.newaxis]
     has_begun = present[days <= first + _LONG_WEEKEND].any(axis=0)
-    has_lasted = np.asarray(present[days > max(first, last - MARGIN)].any(axis=0))
+    has_lasted = _has_no_gap(present, days, last)
     moves = np.where(has_begun & has_lasted, inside.sum(axis=0), np.nan)
     filled, proxied = moves.copy(), np.zeros(len(moves), bool)
     for member, proxy in market.factors.proxies.items():
@@ -71,11 +77,23 @@ def _replay(period: str, market: MarketSnapshot, history: StoredHistory) -> _Mov
     return _Moves(filled, proxied)
 
 
+def _has_no_gap(present: Flags, days: Indices, last: int) -> Flags:
+    """Flag the members whose returns, once they have begun, go on through the day `last`."""
+    newest = np.maximum.accumulate(np.where(present, days[:, np.newaxis], 0), axis=0)
+    waited = np.append(days[1:], last)[:, np.newaxis] - newest
+    return np.asarray(present.any(axis=0) & ((newest == 0) | (waited <= MARGIN)).all(axis=0))
+
+
 def _shock(scenario: Scenario, market: MarketSnapshot) -> _Moves:
     try:
         by_name = scenario.moves(market.index, market.config.has_absolute_changes)
     except ValueError as error:
         return _failed(market, str(error))
+    for name in by_name:
+        if market.members.is_rate(name) and by_name[name] < -_LARGEST_PROPAGATED:
+            return _failed(
+                market, f"the rate {name} cannot fall to nothing; its inverse would not exist"
+            )
     if not by_name:
         return _failed(market, "none of its shocks is on a member of this book's universe")
     shocked, shocks = (
@@ -92,10 +110,8 @@ def _shock(scenario: Scenario, market: MarketSnapshot) -> _Moves:
     mean = conditional_mean(market.matrices.current.columns(shocked), shocked, shocks)
     is_free = np.array([name not in by_name for name in market.index])
     is_price = ~np.array([*map(market.config.has_absolute_changes, market.index)])
-    if (
-        mean is None
-        or np.abs(mean[is_free & is_price & ~is_young]).max(initial=0) > _LARGEST_PROPAGATED
-    ):
+    largest = max(_LARGEST_PROPAGATED, 3 * np.abs(shocks[is_price[shocked]]).max(initial=0))
+    if mean is None or np.abs(mean[is_free & is_price & ~is_young]).max(initial=0) > largest:
         return _failed(
             market,
             "the covariance of the shocked instruments is singular, and cannot give these shocks "

@@ -66,6 +66,7 @@ def stressed_figures(past: BookPast, window: Window) -> dict[str, Any]:
         "stressed_es": root * (ratio * losses.es(frtb.CONFIDENCE) + default_es),
         "stressed_from": iso(past.days.item(window.start)),
         "stressed_to": iso(past.days.item(window.end - 1)),
+        "history_from": iso(past.days.item(0)),
         "stressed_proxied": _share(past, ~reduced | past.takes_proxy(window)),
         "frtb": {
             "liquidity_adjusted_es": adjusted(everything, current),

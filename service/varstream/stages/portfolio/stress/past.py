@@ -13,10 +13,9 @@ from varstream.stages.config.scenarios import MARGIN, days_of
 from varstream.stages.core.records import iso
 from varstream.stages.market.scenario_tables import ScenarioTables
 from varstream.stages.portfolio.book_model import BookModel
-from varstream.stages.portfolio.calendar import book_calendar
+from varstream.stages.portfolio.calendar import TRADING_SHARE, book_calendar
 from varstream.validation import basel, frtb
 
-_WITH_HISTORY = 0.75  # of the risk; FRTB asks as much of the factors in a stressed period
 _WORST = 5
 # In calendar days. A longer span or year has a gap of the archive in it.
 _LONGEST_SPAN, _LONGEST_YEAR = 30, 420
@@ -34,7 +33,7 @@ class Window(NamedTuple):
 
 
 class BookPast:
-    """The history starts where three quarters of the risk has one. Its days are the book's own."""
+    """The history starts where a quarter of the risk has one. Its days are the book's own."""
 
     def __init__(self, book: BookModel, tables: ScenarioTables, days: Indices) -> None:
         self.book, self._tables, self.days = book, tables, days
@@ -47,7 +46,7 @@ class BookPast:
             return None
         stored, amounts = book.tables.stored, book.holdings.amounts[book.modelled]
         returns, risks = stored.returns(book.modelled_factors), book.risks[book.modelled]
-        start, kept = book_calendar(returns, amounts, risks, 1, _WITH_HISTORY)
+        start, kept = book_calendar(returns, amounts, risks, 1, TRADING_SHARE)
         days = book.tables.history.days[start:][kept]
         return cls(book, stored.on_calendar(start, kept), days) if len(days) else None
 
@@ -77,20 +76,26 @@ class BookPast:
             first, last = days_of(fixed)
             start, end = self.days.searchsorted([first, last], "right").tolist()
             steps = np.diff([first, *self.days[start:end], last])
-            if end - start < 2 * frtb.SHOCK_DAYS or steps.max() > 2 * MARGIN:
+            if end - start < 2 * frtb.SHOCK_DAYS or steps.max() > MARGIN:
                 raise NoWindowError(
                     f"the book lacks the history of {fixed}; publish it, or give proxies"
                 )
             return Window(start, end)
         is_whole = self._is_whole(basel.WINDOW, _LONGEST_YEAR)
         tail = beyond(basel.WINDOW, basel.CAPITAL_CONFIDENCE)
-        if (start := worst_window(self.daily, is_whole, basel.WINDOW, tail)) < 0:
+        if (
+            start := worst_window(
+                self.daily / self._share_with_history(), is_whole, basel.WINDOW, tail
+            )
+        ) < 0:
             raise NoWindowError(f"the book has no {basel.WINDOW} days of history in a row yet")
         return Window(start, start + basel.WINDOW)
 
     def has_history(self, window: Window) -> Flags:
         """Flag the factors whose returns, or their proxies', reach back to the window's start."""
-        start = self._tables.returns(self.book.modelled_factors)[:, : window.start + MARGIN]
+        start = self._tables.returns(self.book.modelled_factors)[
+            :, : window.start + frtb.SHOCK_DAYS
+        ]
         return np.asarray(~np.isnan(start).all(axis=1))
 
     def takes_proxy(self, window: Window) -> Flags:
@@ -102,6 +107,17 @@ class BookPast:
             early = self.book.tables.history.days <= self.days[window.start] + MARGIN
             flags[flags] = np.isnan(self.book.tables.stored.returns(bare)[:, early]).all(axis=1)
         return flags
+
+    def _share_with_history(self) -> Floats:
+        """Return for each day the share of the risk that had begun.
+
+        Dividing by it keeps a new listing from making the years before it look calm.
+        """
+        first_days = (~np.isnan(self._tables.returns(self.book.modelled_factors))).argmax(axis=1)
+        begun = np.bincount(
+            first_days, self.book.risks[self.book.modelled], len(self.days)
+        ).cumsum()
+        return np.asarray(np.maximum(begun / (begun[-1] or 1), TRADING_SHARE))
 
     def _profits(self, amounts: Floats, days: int) -> Floats:
         factors, exact = self.book.modelled_factors, self.book.holdings.exact
