@@ -7,7 +7,7 @@ QUIX := build/quix/installed
 # The tests start hundreds of processes, and each would compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo bench papers evidence test test-models test-kafka test-faults soak test-deploy test-install lint schemas dashboards constraints
+.PHONY: demo bench papers evidence test test-models test-kafka test-faults test-extended soak test-deploy test-install lint schemas dashboards constraints
 
 demo: $(ENVIRONMENT)
 	@$(BIN)/varstream demo
@@ -16,7 +16,7 @@ demo: $(ENVIRONMENT)
 test: $(ENVIRONMENT)-dev
 	$(BIN)/varstream backtest $(HISTORY) --column WTI > /dev/null
 	$(BIN)/varstream fit $(HISTORY) --column WTI --model gjr-skewt > /dev/null
-	$(BIN)/pytest -q -n 4 --dist loadfile -m "not (packaging or thorough or long)" \
+	$(BIN)/pytest -q -n 4 --dist loadfile -m "not (packaging or thorough or long or extended)" \
 		--ignore tests/deploy --ignore tests/browser --ignore tests/faults
 
 # Skips without the reference data.
@@ -26,10 +26,14 @@ test-models: $(ENVIRONMENT)-dev
 # Needs Java 17, Maven, redis-server and kcat. The tests of --embedded bring their own servers.
 test-kafka: $(ENVIRONMENT)-dev $(JARS)
 	$(BIN)/pytest -q -n 3 --dist loadfile tests/integration tests/release --servers kafka \
-		--ignore tests/integration/test_embedded.py
+		-m "not extended" --ignore tests/integration/test_embedded.py
 
 test-faults: $(ENVIRONMENT)-dev $(JARS)
-	$(BIN)/pytest -q tests/faults $(if $(ONLY),-k '$(ONLY)',-n 3 --dist loadfile)
+	$(BIN)/pytest -q tests/faults $(if $(ONLY),-k '$(ONLY)',-m "not extended" -n 3 --dist loadfile)
+
+# What does not fit in CI. Needs what test-kafka needs.
+test-extended: $(ENVIRONMENT)-dev $(JARS)
+	$(BIN)/pytest -q -n 2 --dist loadfile -m extended tests/integration tests/faults --servers kafka
 
 FAULTS ?= 200
 SEED ?= 0
