@@ -80,6 +80,21 @@ tests:
               summary: 3 instrument(s) have no recent close, so their VaR is out of date.
       - {alertname: VarstreamStaleData, eval_time: 90m, exp_alerts: []}
 
+  - name: a frozen price is an alert, and filled weekends, which are left out, are none
+    interval: 1m
+    input_series:
+      - series: varstream_data_quality_instruments{instance="a", problem="stale_price"}
+        values: 2x39 0x20
+      - series: varstream_data_quality_instruments{instance="a", problem="filled_days"}
+        values: 5x60
+    alert_rule_test:
+      - alertname: VarstreamDataQuality
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: {severity: warning, problem: stale_price}
+            exp_annotations: {summary: 2 instrument(s) have a price that has stopped moving.}
+      - {alertname: VarstreamDataQuality, eval_time: 50m, exp_alerts: []}
+
   - name: lag adds up over partitions, and a burst is no alert
     interval: 1m
     input_series:

@@ -40,6 +40,17 @@ groups:
         annotations:
           summary: "{{ $value }} instrument(s) have no recent close, so their VaR is out of date."
 
+      - alert: VarstreamDataQuality
+        expr: |
+          sum by (problem) (varstream_data_quality_instruments{problem="stale_price"}) > 0
+          unless on () role:varstream_consumer_lag_records:sum{role="forecaster"} > 1000
+        for: 30m
+        keep_firing_for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $value }} instrument(s) have a price that has stopped moving."
+
       - alert: VarstreamLag
         expr: role:varstream_consumer_lag_records:sum > 1000
         for: 15m

@@ -7,6 +7,7 @@ from varstream.files.contents import read_contents
 from varstream.files.options import ReadOptions
 from varstream.models.multiscale.training import Series
 from varstream.models.ranges import usable_ranges
+from varstream.stages.config.risk import RiskConfig
 
 SKIPPED = 500
 """As in `varstream league`."""
@@ -14,7 +15,7 @@ SKIPPED = 500
 
 def histories(folder, *names):
     contents = read_contents([folder / f"{name}.csv" for name in names], ReadOptions("price"))
-    return [daily_history(each, absolute=False) for each in contents.series()]
+    return [daily_history(each, RiskConfig()) for each in contents.series()]
 
 
 def for_training(history):

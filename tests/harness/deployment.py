@@ -153,7 +153,8 @@ class Deployment:
         return result
 
     def publish(self, messages):
-        return self.run("publish", write_long_csv(self.directory / "published.csv", messages))
+        path = write_long_csv(self.directory / "published.csv", messages)
+        return self.run("publish", path, "--no-wait")
 
     def call(self, work):
         """Run `work(servers)` on connections of the test's own. This creates the topics."""

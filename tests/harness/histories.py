@@ -99,3 +99,13 @@ def disorder(history, rng, share=0.2):
             send(close | {"date": after, "price": close["price"] * 0.8}, rng.random() < 0.7)
             send(action("withdraw", None, close["instrument"], date=after, version=1), False)
     return [message for _, message in sorted(feed, key=lambda each: each[0])]
+
+
+def weekday_numbers(count):
+    return [number for number in range(count * 7 // 5 + 7) if number % 7 < 5][:count]
+
+
+def quotes(numbers, values, instrument="A", field="price"):
+    """Closes on the days with these numbers. Day 0 is a Monday."""
+    pairs = zip(numbers, values, strict=True)
+    return [{"instrument": instrument, "date": day(int(n)), field: float(v)} for n, v in pairs]

@@ -28,7 +28,7 @@ def from_the_start(series):
     counts = np.array([len(each) for each in series])
     returns = np.concatenate(series)
     return NewReturns(
-        [b""] * len(series), 0 * counts, counts, returns, 0 * returns, series.__getitem__
+        [b""] * len(series), 0 * counts, counts, returns, 0 * returns, lambda n, k: series[n][:k]
     )
 
 

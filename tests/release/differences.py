@@ -9,6 +9,8 @@ GAINED_FIELDS = {
     "proxied": "the share of a book that rests on proxies or on the default",
     "scored": "a day on which a holiday left a hedge open",
     "oldest_price": "of a portfolio's intraday message",
+    "omitted": "the models that have no figure yet",
+    "data_quality": "the faults of a feed",
     "measure": "what a limit is on",
     "reminder": "marks the daily limit_breach of a standing breach",
     "portfolios": "the summaries in the output of `backtest --json`",
@@ -46,6 +48,8 @@ GAINED_FIELDS = {
             "scenarios",
             "kept_days",
             "stress_limit",
+            "stale_after",
+            "gap_after",
             "stressed_period",
             "reverse_loss",
         ),
@@ -68,6 +72,9 @@ def is_sent_again_after_an_upgrade(message):
 
 
 def is_corrected(found, field):
+    # An old close can now be changed without a reset, and the cause says how.
+    if field == "cause" and "`restate` record" in found["cause"]:
+        return True
     # The 60-day mean took in the warm-up's guesses, and a desk passed its test on its first day.
     if "averaged_days" in found and field in ("average_var", "charge", "desk_passes"):
         return (found.get("exceptions") or {}).get("days") != 250

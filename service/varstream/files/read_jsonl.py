@@ -116,6 +116,10 @@ class Recording:
             own, key = current[record.instrument], (moment, record.adjustment is not None)
             if record.action == "reset":
                 own.clear()
+            elif record.action == "restate":
+                for day in record.restated or ():
+                    change = Return(instrument=record.instrument, **day.model_dump())
+                    own[_moment(change), change.adjustment is not None] = change
             elif record.action in (None, "withdraw") and (
                 key not in own or (record.version or 0) >= (own[key].version or 0)
             ):
@@ -168,6 +172,9 @@ def _record_kind(record: Return) -> str:
         versioned = "versioned " if record.version is not None else ""
         intraday = "intraday " if record.time else ""
         return versioned + intraday + quote[0].replace("_", " ")
-    return {None: "adjustment", "withdraw": "withdrawal", "end_day": "day end"}.get(
-        record.action, str(record.action)
-    )
+    return {
+        None: "adjustment",
+        "withdraw": "withdrawal",
+        "end_day": "day end",
+        "restate": "restatement",
+    }.get(record.action, str(record.action))

@@ -4,11 +4,13 @@ import datetime as dt
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from varstream.errors import UserError
+from varstream.files.cells.dates import DAY
 from varstream.files.error_text import counted
 from varstream.stages.core.records import Outgoing, encode
 
@@ -35,6 +37,11 @@ class InstrumentQuotes:
     @cached_property
     def is_intraday(self) -> bool:
         return self.dates is not None and self.dates.dtype != "datetime64[D]"
+
+    @cached_property
+    def days(self) -> NDArray[np.int64]:
+        """Return the dates of daily closes as ordinals."""
+        return self.moments() // DAY + dt.date(1970, 1, 1).toordinal()
 
     def span(self) -> list[str]:
         if self.dates is None:
@@ -71,17 +78,27 @@ class InstrumentQuotes:
             )
         return moments(self.dates)
 
+    def select(self, rows: NDArray[np.bool_]) -> "InstrumentQuotes":
+        assert self.dates is not None
+        high_low = None if self.high_low is None else self.high_low[rows]
+        return replace(self, dates=self.dates[rows], values=self.values[rows], high_low=high_low)
+
     def record(self, index: int) -> Outgoing:
+        message = {"instrument": self.instrument, **self.fields(index)}
+        return Outgoing(self.instrument.encode(), encode(message))
+
+    def fields(self, index: int) -> dict[str, Any]:
+        """Return a row as the fields of its record."""
         assert self.dates is not None
         when = self.dates.item(index)
         field = "date"
         if isinstance(when, dt.datetime):
             field, when = "time", when.replace(tzinfo=dt.UTC)
-        message = {"instrument": self.instrument, field: when, self.kind: self.values.item(index)}
+        message = {field: when, self.kind: self.values.item(index)}
         if self.high_low is not None:
             prices = zip(("high", "low"), self.high_low[index].tolist(), strict=True)
             message |= {name: price for name, price in prices if not math.isnan(price)}
-        return Outgoing(self.instrument.encode(), encode(message))
+        return message
 
 
 def moments(dates: NDArray[np.datetime64]) -> NDArray[np.int64]:

@@ -3,6 +3,7 @@
 from typing import Literal
 
 from varstream.messages.backtests import Zone
+from varstream.messages.data_quality import Problem
 from varstream.messages.fields import Confidence, Count, Day, Label, Message, Moment, Name, Side
 from varstream.messages.portfolios import Measure
 
@@ -16,6 +17,8 @@ Kind = Literal[
     "limit_unchecked",
     "suspect_return",
     "suspect_range",
+    "data_quality",
+    "data_quality_cleared",
     "retraction",
 ]
 Severity = Literal["info", "warning", "critical"]
@@ -58,6 +61,10 @@ class Alert(Message):
     scenario: Label | None = None
     reminder: bool = False
     """True for the daily `limit_breach` of a breach that has already been announced."""
+    problem: Problem | None = None
+    """The fault of a feed that has begun or ended."""
+    days: Count | None = None
+    """Those that the day's return spans, if it was scaled to one."""
     window: Count | None = None
     exceptions: Count | None = None
     zone: Zone | None = None

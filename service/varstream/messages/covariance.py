@@ -1,5 +1,8 @@
 """The `covariance` topic."""
 
+from pydantic import Field
+
+from varstream.messages.data_quality import OmittedModel, Problem
 from varstream.messages.fields import Count, Day, Horizon, Label, Message, Name
 
 
@@ -19,6 +22,10 @@ class Covariance(Message):
     """All members, in the order of the rows and columns; none if it only takes days back."""
     missing: list[Name]
     """Members without a return on `as_of`. One that has never had a return has zeros."""
+    data_quality: dict[Name, list[Problem]] = Field(default={})
+    """The first 100 members whose feeds have a fault."""
+    omitted: list[OmittedModel] = Field(default=[])
+    """The universe's other models that have no matrix for this day."""
     part: Count
     """From zero. A matrix is split so that each message fits Kafka's default limit."""
     parts: Count

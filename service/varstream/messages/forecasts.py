@@ -4,6 +4,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
+from varstream.messages.data_quality import OmittedModel, Problem
 from varstream.messages.fields import Confidence, Count, Day, Horizon, Label, Message, Name, Side
 from varstream.messages.portfolios import Attributed, Holdings
 
@@ -50,9 +51,15 @@ class Forecast(Message):
     """Of `realized`, `volatility`, `var` and `es`: `log_return`, `change`, or a currency."""
     realized: float | None = None
     """The return of `as_of`. Without it, the forecast before this one is not scored."""
+    realized_days: Count = 1
+    """The days that `realized` spans, if it ends a gap or a stale price. It is then scored over
+    their square root. While a price is stale this is 0, and the day is not scored."""
     observations: Count | None = None
-    """How many returns the instrument has had."""
+    """How many returns the instrument's models have taken."""
     risk: list[Risk] = Field(max_length=MOST_ROWS)
+    omitted: list[OmittedModel] = Field(default=[])
+    data_quality: list[Problem] = Field(default=[])
+    """The faults of the feeds that these figures rest on."""
     portfolio: Holdings | None = None
 
     @model_validator(mode="after")

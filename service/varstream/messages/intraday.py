@@ -1,5 +1,8 @@
 """The `intraday` topic."""
 
+from pydantic import Field
+
+from varstream.messages.data_quality import OmittedModel, Problem
 from varstream.messages.fields import Confidence, Count, Day, Label, Message, Moment, Name, Side
 from varstream.messages.portfolios import Attributed, Holdings, OldestPrice
 
@@ -43,6 +46,10 @@ class Intraday(Message):
     realized_volatility: float | None
     """The root of the sum of the bars' squared returns, the first taken from the last close."""
     risk: list[IntradayRisk]
+    omitted: list[OmittedModel] = Field(default=[])
+    """For a portfolio. An instrument's are in its forecast."""
+    data_quality: list[Problem] = Field(default=[])
+    """The faults of the feeds that `risk` rests on, as of the last close."""
     portfolio: Holdings | None = None
     oldest_price: OldestPrice | None = None
     """Among those that a portfolio was valued at."""

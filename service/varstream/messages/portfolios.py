@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from varstream.messages.capital import Capital, CapitalInputs
+from varstream.messages.data_quality import OmittedModel, Problem
 from varstream.messages.fields import Confidence, Day, Label, Message, Moment, Name
 from varstream.messages.stress import PastLoss, ReverseStress, StressChange, StressResult
 
@@ -34,6 +35,8 @@ class Holdings(Message):
     """The share of the gross amount that rests on proxies or on the cautious default."""
     unpriced: dict[Name, str] = Field(default={})
     """What could not be valued, and why. The figures leave it out, and no row is ready."""
+    data_quality: dict[Name, list[Problem]] = Field(default={})
+    """The first 100 of its instruments and exchange rates whose feeds have a fault."""
     lead_lag: float = 0
     """Above 0 if some positions follow others a day later, which raises the longer horizons."""
     scored: bool = True
@@ -122,6 +125,8 @@ class PortfolioSummary(Message):
     limits: list[LimitUse]
     proxied: float
     unpriced: dict[Name, str]
+    data_quality: dict[Name, list[Problem]]
+    omitted: list[OmittedModel]
     children: list[ChildShare]
     live: Live | None
     stress: list[StressResult]

@@ -7,7 +7,7 @@ from pydantic import ConfigDict, Field, RootModel, WithJsonSchema, model_validat
 from varstream.messages.fields import Count, Day, Message, Moment, Name
 
 _VALUES = ("log_return", "simple_return", "price")
-_DATED_ACTIONS, _UNDATED_ACTIONS = ("withdraw", "end_day"), ("reset", "rebuild")
+_DATED_ACTIONS, _UNDATED_ACTIONS = ("withdraw", "end_day"), ("reset", "rebuild", "restate")
 
 
 def _with(**types: Any) -> dict[str, Any]:
@@ -26,6 +26,33 @@ _SHAPES = [
 ]
 
 
+class RestatedDay(Message):
+    """A close, a withdrawal or an adjustment, with the fields that its own record would have."""
+
+    date: Day
+    log_return: float | None = None
+    simple_return: float | None = Field(default=None, ge=-1)
+    price: float | None = None
+    high: _Price = None
+    low: _Price = None
+    adjustment: float | None = Field(default=None, ge=1e-9, le=1e9)
+    action: Literal["withdraw"] | None = None
+
+    @model_validator(mode="after")
+    def _check_shape(self) -> Self:
+        _check_one_value(self)
+        return self
+
+
+def _check_one_value(record: "Return | RestatedDay") -> None:
+    given = *(getattr(record, name) for name in _VALUES), record.adjustment, record.action
+    if given.count(None) != 4:
+        raise ValueError(
+            "give exactly one of log_return, simple_return and price "
+            "(or an adjustment, or an action)"
+        )
+
+
 class Return(Message):
     """A daily close, an intraday bar, a price adjustment or an action, for one instrument."""
 
@@ -39,8 +66,8 @@ class Return(Message):
     """The time of a bar, with its offset."""
     log_return: float | None = None
     """ln(price / price before), as a decimal: -0.01 is a fall of about 1%."""
-    simple_return: float | None = Field(default=None, gt=-1)
-    """price / price before - 1, as a decimal."""
+    simple_return: float | None = Field(default=None, ge=-1)
+    """price / price before - 1, as a decimal. -1 is a total loss."""
     price: float | None = None
     """Above zero, unless changes are absolute. An instrument's first price gives no return."""
     high: _Price = None
@@ -49,20 +76,18 @@ class Return(Message):
     """The day's lowest price, likewise."""
     adjustment: float | None = Field(default=None, ge=1e-9, le=1e9)
     """The factor for prices before `date`: 0.25 for a four-for-one split."""
-    action: Literal["withdraw", "end_day", "reset", "rebuild"] | None = None
-    """Take back a close or a bar; close `date` from its bars; forget the instrument; or bring
-    it up to a changed configuration."""
+    action: Literal["withdraw", "end_day", "reset", "rebuild", "restate"] | None = None
+    """Take back a close or a bar; close `date` from its bars; forget the instrument; bring
+    it up to a changed configuration; or change the `restated` days, however old they are."""
+    restated: list[RestatedDay] | None = None
     version: int | None = Field(default=None, ge=0, lt=2**63)
     """Of the records for one date or time the highest wins, and in a tie the later. Or 0."""
 
     @model_validator(mode="after")
     def _check_shape(self) -> Self:
-        given = self.log_return, self.simple_return, self.price, self.adjustment, self.action
-        if given.count(None) != 4:
-            raise ValueError(
-                "give exactly one of log_return, simple_return and price "
-                "(or an adjustment, or an action)"
-            )
+        _check_one_value(self)
+        if self.action == "restate" and not self.restated:
+            raise ValueError("the action restate needs `restated`, a list of the days that change")
         if self.action in _UNDATED_ACTIONS:
             if self.date or self.time:
                 raise ValueError(f"the action {self.action} takes no date or time")

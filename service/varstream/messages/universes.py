@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, RootModel, model_validator
 
+from varstream.messages.data_quality import Problem
 from varstream.messages.fields import LARGEST_VALUE, MOST_MEMBERS, Count, Day, Label, Message, Name
 from varstream.messages.positions import Positions, ReportedPnl
 
@@ -34,6 +35,9 @@ class MemberClose(Message):
     realized: Change
     price: Change | None = None
     """Left out if the member has never had one."""
+    realized_days: Count = 1
+    data_quality: list[Problem] = Field(default=[])
+    """These two are as in its forecast."""
 
 
 class MemberReturns(Message):
@@ -46,6 +50,9 @@ class MemberReturns(Message):
     supersedes_from: Day | None
     """Null replaces all that is known of the member."""
     returns: dict[Day, Change]
+    realized_days: dict[Day, Count] = Field(default={})
+    data_quality: dict[Day, list[Problem]] = Field(default={})
+    """These two are as in its forecasts, for the days that have them."""
 
 
 class MemberPrices(Message):

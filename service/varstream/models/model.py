@@ -48,6 +48,11 @@ class Model(ABC):
         self.lookback = spec.calibration.window
         """The most returns that `fit` or `advance` reads."""
 
+    @property
+    def first_forecast(self) -> int:
+        """How many returns it takes until there is a forecast, unless a fit fails."""
+        return self.spec.calibration.first if self.fitted else 1
+
     @abstractmethod
     def advance(self, states: Table, new: Observations) -> None:
         """Fill each of `new.rows` with the state after its return, from the row above.

@@ -5,7 +5,6 @@ Every forecast is made here: for one close, a backlog, a replay after a correcti
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from functools import cache
 from itertools import chain
 from typing import NamedTuple
 
@@ -32,8 +31,8 @@ class NewReturns(NamedTuple):
     returns: Floats
     ranges: Floats
     """Beside each return, with 0 for none."""
-    history: Callable[[int], Floats]
-    """Gives an instrument's stored returns, up to its last new one."""
+    history: Callable[[int, int], Floats]
+    """Gives an instrument's stored returns, through so many of its new ones."""
 
 
 class ModelSet:
@@ -71,11 +70,9 @@ class ModelSet:
         rows, (returns, ranges) = steps.nonzero()[0], np.zeros((2, len(owners)))
         returns[rows], ranges[rows] = new.returns, new.ranges
         first = (steps == 1) & np.array([not state for state in new.states])[owners]
-        whole_history = cache(new.history)
 
         def history(row: int) -> Floats:
-            whole = whole_history(owner := int(owners[row]))
-            return whole[: len(whole) - int(last_rows[owner] - row)]
+            return new.history(int(owners[row]), int(steps[row]))
 
         due = self.spec.calibration.is_due(new.observations[owners] + steps)
         due &= (steps > 0) & (fit and self.fitted)

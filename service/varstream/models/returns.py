@@ -15,6 +15,8 @@ from varstream.models.jit.decorators import compiled, jitable
 LOG_RETURN, SIMPLE_RETURN, PRICE = 0, 1, 2
 KINDS = {"log_return": LOG_RETURN, "simple_return": SIMPLE_RETURN, "price": PRICE}
 
+TOTAL_LOSS = math.log(1e-9)
+"""The log return that stands for a simple return of -1. A billionth of the value is left."""
 _LARGEST = 1e100
 
 
@@ -41,7 +43,9 @@ def move(kind: int, value: float, level: float, absolute: bool) -> tuple[float, 
             return math.nan, level
         new_level = value if absolute else math.log(value)
         return bounded(new_level - level), new_level
-    change = math.log1p(value) if kind == SIMPLE_RETURN else value
+    change = value
+    if kind == SIMPLE_RETURN:
+        change = math.log1p(value) if value > -1 else TOTAL_LOSS
     if absolute:  # stored while they were not
         change = bounded(level * math.expm1(min(change, 200.0)))
     return change, bounded(level + change)

@@ -13,6 +13,10 @@ class ShortSide(Model):
         self.fitted, self.warm_up = model.fitted, model.warm_up
         self.reads_ranges = model.reads_ranges
 
+    @property
+    def first_forecast(self) -> int:
+        return self.model.first_forecast
+
     def advance(self, states: Table, new: Observations) -> None:
         negated = new._replace(returns=-new.returns, history=lambda row: -new.history(row))
         self.model.advance(states, negated)

@@ -1,9 +1,12 @@
 """Files through the stages, with no servers."""
 
 import time
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import nullcontext
+from operator import itemgetter
 from pathlib import Path
+from typing import Any
 
 import orjson
 
@@ -37,6 +40,7 @@ class OfflineRun:
         """Like `forecasts`, the newest of each series."""
         self.refused: list[Outgoing] = []
         self._suspect_ranges: list[bytes] = []
+        self._feed_alerts: dict[str, dict[str, Any]] = {}
         self._pipeline = Pipeline(settings, settings.prefix, time.time_ns() // 1_000_000)
         self._collector, self._encodes_all = ForecastCollector(), out is not None
         self._pipeline.forecaster.queue.send = self._collect
@@ -58,6 +62,29 @@ class OfflineRun:
         for each in self.portfolios:
             for name, cause in each["unpriced"].items():
                 yield f"the figures of {each['portfolio']} leave out {name}: {cause}"
+
+    def data_quality(self) -> list[dict[str, Any]]:
+        """Return each fault of a feed, with the days on which it was found and cleared."""
+        faults, standing = [], defaultdict(list)
+        for alert in sorted(self._feed_alerts.values(), key=itemgetter("instrument", "date")):
+            key = alert["instrument"], alert["problem"]
+            if alert["kind"] == "data_quality":
+                fields = {
+                    name: alert[name] for name in ("instrument", "problem", "date", "summary")
+                }
+                faults.append(fault := fields | {"cleared": None})
+                standing[key].append(fault)
+            else:
+                for fault in standing.pop(key, ()):
+                    fault["cleared"] = alert["date"]
+        return faults
+
+    def _keep_feed_alerts(self, messages: Sequence[Outgoing]) -> None:
+        for alert in (orjson.loads(m.value) for m in messages if b'kind":"data_quality' in m.value):
+            if alert["kind"] == "retraction":
+                self._feed_alerts.pop(alert["retracts"], None)
+            else:
+                self._feed_alerts[alert["id"]] = alert
 
     def warnings(self) -> Iterator[str]:
         for message in self.refused[:_MOST_SHOWN]:
@@ -100,6 +127,7 @@ class OfflineRun:
                 self.refused += messages
             elif topic is Topic.ALERTS:
                 self._suspect_ranges += (m.value for m in messages if _SUSPECT_RANGE in m.value)
+                self._keep_feed_alerts(messages)
             elif topic is Topic.BACKTESTS:
                 self.backtests.update((_series(each.value), each.value) for each in messages)
             elif topic is Topic.FORECASTS:

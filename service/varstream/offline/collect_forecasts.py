@@ -14,6 +14,7 @@ import orjson
 
 from varstream.messages.fields import OWN_SOURCE
 from varstream.models.arrays import Floats
+from varstream.models.feed_quality import daily_return
 from varstream.models.model import ES, VAR, VOLATILITY
 from varstream.stages.config.retention import RESENT
 from varstream.stages.forecaster.output.forecasts import READY, PackedForecast
@@ -32,13 +33,13 @@ class PackedForecasts:
     def __init__(self) -> None:
         self._sent: list[PackedForecast] = []
         self._current: list[int] = []
-        """The places in `_sent` of those that no revision has superseded."""
+        """The places in `_sent` of those that stand, and are not of a stale price."""
 
     def add(self, forecast: PackedForecast) -> None:
         first = forecast.supersedes_from
         while first and self._current and self._sent[self._current[-1]].day >= first:
             self._current.pop()
-        if forecast.realized is not None:
+        if forecast.realized is not None and forecast.days:
             self._current.append(len(self._sent))
         self._sent.append(forecast)
 
@@ -49,14 +50,13 @@ class PackedForecasts:
     def history(self, name: str) -> History:
         current = [self._sent[place] for place in self._current]
         days = _EPOCH + np.array([each.day for each in current], int)
-        return History(
-            name, self._sent[-1].unit, days, np.array([each.realized for each in current])
-        )
+        returns = [daily_return(each.realized or 0.0, each.days) for each in current]
+        return History(name, self._sent[-1].unit, days, np.array(returns))
 
     def columns(self) -> Iterator[_Column]:
         if not (current := [self._sent[place] for place in self._current]):
             return
-        models, confidences, horizons, short = orjson.loads(current[-1].layout)
+        models, confidences, horizons, short, _ = orjson.loads(current[-1].layout)
         shape = len(current), len(models), -1, 3
         figures = np.frombuffer(bytearray().join([each.figures for each in current])).reshape(shape)
         phases = np.frombuffer(b"".join([each.phases for each in current]), np.uint8)

@@ -6,12 +6,14 @@ from dataclasses import replace
 from varstream.models.returns import LOG_RETURN
 from varstream.offline.collect_forecasts import ForecastCollector
 from varstream.offline.pipeline import Pipeline
+from varstream.stages.config.instruments import InstrumentSettings
 from varstream.stages.config.risk import RiskConfig
 from varstream.stages.core.records import Output
 from varstream.stages.forecaster.closes import Close
 from varstream.validation.forecast_series import ForecastSeries, History
 
 _MODEL_SETTINGS = "models", "parameters", "confidence", "horizon", "calibration"
+_TAKEN_AS_GIVEN = InstrumentSettings(stale_after=0, gap_after=0)
 
 
 def replay(
@@ -24,7 +26,8 @@ def replay(
     The returns are already checked, and may have no dates. So they skip decoding, and the
     forecaster knows each history and each day by its number.
     """
-    models_only = RiskConfig(**{name: getattr(config, name) for name in _MODEL_SETTINGS})
+    models = {name: getattr(config, name) for name in _MODEL_SETTINGS}
+    models_only = RiskConfig(**models, instruments={"*": _TAKEN_AS_GIVEN})
     forecaster, collector = Pipeline(models_only, "", -1).forecaster, ForecastCollector()
     forecaster.queue.send = lambda forecasts, _: collector.add_packed(forecasts)
     closes = {str(number): _closes(each) for number, each in enumerate(histories)}

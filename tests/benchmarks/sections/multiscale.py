@@ -71,7 +71,7 @@ class _Steps:
 def _kernels(model, size):
     models, returns = ModelSet(RiskConfig(models=[model]).build_models()), Market(size).returns()
     ones = np.ones(size, np.int64)
-    new = NewReturns([b""] * size, 0 * ones, ones, returns, 0 * returns, lambda _: returns[:0])
+    new = NewReturns([b""] * size, 0 * ones, ones, returns, 0 * returns, lambda *_: returns[:0])
     new = new._replace(states=[each.tobytes() for each in models.advance(new)[0][1::2]])
 
     def run():

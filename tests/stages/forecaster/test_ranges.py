@@ -90,7 +90,8 @@ def test_a_bad_range_is_ignored_with_a_warning_that_its_correction_retracts(pric
 
 def test_a_peg_with_wide_quotes_raises_no_warning():
     feed = [each | {"high": 7.81, "low": 7.79} for each in closes([7.8] * 100, field="price")]
-    assert not Stream(**CONFIG).send(*feed)[Topic.ALERTS]
+    pegged = CONFIG | {"instruments": {"A": {"stale_after": 0}}}
+    assert not Stream(**pegged).send(*feed)[Topic.ALERTS]
 
 
 @pytest.mark.parametrize("ending", ["end_day", "close", "next bar"])

@@ -82,11 +82,13 @@ def test_fixed_parameters_turn_fitting_off():
 
 
 def test_a_failed_fit_is_counted_and_keeps_the_last_parameters():
-    returns = np.r_[RETURNS[:100], np.zeros(100), 0.01]
-    driver = driver_of(calibration={"first": 100, "every": 100, "window": 100})
+    returns, pegged = np.r_[RETURNS[:100], np.zeros(100), 0.01], {"A": {"stale_after": 0}}
+    driver = driver_of(calibration={"first": 100, "every": 100, "window": 100}, instruments=pegged)
     found = driver.send(*closes(returns))[Topic.FORECASTS]
     assert driver.output.fits == {("garch-normal", True): 1, ("garch-normal", False): 1}
-    assert found == forecasts(closes(returns), calibration={"first": 100, "every": 1000})
+    assert found == forecasts(
+        closes(returns), calibration={"first": 100, "every": 1000}, instruments=pegged
+    )
 
 
 def test_a_duplicate_is_counted_and_changes_nothing():

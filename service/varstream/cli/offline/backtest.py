@@ -9,7 +9,7 @@ from varstream.cli import options
 from varstream.cli.file_options import Files, reads_files
 from varstream.errors import UserError
 
-_MOST_CONTRIBUTORS = 10
+_MOST_CONTRIBUTORS, _MOST_REPORTED = 10, 50
 
 
 @reads_files
@@ -37,7 +37,12 @@ def backtest(
     from varstream.offline.backtest import OfflineRun
     from varstream.reports.terminal.assessment import show_assessment
     from varstream.reports.terminal.portfolios import show_tree
-    from varstream.reports.terminal.risk import join_latest, show_drivers, show_risk
+    from varstream.reports.terminal.risk import (
+        join_latest,
+        show_data_quality,
+        show_drivers,
+        show_risk,
+    )
     from varstream.settings.service import load_settings, with_universe
     from varstream.validation.assessment import SWEEP, Assessment
     from varstream.validation.periods import read_periods
@@ -66,6 +71,8 @@ def backtest(
     assessment = Assessment(run.tracks, chosen)
     if not assessment.scores:
         note("no day was scored: the history is too short for a model to be ready")
+    faults = run.data_quality()
+    warnings += [f"{each['date']}: {each['summary']}" for each in faults[-_MOST_REPORTED:]]
     current = join_latest(run.forecasts.values(), run.backtests.values())
     deliver(
         assessment,
@@ -77,7 +84,7 @@ def backtest(
         portfolios = {"portfolios": run.portfolios} if run.portfolios else {}
         print_json(
             assessment.summary()
-            | {"instruments": current, "refused": len(run.refused)}
+            | {"instruments": current, "refused": len(run.refused), "data_quality": faults}
             | portfolios
         )
     else:
@@ -87,5 +94,6 @@ def backtest(
             show_drivers(current, _MOST_CONTRIBUTORS)
         if run.portfolios:
             show_tree(run.portfolios)
+        show_data_quality(faults)
     for problem in run.unvalued():
         raise UserError(problem)

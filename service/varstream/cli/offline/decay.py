@@ -32,7 +32,7 @@ def decay(
 
     settings = load_settings(config, confidence=[confidence], horizon=[horizon])
     series = {
-        each.instrument: daily_returns(each, settings.is_absolute(each.instrument))
+        each.instrument: daily_returns(each, settings)
         for each in read_files(files, settings).series()
     }
     target = Target(tail, confidence, horizon)

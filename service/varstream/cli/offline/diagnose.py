@@ -14,10 +14,7 @@ def diagnose(files: Files, as_json: options.Json = False, config: options.Config
     from varstream.validation.returns import diagnostics
 
     settings = load_settings(config)
-    histories = [
-        daily_history(each, settings.is_absolute(each.instrument))
-        for each in read_files(files, settings).series()
-    ]
+    histories = [daily_history(each, settings) for each in read_files(files, settings).series()]
     if len(histories) > diagnostics.MOST_PAIRED:
         note(f"only the first {diagnostics.MOST_PAIRED} are paired; choose others with --column")
     found = diagnostics.diagnose(histories)

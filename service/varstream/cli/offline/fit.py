@@ -47,7 +47,7 @@ def fit(
     fits = [fit_jointly(name, found, settings, mean or "zero") for name in names if name in JOINT]
     for series in found if single else ():
         try:
-            returns = daily_returns(series, settings.is_absolute(series.instrument))
+            returns = daily_returns(series, settings)
         except UserError as error:
             failures.append(str(error))
             continue

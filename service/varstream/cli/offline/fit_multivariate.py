@@ -29,7 +29,7 @@ def fit_jointly(
         raise UserError(f"{name} takes 2 {limit} instruments, and there are {len(names)}")
     if mean == "ar1":
         raise UserError(f"{name} takes a mean of zero or constant")
-    own = [daily_history(each, config.is_absolute(each.instrument)) for each in series]
+    own = [daily_history(each, config) for each in series]
     days = np.unique(np.concatenate([each.days for each in own]))
     window = np.full((len(days), len(own)), np.nan)
     for member, each in enumerate(own):

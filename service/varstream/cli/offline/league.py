@@ -45,10 +45,7 @@ def league(
         short = {f"{name} short": given | {"side": side} for name, given in own.items()}
         update = {"models": [YARDSTICK, *short], "parameters": settings.parameters | short}
         settings = settings.model_copy(update=update)
-    found = [
-        daily_history(each, settings.is_absolute(each.instrument))
-        for each in read_files(files, settings).series()
-    ]
+    found = [daily_history(each, settings) for each in read_files(files, settings).series()]
     with progress_bar() as progress:
         forecasts = replay(found, settings, lambda days: progress.track(days, description="days"))
     table = League(confidence, skip)

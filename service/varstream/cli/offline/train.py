@@ -23,7 +23,7 @@ def train(files: Files, config: options.Config = None) -> None:
 
     settings, series = load_settings(config), []
     for each in read_files(files, settings).series():
-        history = daily_history(each, absolute := settings.is_absolute(each.instrument))
+        history, absolute = daily_history(each, settings), settings.is_absolute(each.instrument)
         ranges = 0 * history.returns if history.ranges is None else history.ranges
         largest_move = np.inf if absolute else settings.of_instrument(each.instrument).suspect_move
         usable = usable_ranges(history.returns, ranges, largest_move)

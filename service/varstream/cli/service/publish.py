@@ -17,19 +17,25 @@ def publish(
     dry_run: Annotated[
         bool, Option("--dry-run", help="Only say what the files hold; send nothing.")
     ] = False,
+    wait: Annotated[
+        bool, Option("--wait/--no-wait", help="Wait until they are applied, to report refusals.")
+    ] = True,
     as_json: options.Json = False,
     config: options.Config = None,
     kafka: options.Kafka = None,
     redis: options.Redis = None,
     prefix: options.Prefix = None,
 ) -> None:
-    """Send files to the returns topic, in time order. Sending them again is harmless."""
+    """Send what is new or changed in files to the service. Sending them again does nothing."""
     import asyncio
 
     from varstream.cli.io import note, print_json, read_books, read_files
     from varstream.files.error_text import counted
+    from varstream.messages.dead_letters import Reason
     from varstream.messages.topics import Topic
-    from varstream.reports.terminal.style import progress_bar
+    from varstream.publishing.plan import Plan
+    from varstream.publishing.send import Sent, send_contents
+    from varstream.reports.terminal.dead_letters import DeadLetterGroups
     from varstream.runtime.connections import Connections
     from varstream.runtime.kafka.admin import open_admin
     from varstream.runtime.kafka.producer import open_publisher
@@ -46,9 +52,9 @@ def publish(
         )
     books = read_books(positions, pnl, files)
     contents = read_files(files, settings, in_full=dry_run)
-    returns, total = contents.records(), len(contents)
+    contents.records()  # refuses what cannot be sent, before anything is
 
-    async def send() -> None:
+    async def send() -> Sent:
         async with open_admin(settings) as admin:
             if Topic.RETURNS not in await admin.topics():
                 note(f"no service has used the prefix {settings.prefix} yet; creating its topics")
@@ -59,31 +65,31 @@ def publish(
                     open_publisher(settings, topics) as sender,
                 ):
                     await apply_positions(Connections(settings, admin, sender, store, False), books)
-        async with open_publisher(settings, topics) as publisher:
-            with progress_bar() as bar:
-                task = bar.add_task("publishing", total=total)
-                async for count in publisher.publish_all(Topic.RETURNS, returns):
-                    bar.advance(task, count)
+            return await send_contents(settings, admin, contents, wait=wait, note=note)
 
-    if not dry_run:
-        asyncio.run(send())
-    topic = Topic.RETURNS.under(settings.prefix)
-    nouns = {"bar" if each.is_intraday else "close" for each in contents.tables}
-    sent = counted(total, nouns.pop() if len(nouns) == 1 and not contents.recordings else "record")
-    sent += f" to {topic}"
+    plan, refused = Sent(Plan(contents), []) if dry_run else asyncio.run(send())
+    topic, groups = Topic.RETURNS.under(settings.prefix), DeadLetterGroups()
+    sent = f"{plan.describe()} to {topic}"
     if books:
         sent += f", after {counted(len(books), 'record' if pnl else 'book')}"
         sent += " of books and P&L" if pnl else ""
     if as_json:
-        print_json(
-            {
-                "topic": topic,
-                "records": total,
-                "instruments": len(contents.instruments),
-                "books": len(books),
-            }
-        )
+        counts = {
+            "records": len(plan),
+            "instruments": len(contents.instruments),
+            "books": len(books),
+        }
+        print_json({"topic": topic, **counts, "refused": None if refused is None else len(refused)})
     elif dry_run:
         note(f"Would send {sent}.")
     else:
         print(f"Sent {sent}.")
+    if refused is None and wait:
+        note("They are not known to be applied yet; `varstream dead-letters` shows any refused.")
+    for letter in refused or ():
+        groups.add(letter)
+    for group in groups.rows():
+        first, count = group["example"], counted(group["count"], "record")
+        note(f"refused {count}, first of {first['key']}: {first['cause']}")
+    if contents.tables and any(letter.reason is Reason.TOO_LATE for letter in refused or ()):
+        raise UserError("the service does not hold what the files do; mend the cause above")

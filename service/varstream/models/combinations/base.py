@@ -36,6 +36,10 @@ class Combination(Model):
         self.lookback = max(member.lookback for member in members)
         self.reads_ranges = any(member.reads_ranges for member in members)
 
+    @property
+    def first_forecast(self) -> int:
+        return max(super().first_forecast, *(each.first_forecast for each in self.members))
+
     def advance(self, states: Table, new: Observations) -> None:
         for member, at in zip(self.members, self.of_members, strict=True):
             member.advance(states[:, at], new)

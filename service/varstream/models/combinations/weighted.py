@@ -6,6 +6,7 @@ depends only on the returns up to its end.
 """
 
 import hashlib
+import math
 from abc import abstractmethod
 from collections.abc import Sequence
 
@@ -42,6 +43,17 @@ class Weighted(Combination):
         # By a digest of all they depend on, so a hit or a miss changes only the time taken.
         self._stretches: dict[bytes, Floats] = {}
 
+    @property
+    def first_forecast(self) -> int:
+        """The first fit at which the members have a long enough record."""
+        first, every = self.spec.calibration.first, self.spec.calibration.every
+        needed = self._record_starts + every * math.ceil(min(first, self.settings.window) / every)
+        return first + every * math.ceil((needed - first) / every)
+
+    @property
+    def _record_starts(self) -> int:
+        return max(self.warm_up, *(each.spec.calibration.fewest for each in self.members))
+
     @abstractmethod
     def weigh(self, losses: Floats, var: Floats, confidence: float) -> Floats:
         """Return the intercept and all weights but the last. `var` has one column a member."""
@@ -66,10 +78,9 @@ class Weighted(Combination):
         """Return the window's losses, and the VaRs made for them by day, member and confidence."""
         calibration, window = self.spec.calibration, self.settings.window
         every = calibration.every
-        fewest = max(self.warm_up, *(each.spec.calibration.fewest for each in self.members))
         stretches = [self._blank(0)]
         for start in range(len(returns) - every, len(returns) - window - every, -every):
-            if start >= fewest:
+            if start >= self._record_starts:
                 oldest = max(start - self._members_lookback, 0)
                 stretches.append(self._stretch(returns[oldest : start + every]))
         var = np.concatenate(stretches[::-1])[-window:]

@@ -25,6 +25,10 @@ class Rule(Model):
         self.of_model, self.of_rule = side_by_side([model.width, own_width])
         self.fitted, self.warm_up, self.lookback = model.fitted, model.warm_up, model.lookback
 
+    @property
+    def first_forecast(self) -> int:
+        return self.model.first_forecast
+
     def advance(self, states: Table, new: Observations) -> None:
         self.model.advance(states[:, self.of_model], new)
 

@@ -12,6 +12,10 @@ class Historical(QuantileModel):
     fitted = False
     window = 500
 
+    @property
+    def first_forecast(self) -> int:
+        return self.spec.calibration.fewest
+
     def advance(self, states: Table, new: Observations) -> None:
         for row in new.rows:
             returns = new.history(row)

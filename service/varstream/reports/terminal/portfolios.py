@@ -5,6 +5,7 @@ from typing import Any
 
 from rich.text import Text
 
+from varstream.reports.caveats import portfolio_caveats, problem_words
 from varstream.reports.number_formats import amount, level
 from varstream.reports.stress_tables import reverse_table, scenario_table, stress_tables
 from varstream.reports.tables import Table
@@ -64,6 +65,7 @@ def _notes(summary: Message) -> Iterator[str]:
         yield f"{name} is left out: {cause}"
     if summary["proxied"]:
         yield f"{summary['proxied']:.1%} of it rests on proxies or on the cautious default"
+    yield from portfolio_caveats(summary)
 
 
 def show_trade(answer: Message) -> None:
@@ -125,6 +127,7 @@ def show_portfolio(forecast: Message, backtest: Message | None, most: int | None
     unit, book = forecast["unit"], forecast["portfolio"]
     notes = {each["instrument"]: each["reason"].replace("_", " ") for each in book["unmodelled"]}
     notes |= {name: f"proxy {proxy}" for name, proxy in book.get("proxies", {}).items()}
+    notes |= {name: problem_words(own) for name, own in book.get("data_quality", {}).items()}
     notes |= (unpriced := book.get("unpriced", {}))
     if row := next((row for row in forecast["risk"] if "component" in row), None):
         parts = zip(row["component"], book["instruments"], book["amounts"], strict=True)

@@ -4,14 +4,18 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import orjson
+from rich.text import Text
 
 from varstream.messages.fields import OWN_SOURCE
+from varstream.reports.caveats import problem_words, why_omitted
 from varstream.reports.number_formats import amount, level
 from varstream.reports.terminal.portfolios import show_portfolio
 from varstream.reports.terminal.style import Cell, show, zone
 from varstream.reports.verdict import position
 
 Message = dict[str, Any]
+
+_MOST_FAULTS = 12
 
 
 def join_latest(forecasts: Iterable[bytes], backtests: Iterable[bytes]) -> list[Message]:
@@ -34,11 +38,35 @@ def show_risk(series: Sequence[Message]) -> None:
         found = [row for row in _rows(each) if row["horizon"] == horizon]
         highest = max((row["confidence"] for row in found), default=None)
         rows += [
-            [each["instrument"], row["date"], row["label"], level(highest), *_figures(row)]
+            [
+                each["instrument"],
+                row["date"],
+                row["label"],
+                level(highest),
+                *_figures(row),
+                _data(each),
+            ]
             for row in found
             if highest and row["confidence"] == highest
-        ] or [[each["instrument"], _date(each), "no model has a forecast yet"]]
-    show("Next-day risk" if horizon == 1 else f"Risk over the next {horizon} days", columns, rows)
+        ] or [[each["instrument"], _date(each), "no model has a forecast yet", *[""] * 6]]
+    title = "Next-day risk" if horizon == 1 else f"Risk over the next {horizon} days"
+    shown = len(columns) + any(row[-1] for row in rows)
+    show(title, [*columns, "data quality"][:shown], [row[:shown] for row in rows])
+    _show_omitted(series)
+
+
+def _data(series: Message) -> Cell:
+    return Text(problem_words((series["forecast"] or {}).get("data_quality", [])), style="yellow")
+
+
+def _show_omitted(series: Sequence[Message]) -> None:
+    rows = [
+        [each["instrument"], omitted["model"], why_omitted(omitted)]
+        for each in series
+        for omitted in (each["forecast"] or {}).get("omitted", ())
+    ]
+    if rows:
+        show("Models without a figure", ["instrument", "model", "why"], rows)
 
 
 def show_instrument(series: Sequence[Message]) -> None:
@@ -52,7 +80,9 @@ def show_instrument(series: Sequence[Message]) -> None:
             ]
             for row in _rows(each)
         ]
-        show(f"{each['instrument']} as of {_date(each)}", columns, cells)
+        warning = f", with faulty data: {problems}" if (problems := _data(each)) else ""
+        show(f"{each['instrument']} as of {_date(each)}{warning}", columns, cells)
+        _show_omitted([each])
         show_drivers([each])
 
 
@@ -109,3 +139,16 @@ def _figures(row: Message) -> list[Cell]:
             shown.append(f" as of {row['scored']}", style="default")
         return [*risk, f"{row['exceptions']}/{row['window']}", shown]
     return [*risk, "", "" if row.get("ready") else row["unready"]]
+
+
+def show_data_quality(faults: Sequence[Message]) -> None:
+    """Show the faults that a backtest met, those that still stand first and then the newest."""
+    in_order = sorted(faults, key=lambda each: (not each["cleared"], each["date"]), reverse=True)
+    rows = [
+        [each["date"], each["cleared"] or "not yet", each["summary"]]
+        for each in in_order[:_MOST_FAULTS]
+    ]
+    if len(faults) > _MOST_FAULTS:
+        rows.append(["", "", f"and {len(faults) - _MOST_FAULTS:,} more, which --json lists"])
+    if rows:
+        show("Data quality", ["found", "cleared", "warning"], rows)

@@ -41,6 +41,8 @@ class Entry(NamedTuple):
     """A backtest does not name one."""
     figures: tuple[tuple[Any, ...], ...] = ()
     """Those that only a portfolio has: each one's name, value and any further labels."""
+    data_quality: tuple[str, ...] = ()
+    omitted: tuple[dict[str, Any], ...] = ()
 
     @classmethod
     def of(cls, value: bytes) -> "Entry":
@@ -56,9 +58,9 @@ class Entry(NamedTuple):
         )
         date = message.get("as_of") or message["date"]
         unit = sys.intern(message["unit"]) if "unit" in message else None
-        return cls(
-            message["instrument"], message["source"], date, risks, scores, unit, _figures(message)
-        )
+        caveats = tuple(message.get("data_quality", ())), tuple(message.get("omitted", ()))
+        series = message["instrument"], message["source"]
+        return cls(*series, date, risks, scores, unit, _figures(message), *caveats)
 
 
 def _figures(message: dict[str, Any]) -> tuple[tuple[Any, ...], ...]:

@@ -14,6 +14,7 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from varstream.messages.positions import PORTFOLIO
+from varstream.models.feed_quality import PROBLEMS
 from varstream.runtime.monitoring.latest_cache import ZONES, Entry
 from varstream.runtime.monitoring.portfolio_gauges import portfolio_gauges
 from varstream.settings.service import MetricSettings
@@ -76,17 +77,18 @@ class RiskGauges(Collector):
     def _within_cap(self, entries: list[Entry], series: Callable[[Entry], int]) -> list[Entry]:
         """Choose the entries that fit this role's share of `max_series`.
 
-        Portfolios and watched instruments come first, then the worst Basel zones, then by name.
+        Portfolios and watched instruments come first, then the worst Basel zones, then those
+        with faulty data, then by name.
         """
 
-        def rank(entry: Entry) -> tuple[bool, int, str, str]:
+        def rank(entry: Entry) -> tuple[bool, int, bool, str, str]:
             watched = (
                 entry.instrument.startswith(PORTFOLIO)
                 or entry.instrument in self._names
                 or self._matches(entry.instrument)
             )
             worst = max((ZONES.index(score.zone) for score in entry.scores), default=0)
-            return not watched, -worst, entry.instrument, entry.source
+            return not watched, -worst, not entry.data_quality, entry.instrument, entry.source
 
         room, shown = self._series_per_role, []
         for entry in sorted(entries, key=rank):
@@ -101,13 +103,23 @@ def _freshness(entries: list[Entry], fresh_from: str) -> Iterator[GaugeMetricFam
     instruments.add_metric([], len(entries))
     stale = _family("stale_instruments", "Instruments whose last close is too old.")
     stale.add_metric([], sum(entry.date < fresh_from for entry in entries))
-    yield from (instruments, stale)
+    faulty = _family("data_quality_instruments", "Instruments whose feed has a fault.", "problem")
+    counts = Counter(problem for entry in entries for problem in entry.data_quality)
+    for problem in PROBLEMS.values():
+        faulty.add_metric([problem], counts[problem])
+    yield from (instruments, stale, faulty)
 
 
 def _count_forecast_series(entry: Entry) -> int:
     ready = [risk for risk in entry.risks if risk.ready]
     volatilities = {risk.model for risk in ready if risk.volatility is not None}
-    return 1 + len(ready) + sum(risk.es is not None for risk in ready) + len(volatilities)
+    return (
+        1
+        + len(ready)
+        + sum(risk.es is not None for risk in ready)
+        + len(volatilities)
+        + len(entry.data_quality)
+    )
 
 
 def _forecasts(entries: list[Entry]) -> Iterator[GaugeMetricFamily]:
@@ -115,8 +127,13 @@ def _forecasts(entries: list[Entry]) -> Iterator[GaugeMetricFamily]:
     es = _family("expected_shortfall", "Next-day expected shortfall.", *_ROW, "unit")
     volatility = _family("volatility", "Next-day volatility.", *_SERIES, "model", "unit")
     closed = _family("last_close_timestamp_seconds", "The last close's date, in UTC.", *_SERIES)
+    faulty = _family(
+        "data_quality", "1 for each fault that the figures rest on.", *_SERIES, "problem"
+    )
     for entry in entries:
         series, unit = [entry.instrument, entry.source], entry.unit or ""
+        for problem in entry.data_quality:
+            faulty.add_metric([*series, problem], 1)
         closed.add_metric(series, dt.datetime.fromisoformat(f"{entry.date}T00Z").timestamp())
         ready = [risk for risk in entry.risks if risk.ready]
         for model, value in {risk.model: risk.volatility for risk in ready}.items():
@@ -127,7 +144,7 @@ def _forecasts(entries: list[Entry]) -> Iterator[GaugeMetricFamily]:
             var.add_metric(labels, risk.var)
             if risk.es is not None:
                 es.add_metric(labels, risk.es)
-    yield from (var, es, volatility, closed)
+    yield from (var, es, volatility, closed, faulty)
 
 
 def _zones(entries: list[Entry], fresh_from: str) -> GaugeMetricFamily:

@@ -25,6 +25,7 @@ import orjson
 from varstream.models.arrays import Floats
 from varstream.models.combinations.base import Combination
 from varstream.models.combinations.blend import Blend
+from varstream.models.feed_quality import STANDING
 from varstream.models.filtered.horizons import AlphaRoot, DrostNijman, Rule
 from varstream.models.filtered.model import Filtered
 from varstream.models.model import Model
@@ -172,6 +173,12 @@ def _instrument(queue: WorkQueue, name: str, tables: Tables, changes: Changes) -
     history.rows.replace(closes.ROW.itemsize, 128 * first_page, rows)
     states.applied, states.once_final = estimates(history.rows.count, level, newest), final_through
     states.checkpoints = tuple(estimates(*each) for each in checkpoints)
+    feed = history.feed()
+    for each in (states.applied, *states.checkpoints):
+        if (row := each.closes - history.rows.first - 1) >= 0:
+            each.feed, each.findings = feed.states[row].tobytes(), (*feed.findings[row].tolist(),)
+    if states.applied.findings[STANDING]:  # its models have taken the feed's fault for the market
+        instrument.fingerprint = instrument.fingerprint._replace(digest="")
     if notes:
         versions, adjustment_versions, last_bars, points = map(dict, notes)
         extremes = {day: _extremes(each) for day, each in points.items()}

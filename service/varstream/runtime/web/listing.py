@@ -89,4 +89,6 @@ def _item(series: _Series, zone: str, confidence: float | None) -> dict[str, Any
         "unit": entry.unit,
         "zone": None if zone == _UNSCORED else zone,
         "risk": list(merged.values()),
+        "data_quality": entry.data_quality,
+        "omitted": entry.omitted,
     }

@@ -3,13 +3,14 @@
 import datetime as dt
 from functools import lru_cache
 from operator import attrgetter
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 import msgspec
 from msgspec import Meta, Struct
 
 from varstream.messages.fields import Side, check_label, check_name
 from varstream.messages.forecasts import MOST_ROWS, Forecast
+from varstream.models.feed_quality import daily_return
 
 _Count = Annotated[int, Meta(ge=0, le=2**53)]
 
@@ -25,6 +26,12 @@ class _Risk(Struct, forbid_unknown_fields=True, gc=False):
     es: float | None = None
 
 
+class _Omitted(Struct, forbid_unknown_fields=True, gc=False):
+    model: Annotated[str, Meta(pattern=r"^[a-z0-9-]{1,32}\Z")]
+    reason: Literal["short_history", "no_fit"]
+    closes_to_go: _Count | None = None
+
+
 class _Forecast(Struct, forbid_unknown_fields=True, gc=False):
     """The fields of `Forecast` that nearly every message has. pydantic reads any other."""
 
@@ -37,7 +44,10 @@ class _Forecast(Struct, forbid_unknown_fields=True, gc=False):
     revision: _Count = 0
     unit: str = "log_return"
     realized: float | None = None
+    realized_days: _Count = 1
     observations: _Count | None = None
+    omitted: list[_Omitted] = []
+    data_quality: list[Literal["stale_price", "filled_days", "gap"]] = []
     supersedes_from: None = None
     new_models: tuple[()] = ()
 
@@ -88,7 +98,9 @@ def decode_forecast(value: bytes) -> tuple[Message, ReceivedForecast]:
     risk: list[float] = []
     for index in scored:
         risk += rows[index].var, rows[index].es or 0.0
-    day, realized = message.as_of.toordinal(), message.realized if is_scored else None
+    day, realized = message.as_of.toordinal(), None
+    if is_scored and message.realized is not None and message.realized_days:
+        realized = daily_return(message.realized, message.realized_days)
     return message, ReceivedForecast(day, realized, columns, risk, capital)
 
 

@@ -9,7 +9,10 @@ from functools import cache
 from typing import Any
 from zoneinfo import ZoneInfo
 
+import numpy as np
+
 from varstream.errors import UserError
+from varstream.models.arrays import Indices
 from varstream.stages.config.instruments import InstrumentSettings
 from varstream.stages.config.risk import RiskConfig
 
@@ -71,6 +74,18 @@ class Exchange(Hours):
             (last or dt.date(_YEARS[-1], 12, 31)).toordinal() + 1,
         )
         self._decades: dict[int, dict[int, float]] = {}
+        self._counted: tuple[int, Indices] = 0, np.zeros(0, np.int64)
+        """A day, and the running count of sessions from it on."""
+
+    def sessions_between(self, days: Indices) -> Indices:
+        """Count the sessions after each of some rising days, through the next."""
+        first, counts = self._counted
+        if days[0] < first or days[-1] >= first + len(counts):
+            last = max(int(days[-1]) + 366, first + len(counts) - 1)
+            first = max(min(first or int(days[0]), int(days[0])), 1)
+            is_session = [self.end(day) is not None for day in range(first, last + 1)]
+            self._counted = first, counts = first, np.cumsum(is_session)
+        return np.diff(counts[np.maximum(days - first, 0)])
 
     def end(self, day: int) -> float | None:
         if day not in self._known:

@@ -59,6 +59,8 @@ class InstrumentSettings(HoldingSettings):
     close_after: float = Field(default=30, ge=0, le=86_400)
     suspect_sigmas: float = Field(default=10, gt=0)
     suspect_move: float = Field(default=0.4, gt=0)
+    stale_after: int = Field(default=5, ge=0, le=10_000)
+    gap_after: int = Field(default=7, ge=0, le=10_000)
 
     @model_validator(mode="after")
     def _check_days(self) -> Self:

@@ -36,7 +36,7 @@ class AlertKey(NamedTuple):
     confidence: float | None = None
     intraday: bool = False
     measure: str | None = None
-    """Of a limit, unless that is on VaR."""
+    """Of a limit, unless that is on VaR; or the problem of a feed."""
 
 
 class _Entry(NamedTuple):

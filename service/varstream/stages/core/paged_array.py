@@ -14,6 +14,11 @@ PAGE = 1528
 """In bytes. With Redis's own header, a full page just fits one of its allocation sizes."""
 
 
+def pages_of(row_size: int, first: int, count: int) -> range:
+    """Return the pages that hold the rows from number `first` up to `count`."""
+    return range(first * row_size // PAGE, -(-count * row_size // PAGE))
+
+
 class PagedArray:
     """Rows of one size, numbered from the first ever added. Old ones can be dropped.
 
@@ -64,7 +69,7 @@ class PagedArray:
 
     @property
     def pages(self) -> range:
-        return range(self._start // PAGE, -(-self.count * self.row_size // PAGE))
+        return pages_of(self.row_size, self.first, self.count)
 
     def save(self, table: Writes, key: str) -> None:
         """Add to `table` the writes that bring Redis up to date."""

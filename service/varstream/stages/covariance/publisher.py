@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from varstream.messages.data_quality import omitted_model
 from varstream.messages.fields import OWN_SOURCE
 from varstream.models.arrays import Floats
 from varstream.models.multivariate.catalogue import COVARIANCE_MODELS
@@ -44,12 +45,20 @@ class UniversePublisher:
 
     def send_matrices(self, market: MarketSnapshot, revision: int, output: Output) -> None:
         names, everyone = list(market.index), np.arange(len(market.index))
-        absent = missing(market)
-        for model in self.config.models:
-            if (matrix := market.covariance(model, everyone)) is not None:
-                fields = self._fields(model, market.day, revision, names, absent)
+        matrices = {model: market.covariance(model, everyone) for model in self.config.models}
+        to_go = market.closes_until_first_fit()
+        optional = {
+            "data_quality": market.data_quality(everyone),
+            "omitted": [
+                omitted_model(k, to_go) for k, matrix in matrices.items() if matrix is None
+            ],
+        }
+        notes = {name: value for name, value in optional.items() if value}
+        for model, matrix in matrices.items():
+            if matrix is not None:
+                fields = self._fields(model, market.day, revision, names, missing(market))
                 horizon = fields["horizon"]
-                send_matrix(fields, horizon * matrix if horizon > 1 else matrix, output)
+                send_matrix(fields | notes, horizon * matrix if horizon > 1 else matrix, output)
 
     def send_bekk_forecasts(self, market: MarketSnapshot, output: Output) -> None:
         """Publish each BEKK variance as a forecast, so that it is backtested like any other."""

@@ -21,6 +21,7 @@ from varstream.messages.universes import (
     Republish,
     UniverseEvent,
 )
+from varstream.models.feed_quality import problem_set
 from varstream.stages.config.risk import RiskConfig
 from varstream.stages.config.universe import UniverseConfig
 from varstream.stages.core.records import Outgoing, Output, Record, iso
@@ -30,6 +31,7 @@ from varstream.stages.covariance.definition import apply_definition
 from varstream.stages.covariance.positions import apply_pnl, apply_positions
 from varstream.stages.covariance.prices import apply_bars, apply_history, apply_prices
 from varstream.stages.covariance.universe import Universe
+from varstream.stages.market.return_panel import MemberReturn
 
 
 class CovarianceStage(Stage[Event]):
@@ -81,12 +83,12 @@ class CovarianceStage(Stage[Event]):
 
     def _apply_daily(self, universe: Universe, item: Event, output: Output) -> Outcome:
         if isinstance(item, MemberClose):
-            close = item.date.toordinal(), item.realized, item.price
+            own = MemberReturn(item.realized, item.realized_days, problem_set(item.data_quality))
+            close = item.date.toordinal(), own, item.price
             return universe.report(item.instrument, item.revision, *close, output)
         if isinstance(item, MemberReturns):
             first = item.supersedes_from.toordinal() if item.supersedes_from else 0
-            returns = {date.toordinal(): realized for date, realized in item.returns.items()}
-            return universe.replace(item.instrument, item.revision, first, returns, output)
+            return universe.replace(item.instrument, item.revision, first, _by_day(item), output)
         if isinstance(item, MemberHistory):
             return apply_history(universe, item, output)
         if isinstance(item, MemberPrices):
@@ -121,6 +123,14 @@ class CovarianceStage(Stage[Event]):
             if universe.live.prices.newest_day:
                 records.append(grace_record(name, int(universe.live.prices.feeds["time"].max())))
         return records
+
+
+def _by_day(item: MemberReturns) -> dict[int, MemberReturn]:
+    days, problems = item.realized_days, item.data_quality
+    return {
+        date.toordinal(): MemberReturn(own, days.get(date, 1), problem_set(problems.get(date, [])))
+        for date, own in item.returns.items()
+    }
 
 
 def _days_without_bars(universe: Universe) -> list[int]:

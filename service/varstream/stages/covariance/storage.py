@@ -19,6 +19,7 @@ from varstream.stages.market.ewma_state import EwmaState, encode_matrix, read_ma
 from varstream.stages.market.live_prices import LivePrices
 from varstream.stages.market.panel import Panel
 from varstream.stages.market.prices import PriceHistory
+from varstream.stages.market.return_panel import ReturnPanel
 from varstream.stages.portfolio.limits import LimitStates
 from varstream.stages.portfolio.live.books import LiveBooks
 from varstream.stages.portfolio.portfolio import LiveState, Portfolio, PortfolioState
@@ -29,7 +30,7 @@ from varstream.stages.portfolio.tree import PortfolioTree
 VERSIONS = "versions"
 """For each universe, a count that rises with any change but those that bars make."""
 LIVE_PRICES, LIVE_PORTFOLIOS = "live-prices", "live-portfolios"
-_PANELS = "panels", "prices", "archived-returns", "archived-prices"
+_PANELS = "panels", "remainders", "feed-problems", "prices", "archived-returns", "archived-prices"
 _OF_UNIVERSES = "universes", "terms", "matrices", "bases", "adjustments", *_PANELS
 _OF_PORTFOLIOS = (
     "portfolios",
@@ -43,7 +44,7 @@ TABLES = (*_OF_UNIVERSES, *_OF_PORTFOLIOS, VERSIONS, LIVE_PRICES, LIVE_PORTFOLIO
 
 
 def new_universe(name: str) -> Universe:
-    history = Panel(0, {}), EwmaState.empty(0, 0), PriceHistory(Panel(0, {}), {})
+    history = ReturnPanel(0, {}, {}, {}), EwmaState.empty(0, 0), PriceHistory(Panel(0, {}), {})
     archive = Archive(Panel(0, {}), Panel(0, {}))
     publisher, live = UniversePublisher(name), LiveBooks(LivePrices.empty(0))
     return Universe(
@@ -81,6 +82,8 @@ def _save_days(universe: Universe, changes: Changes) -> None:
     )
     panels = (
         universe.panel,
+        universe.panel.remainders,
+        universe.panel.problems,
         universe.prices.panel,
         universe.archive.returns,
         universe.archive.prices,
@@ -134,7 +137,8 @@ def load(stored: Tables) -> Iterator[Universe]:
             _, matrices.current = read_matrix(stored["matrices"][name])
             _, matrices.base = read_matrix(stored["bases"][name])
         factors = orjson.loads(_get(stored, "adjustments", name, b"{}"))
-        panel, prices, old_returns, old_prices = (Panel(size, each[name]) for each in rows)
+        panel = ReturnPanel(size, *(each[name] for each in rows[:3]))
+        prices, old_returns, old_prices = (Panel(size, each[name]) for each in rows[3:])
         archive = Archive(old_returns, old_prices, tuple(summary.get("turbulent_year", (0, 0.0))))
         history = PriceHistory(prices, {k: dict(v) for k, v in factors.items()})
         tree = PortfolioTree(publisher.config)

@@ -13,9 +13,9 @@ from varstream.stages.core.stage import Outcome
 from varstream.stages.covariance.publisher import UniversePublisher, missing
 from varstream.stages.market.archive import Archive
 from varstream.stages.market.ewma_state import EwmaState
-from varstream.stages.market.panel import Panel
 from varstream.stages.market.prices import PriceHistory
 from varstream.stages.market.refitted_models import RefittedModel
+from varstream.stages.market.return_panel import MemberReturn, ReturnPanel
 from varstream.stages.market.risk_factors import RiskFactors
 from varstream.stages.market.snapshot import MarketSnapshot
 from varstream.stages.portfolio.daily_close import publish_close, restore_latest
@@ -66,7 +66,7 @@ class Universe:
     def __init__(
         self,
         state: UniverseState,
-        panel: Panel,
+        panel: ReturnPanel,
         matrices: EwmaState,
         prices: PriceHistory,
         archive: Archive,
@@ -142,7 +142,7 @@ class Universe:
         name: str,
         revision: int,
         day: int,
-        realized: float,
+        own: MemberReturn,
         price: float | None,
         output: Output,
     ) -> Outcome:
@@ -151,10 +151,10 @@ class Universe:
         if not self._accept(member, revision, day):
             return Outcome.DUPLICATE
         if day <= self.matrices.base_day:
-            self.matrices.add_old_return(member, realized)
-            self.archive.add_returns(member, {day: realized})
+            self.matrices.add_old_return(member, own.daily)
+            self.archive.add_returns(member, {day: own.realized})
         else:
-            self.panel.put(day, member, realized)
+            self.panel.put_return(day, member, own)
             if price is not None:
                 self.prices.panel.put(day, member, price)
         if day > self.state.closed:
@@ -163,7 +163,12 @@ class Universe:
         return Outcome.LATE
 
     def replace(
-        self, name: str, revision: int, first: int, returns: Mapping[int, float], output: Output
+        self,
+        name: str,
+        revision: int,
+        first: int,
+        returns: Mapping[int, MemberReturn],
+        output: Output,
     ) -> Outcome:
         """Replace a member's returns from day `first` on, or its whole history if `first` is 0."""
         if (member := self._index.get(name)) is None:
@@ -171,15 +176,15 @@ class Universe:
         if not self._accept(member, revision, max(returns, default=0)):
             return Outcome.DUPLICATE
         base_day = self.matrices.base_day
-        recent = {day: realized for day, realized in returns.items() if day > base_day}
-        changed = self.panel.replace(member, first, recent)
+        recent = {day: own for day, own in returns.items() if day > base_day}
+        changed = self.panel.replace_returns(member, first, recent)
         if not first:
             if self.matrices.forget(member) or len(recent) < len(returns):
                 changed = 0
             for day in sorted(returns.keys() - recent.keys()):
-                self.matrices.add_old_return(member, returns[day])
+                self.matrices.add_old_return(member, returns[day].daily)
             self.archive.add_returns(
-                member, {d: returns[d] for d in returns.keys() - recent.keys()}
+                member, {d: returns[d].realized for d in returns.keys() - recent.keys()}
             )
             if revision and not returns:  # the member was reset, and may never report again
                 self.archive.forget(member)

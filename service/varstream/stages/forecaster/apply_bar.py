@@ -1,7 +1,5 @@
 """What a bar does to its instrument."""
 
-import math
-
 from msgspec.structs import replace
 
 from varstream.messages.dead_letters import Reason
@@ -19,8 +17,7 @@ _CLOCK_ERROR = 3600  # seconds by which a bar may be ahead of its record, and st
 def apply_bar(instrument: Instrument, bar: Bar, sent: float, output: Output) -> Outcome:
     """`sent` is the record's Kafka timestamp, in seconds."""
     config, bars, correctable = instrument.config, instrument.bars, instrument.correctable
-    at_end = config.settings.bar_time == "end"
-    day, ends = config.days.day_at(math.nextafter(bar.time, -math.inf) if at_end else bar.time)
+    day, ends = config.day_of_bar(bar.time)
     is_open = day > instrument.states.history.last_day and day not in correctable.versions
     if not is_open or (bars and day < bars.day):
         return _apply_late(instrument, day, bar, output)

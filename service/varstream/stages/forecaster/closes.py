@@ -2,13 +2,16 @@
 
 import math
 import struct
+import sys
 from bisect import bisect_left
 
 import numpy as np
 from msgspec import Struct
 
 from varstream.models.arrays import Floats, Indices
+from varstream.models.feed_quality import DAYS, NEW_FEED, STANDING, Feed, daily_returns
 from varstream.models.returns import adjusted, moves
+from varstream.stages.config.feed_rules import FeedRules
 from varstream.stages.core.paged_array import PagedArray
 from varstream.stages.forecaster.range_history import RangeHistory
 
@@ -29,6 +32,34 @@ class Close(Struct, order=True, gc=False):
         return other is not None and (self.kind, self.value) == (other.kind, other.value)
 
 
+class DayReturn(Struct, gc=False):
+    day: int
+    realized: float | None
+    days: int = 1
+    """Of price change in it. With `problems`, this is as `models.feed_quality` found it."""
+    problems: int = 0
+
+
+class ModelledReturns:
+    """What the models have taken of an instrument's stored closes."""
+
+    def __init__(self, first: int, returns: Floats, window: int) -> None:
+        is_taken = ~np.isnan(returns)
+        self._first, self._window = first, window
+        self._returns, self._counts = returns[is_taken], np.append(0, is_taken.cumsum())
+
+    def __len__(self) -> int:
+        return len(self._returns)
+
+    def through(self, closes: int) -> Floats:
+        """Return those that a model may read after so many closes.
+
+        The window counts closes, so that it does not depend on when older ones were dropped.
+        """
+        end = closes - self._first
+        return self._returns[self._counts[max(end - self._window, 0)] : self._counts[end]]
+
+
 def close_columns(rows: bytes | bytearray) -> tuple[Indices, Indices, Floats]:
     """Return the days, the kinds and the values of stored closes."""
     table = np.frombuffer(rows, ROW)
@@ -39,17 +70,27 @@ def close_columns(rows: bytes | bytearray) -> tuple[Indices, Indices, Floats]:
 class CloseHistory:
     """Closes are numbered from the first ever. A level is NaN until there has been a price."""
 
-    __slots__ = ("absolute", "factors", "first_level", "last_day", "ranges", "rows")
+    __slots__ = (
+        "absolute",
+        "factors",
+        "first_feed",
+        "first_level",
+        "last_day",
+        "ranges",
+        "rows",
+        "rules",
+    )
 
-    def __init__(self, absolute: bool) -> None:
-        self.absolute, self.rows, self.ranges = absolute, PagedArray(ROW.itemsize), RangeHistory()
+    def __init__(self, absolute: bool, rules: FeedRules) -> None:
+        self.absolute, self.rules = absolute, rules
+        self.rows, self.ranges = PagedArray(ROW.itemsize), RangeHistory()
         self.clear()
 
     def clear(self) -> None:
         self.rows.replace(ROW.itemsize, 0, b"")
         self.ranges.keep(0, 0)
         self.last_day = 0
-        self.first_level = math.nan
+        self.first_level, self.first_feed = math.nan, NEW_FEED
         """Before the oldest stored close."""
         self.factors: dict[int, float] = {}
         """Adjustments, each for the prices before its day."""
@@ -114,28 +155,35 @@ class CloseHistory:
             self.first_level = math.log(level) if level > 0 else math.nan
         self.absolute = absolute
 
-    def returns(self) -> Floats:
-        returns, _ = self._returns_of(self.rows.count - self.rows.first)
-        return returns[~np.isnan(returns)]
+    def feed(self) -> Feed:
+        return self._check()[2]
 
-    def dated_returns(self, most: int) -> list[tuple[int, float]]:
+    def modelled(self, window: int) -> ModelledReturns:
+        feed = self.feed()
+        returns = daily_returns(feed.returns, feed.findings[:, DAYS].copy())
+        return ModelledReturns(self.rows.first, returns, window)
+
+    def dated_returns(self, most: int) -> list[DayReturn]:
         """Return the newest days that have a return, oldest first."""
-        returns, _ = self._returns_of(self.rows.count - self.rows.first)
-        known = np.flatnonzero(~np.isnan(returns))[-most:].tolist()
-        return [(self.day_of(self.rows.first + index), returns.item(index)) for index in known]
+        days, _, feed = self._check()
+        known = np.flatnonzero(~np.isnan(feed.returns))[-most:]
+        columns = days, feed.returns, feed.findings[:, DAYS], feed.findings[:, STANDING]
+        return list(map(DayReturn, *(each[known].tolist() for each in columns)))
 
     def dated_levels(self, most: int, first_day: int = 0) -> list[tuple[int, float]]:
         """Return the newest days from `first_day` on that have a price, oldest first."""
-        _, levels = self._returns_of(self.rows.count - self.rows.first)
-        start = max(self.count_before(first_day) - self.rows.first, len(levels) - most)
-        known = (start + np.flatnonzero(~np.isnan(levels[start:]))).tolist()
-        return [(self.day_of(self.rows.first + index), levels.item(index)) for index in known]
+        days, levels, feed = self._check()
+        had_price = ~np.isnan(np.append(self.first_level, levels[:-1]))
+        is_filled = had_price & np.isnan(feed.returns)
+        known = np.flatnonzero(~np.isnan(levels) & ~is_filled & (days >= first_day))[-most:]
+        return list(zip(days[known].tolist(), levels[known].tolist(), strict=True))
 
     def trim(self, keep: int) -> None:
         """Drop old closes, a block at a time, and keep at least `keep`."""
         while self.rows.count - self.rows.first >= keep + DROPPED_AT_ONCE:
             first = self.rows.first + DROPPED_AT_ONCE
-            self.first_level = self._returns_of(DROPPED_AT_ONCE)[1].item(-1)
+            _, levels, feed = self._check(DROPPED_AT_ONCE)
+            self.first_level, self.first_feed = levels.item(-1), feed.states[-1].tobytes()
             last_day = self.day_of(first - 1)
             self.factors = {day: factor for day, factor in self.factors.items() if day > last_day}
             self.rows.drop_before(first)
@@ -146,8 +194,9 @@ class CloseHistory:
         day, kind = divmod(day_and_kind, 4)
         return Close(day, kind, value, self.ranges.of_close(number))
 
-    def _returns_of(self, count: int) -> tuple[Floats, Floats]:
-        """Return the oldest closes' returns, with NaN for none, and their levels."""
-        _, kinds, values = close_columns(self.rows.rows_from(self.rows.first, count))
-        self.write_factors(self.rows.first, factors := np.ones(count))
-        return moves(kinds, values, factors, self.first_level, self.absolute)
+    def _check(self, most: int = sys.maxsize) -> tuple[Indices, Floats, Feed]:
+        """Return the oldest closes' days, their levels, and their returns as a checked feed."""
+        days, kinds, values = close_columns(self.rows.rows_from(self.rows.first, most))
+        self.write_factors(self.rows.first, factors := np.ones(len(days)))
+        returns, levels = moves(kinds, values, factors, self.first_level, self.absolute)
+        return days, levels, self.rules.check(self.first_feed, days, returns)

@@ -8,11 +8,12 @@ import msgspec
 from msgspec import Meta, Struct
 from pydantic import TypeAdapter
 
-from varstream.messages.fields import Day, Moment, check_name
+from varstream.messages.dead_letters import Reason
+from varstream.messages.fields import LARGEST_VALUE, Day, Moment, check_name
 from varstream.messages.returns import Return
-from varstream.models.returns import LOG_RETURN, PRICE, SIMPLE_RETURN
+from varstream.models.returns import KINDS, LOG_RETURN, PRICE, SIMPLE_RETURN
 from varstream.stages.core.records import Record
-from varstream.stages.core.stage import refuse_future
+from varstream.stages.core.stage import RejectedError, refuse_future
 from varstream.stages.forecaster.closes import Close
 from varstream.stages.forecaster.intraday.bars import WITHDRAWN, Bar
 
@@ -36,13 +37,14 @@ class _Quote(Struct, forbid_unknown_fields=True, gc=False):
     date: str | None = None
     time: str | None = None
     log_return: float | None = None
-    simple_return: Annotated[float, Meta(gt=-1)] | None = None
+    simple_return: Annotated[float, Meta(ge=-1)] | None = None
     price: float | None = None
     high: Any = None
     low: Any = None
     version: Annotated[int, Meta(ge=0, le=2**63 - 1)] | None = None
 
 
+_FIELDS = list(KINDS)
 _decode = msgspec.json.Decoder(_Quote).decode
 _parse_day = lru_cache(1 << 14)(TypeAdapter[dt.date](Day).validator.validate_python)
 _parse_moment = lru_cache(1 << 12)(TypeAdapter[dt.datetime](Moment).validator.validate_python)
@@ -89,3 +91,16 @@ def _action(message: Return, record: Record) -> Return | Bar:
     if message.time:
         return Bar(message.time.timestamp(), WITHDRAWN, 0.0, message.version or 0)
     return message
+
+
+def check_quote(kind: int, number: float, absolute: bool) -> None:
+    if abs(number) > LARGEST_VALUE:
+        raise RejectedError(Reason.INVALID, f"{_FIELDS[kind]}: {number} is beyond {LARGEST_VALUE}")
+    if absolute and kind not in (PRICE, WITHDRAWN):
+        cause = f"{_FIELDS[kind]}: the changes are absolute, so send a price"
+        raise RejectedError(Reason.INVALID, cause)
+    if not absolute and kind == PRICE and number <= 0:
+        raise RejectedError(
+            Reason.NON_POSITIVE_PRICE,
+            f'a price of {number} has no log return; for a rate, set changes = "absolute"',
+        )

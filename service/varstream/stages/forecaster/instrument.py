@@ -1,12 +1,13 @@
 """One instrument's closed days: new closes, corrections, adjustments, resets and rebuilds."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence, Sized
 from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from varstream.messages.dead_letters import Reason
+from varstream.models.feed_quality import DAYS, STANDING, daily_return
 from varstream.models.ranges import usable_range
 from varstream.models.returns import KINDS
 from varstream.stages.config.retention import CORRECTABLE, RESENT, UNIVERSE_DAYS
@@ -21,8 +22,9 @@ from varstream.stages.forecaster.alerts import (
     widest_range_after,
 )
 from varstream.stages.forecaster.apply_closes import apply_closes
-from varstream.stages.forecaster.closes import Close
+from varstream.stages.forecaster.closes import Close, DayReturn
 from varstream.stages.forecaster.correctable_days import FROM_BARS, CorrectableDays
+from varstream.stages.forecaster.feed_alerts import alert_feed
 from varstream.stages.forecaster.instrument_state import InstrumentState
 from varstream.stages.forecaster.intraday.bars import Bars
 from varstream.stages.forecaster.intraday.totals import (
@@ -37,10 +39,10 @@ from varstream.stages.forecaster.output.intraday import OpenDay
 from varstream.stages.forecaster.to_universes import (
     MemberBar,
     send_bars,
+    send_history,
     send_old_close,
     send_prices,
     send_returns,
-    send_stored_history,
 )
 from varstream.stages.forecaster.work_queue import MOST_CLOSES_OF_ONE, WorkQueue
 
@@ -55,6 +57,15 @@ class _Day(NamedTuple):
     range: float
     before: Estimates
     after: Estimates
+
+    def returned(self) -> DayReturn:
+        findings = self.after.findings
+        return DayReturn(self.day, self.after.realized, findings[DAYS], findings[STANDING])
+
+
+def refuse_more_adjustments(days: Sized) -> None:
+    if len(days) > _MOST_ADJUSTMENTS:
+        raise RejectedError(Reason.OVER_LIMIT, f"{_MOST_ADJUSTMENTS:,} adjustments are stored")
 
 
 class Instrument(InstrumentState):
@@ -126,8 +137,7 @@ class Instrument(InstrumentState):
             return self._outcome_for_final(day, same, None)
         if version < versions.get(day, 0):
             return Outcome.OUTDATED
-        if day not in history.factors and len(history.factors) >= _MOST_ADJUSTMENTS:
-            raise RejectedError(Reason.OVER_LIMIT, f"{_MOST_ADJUSTMENTS:,} adjustments are stored")
+        refuse_more_adjustments({*history.factors, day})
         self._before_change()
         self.queue.flush(output)
         history.factors = {**history.factors, day: factor}
@@ -138,6 +148,23 @@ class Instrument(InstrumentState):
         is_past = day <= history.last_day
         self._correct(day, history.find(day), output)
         return Outcome.CORRECTED if is_past else Outcome.APPLIED
+
+    def restate(
+        self, closes: Mapping[int, Close | None], factors: dict[int, float], output: Output
+    ) -> None:
+        """Change closes and adjustments of any age, and apply the whole history again."""
+        self._before_change()
+        self.queue.flush(output)
+        history, first = self.states.history, min([*closes, *factors])
+        voided = self._has_return_from(first)
+        stored = {each.day: each for each in self.states.restart(history.absolute)}
+        history.factors = history.factors | factors
+        days = self._replay(sorted(filter(None, {**stored, **closes}.values())), output)
+        self._publish_changes(first, days, voided, output)
+        changed = [
+            day.returned() for day in days if day.day >= first and day.after.realized is not None
+        ]
+        send_history(self, changed, output)
 
     def reset(self, output: Output) -> Outcome:
         self._before_change()
@@ -178,8 +205,8 @@ class Instrument(InstrumentState):
         new = [universe for universe in config.universes if universe not in joined]
         self._send_prices(new, 0, output)
         send_returns(self, new, 0, states.history.dated_returns(UNIVERSE_DAYS), output)
-        if new or old.kept_days != config.fingerprint.kept_days:
-            send_stored_history(self, output)
+        if config.fingerprint.kept_days and (new or old.kept_days != config.fingerprint.kept_days):
+            send_history(self, states.history.dated_returns(states.history.rows.count), output)
 
     def check_bars_again(self, day: int, output: Output) -> None:
         """Bring up to date the alerts of a day whose bars have changed, but not its close."""
@@ -222,22 +249,30 @@ class Instrument(InstrumentState):
     def _correct(self, first: int, close: Close | None, output: Output) -> None:
         """Give a day this close, or none, and publish again whatever that changes."""
         self.queue.flush(output)
-        observations = self.states.applied.observations
+        voided = self._has_return_from(first)
         closes = [each for each in self.states.rewind(first) if each.day != first]
         days = self._replay(sorted([*closes, close]) if close else closes, output)
-        resent = [day for day in days if day.day >= first and day.after.realized is not None]
-        voided = observations - (self.states.applied.observations - len(resent))
+        self._publish_changes(first, days, voided, output)
+
+    def _has_return_from(self, day: int) -> bool:
+        return any(last.day >= day for last in self.states.history.dated_returns(1))
+
+    def _publish_changes(self, first: int, days: list[_Day], voided: bool, output: Output) -> None:
+        """Publish what has changed from `first` on. `voided` says that forecasts had been sent."""
+        changed = [day for day in days if day.day >= first and day.after.realized is not None]
+        resent = changed[-RESENT:]
+        resent_from = first if len(changed) <= RESENT else resent[0].day
         if revises := voided or (resent and resent[0].day <= self.sequence.last_day):
-            self._publish_revision(first, resent, output)
+            self._publish_revision(resent_from, resent, output)
         self._send_prices(self.config.universes, first, output)
         if revises:
-            returns = [(day.day, day.after.realized or 0.0) for day in resent]
+            returns = [day.returned() for day in changed[-2 * UNIVERSE_DAYS :]]
             send_returns(self, self.config.universes, first, returns, output)
         elif resent:
-            forecasts = self._forecasts([(day.day, day.after) for day in resent])
+            forecasts = self._forecasts([(day.returned(), day.after) for day in resent])
             levels = [none_to_nan(day.after.level) for day in resent]
             self.queue.publish([self] * len(resent), forecasts, levels, output)
-        self._check_again(first, days, output)
+        self._check_again(resent_from, days, output)
 
     def _replay(self, closes: Sequence[Close], output: Output) -> list[_Day]:
         """Apply closes at once, by the kernels that the queue uses, and publish nothing."""
@@ -257,25 +292,26 @@ class Instrument(InstrumentState):
         self.sequence.revision += 1
         now = self.states.applied
         if days:
-            forecasts = self._forecasts([(day.day, day.after) for day in days])
+            forecasts = self._forecasts([(day.returned(), day.after) for day in days])
             forecasts[0].new_models, latest = tuple(new_models), forecasts[-1]
         else:
-            forecasts = self._forecasts([(first, Estimates(observations=now.observations))])
+            forecasts = self._forecasts(
+                [(DayReturn(first, None), Estimates(observations=now.observations))]
+            )
             latest = forecasts[0]
             # The forecast before becomes the latest again, and is not sent.
-            for day, realized in self.states.history.dated_returns(1):
-                latest = self._forecasts([(day, replace(now, realized=realized))])[0]
+            for last in self.states.history.dated_returns(1):
+                latest = self._forecasts([(last, now)])[0]
         forecasts[0].supersedes_from, self.sequence.unsaved = first, latest
         for forecast in forecasts:
             self.sequence.count_sent(forecast.day)
         self.queue.send(forecasts, output)
 
-    def _forecasts(self, rows: Sequence[tuple[int, Estimates]]) -> list[PackedForecast]:
-        days, estimates = zip(*rows, strict=True)
-        returns = [each.realized for each in estimates]
+    def _forecasts(self, rows: Sequence[tuple[DayReturn, Estimates]]) -> list[PackedForecast]:
+        returns, estimates = zip(*rows, strict=True)
         observations = [each.observations for each in estimates]
         states = self.queue.resolved.models.table([each.state for each in estimates])
-        return self.queue.forecasts([self] * len(days), days, returns, observations, states)
+        return self.queue.forecasts([self] * len(rows), returns, observations, states)
 
     def _check_again(self, first: int, days: Sequence[_Day], output: Output) -> None:
         """Bring the alerts from `first` on up to date: those of these days and the open one."""
@@ -297,12 +333,14 @@ class Instrument(InstrumentState):
             send_bars([newest], output, corrected=True)
         report = self.config.unit, alerts, own.revision, output
         for (day, width, before, after), check in zip(days, checks, strict=False):
-            if after.realized and abs(after.realized) > (limit := check.suspect_beyond):
-                alert_suspect_close(day, after.realized, limit, *report)
-            if after.realized is not None and self.queue.resolved.models.reads_ranges:
-                widest = widest_range_after(before, after.realized, self.config)
+            move = daily_return(none_to_nan(after.realized), after.findings[DAYS])
+            if abs(move) > check.suspect_beyond:
+                alert_suspect_close(day, move, check.suspect_beyond, *report)
+            if not math.isnan(move) and self.queue.resolved.models.reads_ranges:
+                widest = widest_range_after(before, move, self.config)
                 if usable_range(width, widest) != width:
                     alert_suspect_range(day, width, widest, *report)
+            alert_feed(day, after.findings, after.feed, alerts, own.revision, output)
         for check in (each for each in checks if each.day in extremes):
             points = extreme_returns(extremes[check.day], check.opening)
             check.raise_alerts(points, alerts, own.revision, own.intraday, output)
@@ -329,5 +367,5 @@ class Instrument(InstrumentState):
         raise RejectedError(
             Reason.TOO_LATE,
             f"{iso(day)} is older than the last {CORRECTABLE} closes{has}; "
-            "to change it, reset the instrument and publish its history",
+            "to change it, use `varstream publish`, or send it in a `restate` record",
         )

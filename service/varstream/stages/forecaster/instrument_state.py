@@ -20,7 +20,8 @@ class InstrumentState:
         self.config, self.fingerprint = config, config.fingerprint
         """The fingerprint is that of the configuration which the state was made under."""
         self.sequence, self.alerts = OutputSequence(name), ActiveAlerts(OWN_SOURCE, name)
-        self.states, self.correctable = ModelStates(config.absolute), CorrectableDays()
+        self.states = ModelStates(config.absolute, config.feed_rules)
+        self.correctable = CorrectableDays()
         self.bars: Bars | None = None
         """Of the newest day that had any, also once it has closed."""
         self.changed = False
@@ -42,6 +43,7 @@ class InstrumentState:
     def configure(self, config: InstrumentConfig) -> None:
         """If this leaves it stale, it must be rebuilt before it takes anything else."""
         self.config, self._breach_check = config, None
+        self.states.history.rules = config.feed_rules
 
     def extremes(self, day: int) -> bytearray:
         return self.correctable.extremes.setdefault(day, bytearray(NO_EXTREMES))

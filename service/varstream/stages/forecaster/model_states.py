@@ -4,7 +4,8 @@ import math
 
 from msgspec import Struct
 
-from varstream.models.arrays import Floats
+from varstream.models.feed_quality import NEW_FEED
+from varstream.stages.config.feed_rules import FeedRules
 from varstream.stages.config.retention import CORRECTABLE
 from varstream.stages.forecaster.closes import Close, CloseHistory
 
@@ -15,14 +16,18 @@ class Estimates(Struct, array_like=True, gc=False):
     closes: int = 0
     level: float | None = None
     observations: int = 0
+    """The returns that the models have taken."""
     realized: float | None = None
-    """The last close's return. A first price has none."""
+    """The last close's return. A first price and a filled day have none."""
     variance: float | None = None
     """RiskMetrics' EWMA, whatever the models, to find suspect returns."""
     state: bytes = b""
     """The models' row of floats."""
     usual_range: float | None = None
     """To find suspect ranges."""
+    feed: bytes = NEW_FEED
+    findings: tuple[int, ...] = (1, 0, 0, 0)
+    """As `check_feed` gives them: its state, and what it found of the last close."""
 
 
 class ModelStates:
@@ -30,8 +35,8 @@ class ModelStates:
 
     __slots__ = ("applied", "checkpoints", "history", "once_final", "wanted")
 
-    def __init__(self, absolute: bool) -> None:
-        self.history = CloseHistory(absolute)
+    def __init__(self, absolute: bool, rules: FeedRules) -> None:
+        self.history = CloseHistory(absolute, rules)
         self.wanted: list[Estimates] = []
         """Those that `apply_closes` has yet to fill in."""
         self.clear()
@@ -73,17 +78,12 @@ class ModelStates:
     def restart(self, absolute: bool) -> list[Close]:
         """Forget the estimates, and return all stored closes, to be applied again."""
         history = self.history
-        dropped = self.applied.observations - len(history.returns())
+        stored = len(history.modelled(history.rows.count))
+        dropped = max(self.applied.observations - stored, 0) if history.rows.first else 0
         history.set_absolute(absolute)
-        self.checkpoints = (
-            Estimates(history.rows.first, nan_to_none(history.first_level), dropped),
-        )
+        level = nan_to_none(history.first_level)
+        self.checkpoints = (Estimates(history.rows.first, level, dropped, feed=history.first_feed),)
         return self.rewind(0)
-
-    def returns_through(self, estimates: Estimates) -> Floats:
-        """Return the stored returns as they were when `estimates` were the newest."""
-        returns = self.history.returns()
-        return returns[: len(returns) - (self.applied.observations - estimates.observations)]
 
     def _checkpoint_before(self, day: int) -> int:
         return sum(self.history.day_of(each.closes - 1) < day for each in self.checkpoints[1:])

@@ -4,7 +4,7 @@ import struct
 
 from varstream.stages.core.paged_array import PagedArray
 
-_RANGE = struct.Struct("<f")
+RANGE = struct.Struct("<f")
 
 
 class RangeHistory:
@@ -13,19 +13,19 @@ class RangeHistory:
     __slots__ = ("rows",)
 
     def __init__(self) -> None:
-        self.rows = PagedArray(_RANGE.size)
+        self.rows = PagedArray(RANGE.size)
 
     def __bool__(self) -> bool:
         return self.rows.first < self.rows.count
 
     def of_close(self, number: int) -> float:
         is_stored = self.rows.first <= number < self.rows.count
-        return self.rows.unpack(_RANGE, number)[0] if is_stored else 0.0
+        return self.rows.unpack(RANGE, number)[0] if is_stored else 0.0
 
     def append(self, number: int, width: float) -> None:
         if not self:
-            self.rows.replace(_RANGE.size, number, b"")
-        self.rows.append(bytes(_RANGE.size * (number - self.rows.count)) + _RANGE.pack(width))
+            self.rows.replace(RANGE.size, number, b"")
+        self.rows.append(bytes(RANGE.size * (number - self.rows.count)) + RANGE.pack(width))
 
     def keep(self, first: int, count: int) -> None:
         """Drop all but the ranges of the closes from number `first` up to `count`."""
@@ -34,4 +34,4 @@ class RangeHistory:
             self.rows.truncate(count)
             self.rows.drop_before(first)
         else:
-            self.rows.replace(_RANGE.size, 0, b"")
+            self.rows.replace(RANGE.size, 0, b"")

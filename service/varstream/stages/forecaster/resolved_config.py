@@ -13,11 +13,14 @@ from varstream.models.arrays import Floats, Table
 from varstream.models.model import MEAN, VAR
 from varstream.models.model_set import ModelSet
 from varstream.stages.config.calendars import Hours, trading_days
+from varstream.stages.config.feed_rules import FeedRules
 from varstream.stages.config.instruments import InstrumentSettings
 from varstream.stages.config.retention import CORRECTABLE, RESENT
 from varstream.stages.config.risk import RiskConfig
 from varstream.stages.config.scenarios import Days
 from varstream.validation.basel import WINDOW
+
+_FEED_SETTINGS = {"stale_after", "gap_after"}
 
 
 class ConfigFingerprint(NamedTuple):
@@ -42,11 +45,19 @@ class InstrumentConfig:
     unit: str
     suspect: tuple[float, float]
     """The largest move that is not suspect, and the most volatilities."""
+    feed_rules: FeedRules
     stored_closes: int
+    window: int
+    """The most closes whose returns a model reads."""
     universes: list[str]
     live_universes: list[str]
     """Those that take its bars."""
     fingerprint: ConfigFingerprint
+
+    def day_of_bar(self, time: float) -> tuple[int, float]:
+        """Return a bar's trading day, and the moment at which that ends."""
+        at_end = self.settings.bar_time == "end"
+        return self.days.day_at(math.nextafter(time, -math.inf) if at_end else time)
 
 
 class ResolvedConfig:
@@ -55,7 +66,8 @@ class ResolvedConfig:
         models = config.build_models()
         self.models = ModelSet(models)
         short = [each.name for each in models if each.short]
-        layout = config.models, config.confidence, config.horizon, short
+        firsts = [each.model.first_forecast for each in models]
+        layout = config.models, config.confidence, config.horizon, short, firsts
         self.layout = orjson.dumps(layout).decode()
         self._confidences = np.searchsorted(self.models.spec.confidences, config.confidence)
         self._horizons = np.searchsorted(self.models.spec.horizons, config.horizon)
@@ -63,6 +75,7 @@ class ResolvedConfig:
         calibration = config.calibration
         longest = max(calibration.window, *(each.model.lookback for each in models))
         self._stored_closes = longest + min(calibration.every, WINDOW) + RESENT + 2 * CORRECTABLE
+        self._window = longest + 2 * CORRECTABLE
         signatures = [each.signature for each in models]
         self._digest = _digest([signatures, config.confidence, config.horizon])
         self._model_digests = {
@@ -93,6 +106,9 @@ class ResolvedConfig:
         if key not in self._shared:
             unit = "change" if absolute else "log_return"
             digest = f"{self._digest} {unit} {settings.calendar or ''}"
+            # The defaults add nothing, so that a state from before these settings is not rebuilt.
+            if own := settings.model_dump(include=_FEED_SETTINGS, exclude_defaults=True):
+                digest += f" {_digest(own)}"
             fingerprint = ConfigFingerprint(
                 digest,
                 self._model_digests[absolute],
@@ -105,7 +121,9 @@ class ResolvedConfig:
                 absolute,
                 unit,
                 (math.inf if absolute else settings.suspect_move, settings.suspect_sigmas),
+                FeedRules.of(settings),
                 self._stored_closes,
+                self._window,
                 universes,
                 [name for name in universes if self.config.universes[name].live],
                 fingerprint,

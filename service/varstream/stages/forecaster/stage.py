@@ -9,12 +9,10 @@ from msgspec.structs import replace
 
 from varstream.errors import UserError
 from varstream.messages.dead_letters import Reason
-from varstream.messages.fields import LARGEST_VALUE
 from varstream.messages.positions import PORTFOLIO
 from varstream.messages.returns import Return
 from varstream.messages.topics import Topic
 from varstream.models.ranges import day_range
-from varstream.models.returns import KINDS, PRICE
 from varstream.stages.config.calendars import UnknownCalendarError, check_calendars, midnight_after
 from varstream.stages.config.risk import RiskConfig
 from varstream.stages.core.records import Outgoing, Output, Record, iso
@@ -30,13 +28,13 @@ from varstream.stages.core.stage import (
 from varstream.stages.forecaster import config_record, storage
 from varstream.stages.forecaster.apply_bar import apply_bar
 from varstream.stages.forecaster.closes import Close
-from varstream.stages.forecaster.decoding import CloseWithHighLow, Entry, decode_return
+from varstream.stages.forecaster.decoding import CloseWithHighLow, Entry, check_quote, decode_return
 from varstream.stages.forecaster.instrument import Instrument
-from varstream.stages.forecaster.intraday.bars import WITHDRAWN, Bar
+from varstream.stages.forecaster.intraday.bars import Bar
 from varstream.stages.forecaster.resolved_config import ResolvedConfig
+from varstream.stages.forecaster.restatement import apply_restatement
 from varstream.stages.forecaster.work_queue import WorkQueue
 
-_FIELDS = list(KINDS)
 _QUOTES = Close, Bar
 
 
@@ -76,8 +74,12 @@ class Forecaster(Stage[Entry | ResolvedConfig]):
     def config(self) -> ResolvedConfig:
         return self.queue.resolved
 
+    def instrument(self, name: str) -> Instrument | None:
+        return self._instruments.get(name)
+
     def may_be_large(self, record: Record) -> bool:
-        return (record.key or b"").startswith(config_record.KEY)
+        is_restatement = b'"restate"' in (record.value or b"")
+        return is_restatement or (record.key or b"").startswith(config_record.KEY)
 
     def decode(self, value: bytes, record: Record) -> tuple[str, Entry | ResolvedConfig]:
         key = record.key
@@ -99,7 +101,7 @@ class Forecaster(Stage[Entry | ResolvedConfig]):
             width = day_range(content.high, content.low, instrument.config.absolute)
             content = replace(content.close, range=width)
         if isinstance(content, _QUOTES):
-            _check_quote(content.kind, content.value, instrument.config.absolute)
+            check_quote(content.kind, content.value, instrument.config.absolute)
         if not self._announced:
             config_record.announce(self.config, None, output)
             self._announced = self._config_changed = True
@@ -176,22 +178,11 @@ def _act(instrument: Instrument, message: Return, version: int, output: Output) 
         return instrument.adjust(day, message.adjustment, version, output)
     if message.action == "withdraw":
         return instrument.close(day, None, version, output)
+    if message.action == "restate":
+        return apply_restatement(instrument, message.restated or [], output)
     if message.action == "end_day":
         return instrument.end_day(day, output)
     return instrument.reset(output) if message.action == "reset" else Outcome.APPLIED
-
-
-def _check_quote(kind: int, number: float, absolute: bool) -> None:
-    if abs(number) > LARGEST_VALUE:
-        raise RejectedError(Reason.INVALID, f"{_FIELDS[kind]}: {number} is beyond {LARGEST_VALUE}")
-    if absolute and kind not in (PRICE, WITHDRAWN):
-        cause = f"{_FIELDS[kind]}: the changes are absolute, so send a price"
-        raise RejectedError(Reason.INVALID, cause)
-    if not absolute and kind == PRICE and number <= 0:
-        raise RejectedError(
-            Reason.NON_POSITIVE_PRICE,
-            f'a price of {number} has no log return; for a rate, set changes = "absolute"',
-        )
 
 
 def _checked(resolved: ResolvedConfig) -> ResolvedConfig:

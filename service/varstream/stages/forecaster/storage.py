@@ -9,12 +9,15 @@ from msgspec.structs import astuple
 from varstream.messages.fields import OWN_SOURCE
 from varstream.stages.core import active_alerts
 from varstream.stages.core.active_alerts import ActiveAlerts
+from varstream.stages.core.paged_array import pages_of
 from varstream.stages.core.stage import LATEST, Changes, Tables
+from varstream.stages.forecaster import closes
 from varstream.stages.forecaster.correctable_days import CorrectableDays
 from varstream.stages.forecaster.instrument import Instrument
-from varstream.stages.forecaster.intraday.bars import Bars, BarSummary
+from varstream.stages.forecaster.intraday.bars import ENTRY, Bars, BarSummary
 from varstream.stages.forecaster.model_states import Estimates, nan_to_none, none_to_nan
 from varstream.stages.forecaster.output.sequence import OutputSequence
+from varstream.stages.forecaster.range_history import RANGE
 from varstream.stages.forecaster.resolved_config import ConfigFingerprint
 from varstream.stages.forecaster.work_queue import WorkQueue
 
@@ -49,7 +52,7 @@ class InRedis:
 
 _pack = msgpack.Encoder().encode
 _read_state = msgpack.Decoder(_State).decode
-_read_checkpoints = msgpack.Decoder(tuple[ConfigFingerprint, tuple[Estimates, ...]]).decode
+_read_checkpoints = msgpack.Decoder(tuple[ConfigFingerprint, tuple[Estimates, ...], bytes]).decode
 
 
 def save(instrument: Instrument, held: InRedis, changes: Changes) -> None:
@@ -71,7 +74,7 @@ def save(instrument: Instrument, held: InRedis, changes: Changes) -> None:
     history.ranges.rows.save(changes[RANGES], name)
     if held.checkpoints is not states.checkpoints or held.fingerprint is not instrument.fingerprint:
         held.fingerprint, held.checkpoints = instrument.fingerprint, states.checkpoints
-        changes[CHECKPOINTS][name] = _pack((held.fingerprint, held.checkpoints))
+        changes[CHECKPOINTS][name] = _pack((held.fingerprint, held.checkpoints, history.first_feed))
     if newest := own.unsaved:
         changes[LATEST][name] = None if newest.realized is None else _pack(newest)
         own.unsaved = None
@@ -94,7 +97,9 @@ def load(name: str, queue: WorkQueue, tables: Tables) -> tuple[Instrument, InRed
     instrument.sequence = OutputSequence(name, *state.sequence)
     instrument.correctable, alerts = state.correctable, tables.get(active_alerts.TABLE, {})
     instrument.alerts = ActiveAlerts(OWN_SOURCE, name, alerts.get(name))
-    fingerprint, states.checkpoints = _read_checkpoints(tables[CHECKPOINTS][name])
+    fingerprint, states.checkpoints, history.first_feed = _read_checkpoints(
+        tables[CHECKPOINTS][name]
+    )
     if fingerprint != instrument.fingerprint:  # otherwise all instruments share one
         instrument.fingerprint = fingerprint
     states.applied, states.once_final = state.estimates, state.final_through
@@ -108,3 +113,15 @@ def load(name: str, queue: WorkQueue, tables: Tables) -> tuple[Instrument, InRed
         bars = instrument.bars = Bars(*astuple(state.bars[0]))
         bars.log.load(tables.get(BARS, {}), name, 0, state.bars[1])
     return instrument, InRedis(instrument.fingerprint, states.checkpoints, history.factors, bars)
+
+
+def fields_of(name: str, stored: bytes) -> list[tuple[str, str]]:
+    """Return the tables and fields that `load` needs, given the instrument's field of `states`."""
+    state = _read_state(stored)
+    arrays = {
+        CLOSES: (closes.ROW.itemsize, state.first_close, state.estimates.closes),
+        RANGES: (RANGE.size, *state.ranges),
+        BARS: (ENTRY.itemsize, 0, state.bars[1] if state.bars else 0),
+    }
+    pages = [(table, f"{n}/{name}") for table, rows in arrays.items() for n in pages_of(*rows)]
+    return [*((table, name) for table in (STATES, CHECKPOINTS, ADJUSTMENTS)), *pages]

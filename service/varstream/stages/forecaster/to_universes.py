@@ -2,17 +2,19 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from varstream.messages.fields import LARGEST_VALUE
 from varstream.messages.topics import Topic
+from varstream.models.feed_quality import problem_names
 from varstream.models.returns import PRICE, move
 from varstream.stages.config.scenarios import is_within
 from varstream.stages.core.records import Output, iso
 from varstream.stages.core.stage import Outcome
-from varstream.stages.forecaster.closes import Close
+from varstream.stages.forecaster.closes import Close, DayReturn
 from varstream.stages.forecaster.instrument_state import InstrumentState
+from varstream.stages.forecaster.output.forecasts import PackedForecast
 
 _BARS_IN_A_RECORD = 1500  # which fit Kafka's default limit with the longest names
 
@@ -27,9 +29,13 @@ class MemberBar(NamedTuple):
 
 
 def send_close(
-    instrument: InstrumentState, day: int, realized: float, level: float, output: Output
+    instrument: InstrumentState, forecast: PackedForecast, level: float, output: Output
 ) -> None:
-    close = {"date": iso(day), "realized": realized}
+    close: dict[str, Any] = {"date": iso(forecast.day), "realized": forecast.realized}
+    if forecast.days != 1:
+        close["realized_days"] = forecast.days
+    if forecast.problems:
+        close["data_quality"] = problem_names(forecast.problems)
     if not math.isnan(level):
         close["price"] = _price(level, instrument.config.absolute)
     _send("close", instrument, instrument.config.universes, close, output)
@@ -39,16 +45,21 @@ def send_returns(
     instrument: InstrumentState,
     universes: list[str],
     supersedes_from: int,
-    returns: Iterable[tuple[int, float]],
+    returns: Sequence[DayReturn],
     output: Output,
 ) -> None:
     """Replace a member's returns from a day on, or all of them for 0."""
     if universes:
         fields = {
             "supersedes_from": iso(supersedes_from) if supersedes_from else None,
-            "returns": {iso(day): realized for day, realized in returns},
+            "returns": {iso(each.day): each.realized for each in returns},
         }
-        _send("returns", instrument, universes, fields, output)
+        optional = {
+            "realized_days": {iso(each.day): each.days for each in returns if each.days != 1},
+            "data_quality": {iso(e.day): problem_names(e.problems) for e in returns if e.problems},
+        }
+        given = {name: value for name, value in optional.items() if value}
+        _send("returns", instrument, universes, fields | given, output)
 
 
 def send_prices(
@@ -71,12 +82,11 @@ def send_prices(
         _send("prices", instrument, universes, fields, output)
 
 
-def send_stored_history(instrument: InstrumentState, output: Output) -> None:
-    """Send the final returns that lie in the periods of stress."""
-    states, periods = instrument.states, instrument.fingerprint.kept_days
-    stored = states.history.dated_returns(states.history.rows.count) if periods else []
-    final = (each for each in stored if each[0] <= states.final_through)
-    if returns := {iso(day): realized for day, realized in final if is_within(day, periods)}:
+def send_history(instrument: InstrumentState, days: Sequence[DayReturn], output: Output) -> None:
+    """Send those of these returns that are final, and lie in the periods of stress."""
+    periods = instrument.fingerprint.kept_days
+    final = (each for each in days if periods and each.day <= instrument.states.final_through)
+    if returns := {iso(each.day): each.realized for each in final if is_within(each.day, periods)}:
         fields = {"returns": returns, "prices": {}}
         _send("history", instrument, instrument.config.universes, fields, output)
 

@@ -13,8 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varstream.models.arrays import Table
+from varstream.models.arrays import Indices, Table
 from varstream.models.cores import CORES
+from varstream.models.feed_quality import BEGAN, DAYS, ENDED, FILLED_DAYS, STANDING
 from varstream.stages.core.records import Output
 from varstream.stages.forecaster.alerts import (
     BreachCheck,
@@ -24,14 +25,18 @@ from varstream.stages.forecaster.alerts import (
 )
 from varstream.stages.forecaster.apply_closes import (
     LEVEL,
+    MODELLED,
     OBSERVATIONS,
     RANGE,
     REALIZED,
     SUSPECT_BEYOND,
     USABLE_RANGE,
     WIDEST_RANGE,
+    AppliedCloses,
     apply_closes,
 )
+from varstream.stages.forecaster.closes import DayReturn
+from varstream.stages.forecaster.feed_alerts import alert_feed
 from varstream.stages.forecaster.instrument_state import InstrumentState
 from varstream.stages.forecaster.intraday.bars import Bar, Bars
 from varstream.stages.forecaster.intraday.totals import BarRow, DayTotals, add_bars
@@ -132,19 +137,18 @@ class WorkQueue:
     def forecasts(
         self,
         instruments: Sequence[InstrumentState],
-        days: Sequence[int],
-        returns: Sequence[float | None],
+        returns: Sequence[DayReturn],
         observations: Sequence[int],
         states: Table,
     ) -> list[PackedForecast]:
         """Return a forecast for each row of these columns."""
         risks, forecasts = packed_risk(states, np.array(observations), self.resolved), []
-        rows = zip(instruments, days, returns, observations, risks, strict=True)
-        for instrument, day, realized, count, risk in rows:
-            own, config = instrument.sequence, instrument.config
+        rows = zip(instruments, returns, observations, risks, strict=True)
+        for instrument, last, count, risk in rows:
+            own, config, day = instrument.sequence, instrument.config, last.day
             for_day = config.days.day_after(day) if config.settings.calendar else 0
-            head = own.name, day, own.revision, config.unit
-            forecasts.append(PackedForecast(*head, realized, count, for_day, *risk))
+            head = own.name, day, own.revision, config.unit, last.realized, count, for_day
+            forecasts.append(PackedForecast(*head, *risk, last.days, last.problems))
         return forecasts
 
     def publish(
@@ -156,11 +160,11 @@ class WorkQueue:
     ) -> None:
         """Send the forecasts of new days, and their returns to the universes."""
         for instrument, forecast, level in zip(instruments, forecasts, levels, strict=True):
-            own, day = instrument.sequence, forecast.day
-            own.count_sent(day)
+            own = instrument.sequence
+            own.count_sent(forecast.day)
             own.unsaved = forecast
             if instrument.config.universes:
-                send_close(instrument, day, forecast.realized or 0.0, level, output)
+                send_close(instrument, forecast, level, output)
         self.send(forecasts, output)
 
     def _apply_closes(self, instruments: list[InstrumentState], output: Output) -> _DueAlerts:
@@ -171,27 +175,24 @@ class WorkQueue:
         has_return = ~np.isnan(applied.figures[rows, REALIZED])
         for row, index in zip(rows[~has_return], owners[~has_return], strict=True):
             member, day = instruments[index], int(applied.days[row])
-            if not math.isnan(level := float(applied.figures[row, LEVEL])):  # its first price
+            level = float(applied.figures[row, LEVEL])
+            if not (math.isnan(level) or applied.findings[row, STANDING] & FILLED_DAYS):
+                # Its first price.
                 send_prices(member, member.config.universes, (day, day), [(day, level)], output)
-        if not len(rows := rows[has_return]):
-            return []
-        own = [instruments[index] for index in owners[has_return].tolist()]
-        days, figures = applied.days[rows].tolist(), applied.figures[rows]
-        returns = figures[:, REALIZED].tolist()
-        observations = figures[:, OBSERVATIONS].astype(int).tolist()
-        forecasts = self.forecasts(own, days, returns, observations, applied.states[rows])
-        self.publish(own, forecasts, figures[:, LEVEL].tolist(), output)
-        due: _DueAlerts = []
-        for n in np.flatnonzero(abs(figures[:, REALIZED]) > figures[:, SUSPECT_BEYOND]):
-            suspect = days[n], returns[n], float(figures[n, SUSPECT_BEYOND]), own[n].config.unit
-            alert = partial(alert_suspect_close, *suspect, own[n].alerts, own[n].sequence.revision)
-            due.append((days[n], alert))
-        for n in np.flatnonzero(figures[:, RANGE] != figures[:, USABLE_RANGE]):
-            width, widest = figures[n, [RANGE, WIDEST_RANGE]].tolist()
-            ignored = days[n], width, widest, own[n].config.unit
-            alert = partial(alert_suspect_range, *ignored, own[n].alerts, own[n].sequence.revision)
-            due.append((days[n], alert))
-        return due
+        if len(new := rows[has_return]):
+            own = [instruments[index] for index in owners[has_return].tolist()]
+            figures, findings = applied.figures[new], applied.findings[new]
+            columns = (
+                applied.days[new],
+                figures[:, REALIZED],
+                findings[:, DAYS],
+                findings[:, STANDING],
+            )
+            returns = list(map(DayReturn, *(each.tolist() for each in columns)))
+            observations = figures[:, OBSERVATIONS].astype(int).tolist()
+            forecasts = self.forecasts(own, returns, observations, applied.states[new])
+            self.publish(own, forecasts, figures[:, LEVEL].tolist(), output)
+        return _due_alerts(applied, rows, lambda place: instruments[owners[place]])
 
     def _add_bars(self, output: Output) -> _DueAlerts:
         days, bars, sequences = self._days, self._bars, self._bar_sequences
@@ -220,3 +221,24 @@ class WorkQueue:
             alert = partial(check.raise_alerts, points, instrument.alerts, *numbers)
             due.append((check.day, alert))
         return due
+
+
+def _due_alerts(
+    applied: AppliedCloses, rows: Indices, owner: Callable[[int], InstrumentState]
+) -> _DueAlerts:
+    """`rows` are the closes in the order of their records, and `owner` takes a place in it."""
+    figures, findings, due = applied.figures[rows], applied.findings[rows], _DueAlerts()
+
+    def add(place: int, alert: Callable[..., None], *arguments: object) -> None:
+        day, own = int(applied.days[rows[place]]), owner(place)
+        due.append((day, partial(alert, day, *arguments, own.alerts, own.sequence.revision)))
+
+    for n in np.flatnonzero(abs(figures[:, MODELLED]) > figures[:, SUSPECT_BEYOND]).tolist():
+        move, limit = figures[n, [MODELLED, SUSPECT_BEYOND]].tolist()
+        add(n, alert_suspect_close, move, limit, owner(n).config.unit)
+    for n in np.flatnonzero(figures[:, RANGE] != figures[:, USABLE_RANGE]).tolist():
+        width, widest = figures[n, [RANGE, WIDEST_RANGE]].tolist()
+        add(n, alert_suspect_range, width, widest, owner(n).config.unit)
+    for n in np.flatnonzero(findings[:, BEGAN] | findings[:, ENDED]).tolist():
+        add(n, alert_feed, findings[n].tolist(), applied.feeds[rows[n]].tobytes())
+    return due

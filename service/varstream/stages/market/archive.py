@@ -13,6 +13,7 @@ from varstream.stages.config.scenarios import MARGIN, Days, is_within
 from varstream.stages.market.panel import Panel
 
 _YEAR = 365
+_ROUNDING = 5e-4  # by which an old return moves when its prices are rescaled and rounded again
 _KEPT_BEYOND = 60  # days after that year, since a book's own worst window can lie a little later
 
 
@@ -36,14 +37,16 @@ class Archive:
         """Keep what is wanted of the panel's first days, which are about to be dropped."""
         self._find_year(panel, leaving, is_relative if is_relative.any() else ~is_relative)
         for day in filter(self.wants, leaving):
-            for member in np.flatnonzero(~np.isnan(panel[day])).tolist():
-                self.returns.put(day, member, panel[day][member])
+            returns = panel.sum_between(day - 1, day)
+            for member in np.flatnonzero(~np.isnan(returns)).tolist():
+                self.returns.put(day, member, returns[member])
 
     def add_returns(self, member: int, returns: Mapping[int, float]) -> int | None:
         """Return the first day that changed, if any."""
         changed = []
         for day in filter(self.wants, returns):
-            if self.returns.last_known(member, day) != (day, returns[day]):
+            held_day, held = self.returns.last_known(member, day) or (0, 0.0)
+            if held_day != day or abs(held - returns[day]) > _ROUNDING:
                 self.returns.put(day, member, returns[day])
                 changed.append(day)
         return min(changed, default=None)

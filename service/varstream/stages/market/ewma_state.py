@@ -10,6 +10,7 @@ from varstream.models.arrays import Floats
 from varstream.models.multivariate.ewma_covariance import EwmaCovariance
 from varstream.stages.config.retention import UNIVERSE_DAYS
 from varstream.stages.market.panel import Panel
+from varstream.stages.market.return_panel import ReturnPanel
 
 _BASE_STEP = 50  # days that are moved from the panel into the base at a time
 _CHECKPOINT_AGE = 20  # days before the newest; most corrections are more recent than that
@@ -53,10 +54,10 @@ class EwmaState:
         is_due = panel.count_through(closed) >= UNIVERSE_DAYS + _BASE_STEP
         return panel.days[:_BASE_STEP] if is_due else []
 
-    def move_to_base(self, panel: Panel, days: list[int]) -> None:
+    def move_to_base(self, panel: ReturnPanel, days: list[int]) -> None:
         for day in days:
             self.base.update(panel[day], self.decay)
-        panel.drop(days)
+        panel.drop_through(days[-1])
         self.base_day, self.base_changed = days[-1], True
         self.dropped += len(days)
 

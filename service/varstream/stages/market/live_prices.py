@@ -148,6 +148,6 @@ def moves_since_close(bars: Bars, panel: Panel, closed: int, day: int) -> Floats
     moves = np.where(bars["day"] > 0, bars["realized"], np.nan)
     for open_day in panel.between(closed, max(day, bars["day"].max(initial=0)) - 1):
         counts = (open_day < np.maximum(bars["day"], day)) & (open_day != bars["day"])
-        counts &= ~np.isnan(closes := panel[open_day])
+        counts &= ~np.isnan(closes := panel.sum_between(open_day - 1, open_day))
         moves[counts] = np.nan_to_num(moves[counts]) + closes[counts]
     return moves

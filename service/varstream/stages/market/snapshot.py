@@ -9,14 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from varstream.models.arrays import Flags, Floats, Table
+from varstream.models.feed_quality import problem_names
 from varstream.models.multivariate.ewma_covariance import Indices
 from varstream.models.volatility.base import effective_days
 from varstream.stages.config.universe import Members, UniverseConfig
 from varstream.stages.market.archive import Archive
 from varstream.stages.market.ewma_state import EwmaState
-from varstream.stages.market.panel import Panel
 from varstream.stages.market.prices import PriceHistory, Prices
 from varstream.stages.market.refitted_models import WINDOW, RefittedModel
+from varstream.stages.market.return_panel import ReturnPanel
 from varstream.stages.market.risk_factors import RiskFactor, RiskFactors, Terms, factor_returns
 
 _SILENT_DAYS = 20  # a member with no return for this many of the universe's days is not modelled
@@ -38,12 +39,13 @@ class MarketSnapshot:
     members: Members
     factors: RiskFactors
     matrices: EwmaState
-    panel: Panel
+    panel: ReturnPanel
     price_history: PriceHistory
     archive: Archive
     refitted: dict[str, RefittedModel]
     """A cache that the universe owns, so that each model's filter carries on from day to day."""
     _statuses: dict[RiskFactor, FactorStatus] = field(default_factory=dict)
+    _worthless: dict[int, set[str]] = field(default_factory=dict)
     _prices: dict[int, Prices] = field(default_factory=dict)
 
     @property
@@ -74,6 +76,27 @@ class MarketSnapshot:
     @cached_property
     def is_warmed_up(self) -> bool:
         return bool(self.matrices.current.observations.max() >= self.warm_up)
+
+    @cached_property
+    def _problems(self) -> dict[int, int]:
+        return self.panel.problems_on(self.day)
+
+    def data_quality(self, members: Indices) -> dict[str, list[str]]:
+        """Return the faults of these members' feeds, for as many as a message has room for."""
+        faulty = (
+            [each for each in members.tolist() if each in self._problems] if self._problems else []
+        )
+        return {self.names[each]: problem_names(self._problems[each]) for each in faulty[:100]}
+
+    def worthless(self, day: int) -> set[str]:
+        """Return the members of which nothing is left after a day's close."""
+        if day not in self._worthless:
+            self._worthless[day] = {self.names[each] for each in self.panel.total_losses(day)}
+        return self._worthless[day]
+
+    def closes_until_first_fit(self) -> int:
+        had = self.matrices.dropped + self.panel.count_through(self.day)
+        return self.config.calibration.first - had
 
     def status(self, factor: RiskFactor) -> FactorStatus:
         if factor not in self._statuses:

@@ -4,10 +4,11 @@ It is built once for the holdings at a close, and then serves any amounts in the
 """
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from varstream.messages.data_quality import omitted_model
 from varstream.models.arrays import Flags, Floats
 from varstream.models.portfolio.lead_lag import lead_lag_correlation
 from varstream.models.portfolio.variance_covariance import Covariance
@@ -19,6 +20,7 @@ from varstream.stages.portfolio.methods import (
     SIMULATIONS,
     BookHistory,
     MethodOfAmounts,
+    fewest_days,
     without_positions,
 )
 
@@ -139,6 +141,19 @@ class BookModel:
         if (model, horizon) not in self._prepared:
             self._prepared[model, horizon] = self._prepare(model, horizon)
         return self._prepared[model, horizon]
+
+    def omitted(self, model: str) -> dict[str, Any]:
+        """Say why a model is not prepared, as an `OmittedModel`."""
+        if self.holdings.unpriced or not self.holdings.members.size:
+            return omitted_model(model, 0, "not_valued")
+        if model in SIMULATIONS:
+            longest = int(max(each.observations for each in self.statuses))
+            days = self._history.tables.days if self._history else longest
+            needed = max(fewest_days(model, self._fewest) - days, self.market.warm_up - longest)
+            return omitted_model(model, needed, "not_valued")
+        if model in ("multiscale", "ewma-normal"):
+            return omitted_model(model, 0, "not_valued")
+        return omitted_model(model, self.market.closes_until_first_fit())
 
     @cached_property
     def _history(self) -> BookHistory | None:

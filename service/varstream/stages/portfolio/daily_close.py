@@ -79,5 +79,6 @@ def _close(portfolio: Portfolio, valuation: Valuation) -> _Close | None:
         "realized": pnl,
         "risk": risk.rows(market.config.horizon),
         "portfolio": details,
+        **risk.caveats(),
     }
     return _Close(risk, pnl, body)

@@ -38,11 +38,12 @@ class Exposures:
 
 
 def value_book(book: Book, currency: str, market: MarketSnapshot, prices: Prices) -> Exposures:
-    """A quantity's value is quantity x multiplier x price."""
+    """A quantity's value is quantity x multiplier x price. A total loss leaves no money amount."""
     result, settings = Exposures(), market.members.settings
     for written, amount in book.positions.items():
         factor = market.factors.of_instrument(written)
         exposure = Exposure(factor, settings(factor.name).currency or currency, currency, False)
+        amount *= factor.name not in market.worthless(prices.day)
         result.add(exposure, amount, 0.0 if factor.absolute else amount)
     for written, quantity in book.quantities.items():
         factor = market.factors.of_instrument(written)

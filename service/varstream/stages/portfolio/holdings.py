@@ -11,6 +11,7 @@ import numpy as np
 
 from varstream.models.arrays import Flags, Floats, IndexTable, Indices, Table
 from varstream.models.jit.decorators import compiled, jitable, kernel
+from varstream.models.returns import TOTAL_LOSS
 from varstream.stages.market.prices import NoPriceError, Prices
 from varstream.stages.market.risk_factors import RiskFactor
 from varstream.stages.market.snapshot import MarketSnapshot
@@ -191,7 +192,7 @@ def _add_parts(
 def _pnl(positions: Table, terms: IndexTable, start: Floats, moves: Floats, exact: bool) -> float:
     """With r the return and x its currency's, exact P&L is amount (e^r - 1) e^x + value (e^x - 1).
 
-    Linear P&L is amount r + value x.
+    Linear P&L is amount r + value x, where a total loss has r = -1.
     """
     total = gross = 0.0
     for position in positions:
@@ -200,6 +201,8 @@ def _pnl(positions: Table, terms: IndexTable, start: Floats, moves: Floats, exac
         if exact:
             x = _growth(x)
             r = (r if position[_IS_ABSOLUTE] else _growth(r)) * (1 + x)
+        elif r <= TOTAL_LOSS / 2 and not position[_IS_ABSOLUTE]:
+            r = -1.0
         total += amount * r + value * x
         gross += abs(amount * r) + abs(value * x)
     return total if abs(total) > 1e-12 * gross else 0.0  # or rounding could exceed a VaR of 0

@@ -20,6 +20,10 @@ _MOST_RAISED = 2.0
 MethodOfAmounts = Callable[[Floats], Method]
 
 
+def fewest_days(simulation: str, for_a_fit: int) -> int:
+    return min(for_a_fit, PLAIN_DAYS) if simulation == "hs" else for_a_fit
+
+
 def without_positions(model: str, market: MarketSnapshot) -> MethodOfAmounts | None:
     """Return a risk of zero, unless the model waits for a fit."""
     matrix, is_normal, _ = model.partition("-normal")
@@ -87,7 +91,7 @@ class BookHistory:
     def _simulation(self, model: str, horizon: int) -> MethodOfAmounts | None:
         """A factor's missing days are zeros, and its other days are raised to keep its variance."""
         days = self.tables.days_of(model)
-        if days < (min(self._fewest, PLAIN_DAYS) if model == "hs" else self._fewest):
+        if days < fewest_days(model, self._fewest):
             return None
         own_days = np.minimum(self.days_begun, days)
         on_default = np.maximum(min(days, self._fewest) - own_days, 0)

@@ -100,6 +100,7 @@ class PortfolioRisk:
             "quantities": own and own.quantities,
             "children": self._has_children and list(holdings.parts),
             "proxies": book.guesses.proxies,
+            "data_quality": self._data_quality,
             "unpriced": dict(list(holdings.unpriced.items())[:100]),
         }
         return {
@@ -108,6 +109,26 @@ class PortfolioRisk:
             "unmodelled": book.guesses.unmodelled[:MOST_POSITIONS],
             "proxied": book.guesses.share,
         } | {name: value for name, value in optional.items() if value}
+
+    def caveats(self) -> Row:
+        """Return the message's `data_quality` and `omitted`, where there are any."""
+        problems = {each for own in self._data_quality.values() for each in own}
+        absent = [model for model in self.models if self._method(model, 1) is None]
+        fields = {
+            "data_quality": sorted(problems),
+            "omitted": [self.book.omitted(model) for model in absent],
+        }
+        return {name: value for name, value in fields.items() if value}
+
+    @cached_property
+    def _data_quality(self) -> dict[str, list[str]]:
+        market, holdings = self.book.market, self.book.holdings
+        found = market.data_quality(holdings.members)
+        if worthless := market.worthless(market.day):
+            found |= {
+                each.name: ["total_loss"] for each in holdings.factors if each.name in worthless
+            }
+        return found
 
     @property
     def _has_children(self) -> bool:

@@ -64,6 +64,8 @@ def _summary(name: str, forecast: Json, status: Json, backtest: Json) -> Json:
         "limits": limits,
         "proxied": book.get("proxied", 0.0),
         "unpriced": status.get("unpriced", book.get("unpriced", {})),
+        "data_quality": book.get("data_quality", {}),
+        "omitted": forecast.get("omitted", []),
         "children": [{"portfolio": child, "component": part} for child, part in parts],
         "live": status.get("live"),
         "stress": status.get("stress", book.get("stress", [])),

@@ -68,6 +68,7 @@ async function loadDetail() {
   show(byId("detail-title"), html("span", { class: "name" }, instrument));
   const notes = [`As of ${date}`, unitNote(forecast?.unit), source !== OWN_SOURCE && `from ${source}`];
   show(byId("detail-note"), date && present(notes).join(", "));
+  show(byId("caveats"), caveats(forecast));
   show(byId("no-chart"), `${lack}.`);
   byId("no-chart").hidden = history.length > 0;
   chart.show(history, forecast?.unit);

@@ -58,6 +58,7 @@ function instrumentRows(item, chosen) {
     seriesLink(item, chosen != null && key === seriesKey(chosen)),
     html("small", {}, item.as_of),
     ![null, item.as_of].includes(item.scored) && html("small", {}, `scored to ${item.scored}`),
+    item.data_quality.map((problem) => html("small", {}, badge("warning", problemWords(problem)))),
     unitNote(item.unit) && html("small", { class: "name" }, unitNote(item.unit)),
     item.source !== OWN_SOURCE && html("small", { class: "name" }, `from ${item.source}`),
   );
@@ -74,6 +75,24 @@ function instrumentRows(item, chosen) {
     ),
   );
   return html("tbody", { "data-key": key }, rows);
+}
+
+function problemWords(problem) {
+  return capitalised(problem.replaceAll("_", " "));
+}
+
+/** What a forecast's figures rest on, and which models have none. */
+function caveats(forecast) {
+  const faulty = Object.entries(forecast?.portfolio?.data_quality ?? {}).slice(0, 10);
+  const problems = forecast?.portfolio
+    ? faulty.flatMap(([name, own]) => own.map((problem) => `${problemWords(problem)}: ${name}`))
+    : (forecast?.data_quality ?? []).map(problemWords);
+  const omitted = (forecast?.omitted ?? []).map(({ model, reason, closes_to_go: closes }) =>
+    reason === "short_history"
+      ? `${model} has too little history, and appears after ${count(closes)} more close(s).`
+      : `${model} has no figure: ${reason === "no_fit" ? "no fit has succeeded" : "data is lacking"}.`,
+  );
+  return [...problems.map((text) => badge("warning", text)), ...omitted].flatMap((each) => [each, " "]);
 }
 
 function whyUnscored(risk) {

@@ -8,8 +8,10 @@ import numpy as np
 import orjson
 from msgspec import Struct
 
+from varstream.messages.data_quality import omitted_model
 from varstream.messages.topics import Topic
 from varstream.models.arrays import Indices, Table, row_bytes
+from varstream.models.feed_quality import problem_names
 from varstream.models.model import VAR
 from varstream.stages.core.records import Output, iso, json_day, json_rows, json_text, side_field
 from varstream.stages.forecaster.resolved_config import ResolvedConfig
@@ -28,11 +30,15 @@ class PackedForecast(Struct, array_like=True, tag=1, gc=False):
     observations: int
     for_day: int
     layout: str
-    """In JSON, lists of the models, the confidences, the horizons and the short-side models."""
+    """In JSON, lists of the models, the confidences, the horizons, the short-side models, and the
+    returns that each model needs for its first forecast."""
     phases: bytes
     """For each model: `ABSENT`, `WARMING_UP` or `READY`."""
     figures: bytes
     """Each row's volatility, VaR and ES as doubles, with NaN for what the message leaves out."""
+    days: int = 1
+    problems: int = 0
+    """As in `DayReturn`."""
     supersedes_from: int = 0
     new_models: tuple[str, ...] = ()
 
@@ -67,7 +73,10 @@ def encode_forecasts(forecasts: Sequence[PackedForecast]) -> list[bytes]:
     for each, figures in zip(forecasts, rows, strict=True):
         head = json_text(each.instrument), json_day(each.day), each.revision
         risk = _risk_template(each.layout, each.phases) % figures
-        optional = _optional_fields(each) if each.for_day or each.supersedes_from else b""
+        is_usual = not (each.for_day or each.supersedes_from or each.problems) and each.days == 1
+        optional = b"" if is_usual else _optional_fields(each)
+        if ABSENT in each.phases and each.realized is not None:
+            optional += _omitted_field(each.layout, each.phases, each.observations)
         unit, realized = json_text(each.unit), orjson.dumps(each.realized)
         messages.append(
             _MESSAGE % (*head, *head, unit, realized, each.observations, risk, optional)
@@ -80,13 +89,28 @@ def _optional_fields(forecast: PackedForecast) -> bytes:
         "for_date": forecast.for_day and iso(forecast.for_day),
         "supersedes_from": forecast.supersedes_from and iso(forecast.supersedes_from),
         "new_models": forecast.new_models,
+        "data_quality": problem_names(forecast.problems),
     }
-    return b"," + orjson.dumps({name: value for name, value in fields.items() if value})[1:-1]
+    given: dict[str, object] = {name: value for name, value in fields.items() if value}
+    if forecast.days != 1:
+        given["realized_days"] = forecast.days
+    return b"," + orjson.dumps(given)[1:-1]
+
+
+@lru_cache(maxsize=1024)
+def _omitted_field(layout: str, phases: bytes, observations: int) -> bytes:
+    models, *_, first_forecasts = orjson.loads(layout)
+    omitted = [
+        omitted_model(model, needed - observations)
+        for model, phase, needed in zip(models, phases, first_forecasts, strict=True)
+        if phase == ABSENT
+    ]
+    return b',"omitted":' + orjson.dumps(omitted)
 
 
 @lru_cache(maxsize=1024)
 def _risk_template(layout: str, phases: bytes) -> bytes:
-    models, confidences, horizons, short = orjson.loads(layout)
+    models, confidences, horizons, short, _ = orjson.loads(layout)
     parts, comma = [], b""
     for (model, phase), confidence, days in product(
         zip(models, phases, strict=True), confidences, horizons

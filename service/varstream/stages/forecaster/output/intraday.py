@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from varstream.messages.fields import OWN_SOURCE
+from varstream.models.arrays import Floats
+from varstream.models.feed_quality import STANDING, problem_names
 from varstream.models.model_set import NewReturns
 from varstream.models.ranges import usable_range
 from varstream.stages.core.records import encode, iso, side_field
@@ -45,7 +47,7 @@ def encode_open_days(days: Sequence[OpenDay], resolved: ResolvedConfig) -> list[
         counts=np.ones(len(days), np.int64),
         returns=returns,
         ranges=ranges,
-        history=lambda n: np.append(days[n].states.returns_through(befores[n]), returns[n]),
+        history=lambda n, _: np.append(_returns_before(days[n]), returns[n]),
     )
     states, _ = resolved.models.advance(new, fit=False)
     next_vars = resolved.one_day_var(states[1::2]).reshape(len(days), -1).tolist()
@@ -53,6 +55,11 @@ def encode_open_days(days: Sequence[OpenDay], resolved: ResolvedConfig) -> list[
         encode(_message(day, *figures, row))
         for day, figures, row in zip(days, so_far, next_vars, strict=True)
     ]
+
+
+def _returns_before(day: OpenDay) -> Floats:
+    stored = day.states.history.modelled(day.check.config.window - 1)
+    return stored.through(day.check.before.closes)
 
 
 def _range_so_far(day: OpenDay, realized: float) -> float:
@@ -77,6 +84,7 @@ def _message(
         }
         for row in (day.check.vars if has_return else ())
     ]
+    problems = day.check.before.findings[STANDING]
     return {
         "id": f"{OWN_SOURCE}/{day.instrument}/{date}/{day.revision}/{day.sequence}",
         "source": OWN_SOURCE,
@@ -90,4 +98,4 @@ def _message(
         "realized": realized if has_return else None,
         "realized_volatility": volatility if has_return else None,
         "risk": rows,
-    }
+    } | ({"data_quality": problem_names(problems)} if problems else {})

@@ -63,6 +63,7 @@ class LiveFigures(NamedTuple):
             "portfolio": self.risk.holdings(contributors=not self.is_new_time)
             | {"limit": portfolio.settings.limit, "capital": None},
             "oldest_price": self.oldest_price,
+            **self.risk.caveats(),
         }
 
 
