@@ -3,57 +3,20 @@
 import asyncio
 import logging
 import threading
-from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
-from typing import Any, NamedTuple, get_args
+from functools import partial
+from typing import Any
 
 import orjson
 
 from varstream.errors import UserError
-from varstream.messages.alerts import Severity
 from varstream.runtime.notifier.senders.base import SendError
+from varstream.runtime.notifier.senders.digest import Digest
 
-_MOST_LINES = 15  # alerts listed in a digest; about what fits in Discord's 2,000 characters
 _TYPES = {"info": "info", "warning": "warning", "critical": "failure"}
-
-
-class ChatMessage(NamedTuple):
-    severity: str
-    title: str
-    body: str
-
-
-def compose(alerts: Sequence[dict[str, Any]]) -> ChatMessage:
-    """Write a message for one alert, or a digest of many with the most severe first.
-
-    Instrument names appear only in the body, never in the title.
-    """
-    order = get_args(Severity)
-    ranked = sorted(alerts, key=lambda alert: -order.index(alert["severity"]))
-    severity = ranked[0]["severity"]
-    seen: Counter[str] = Counter()
-
-    def occurrence(alert: dict[str, Any]) -> int:
-        seen[alert["instrument"]] += 1
-        return seen[alert["instrument"]]
-
-    # Every instrument gets a line before any gets a second.
-    shown = sorted(ranked, key=occurrence)[:_MOST_LINES]
-    lines = [f"{each['date']} {each['summary']}" for each in shown]
-    if len(alerts) == 1:
-        title = f"varstream: {severity} alert"
-        lines.append(f"id: {alerts[0]['id']}")
-    else:
-        title = f"varstream: {len(alerts):,} alerts"
-        counts = Counter(alert["severity"] for alert in ranked)
-        instruments = len({alert["instrument"] for alert in alerts})
-        summary = ", ".join(f"{count:,} {name}" for name, count in counts.items())
-        lines.insert(0, f"{summary}; instruments: {instruments:,}")
-        if len(alerts) > _MOST_LINES:
-            lines.append(f"and {len(alerts) - _MOST_LINES:,} more, on the alerts topic")
-    # Apprise escapes each service's markup but not mentions, so break up any such as @everyone.
-    return ChatMessage(severity, title, "\n".join(lines).replace("@", "@\N{ZERO WIDTH SPACE}"))
+_TITLE_MARKUP = len("<b></b><br />\r\n")  # the most that Apprise puts around a title in the body
+_SPARE = 0.05  # of a service's limit, for what a URL's options add, such as Discord's `ping`
 
 
 class Chat:
@@ -71,19 +34,21 @@ class Chat:
         for library in ("urllib3", "requests_oauthlib", "oauthlib"):
             logging.getLogger(library).setLevel(logging.CRITICAL + 1)
         asset = apprise.AppriseAsset(app_id="varstream", http_redirects=False, async_mode=False)
-        self._targets: Any = apprise.Apprise(asset=asset)
-        if not self._targets.add(url):
+        services: Any = apprise.Apprise(asset=asset)
+        if not services.add(url):
             raise UserError(f"hooks.{name}.apprise is not a URL that Apprise knows; see its manual")
-        for target in self._targets:
-            target.socket_connect_timeout = target.socket_read_timeout = timeout
+        for service in services:
+            service.socket_connect_timeout = service.socket_read_timeout = timeout
+        # The text may hold several URLs, and each gets a message of its own length.
+        self._clients = [apprise.Apprise(service, asset=asset) for service in services]
         self._timeout = timeout
 
     async def send(self, alerts: Sequence[str]) -> None:
-        message = compose([orjson.loads(alert) for alert in alerts])
+        digest = Digest([orjson.loads(alert) for alert in alerts])
 
         def notify() -> bool:
-            kind = _TYPES[message.severity]
-            return bool(self._targets.notify(message.body, message.title, kind, body_format="text"))
+            failed = [client for client in self._clients if not _notify(client, digest)]
+            return not failed
 
         try:
             accepted = await asyncio.wait_for(_in_own_thread(notify), 2 * self._timeout)
@@ -94,6 +59,33 @@ class Chat:
 
     async def aclose(self) -> None:
         pass
+
+
+def _notify(client: Any, digest: Digest) -> bool:
+    (service,) = client
+    # In Markdown, as Teams reads it, only a blank line starts a new line.
+    newline = "\n\n" if service.resolve_format("text") == "markdown" else "\n"
+    body = digest.body(partial(_fits, service, digest.title), newline)
+    return bool(client.notify(body, digest.title, _TYPES[digest.severity], body_format="text"))
+
+
+def _fits(service: Any, title: str, body: str) -> bool:
+    """Whether a message is within the limits that Apprise lists for a service.
+
+    Apprise itself sends one that is too long, or with `overflow` cuts it anywhere or makes several
+    pages of it. The size is taken after escaping, and in bytes of UTF-8, which are never fewer than
+    what a service counts as characters.
+    """
+    from apprise.conversion import convert_between
+
+    markup = service.resolve_format("text")
+    title_in_body = service.title_maxlen <= 0 or service.overflow_amalgamate_title
+    text = f"{title}\n{body}" if title_in_body else body
+    if 0 < service.body_max_line_count <= text.count("\n"):
+        return False
+    escaped = service.dialect_convert(convert_between("text", markup, text), markup)
+    size = len(escaped.encode()) + (_TITLE_MARKUP if title_in_body else 0)
+    return bool(size <= service.body_maxlen * (1 - _SPARE))
 
 
 def _in_own_thread(call: Callable[[], bool]) -> asyncio.Future[bool]:
