@@ -63,6 +63,8 @@ services:
     volumes: ["./varstream.toml:/etc/varstream/varstream.toml:ro"]
     environment:
       VARSTREAM_CONFIG: /etc/varstream/varstream.toml
+      # The name by which Prometheus asks. Any other but localhost is then refused, as on loopback.
+      VARSTREAM_HTTP_HOSTS: varstream
       VARSTREAM_KAFKA: kafka:19092
       VARSTREAM_REDIS: redis://redis:6379/0
     depends_on:

@@ -54,6 +54,9 @@ def test_the_service_is_set_up_for_this_kafka_and_redis(monkeypatch):
     advertised = SERVICES["kafka"]["environment"]["KAFKA_ADVERTISED_LISTENERS"].split(",")
     assert f"INTERNAL://{settings.kafka}" in advertised
     assert listens(settings.redis_address)
+    (job,) = load("prometheus/prometheus.yml")["scrape_configs"]
+    (target,) = job["static_configs"][0]["targets"]
+    assert settings.http_hosts == [Address.parse(target).host]
 
 
 def test_redis_takes_its_command_and_then_keeps_everything(tmp_path):

@@ -1,6 +1,8 @@
 """Parsing server addresses. Errors never quote the input, because it may contain a password."""
 
 import re
+from contextlib import suppress
+from ipaddress import ip_address
 from typing import NamedTuple, Self
 from urllib.parse import unquote, urlsplit
 
@@ -26,6 +28,19 @@ class Address(NamedTuple):
 
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+def host_pattern(text: str) -> str:
+    """Return a host's name or IP address in one spelling. A `*` in a name stands for any text.
+
+    >>> host_pattern("*.Risk.Example."), host_pattern("[0:0::1]")
+    ('*.risk.example', '::1')
+    """
+    with suppress(ValueError):
+        return str(ip_address(text.removeprefix("[").removesuffix("]")))
+    if not re.fullmatch(r"[\w.*-]+", text):
+        raise ValueError("write a name such as risk.example.com, without a scheme, port or path")
+    return text.lower().removesuffix(".")
 
 
 class RedisUrl(NamedTuple):

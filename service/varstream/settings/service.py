@@ -19,7 +19,7 @@ from pydantic_settings import (
 from varstream.errors import UserError
 from varstream.messages.problems import explain
 from varstream.models.settings import Calibration
-from varstream.settings.addresses import Address, RedisUrl
+from varstream.settings.addresses import Address, RedisUrl, host_pattern
 from varstream.settings.hooks import Hook
 from varstream.settings.secrets import Secret
 from varstream.settings.security import KafkaSecurity, RedisSecurity
@@ -36,6 +36,10 @@ def _address(text: str) -> str:
 
 def _addresses(text: str) -> str:
     return ",".join(_address(part) for part in text.split(","))
+
+
+def _host_patterns(texts: list[str]) -> list[str]:
+    return [host_pattern(text) for text in texts if text]
 
 
 def _redis_url(text: str) -> str:
@@ -91,6 +95,8 @@ class Settings(BaseSettings, RiskConfig):
     prefix: Annotated[str, AfterValidator(_prefix)] = "varstream"
     http: Annotated[str, AfterValidator(_address)] = "127.0.0.1:9464"
     http_token: Secret | None = None
+    http_hosts: Annotated[Names, AfterValidator(_host_patterns)] = Field(default=[])
+    """The names, beside this machine's own, under which the HTTP server may be asked."""
     data_dir: Path = Path(".varstream")
     partitions: int = Field(default=8, ge=1, le=10_000)
     batch_size: int = Field(default=10_000, ge=1, le=1_000_000)

@@ -1,14 +1,14 @@
-"""The HTTP server: health probes, metrics, and bearer-token authentication."""
+"""The HTTP server: health probes, metrics, and the checks of each request's host and token."""
 
 import asyncio
 import hmac
-import ipaddress
 import logging
 import os
 import traceback
 from collections.abc import AsyncIterator, Callable
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import asynccontextmanager
+from ipaddress import ip_address
 
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
@@ -18,6 +18,7 @@ from prometheus_client.exposition import choose_encoder
 from varstream.errors import UserError
 from varstream.runtime.logs import log
 from varstream.runtime.web.api import Api, problem
+from varstream.runtime.web.hosts import HostCheck
 from varstream.runtime.web.page import status_page
 from varstream.settings.addresses import Address
 from varstream.settings.service import Settings
@@ -98,7 +99,8 @@ async def serve_http(
     address = Address.parse(settings.http)
     token = settings.http_token.reveal("http_token") if settings.http_token else None
     scrapes = ThreadPoolExecutor(1, "scrape")
-    app = web.Application(middlewares=[_errors_and_headers, _require_token(token)])
+    hosts = HostCheck(address, settings.http_hosts)
+    app = web.Application(middlewares=[_errors_and_headers, hosts.guard, _require_token(token)])
     app.router.add_routes(routes(registry, scrapes, api, health, readiness))
     # Silence aiohttp: it logs any header line that it cannot parse, which could hold the token.
     silent = logging.getLogger(__name__)
@@ -107,9 +109,8 @@ async def serve_http(
     await runner.setup()
     try:
         await _listen(runner, address)
-        if not token and not all(
-            ipaddress.ip_address(at[0]).is_loopback for at in runner.addresses
-        ):
+        hosts.on_loopback = all(ip_address(at[0]).is_loopback for at in runner.addresses)
+        if not token and not hosts.on_loopback:
             log(logging.WARNING, f"anyone who reaches {address} can read the risk; set http_token")
         yield
     finally:
