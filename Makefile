@@ -42,7 +42,7 @@ soak: $(ENVIRONMENT)-dev $(JARS)
 	FAULTS=$(FAULTS) SEED=$(SEED) BACKLOG=$(BACKLOG) $(BIN)/pytest -q -rP --show-capture stdout \
 		tests/faults/test_random.py tests/faults/test_backlog.py
 
-# Needs prometheus, prometheus-alertmanager and chromium.
+# Needs prometheus, prometheus-alertmanager, chromium and helm.
 test-deploy: $(ENVIRONMENT)-deploy
 	$(BIN)/pytest -q -n 2 --dist loadfile -m "not packaging" tests/deploy tests/browser
 
