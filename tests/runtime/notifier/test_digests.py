@@ -104,6 +104,15 @@ def test_a_url_that_fails_does_not_keep_the_page_from_the_next(page):
     assert len(shown) == 1
 
 
+@pytest.mark.parametrize("names", NAMES)
+@pytest.mark.parametrize(
+    "url", [SERVICES["teams"].url, f"tgram://123456789:{'t' * 24}/100"], ids=["teams", "telegram"]
+)
+def test_apprise_finds_nothing_to_split(page, url, names):
+    service = Service(f"{url}?overflow=split", lambda request: "taken")
+    assert page(crash(NAMES[names]), service) == [["taken"]]
+
+
 def test_a_text_message_has_the_count_and_the_gravest_alert(page):
     alerts = crash()
     assert page(alerts, "sms") == [["varstream: 1,000 alerts", line(alerts[980])]]

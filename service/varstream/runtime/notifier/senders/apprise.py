@@ -83,8 +83,10 @@ def _fits(service: Any, title: str, body: str) -> bool:
     text = f"{title}\n{body}" if title_in_body else body
     if 0 < service.body_max_line_count <= text.count("\n"):
         return False
-    escaped = service.dialect_convert(convert_between("text", markup, text), markup)
-    size = len(escaped.encode()) + (_TITLE_MARKUP if title_in_body else 0)
+    escaped = convert_between("text", markup, text)  # type: ignore[no-untyped-call]
+    # The service measures what is sent, and `overflow` the step before, which can be longer.
+    sent = service.dialect_convert(escaped, markup)
+    size = max(len(escaped.encode()), len(sent.encode())) + (_TITLE_MARKUP if title_in_body else 0)
     return bool(size <= service.body_maxlen * (1 - _SPARE))
 
 
