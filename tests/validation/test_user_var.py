@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from varstream.analysis import UserError, decay, evaluate
+from varstream.analysis import UserError, backtest, decay, evaluate
 from varstream.validation.column_names import confidence_in
 
 DAYS = pd.bdate_range("2024-01-01", periods=300, name="date")
@@ -99,7 +99,7 @@ def test_names_that_run_together_are_found(run):
     ("columns", "flags", "said"),
     [
         ({"pnl": PNL, "VaR99": 2, "ES97.5": 2}, [], "no VaR is named like 'ES97.5'"),
-        ({"loss": -PNL, "var": 2}, ["--pnl", "loss"], "in 'loss' is taken as a gain"),
+        ({"loss": -PNL, "var": 2}, ["--pnl", "loss"], "figure in 'loss' is a loss"),
         ({"pnl": PNL, "var": 2}, ["--pnl", "var"], "cannot be both P&L and VaR"),
         ({"pnl": PNL, "var": 2}, ["--period", "all=2024-06-01:"], "another name"),
     ],
@@ -143,3 +143,66 @@ def test_a_whole_float_is_a_horizon():
 def test_what_would_be_misread_is_refused(options):
     with pytest.raises(UserError, match=r"YYYY-MM-DD|whole number"):
         evaluate(PNL, VAR, **options)
+
+
+@pytest.mark.parametrize(
+    ("columns", "flags"),
+    [
+        ({"loss": -PNL}, []),
+        ({"Realized loss": -PNL}, []),
+        ({"x": -PNL}, ["--pnl", "x", "--loss-sign", "positive"]),
+        ({"loss": PNL}, ["--loss-sign", "negative"]),
+        ({"Gain/Loss": PNL}, []),
+    ],
+)
+def test_a_loss_column_has_the_opposite_sign(run, columns, flags):
+    assert HITS.sum() != (PNL > 2).sum()
+    assert run({**columns, "var": 2}, *flags)[0][0]["exceptions"] == HITS.sum()
+
+
+def test_python_takes_losses_by_name_or_by_argument():
+    for found in (
+        evaluate((-PNL).rename("loss"), VAR),
+        evaluate(-PNL, VAR, loss_sign="positive"),
+        evaluate(PNL.rename("loss"), VAR, loss_sign="negative"),
+    ):
+        assert found.scores[0]["exceptions"] == HITS.sum()
+    with pytest.raises(UserError, match="no positive figure"):
+        evaluate(PNL.clip(upper=0).rename("loss"), VAR)
+    one = {"models": "ewma-normal", "horizon": 1, "confidence": 0.95}
+    days = [
+        [each["date"] for each in backtest(series / 100, **one, loss_sign=sign).exceptions]
+        for series, sign in ((PNL, None), ((-PNL).rename("loss"), None), (-PNL, "positive"))
+    ]
+    assert days[0] == days[1] == days[2] != []
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("pnl,VaR99", "{pnl},20000"),
+        ("VaR99,pnl", "20000,{pnl}"),
+        ("day,pnl,VaR99", "{n},{pnl},20000"),
+        (",pnl,VaR99", "{n},{pnl},20000"),
+        ("Desk report\npnl;VaR99\nEUR;EUR", "{pnl},5;20000"),
+    ],
+)
+def test_rows_need_no_dates(varstream, tmp_path, header, row):
+    rows = [row.format(n=n, pnl=round(10_000 * pnl)) for n, pnl in enumerate(PNL, 1)]
+    (tmp_path / "a.csv").write_text("\n".join([header, *rows]))
+    _, out, err = varstream("evaluate", "a.csv", "--json")
+    (score,) = json.loads(out)["scores"]
+    assert (score["days"], score["exceptions"]) == (300, HITS.sum())
+    assert "no dates, so the rows are taken as consecutive days" in err
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("pnl,var\n1,2\n#DIV/0!,2\n3,2", "line 3: '#DIV/0!'"),
+        ("n,pnl,var\n1,1,2\n2,-3,2\nTotal,-2,4", "line 4: 'Total' is no day's figure"),
+    ],
+)
+def test_an_undated_row_is_neither_lost_nor_made_up(varstream, tmp_path, text, message):
+    (tmp_path / "a.csv").write_text(text)
+    assert message in varstream("evaluate", "a.csv")[0]

@@ -8,9 +8,18 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from varstream.analysis.inputs import beside, columns, days_of, histories, in_order, indexed
+from varstream.analysis.inputs import (
+    beside,
+    columns,
+    days_of,
+    histories,
+    holds_losses,
+    in_order,
+    indexed,
+)
 from varstream.analysis.result import Validation
 from varstream.errors import UserError
+from varstream.files.inference.loss_sign import losses_are_positive
 from varstream.offline.replay import replay
 from varstream.settings.service import load_settings
 from varstream.validation.assessment import Assessment
@@ -22,6 +31,8 @@ from varstream.validation.returns.decay import Loss, TailName, Target, optimal_d
 from varstream.validation.user_var import WARNING, VarColumn, own_tracks
 
 Sign = Literal["positive", "negative"]
+
+_LOSSES_NOTE = "a positive figure in {!r} is a loss (see loss_sign)"
 
 
 def backtest(
@@ -35,11 +46,14 @@ def backtest(
     config: str | PathLike[str] | None = None,
     high: Any = None,
     low: Any = None,
+    loss_sign: Sign | None = None,
 ) -> Validation:
     """Run the service's models over decimal log returns, then test and rank them.
 
     `high` and `low` are the prices of the returns' own days, with NaN where a day has none.
+    `loss_sign` says how a loss is written: without it, negative unless a series is named "loss".
     """
+    _check("loss_sign", loss_sign or "positive", Sign)
     chosen = read_periods(_listed(periods))
     settings = load_settings(
         Path(config) if config else None,
@@ -47,11 +61,13 @@ def backtest(
         confidence=_listed(confidence),
         horizon=_listed(horizon),
     )
-    replayed = replay(histories(returns, dates, high, low), settings)
+    series = histories(returns, dates, high, low, loss_sign)
+    replayed = replay(series, settings)
     tracks = [each for found in replayed for each in found]
     if not any(map(len, tracks)):
         raise UserError("no model was ready before the returns ended; give a longer history")
-    return Validation(Assessment(tracks, chosen))
+    turned = [each.instrument for each in series if holds_losses(each.instrument, loss_sign)]
+    return Validation(Assessment(tracks, chosen), [_LOSSES_NOTE.format(name) for name in turned])
 
 
 def evaluate(
@@ -63,17 +79,22 @@ def evaluate(
     confidence: float | Sequence[float] = 0.99,
     horizon: int = 1,
     sign: Sign | None = None,
+    loss_sign: Sign | None = None,
     lag: int = 0,
     periods: str | Sequence[str] | None = None,
     dates: Any = None,
 ) -> Validation:
     """Test and rank your own VaR. With no lag, `var[t]` is the forecast for `pnl[t]`.
 
+    `sign` says how the VaR writes a loss, and `loss_sign` how `pnl` does. Without the latter, a
+    loss is negative unless the series is named like "loss".
+
     >>> found = evaluate([0.5, -2.5, 1.0, -0.2], [2.0] * 4, confidence=0.95)
     >>> found.scores[0]["exceptions"], found.exceptions[0]["date"]
     (1, 1)
     """
     _check("sign", sign or "positive", Sign)
+    _check("loss_sign", loss_sign or "positive", Sign)
     (name, values), *others = columns(pnl, "pnl").items()
     if others or not isinstance(lag, Integral) or lag < 0:
         raise UserError("give one series as pnl, and a whole number of 0 or more as lag")
@@ -92,7 +113,11 @@ def evaluate(
         for n, (model, risk) in enumerate(risks)
     ]
     days = days_of(indexed(pnl, var, es, volatility), dates, len(values))
-    tracks, notes = own_tracks(History(name, "pnl", days, values), claims, horizon, sign, int(lag))
+    are_losses = losses_are_positive(name, values, loss_sign, "loss_sign")
+    history = History(name, "pnl", days, 0.0 - values if are_losses else values)
+    tracks, notes = own_tracks(history, claims, horizon, sign, int(lag))
+    if are_losses:
+        notes.append(_LOSSES_NOTE.format(name))
     notes += [
         f"{WARNING}{each.model} {warning}"
         for each in claims

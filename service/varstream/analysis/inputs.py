@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from varstream.errors import UserError
+from varstream.files.header_words import ColumnRole, role_of
 from varstream.messages.fields import LARGEST_VALUE
 from varstream.models.arrays import Floats
 from varstream.models.ranges import day_ranges
@@ -51,7 +52,9 @@ def days_of(data: Any, dates: Any, count: int) -> NDArray[Any]:
     return days
 
 
-def histories(returns: Any, dates: Any, high: Any = None, low: Any = None) -> list[History]:
+def histories(
+    returns: Any, dates: Any, high: Any = None, low: Any = None, loss_sign: str | None = None
+) -> list[History]:
     """A NaN is a day without a return, and is left out."""
     found, named = [], columns(returns, "returns")
     absent = high is None and low is None
@@ -61,10 +64,17 @@ def histories(returns: Any, dates: Any, high: Any = None, low: Any = None) -> li
         known = ~np.isnan(values)
         if known.sum() > 20 and values[known].min() > 0 and np.median(values[known]) > 0.5:
             raise UserError(f"{name} looks like prices; give decimal log returns")
+        if holds_losses(name, loss_sign):
+            values = 0.0 - values
         days = days_of(own, dates, len(values))
         kept = None if ranges is None else ranges[known]
         found.append(History(name, "log_return", days[known], values[known], kept))
     return found
+
+
+def holds_losses(name: str, loss_sign: str | None) -> bool:
+    """Whether a series of returns writes a loss as positive: as stated, or else by its name."""
+    return loss_sign == "positive" if loss_sign else role_of(name) is ColumnRole.LOSS
 
 
 def _ranges(returns: Any, high: Any, low: Any) -> Iterator[Floats | None]:

@@ -46,7 +46,7 @@ def _files(
         list[Path],
         Argument(
             metavar="FILE...",
-            help="Prices or returns: CSV, xlsx, Parquet, JSON Lines, a folder, or - for a pipe.",
+            help="Prices or returns: CSV, Excel, Parquet, JSON Lines, a folder, or - for a pipe.",
         ),
     ],
     values: Annotated[
@@ -70,6 +70,14 @@ def _files(
     timezone: Annotated[
         str | None, Option(metavar="ZONE", callback=_zone, help="Of times without an offset.")
     ] = None,
+    trading_day: Annotated[
+        Literal["same", "next", "previous"] | None,
+        Option(help="Of a daily row with a time: next if it is stamped the evening before."),
+    ] = None,
+    loss_sign: Annotated[
+        Literal["positive", "negative"] | None,
+        Option(help="How returns and P&L write a loss.  [default: by name, or negative]"),
+    ] = None,
     encoding: Annotated[
         str | None, Option(metavar="NAME", callback=_encoding, help="Of text, such as cp1250.")
     ] = None,
@@ -84,6 +92,8 @@ def _files(
         date_order=date_order,
         decimal=decimal,
         timezone=timezone,
+        trading_day=trading_day,
+        loss_sign=loss_sign,
         encoding=encoding,
         sheet=sheet,
     )

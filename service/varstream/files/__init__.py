@@ -2,7 +2,7 @@
 
 A file is read in three steps:
 
-1. `formats` opens it, decompresses it, and turns CSV, xlsx or Parquet into rows of text.
+1. `formats` opens it, decompresses it, and turns CSV, Excel, HTML or Parquet into rows of text.
 2. `table` finds the header, the date column and the data in those rows, and gives a `Table`.
    Its columns are parsed on demand, with the date and number parsers in `cells`.
 3. `inference` decides which columns hold which instruments, and whether their values are prices
@@ -15,7 +15,7 @@ The entry points are:
 - `read_positions.read_positions`, for portfolios' positions.
 - `read_pnl_and_var.read_desks`, for a user's own P&L and VaR.
 
-The last two skip step 3 and find their columns by name. `ReadOptions` holds the flags that
+The last two find their columns by name. `ReadOptions` holds the flags that
 override inference. An ambiguous file is refused with an error that says how to resolve it, and
 what was assumed is reported to the user in `Source.notes`.
 """

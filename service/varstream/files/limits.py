@@ -3,6 +3,7 @@
 from varstream.errors import UserError
 
 MOST_BYTES = 2_000_000_000
+MOST_BYTES_HELD_WHOLE = 100_000_000  # of .xls and HTML, which are not read a row at a time
 MOST_ROWS = 20_000_000
 MOST_COLUMNS = 16_384  # as many as a spreadsheet has
 MOST_CELLS = 200_000_000

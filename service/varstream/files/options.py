@@ -18,6 +18,10 @@ class ReadOptions:
     decimal: str | None = None
     """`point` or `comma`."""
     timezone: str | None = None
+    trading_day: str | None = None
+    """Whether a daily row with a time belongs to the `same`, the `next` or the `previous` date."""
+    loss_sign: str | None = None
+    """Whether returns and P&L write a loss as `positive` or `negative`."""
     encoding: str | None = None
     sheet: str | None = None
     is_absolute: Callable[[str], bool] = lambda instrument: False

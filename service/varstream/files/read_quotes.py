@@ -20,6 +20,7 @@ from varstream.messages.fields import Name
 from varstream.messages.problems import explain
 
 _NAME = TypeAdapter(Name)
+_OTHER_COLUMNS = ", or choose other columns with --column"
 _MOST_INSTRUMENTS = 100_000
 _MISSING_VALUE_CODES = (-99.99, -999, -9999)
 """Research data sets write these in place of a missing return."""
@@ -102,7 +103,7 @@ def _high_lows(
 
 def _split_by_instrument(table: Table, value_column: ValueColumn) -> Iterator[_InstrumentRows]:
     """Parse a value column, and yield the rows and values of each instrument in it."""
-    values, has_percent_signs = table.numbers(value_column.column)
+    values, has_percent_signs = table.numbers(value_column.column, advice=_OTHER_COLUMNS)
     header, remarks = table.header[value_column.column], table.remarks(value_column.column)
     percent = has_percent_signs or says_percent(header)
     unit = None
@@ -141,7 +142,7 @@ def _check_name(table: Table, row: int, name: str) -> None:
 
 def _rows_by_instrument(table: Table, value_column: ValueColumn) -> Iterator[tuple[str, Rows]]:
     if isinstance(value_column.instrument, int):
-        names, codes = table.texts(value_column.instrument)
+        names, codes = table.names(value_column.instrument)
         if len(names) > _MOST_INSTRUMENTS:
             raise UserError(
                 f"{table.source.label} has over {_MOST_INSTRUMENTS:,} instruments in column "

@@ -2,7 +2,8 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,29 +11,29 @@ import orjson
 from pydantic import ValidationError
 
 from varstream.errors import UserError
-from varstream.files.formats.sources import readable, sources
-from varstream.files.header_words import folded
+from varstream.files.formats.sources import Source, readable, sources
+from varstream.files.header_words import ABOUT_RISK, CURRENCIES, DESKS, PNL_KINDS, folded
+from varstream.files.inference.loss_sign import as_gains
 from varstream.files.options import ReadOptions
 from varstream.files.table.date_column import read_date_column
 from varstream.files.table.table import Table, read_table
 from varstream.messages.positions import MOST_DAYS, ReportedPnl
 from varstream.messages.problems import explain
 
-_KINDS = {"actual": ("actual", "apl"), "hypothetical": ("hypothetical", "hpl")}
-"""How their columns' headers begin."""
-_PORTFOLIOS = "portfolio", "book", "desk"
 _Reports = defaultdict[str, dict[str, dict[str, float]]]
 
 
-def read_reported_pnl(paths: Sequence[Path], options: ReadOptions) -> list[ReportedPnl]:
+def read_reported_pnl(
+    paths: Sequence[Path], options: ReadOptions, note: Callable[[str], None] = lambda text: None
+) -> list[ReportedPnl]:
+    """Return each book's P&L. `note` is told what was assumed or skipped in each file."""
     reports: _Reports = defaultdict(dict)
     currencies: dict[str, str] = {}
-    plain = ReadOptions(
-        date_order=options.date_order, decimal=options.decimal, encoding=options.encoding
-    )
     for source in sources(paths):
         with readable(source.label):
-            _add(reports, currencies, read_table(source, plain))
+            _add(reports, currencies, _table(source, options))
+        if source.notes:
+            note(f"{source.label}: {'; '.join(source.notes)}")
     records = []
     for name, by_date in reports.items():
         days = sorted(by_date.items())
@@ -49,38 +50,66 @@ def read_reported_pnl(paths: Sequence[Path], options: ReadOptions) -> list[Repor
     return records
 
 
-def _add(reports: _Reports, currencies: dict[str, str], table: Table) -> None:
-    headers, label = [folded(header) for header in table.header], table.source.label
+def _table(source: Source, options: ReadOptions) -> Table:
+    """Use --sheet only if the file cannot be read without it, since it may be meant for prices."""
+    try:
+        return read_table(source, replace(options, sheet=None))
+    except UserError:
+        if options.sheet is None:
+            raise
+    return read_table(source, options)
+
+
+def _columns(table: Table) -> dict[str, int]:
+    """Return the column of each kind of P&L that the table has."""
     columns = {}
-    for kind, starts in _KINDS.items():
-        if len(found := [n for n, header in enumerate(headers) if header.startswith(starts)]) > 1:
-            raise UserError(f"{label} has several columns of {kind} P&L; keep one")
+    headers = {n: name for n, name in enumerate(table.header) if not ABOUT_RISK.search(name)}
+    for kind, words in PNL_KINDS.items():
+        named = [n for n, name in headers.items() if n != table.date and words.search(name)]
+        # "Actual P&L" is preferred to a column derived from it, such as "Cumulative actual".
+        found = [n for n in named if words.match(headers[n])] or [
+            n for n in named if not all(each.search(headers[n]) for each in PNL_KINDS.values())
+        ]
+        if len(found) > 1:
+            raise UserError(f"{table.source.label} has several columns of {kind} P&L; keep one")
         if found:
             columns[kind] = found[0]
+    return columns
+
+
+def _add(reports: _Reports, currencies: dict[str, str], table: Table) -> None:
+    columns, label = _columns(table), table.source.label
     if not columns or table.date is None:
         raise UserError(
-            f"{label} holds no P&L; give it the columns date, and actual or hypothetical or both, "
-            "and if you like portfolio"
+            f"{label} holds no {'dated' if columns else 'actual or hypothetical'} P&L; give it the "
+            "columns date, and actual or hypothetical or both, and if you like portfolio"
         )
-    names = _texts(table, _PORTFOLIOS) or [table.source.name or "book"] * len(table)
-    for row, code in enumerate(map(str.upper, _texts(table, ("currency", "ccy")))):
+    names = _texts(table, DESKS) or [table.source.name or "book"] * len(table)
+    for row, code in enumerate(map(str.upper, _texts(table, CURRENCIES))):
         if code and currencies.setdefault(names[row], code) != code:
             raise table.error(row, f"a book's P&L has one currency; convert this from {code}")
     dates = read_date_column(table, table.date).dates(np.arange(len(table)))
+    is_empty = True
     for kind, column in columns.items():
         if (numbers := table.numbers(column)).percent:
             raise UserError(f"{label} has P&L in percent; give amounts of money")
-        for row, pnl in enumerate(numbers.values.tolist()):
+        for row, pnl in enumerate(as_gains(table, column, numbers.values).tolist()):
             if not math.isnan(pnl):
+                if not names[row]:
+                    raise table.error(row, "the row names no portfolio; fill it in")
+                is_empty = False
                 day = reports[names[row]].setdefault(str(dates[row]), {})
                 if day.setdefault(kind, pnl) != pnl:
                     raise table.error(row, f"{names[row]!r} has another {kind} P&L on that day")
+    if is_empty:
+        titles = " or ".join(map(table.title, columns.values()))
+        raise table.error(0, f"no row has an amount in column {titles}; fill it in")
 
 
 def _texts(table: Table, headers: Sequence[str]) -> list[str]:
     """Return the cells of the first column with one of these headers, or none."""
     for column, header in enumerate(table.header):
-        if folded(header) in headers:
-            distinct, places = table.texts(column)
+        if folded(header) in map(folded, headers):
+            distinct, places = table.names(column)
             return [distinct[place] for place in places]
     return []

@@ -51,10 +51,13 @@ def own_tracks(
         tracks.append(track)
         end = int(track.ends[0])
         span = " to ".join(dict.fromkeys(map(str, history.days[[end - horizon + 1, end]])))
+        row = history.days[end - horizon + 1 - lag]
+        is_dated = history.days.dtype.kind == "M"
+        where, span = (f"the row of {row}", span) if is_dated else (f"row {row}", f"row {span}")
         notes.append(
             f"{name}: {horizon}-day VaR at {100 * confidence:g}%, "
-            f"{'positive' if factor > 0 else 'negative'} for a loss; the VaR in the row of "
-            f"{history.days[end - horizon + 1 - lag]} is paired with the P&L of {span}, and so on"
+            f"{'positive' if factor > 0 else 'negative'} for a loss; the VaR in "
+            f"{where} is paired with the P&L of {span}, and so on"
         )
         notes += [f"{WARNING}{name} {warning}" for warning in input_warnings(track, var, lag)]
     if not tracks:

@@ -66,3 +66,21 @@ def test_a_stated_unit_holds_unless_a_flag_says_otherwise(read, text, reading, f
 def test_a_unit_in_doubt_is_refused(read, text, reading, message):
     with pytest.raises(UserError, match=message):
         read(text, **reading)
+
+
+@pytest.mark.parametrize(("cell", "sign"), [("-1", ""), ("-100%", "%")])
+def test_a_total_loss_is_a_value(read, cell, sign):
+    rows = "".join(f"2020-01-{day},{(-1) ** day * 0.01}{sign}\n" for day in range(10, 20))
+    found = read(f"date,A\n{rows}2020-01-20,{cell}", values="simple_return")
+    assert found[-1] == ("2020-01-20", "A", "simple_return", -1)
+
+
+@pytest.mark.parametrize(
+    ("header", "sign", "expected"),
+    [("loss", None, -0.02), ("loss", "negative", 0.02), ("return", "positive", -0.02)],
+)
+def test_losses_are_returns_with_the_opposite_sign(read, header, sign, expected):
+    assert read(f"date,{header}\n2020-01-13,0.02", loss_sign=sign)[0][2:] == (
+        "log_return",
+        expected,
+    )

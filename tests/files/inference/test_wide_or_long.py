@@ -126,8 +126,8 @@ def test_a_bar_under_unknown_headers_is_not_four_instruments(read):
         f"2020-01-{day},{b},{a},{max(a, b) + 1},{min(a, b) - 1}\n"
         for day, (a, b) in enumerate(pairwise(closes), 10)
     )
-    text = "Tarih,Şimdi,Açılış,Yüksek,Düşük\n" + "".join(rows)  # noqa: RUF001
-    with pytest.raises(UserError, match="--column 'Şimdi'"):
+    text = "Tarih,Lokun,Opnun,Hæst,Lægst\n" + "".join(rows)
+    with pytest.raises(UserError, match="--column 'Lokun'"):
         read(text)
 
 

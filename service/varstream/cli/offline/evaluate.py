@@ -13,7 +13,8 @@ from varstream.cli.file_options import Files, reads_files
 def evaluate(
     files: Files,
     pnl: Annotated[
-        str | None, Option(metavar="COLUMN", help="One day's P&L or return.  [default: by name]")
+        str | None,
+        Option(metavar="COLUMN", help="One day's P&L, return or loss.  [default: by name]"),
     ] = None,
     var: Annotated[
         list[str] | None,
@@ -47,10 +48,11 @@ def evaluate(
     report: options.Report = None,
     as_json: options.Json = False,
 ) -> None:
-    """Test and rank your own VaR: files with a date, a P&L and VaR columns."""
+    """Test and rank your own VaR: files with a column of P&L and columns of VaR."""
     from varstream.cli.io import note, print_json
     from varstream.cli.offline.report_file import check_report, deliver
-    from varstream.files.read_pnl_and_var import VarFileOptions, read_desks
+    from varstream.files.inference.pnl_and_var_columns import VarFileOptions
+    from varstream.files.read_pnl_and_var import read_desks
     from varstream.reports.terminal.assessment import show_assessment
     from varstream.settings.service import load_settings
     from varstream.validation.assessment import Assessment

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+import unicodedata
 from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
@@ -32,7 +33,8 @@ _MONTH_NAMES = (
 _WEEKDAY_NAMES = """monday tuesday wednesday thursday friday saturday sunday montag dienstag
     mittwoch donnerstag freitag samstag sonntag lundi mardi mercredi jeudi vendredi samedi dimanche
     lunes martes miércoles jueves viernes sábado domingo lunedì martedì mercoledì giovedì venerdì
-    sabato domenica maandag dinsdag woensdag donderdag vrijdag zaterdag zondag"""
+    sabato domenica maandag dinsdag woensdag donderdag vrijdag zaterdag zondag понедельник
+    вторник среда четверг пятница суббота воскресенье"""
 
 
 def _prefixes(names: str, shortest: int) -> set[str]:
@@ -46,6 +48,15 @@ _MONTHS = {
     for short in _prefixes(names, 3) - {"jui"}  # juin or juillet
 }
 _IGNORED_WORDS = _prefixes(_WEEKDAY_NAMES, 2) | {"st", "nd", "rd", "th", "de", "of", "er", "den"}
+_IGNORED_WORDS |= {"г", "года", "пн", "чт", "пт", "сб", "вс"}
+_EAST_ASIAN_WEEKDAY = re.compile(
+    r"\(.\)|(星期|周|週)[一二三四五六日天]|[月火水木金土日]曜日?|[월화수목금토일]요일"
+)
+_EAST_ASIAN_DATE = re.compile(r"(\d+) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일]?")
+_EAST_ASIAN_CLOCK = re.compile(r"(?:(上午|午前|오전)|下午|午後|오후) ?([\d:]+)")
+_ERAS = {"令和": 2018, "R": 2018, "平成": 1988, "H": 1988, "昭和": 1925, "S": 1925, "民國": 1911}
+"""The year before the first of each era, in Japan and Taiwan."""
+_ERA_YEAR = re.compile(rf"^(?:({'|'.join(_ERAS)}) ?(\d{{1,3}})|(1[0-4]\d))(?=[-/.]\d\d?[-/.]\d)")
 _CLOCK = re.compile(
     r"(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?\s*(?:([ap])\.?m\.?)?\s*"
     r"(?:(Z|UTC|GMT)?\s*(?:([+-])(\d\d?):?(\d\d)?)?|[A-Z]{1,4}T|Uhr)(?: UTC)?",
@@ -77,6 +88,8 @@ def parse_date(cell: str) -> ParsedDate | None:
     text = cell.strip().removeprefix("'")
     if len(text) > 60:
         return None
+    if not text.isascii():
+        text = _in_western_form(text)
     if found := _CLOCK_START.search(text):
         days, clock = (
             _days_in_each_order(text[: found.start()]),
@@ -88,6 +101,21 @@ def parse_date(cell: str) -> ParsedDate | None:
     if compact := _COMPACT_DATETIME.fullmatch(text):
         return parse_date("{} {}:{}:{}{}".format(*compact.groups("00")))
     return _parse_bare_number(text)
+
+
+def _in_western_form(text: str) -> str:
+    """
+    >>> _in_western_form("2020년 7월 10일 (금) 오후 3:30")
+    '2020-7-10 3:30 PM'
+    """
+    text = _EAST_ASIAN_WEEKDAY.sub("", unicodedata.normalize("NFKC", text)).replace("元年", "1年")
+    text = _EAST_ASIAN_CLOCK.sub(lambda found: f" {found[2]} {'AM' if found[1] else 'PM'}", text)
+    return " ".join(_EAST_ASIAN_DATE.sub(r"\1-\2-\3 ", text).split())
+
+
+def _western_year(found: re.Match[str]) -> str:
+    """A year of three digits without an era is Taiwan's, as its exchange writes 109/07/10."""
+    return str(_ERAS[found[1] or "民國"] + int(found[2] or found[3]))
 
 
 def is_bare_number(cell: str) -> bool:
@@ -137,6 +165,7 @@ def _epoch_day(year: str, month: str | int, day: str) -> int:
 def _days_in_each_order(text: str) -> tuple[int, int, int] | None:
     """Parse a date without a time under each of the ORDERS, or return None if it is no date."""
     text = text.rstrip(" ,_") if text[-2:-1].isalpha() else text.rstrip(" ,_Tt")
+    text = _ERA_YEAR.sub(_western_year, text)
     if re.fullmatch(r"(19|20)\d{6}(\.0)?", text, re.ASCII):
         return (_epoch_day(text[:4], text[4:6], text[6:8]),) * 3
     if re.fullmatch(r"\d{6}", text, re.ASCII):

@@ -22,7 +22,7 @@ _NO_VALUE = re.compile(
 )
 _CURRENCY = (
     r"[A-Z]{0,2}\$|[¢-¥\u20a0-\u20bf]|kr\.?|zł|Kč|Ft|S?Fr\.|USD|EUR|GB[PXp]|CHF|JPY|CAD|AUD|NZD"
-    r"|SEK|NOK|DKK|PLN|CZK|HUF|RON|TRY|RUB|CNY|HKD|SGD|INR|KRW|BRL|MXN|ZAR"
+    r"|SEK|NOK|DKK|PLN|CZK|HUF|RON|TRY|RUB|CNY|HKD|SGD|INR|KRW|BRL|MXN|ZAR|TWD|RMB|руб\.?|[円元원\uffe5\uffe6]"
 )
 _MINUS = "-\u2212\u2013"
 _CURRENCY_OR_SPACE = re.compile(rf"{_CURRENCY}|\s")

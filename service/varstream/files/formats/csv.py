@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -16,24 +17,28 @@ _DELIMITERS = "\t;|, "
 """In order of preference for a tie: the characters least likely to occur inside a cell first."""
 _SAMPLED_LINES = 200
 _SAMPLED_CHARACTERS = 500
+_FULL_WIDTH_NUMBER = re.compile(r"(?<!\w)[\uff05\uff0b\uff0d-\uff19]++(?!\w)")
 
 
 def delimited_grid(label: str, lines: Iterator[str]) -> Grid:
     """Split lines into rows, by the delimiter of Excel's `sep=` line or else a detected one."""
     start = list(islice(lines, _SAMPLED_LINES))
     sample = [line[:_SAMPLED_CHARACTERS].rstrip("\n") for line in start if line.strip()]
-    if sample and re.match(r"\s*<(!doctype|html|\?xml)", sample[0], re.I):
-        raise UserError(f"{label} is a web page or XML, not a table; download it again as CSV")
     if start and (declared := re.fullmatch(r'"?sep=([^"\n])"?\W*', start[0], re.I)):
         delimiter, start[0] = declared[1], "\n"
     else:
         delimiter = _detect_delimiter(sample)
-    lines = chain(start, lines)
+    lines = (line if line.isascii() else _with_ascii_numbers(line) for line in chain(start, lines))
     # Some exports write ="007" so that Excel keeps the cell as text. Drop the equals sign.
     if any('="' in line for line in sample):
         formula = re.compile(f'(^|{re.escape(delimiter)})="')
         lines = (formula.sub(r'\1"', line) for line in lines)
     return Grid(_rows(label, lines, delimiter), delimiter)
+
+
+def _with_ascii_numbers(line: str) -> str:
+    """Replace numbers typed in full-width digits, on an East Asian keyboard, but not names."""
+    return _FULL_WIDTH_NUMBER.sub(lambda found: unicodedata.normalize("NFKC", found[0]), line)
 
 
 def _rows(label: str, lines: Iterable[str], delimiter: str) -> Iterator[Row]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from varstream.errors import UserError
 from varstream.files.formats.sources import Source
-from varstream.files.header_words import KNOWN_WORDS
+from varstream.files.header_words import is_known_word
 from varstream.files.limits import LONGEST_LINE, MOST_ROWS, check_limit
 
 _BYTE_ORDER_MARKS = {
@@ -17,6 +17,8 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gbk", "cp949")
+# These are taken only on the evidence of a known header word.
+_RARER_CODE_PAGES = ("cp950", "euc_jp", "koi8_r", "cp866", "cp874", "cp1255", "cp1256")
 _BLOCK = 1 << 18
 # charset_normalizer's coherence says, from 0 to 1, how well letter frequencies fit a language.
 _LEAST_COHERENCE = 0.5
@@ -84,7 +86,7 @@ def _check_text(source: Source, encoding: str) -> None:
     lines = length = 0
     for block in _blocks(source, encoding):
         if "\0" in block:
-            raise UserError(f"{source.label} is not text, xlsx or Parquet; save it as CSV")
+            raise UserError(f"{source.label} is not text, a workbook or Parquet; save it as CSV")
         if length + len(block.partition("\n")[0]) > LONGEST_LINE:
             raise UserError(
                 f"{source.label}, line {lines + 1} has over {LONGEST_LINE:,} characters; "
@@ -113,7 +115,7 @@ def _guess_code_page(source: Source) -> str:
     """Guess the legacy code page of text that is not valid UTF-8.
 
     A table has too few words for statistical detection to be reliable. So first look for a code
-    page that yields a known header word, then try cp1252, the most common one, and only then ask
+    page that yields known header words, then try cp1252, the most common one, and only then ask
     charset_normalizer. A weak guess is recorded in `source.doubtful_encoding`.
     """
     from charset_normalizer import from_bytes
@@ -131,16 +133,24 @@ def _guess_code_page(source: Source) -> str:
             f"{source.label}, line {line} is not UTF-8, as other lines are; "
             "mend it, or name the encoding with --encoding"
         )
-    for page in _CODE_PAGES:
-        decoded = re.findall(r"\w{4,}", sample.decode(page, "replace").lower())
-        if any(word in KNOWN_WORDS and not word.isascii() for word in decoded):
-            return page
+    known = {page: _known_words(sample, page) for page in _CODE_PAGES + _RARER_CODE_PAGES}
+    if any(known.values()):
+        return max(known, key=known.__getitem__)
     if not _NOT_WESTERN.search(sample.decode("cp1252", "replace")):
         return "cp1252"
     best = from_bytes(sample, cp_isolation=list(_CODE_PAGES)).best()
     page = best.encoding if best else "cp1252"
     source.doubtful_encoding = None if best and best.coherence > _LEAST_COHERENCE else page
     return page
+
+
+def _known_words(sample: bytes, page: str) -> int:
+    """Count the header words that a code page yields, of those too long to come by chance."""
+    words = re.findall(r"[^\W_]+", sample.decode(page, "replace"))
+    return sum(
+        not word.isascii() and len(word.encode(page, "replace")) >= 4 and is_known_word(word)
+        for word in words
+    )
 
 
 def _is_utf8(data: bytes) -> bool:

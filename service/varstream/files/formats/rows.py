@@ -10,4 +10,4 @@ Row = tuple[int, list[str]]
 class Grid(NamedTuple):
     rows: Iterator[Row]
     delimiter: str | None = None
-    """None for xlsx and Parquet, where a stray delimiter cannot shift cells to another column."""
+    """None for formats in which a stray delimiter cannot shift cells to another column."""

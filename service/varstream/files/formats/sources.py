@@ -18,11 +18,10 @@ from varstream.files.formats.spool import Spool
 from varstream.files.header_words import tidied
 from varstream.files.limits import MOST_BYTES, check_limit, check_unpacked
 
-_SUFFIXES = (".csv", ".tsv", ".txt", ".jsonl", ".ndjson", ".xlsx", ".xlsm", ".parquet")
+_SUFFIXES = (".csv", ".tsv", ".txt", ".jsonl", ".ndjson", ".xlsx", ".xlsm", ".xls", ".parquet")
 _ARCHIVE_SUFFIXES = (".gz", ".zip")
 _BLOCK = 1 << 20
 _UNSUPPORTED = {
-    b"\xd0\xcf\x11\xe0": "an .xls or password-protected workbook; save it as plain .xlsx or CSV",
     b"%PDF-": "a PDF document; export the data as CSV",
     b"BZh9": "packed with bzip2; unpack it, or use gzip",
     b"\xfd7zXZ": "packed with xz; unpack it, or use gzip",
@@ -105,7 +104,15 @@ def _stem(path: PurePath) -> str:
     >>> _stem(PurePath("prices/BRK.B.csv.gz"))
     'BRK.B'
     """
-    while path.suffix.lower() in (*_SUFFIXES, *_ARCHIVE_SUFFIXES, ".dat", ".json", ".xls"):
+    while path.suffix.lower() in (
+        *_SUFFIXES,
+        *_ARCHIVE_SUFFIXES,
+        ".dat",
+        ".json",
+        ".html",
+        ".htm",
+        ".xml",
+    ):
         path = path.with_suffix("")
     return tidied(path.name)
 

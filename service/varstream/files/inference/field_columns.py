@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from varstream.errors import UserError
-from varstream.files.header_words import FIELDS, VALUES, ColumnRole, folded, role_of
+from varstream.files.header_words import FIELDS, VALUES, ColumnRole, folded, is_code, role_of
 from varstream.files.table.table import Table
 
 MOST_FIELDS = 40
@@ -14,6 +14,7 @@ MOST_FIELDS = 40
 
 _INITIALS = {"o": "open", "h": "high", "l": "low", "c": "close"}
 _MAY_NAME_AN_INSTRUMENT = ("rate", "level", "yield", "spot")
+_EXTRAS = (ColumnRole.VOLUME, ColumnRole.CHANGE)
 _CALENDAR = ("year", "quarter", "month", "week", "weekday", "day")
 
 Prices = NDArray[np.float64]
@@ -57,8 +58,8 @@ def is_one_instrument(fields: Sequence[str]) -> bool:
 
 
 def is_extra(header: str) -> bool:
-    """Whether a column in a wide table is a volume, a change or a date part, not an instrument."""
-    extra = role_of(header) in (ColumnRole.VOLUME, ColumnRole.CHANGE) or folded(header) in _CALENDAR
+    """Whether a column in a wide table is a volume, a change, a code or a date part."""
+    extra = role_of(header) in _EXTRAS or folded(header) in _CALENDAR or is_code(header)
     return extra and not _is_ticker(header)
 
 
@@ -83,7 +84,7 @@ def check_not_ohlc(table: Table, columns: Sequence[int]) -> None:
 
 
 def _is_ticker(header: str) -> bool:
-    return header.isupper() and len(header) <= 4
+    return header.isascii() and header.isupper() and len(header) <= 4
 
 
 def _fits_ohlc(open_: Prices, high: Prices, low: Prices, close: Prices) -> bool:

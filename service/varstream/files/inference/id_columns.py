@@ -11,26 +11,17 @@ from varstream.errors import UserError
 from varstream.files.cells.dates import is_calendar_word, parse_date
 from varstream.files.cells.numbers import is_missing
 from varstream.files.error_text import listed, quoted
-from varstream.files.header_words import folded
+from varstream.files.header_words import COMMENTS, NAMES, ColumnRole, folded, role_of
 from varstream.files.table.table import Table
 
-_NAME_HEADERS = re.compile(
-    "(company|commodity|fund|issuer|product|metal|coin|index|series|share|bond|etf|security|stock"
-    "|asset|instrument|unternehmen|firma|rohstoff|societe|empresa|societa)(name)?"
-)
-_REMARK_HEADERS = re.compile(
-    "status|flag|note|comment|remark|source|quality|event|signal|session|direction|trend|final"
-    "|bemerk|kommentar|hinweis|quelle|remarque|nota|fuente|fonte|^obs"
-)
+_CODE = re.compile(r"'?\d{4,10}")
+_FEWEST_CODES = 5
 
 
 def find_name_column_by_header(table: Table, text_columns: Sequence[int]) -> int | None:
     """Return a column with a header such as Company or Fund, if it holds several names."""
     for column in text_columns:
-        if (
-            _NAME_HEADERS.fullmatch(folded(table.header[column]))
-            and len(_labels(table, column)) > 1
-        ):
+        if NAMES.fullmatch(folded(table.header[column])) and len(_labels(table, column)) > 1:
             return column
     return None
 
@@ -43,9 +34,9 @@ def check_not_merged(table: Table, text_columns: Sequence[int], name_column: int
         return
     for column in text_columns:
         # A column of names has one in its first row, even if merged cells leave later rows empty.
-        if is_missing(table.sample[0][column]) or _REMARK_HEADERS.search(
-            folded(table.header[column])
-        ):
+        if is_missing(table.sample[0][column]) or COMMENTS.search(folded(table.header[column])):
+            continue
+        if _is_name_beside_code(table, column, name_column):
             continue
         if len(labels := _labels(table, column)) > 1:
             raise UserError(
@@ -53,6 +44,23 @@ def check_not_merged(table: Table, text_columns: Sequence[int], name_column: int
                 f"{listed(map(quoted, labels))}; if these are instruments, make it the only column "
                 "of names and call it `instrument`, or else name the one with --instrument"
             )
+
+
+def holds_one_code(table: Table, column: int) -> bool:
+    """Whether every row has the same whole number of four digits or more, as a stock code has."""
+    cells = {row[column] for row in table.sample}
+    if len(table) < _FEWEST_CODES or len(cells) > 1 or not _CODE.fullmatch(cells.pop()):
+        return False
+    return len(table.texts(column)[0]) == 1
+
+
+def _is_name_beside_code(table: Table, column: int, name_column: int | None) -> bool:
+    """A name may change under one code. Shanghai puts XD before it on each ex-dividend day."""
+    return (
+        name_column is not None
+        and role_of(table.header[name_column]) is ColumnRole.INSTRUMENT
+        and role_of(table.header[column]) is ColumnRole.LABEL
+    )
 
 
 def _labels(table: Table, column: int) -> list[str]:

@@ -150,14 +150,18 @@ def _as_decimal_returns(source: Source, quotes: Quotes, options: ReadOptions) ->
     change = quotes.role is ColumnRole.CHANGE and quotes.percent
     kind = options.values or named or ("simple_return" if change else None)
     divisor = _divisor(source, quotes, options.percent, kind)
+    by_header = "positive" if quotes.role is ColumnRole.LOSS else "negative"
+    are_losses = (options.loss_sign or by_header) == "positive"
     for note, applies in (
+        ("a positive value is a loss (see --loss-sign)", are_losses),
         ("returns in percent", divisor == 100),
         ("returns in basis points", divisor == 10_000),
         ("taken as log returns (if they are simple ones, give --values simple-return)", not kind),
     ):
         if applies and note not in source.notes:
             source.notes.append(note)
-    return kind or "log_return", quotes.values / divisor
+    returns = quotes.values / divisor
+    return kind or "log_return", 0.0 - returns if are_losses else returns
 
 
 def _divisor(source: Source, quotes: Quotes, percent: bool | None, kind: str | None) -> int:
@@ -204,7 +208,9 @@ def _divisor(source: Source, quotes: Quotes, percent: bool | None, kind: str | N
 
 
 def _is_percent_sized(returns: Values) -> bool:
-    return _root_mean_square(returns) > _PERCENT_SIZED
+    """A total loss, of exactly -1, is left out: alone it would make a short series look large."""
+    others = returns[returns != -1]
+    return _root_mean_square(others if len(others) >= _FEW else returns) > _PERCENT_SIZED
 
 
 def _root_mean_square(returns: Values) -> float:

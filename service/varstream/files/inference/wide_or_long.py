@@ -33,7 +33,11 @@ from varstream.files.inference.field_columns import (
     is_one_instrument,
 )
 from varstream.files.inference.high_low import HighLowColumns, find_high_low
-from varstream.files.inference.id_columns import check_not_merged, find_name_column_by_header
+from varstream.files.inference.id_columns import (
+    check_not_merged,
+    find_name_column_by_header,
+    holds_one_code,
+)
 from varstream.files.table.date_column import time_column
 from varstream.files.table.table import Table
 
@@ -68,6 +72,8 @@ def choose_columns(table: Table) -> list[ValueColumn]:
     ]
     name_column = _name_column(table, rest, text_columns)
     numeric = [column for column in rest if column not in text_columns and column != name_column]
+    if not table.options.columns:
+        numeric = [column for column in numeric if not _is_code(table, column)] or numeric
     if not numeric and not table.options.columns:
         # Read the last text column as numbers, so that the error names its first bad cell.
         numeric = [column for column in text_columns if column != name_column][-1:]
@@ -119,6 +125,11 @@ def choose_columns(table: Table) -> list[ValueColumn]:
         noun = "columns" if len(unread) > 1 else "column"
         table.note(f"left out {noun} {listed(map(table.title, unread))}")
     return chosen
+
+
+def _is_code(table: Table, column: int) -> bool:
+    """Whether a column under a header that we do not know holds a code, and not prices."""
+    return role_of(table.header[column]) not in FIELDS and holds_one_code(table, column)
 
 
 def _requested_columns(table: Table) -> list[int]:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from varstream.errors import UserError
 from varstream.files.cells.dates import parse_date
+from varstream.files.cells.epochs import whole_number
 from varstream.files.cells.numbers import NINES, is_missing
 from varstream.files.error_text import counted, quoted
 from varstream.files.formats.rows import Row
@@ -70,9 +71,7 @@ class Body:
             if shape not in date_shapes:
                 if not (stripped := _stripped(cells)):
                     continue
-                if stripped in header or (
-                    stripped[0].startswith("#") and not is_missing(stripped[0])
-                ):
+                if stripped in header or _is_comment(stripped[0]):
                     self.skipped.append(line)
                     continue
                 if not _is_data(cells, date):
@@ -121,8 +120,15 @@ def _stripped(cells: Sequence[str]) -> list[str]:
     return found
 
 
+def _is_comment(first_cell: str) -> bool:
+    """A spreadsheet's errors, such as #N/A and #DIV/0!, also start with the sign."""
+    is_error = is_missing(first_cell) or re.fullmatch(r"#[^\sa-z]{3,12}[!?]", first_cell)
+    return first_cell.startswith("#") and not is_error
+
+
 def _is_data(cells: Sequence[str], date: int | None) -> bool:
     if date is not None:
-        return is_meant_as_data(cells, date)
+        is_start_of_1970 = whole_number(cell_at(cells, date)) == 0
+        return is_start_of_1970 or is_meant_as_data(cells, date)
     starts_as_number = any(re.match(r"\s*[-+.]?\d\S*\s*$", cell) for cell in cells)
     return starts_as_number or has_number(cells, None) or all(map(is_missing, cells))

@@ -1,8 +1,10 @@
 """Reading a table's dates: the order of day and month, time zones, and daily or intraday rows."""
 
 import re
+from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain, repeat
 
 import numpy as np
@@ -17,25 +19,35 @@ from varstream.files.cells.dates import (
     ParsedDate,
     parse_date,
 )
+from varstream.files.cells.epochs import UNITS, epoch_unit, whole_number
 from varstream.files.cells.numbers import is_missing
 from varstream.files.cells.timezones import offsets_at, offsets_of_local
 from varstream.files.error_text import quoted
-from varstream.files.header_words import ColumnRole, role_of
+from varstream.files.header_words import ColumnRole, is_open, role_of
 from varstream.files.table.date_checks import (
     IN_THE_FUTURE,
     SWAPPED,
-    first_partly_converted,
     first_swapped,
     latest_day,
 )
+from varstream.files.table.date_order import check_six_digits, choose_date_order
 from varstream.files.table.table import Table
+from varstream.files.table.trading_day import Finding, Stamps, find_trading_day, without_a_weekend
 
 Rows = NDArray[np.intp]
 
 _NO_DATE = ParsedDate(NO_DAY, NO_DAY, NO_DAY, 0, NO_OFFSET)
-_ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-_FIVE_OR_SIX_DIGITS = re.compile(r"\s*'?(\d{5,6})(?!\d)")
 _HEADER_SAYS_UTC = re.compile(r"(?<![a-z])(utc|gmt)(?! ?[-+a-z])|^(utc|gmt) ?time")
+_TRADING_DAYS = {
+    "same": "rows keep their dates",
+    "next": "rows stamped late in the day start the next trading day",
+    "previous": "rows stamped early in the day end the previous trading day",
+}
+_SAY_DAY = (
+    "give --trading-day next if each row starts the next day's trading, or --trading-day same if "
+    "it belongs to its own date"
+)
+_OR_ZONE = "; or name the market's zone, as in --timezone Asia/Tokyo"
 # Rows closer together than this are intraday bars. It is under 24 hours because an early close or a
 # daylight saving change brings two daily closes closer together.
 _DAILY_GAP = 20 * 3600 * SECOND
@@ -71,11 +83,18 @@ class DateColumn:
     def dates(self, rows: Rows) -> NDArray[np.datetime64]:
         """Return the date of each row, for rows that are daily closes."""
         days = self._checked_days(rows)
-        if self.clocks[rows].any():
-            self.table.note("one row a day, so daily closes whatever their time of day")
-            if (self.offsets[rows] != NO_OFFSET).all():
-                days = self._local_days(rows)
-        return days.astype("datetime64[D]")
+        if not self.clocks[rows].any() and not self.table.options.trading_day:
+            return days.astype("datetime64[D]")
+        self.table.note("one row a day, so daily closes whatever their time of day")
+        stamps = self._stamps(rows)
+        trading_day, reason = self._trading_day(stamps)
+        if trading_day is None:
+            zone_helps = stamps.zone is None and (stamps.offsets != NO_OFFSET).all()
+            advice = _SAY_DAY + (_OR_ZONE if zone_helps else "")
+            raise self._error(rows[stamps.may_start_next_day.argmax()], f"{reason}; {advice}")
+        if reason:
+            self.table.note(f"{_TRADING_DAYS[trading_day]}, as {reason} (see --trading-day)")
+        return stamps.days(trading_day).astype("datetime64[D]")
 
     def times(self, rows: Rows) -> NDArray[np.datetime64]:
         """Return each row's time in UTC. The rows must be one instrument's, in the file's order."""
@@ -110,25 +129,37 @@ class DateColumn:
             raise self._error(rows[absent.argmax()], "is not a date; write it as YYYY-MM-DD")
         return self.days[rows]
 
-    def _local_days(self, rows: Rows) -> NDArray[np.int32]:
-        """Return the market's own dates for daily closes whose timestamps have a UTC offset.
-
-        Midnight in Tokyo is the previous day in UTC. Without --timezone, keep the dates as written,
-        unless Sundays in place of Fridays show that they are a day early.
-        """
-        if zone := self.table.options.timezone:
-            utc = self._local_times(rows) - self.offsets[rows].astype(np.int64) * SECOND
+    def _stamps(self, rows: Rows) -> Stamps:
+        """Return the rows' times, moved to the zone of --timezone if they have offsets."""
+        local, offsets = self._local_times(rows), self.offsets[rows].astype(np.int64)
+        if (zone := self.table.options.timezone) and (offsets != NO_OFFSET).all():
+            utc = local - offsets * SECOND
+            offsets = offsets_at(utc, zone)
+            local = utc + offsets * SECOND
             self.table.note(f"dates in {zone}")
-            return ((utc + offsets_at(utc, zone) * SECOND) // DAY).astype(np.int32)
-        weekdays = (self.days[rows] + 3) % 7
-        sundays, fridays = weekdays == 6, weekdays == 4
-        if sundays.sum() > 2 * fridays.sum() and len(rows) >= 5:
-            raise self._error(
-                rows[sundays.argmax()],
-                "is a Sunday, and Fridays are missing, so the dates may be a day early; "
-                "name the market's zone, as in --timezone Asia/Tokyo",
-            )
-        return self.days[rows]
+        return Stamps(local, offsets, zone, self._has_opening_prices)
+
+    def _trading_day(self, stamps: Stamps) -> Finding:
+        if given := self.table.options.trading_day:
+            return Finding(given, "asked")
+        if found := find_trading_day(stamps):
+            return found
+        # An instrument with few rows follows the rest of the table, if it has their usual times.
+        usual_clocks, found = self._finding_of_table
+        if found and usual_clocks.issuperset(stamps.clocks.tolist()):
+            return found
+        return without_a_weekend(stamps)
+
+    @cached_property
+    def _finding_of_table(self) -> tuple[set[int], Finding | None]:
+        """The times of day that over a tenth of all rows have, and what all rows together show."""
+        stamps = self._stamps(np.flatnonzero(self.days != NO_DAY))
+        clocks, counts = np.unique(stamps.clocks, return_counts=True)
+        return set(clocks[10 * counts > counts.sum()].tolist()), find_trading_day(stamps)
+
+    @cached_property
+    def _has_opening_prices(self) -> bool:
+        return any(is_open(name) or name == "o" for name in self.table.header)
 
     def _error(self, row: int, problem: str) -> Exception:
         return self.table.error(row, f"{quoted(self.table.cell(row, self.column))} {problem}")
@@ -149,7 +180,9 @@ def time_column(table: Table, date: int) -> int | None:
 
 def read_date_column(table: Table, column: int) -> DateColumn:
     """Parse a whole date column. An empty cell is an error only if its row is used later."""
-    _check_six_digits(table, column)
+    if epochs := _read_epochs(table, column):
+        return epochs
+    check_six_digits(table, column)
     days = np.empty((len(ORDERS), len(table)), np.int32)
     clocks, offsets = np.empty(len(table), np.int64), np.empty(len(table), np.int32)
     filled = np.ones(len(table), np.bool_)
@@ -177,40 +210,26 @@ def read_date_column(table: Table, column: int) -> DateColumn:
             filled[part] = [not is_missing(cell) for cell in cells]
     if _HEADER_SAYS_UTC.search(table.header[column].lower()):
         offsets[offsets == NO_OFFSET] = 0
-    order = _choose_date_order(table, column, days, filled)
+    order = choose_date_order(table, column, days, filled)
     return DateColumn(table, column, days[order].copy(), clocks, offsets)
 
 
-def _check_six_digits(table: Table, column: int) -> None:
-    """Refuse six-digit dates unless --date-order is given and all still have six digits.
-
-    201011 could be a day in any of three orders, or November 2010. And 040102 without its leading
-    zero would be read as an Excel serial date.
-    """
-    if not any(_FIVE_OR_SIX_DIGITS.match(row[column]) for row in table.sample):
-        return
-    cells = chain.from_iterable(table.cells(column))
-    first_row_by_digits: dict[int, int] = {}
-    for row, cell in enumerate(cells):
-        if found := _FIVE_OR_SIX_DIGITS.match(cell):
-            first_row_by_digits.setdefault(len(found[1]), row)
-    if 6 not in first_row_by_digits:
-        return
-    cell = table.cell(first_row_by_digits[6], column)
-    if not parse_date(cell):
-        return
-    if 5 in first_row_by_digits:
-        problem = "has five digits among dates of six; restore its zero, or write it as YYYY-MM-DD"
-        raise table.error(
-            first_row_by_digits[5],
-            f"{quoted(table.cell(first_row_by_digits[5], column))} {problem}",
-        )
-    if not table.options.date_order:
-        raise table.error(
-            first_row_by_digits[6],
-            f"{quoted(cell)} has six digits; if it is a day, give --date-order ymd, dmy or mdy, "
-            "or else write it as YYYY-MM-DD",
-        )
+def _read_epochs(table: Table, column: int) -> DateColumn | None:
+    """Read a column of Unix timestamps in one unit. Return None for any other column."""
+    counts, filled = array("q"), array("b")
+    for cell in chain.from_iterable(table.cells(column)):
+        if (count := whole_number(cell)) is None and not is_missing(cell):
+            return None
+        counts.append(count or 0)
+        filled.append(count is not None)
+    numbers, has_date = np.frombuffer(counts, np.int64), np.frombuffer(filled, np.bool_)
+    if (unit := epoch_unit(numbers[has_date])) is None:
+        return None
+    table.note(f"times in {unit} since 1970")
+    seconds, rest = np.divmod(numbers, UNITS[unit])
+    days, clocks = np.divmod(seconds * SECOND + rest * SECOND // UNITS[unit], DAY)
+    days = np.where(has_date, days, NO_DAY).astype(np.int32)
+    return DateColumn(table, column, days, clocks, np.zeros(len(table), np.int32))
 
 
 def _join_date_and_time(date: str, clock: str, with_seconds: bool) -> str:
@@ -223,47 +242,3 @@ def _join_date_and_time(date: str, clock: str, with_seconds: bool) -> str:
     if (clock := clock.strip()).isdigit():
         clock = ":".join(re.findall("..", clock.zfill(6 if with_seconds else 4)))
     return f"{date.strip().removesuffix(' 00:00:00')} {clock}" if clock else date
-
-
-def _choose_date_order(
-    table: Table, column: int, days: NDArray[np.int32], filled: NDArray[np.bool_]
-) -> int:
-    """Return the index in ORDERS of the order to use: the given one, or the only one that fits.
-
-    `days` has a row for each order, and `filled` marks the cells that are not empty.
-    """
-    given = table.options.date_order
-    failures = ((days == NO_DAY) & filled).sum(axis=1)
-    best = ORDERS.index(given) if given else int(failures.argmin())
-    depends_on_order = (days != days[0]).any(axis=0)
-    if failures[best]:
-        row = int(((days[best] == NO_DAY) & filled).argmax())
-        how = f" with the {_ORDER_NAMES[ORDERS[best]]}" if (days[:, row] != NO_DAY).any() else ""
-        advice = "check --date-order" if how and given else "write it as YYYY-MM-DD"
-        raise table.error(row, f"{quoted(table.cell(row, column))} is not a date{how}; {advice}")
-    if not depends_on_order.any():
-        return best
-    if not given:
-        fitting = [order for order in range(len(ORDERS)) if not failures[order]]
-        # Drop an order under which rows are a year apart: it mistakes the day for the year.
-        fitting = [each for each in fitting if not _is_yearly(days[each, filled])] or fitting
-        best = fitting[0]
-        ambiguous = (days[fitting] != days[best]).any(axis=0)
-        row = int(ambiguous.argmax())
-        cell = table.cell(row, column)
-        # Dates with points put the day first: no country writes 12.31.2024.
-        is_dotted_day_first = ORDERS[best] == "dmy" and "." in cell[:3]
-        if ambiguous.any() and not is_dotted_day_first:
-            flags = " or ".join(f"--date-order {ORDERS[each]}" for each in fitting)
-            candidates = " or ".join(str(np.datetime64(int(d), "D")) for d in days[fitting, row])
-            raise table.error(row, f"{quoted(cell)} could be {candidates}; say which with {flags}")
-    if (place := first_partly_converted(days[best, filled], depends_on_order[filled])) is not None:
-        row = int(np.flatnonzero(filled)[place])
-        raise table.error(row, f"{quoted(table.cell(row, column))} {SWAPPED}")
-    table.note(f"dates with the {_ORDER_NAMES[ORDERS[best]]}")
-    return best
-
-
-def _is_yearly(days: NDArray[np.int32]) -> bool:
-    steps = np.abs(np.diff(days))
-    return bool(steps.any() and np.median(steps[steps > 0]) >= 365)

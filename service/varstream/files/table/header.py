@@ -1,13 +1,16 @@
 """Finding, among a table's first rows, where its dates are and what its columns are called."""
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
+import numpy as np
+
 from varstream.files.cells.dates import is_bare_number, parse_date
+from varstream.files.cells.epochs import epoch_unit, step_by_whole_days, whole_number
 from varstream.files.cells.numbers import is_missing, is_number
 from varstream.files.formats.rows import Row
-from varstream.files.header_words import FIELDS, ColumnRole, role_of, tidied
+from varstream.files.header_words import FIELDS, ColumnRole, names_pnl_or_risk, role_of, tidied
 
 _DATE_OR_TIME = (ColumnRole.DATE, ColumnRole.TIME)
 _SEARCHED_COLUMNS = 40
@@ -84,6 +87,8 @@ def find_header(rows: Sequence[Row]) -> HeaderLayout | None:
         for column, cell in enumerate(cells)
         if column != date and is_number(cell)
     }
+    # Without any number, the header is still needed, so that the error can name the bad cell.
+    value_columns = value_columns or set(range(len(table[start]))) - {date}
     if (main := _header_row(above, date, value_columns)) is None:
         return HeaderLayout(date, start, [], [], set())
     names = [tidied(cell) for cell in main[1]]
@@ -123,6 +128,9 @@ def _date_column(table: Sequence[Sequence[str]]) -> int | None:
     # Search the last columns too, since pandas writes its index last in Parquet.
     for column in {*range(min(width, _SEARCHED_COLUMNS)), *range(max(width - 2, 0), width)}:
         cells = [cell_at(row, column) for row in table]
+        if epochs := _epoch_rows(cells, column):
+            ranked.append(_DateCandidate(True, True, _epoch_rank(cells), len(epochs), -column))
+            continue
         dated = [index for index, cell in enumerate(cells) if parse_date(cell)]
         written_as_dates = sum(not is_bare_number(cells[index]) for index in dated)
         above = cells[: dated[0]] if dated else cells[:1]
@@ -149,7 +157,7 @@ def _date_column(table: Sequence[Sequence[str]]) -> int | None:
             ranked.append(
                 _DateCandidate(mostly_dates, not is_serial, header_rank, len(dated), -column)
             )
-        elif header_rank == 2 and width > 1:
+        elif header_rank == 2 and width > 1 and not _counts_rows(cells):
             # No cell parses, but the header says Date. Choosing the column lets the error
             # point at its first cell, instead of claiming that the file has no dates.
             ranked.append(_DateCandidate(False, True, header_rank, 0, -column))
@@ -157,6 +165,37 @@ def _date_column(table: Sequence[Sequence[str]]) -> int | None:
     if best and (best.mostly_dates or best.header_rank or best.date_count > 1):
         return -best.negated_column
     return None
+
+
+def _epoch_rows(cells: Sequence[str], column: int) -> list[int]:
+    """Return the rows of a column that hold Unix timestamps, however small, or else [].
+
+    They need a header such as Time, or else the first column, no header and steps of whole days.
+    """
+    numbers = {row: n for row, cell in enumerate(cells) if (n := whole_number(cell)) is not None}
+    counts = np.array(list(numbers.values()), np.int64)
+    is_unnamed = column == 0 and not _header_of_numbers(cells) and step_by_whole_days(counts)
+    return list(numbers) if (_epoch_rank(cells) or is_unnamed) and epoch_unit(counts) else []
+
+
+def _header_of_numbers(cells: Sequence[str]) -> str:
+    """Return the nearest text above a column's first number."""
+    above = takewhile(lambda cell: not is_number(cell), cells)
+    return ["", *filter(None, above)][-1]
+
+
+def _epoch_rank(cells: Sequence[str]) -> int:
+    header = _header_of_numbers(cells)
+    role = ColumnRole.TIME if header == "t" else role_of(header)
+    return 2 if role is ColumnRole.DATE else int(role is ColumnRole.TIME)
+
+
+def _counts_rows(cells: Sequence[str]) -> bool:
+    """Whether a column such as Day only numbers the rows, from 0 or 1."""
+    numbers = [n for cell in cells if (n := whole_number(cell)) is not None]
+    return (
+        len(numbers) > 2 and numbers[0] in (0, 1) and all(b - a == 1 for a, b in pairwise(numbers))
+    )
 
 
 def _are_numeric_dates(table: Sequence[Sequence[str]], dated: Sequence[int]) -> bool:
@@ -167,7 +206,9 @@ def _are_numeric_dates(table: Sequence[Sequence[str]], dated: Sequence[int]) -> 
     cells = [table[index][0].strip() for index in dated]
     if not cells or len(table[dated[0]]) < 2 or not all(map(str.isdigit, cells)):
         return False
-    if any(role_of(row[0]) in FIELDS for row in table[: dated[0]]):
+    above = table[: dated[0]]
+    header = next((row for row in reversed(above) if not has_number(row, None)), [""])
+    if any(role_of(row[0]) in FIELDS for row in above) or names_pnl_or_risk(header[0]):
         return False
     steps = {(int(b) > int(a)) for a, b in pairwise(cells) if a != b}
     return len(steps) <= 1 or all(len(cell) == 8 for cell in cells)
@@ -185,7 +226,10 @@ def _first_data_row(table: Sequence[Sequence[str]], date: int | None) -> int | N
         while start and start > 1 and all(map(is_missing, table[start - 1])):
             start -= 1
         return start
-    with_date = [index for index, cells in enumerate(table) if parse_date(cell_at(cells, date))]
+    column = [cell_at(cells, date) for cells in table]
+    with_date = _epoch_rows(column, date) or [
+        n for n, cell in enumerate(column) if parse_date(cell)
+    ]
     date_headers = [
         i for i, cells in enumerate(table) if role_of(cell_at(cells, date)) in _DATE_OR_TIME
     ]
@@ -205,7 +249,9 @@ def _first_data_row(table: Sequence[Sequence[str]], date: int | None) -> int | N
 def _header_row(above: Sequence[Row], date: int | None, value_columns: set[int]) -> Row | None:
     """Pick the row of column names from the titles, units and remarks above the data."""
     if date is None:
-        return above[-1] if above else None
+        # A row of units may lie between the names of P&L and VaR and their figures.
+        named = [row for row in above[-2:] if sum(map(names_pnl_or_risk, row[1])) > 1]
+        return (named or above)[-1] if above else None
 
     def rank(row: Row) -> tuple[bool, bool, bool, bool, bool, int]:
         """Return a sort key whose criteria are in order of importance; the greatest wins."""

@@ -4,14 +4,10 @@ from collections.abc import Iterator
 from itertools import chain, islice
 
 from varstream.files.formats.rows import Row
-from varstream.files.header_words import ColumnRole, folded, role_of
+from varstream.files.header_words import DATE_PARTS, ColumnRole, folded, role_of
 from varstream.files.table.header import cell_at
 
-_PARTS = (
-    ("year", "yr", "yyyy", "jahr", "annee", "ano", "anno", "jaar", "rok", "ar"),
-    ("month", "mon", "mm", "monat", "mois", "mes", "mese", "maand", "miesiac", "manad"),
-    ("day", "dd", "tag", "jour", "dia", "giorno", "dag", "dzien"),
-)
+_PARTS = [{folded(word) for word in words} for words in DATE_PARTS]
 _SEARCHED_ROWS = 30
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, islice, pairwise
 from typing import NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,10 +17,12 @@ from varstream.files.cells import numbers
 from varstream.files.error_text import line_ranges, listed, quoted
 from varstream.files.formats.csv import delimited_grid
 from varstream.files.formats.encoding import text_lines
+from varstream.files.formats.markup import is_markup, markup_grid
 from varstream.files.formats.parquet import parquet_grid
 from varstream.files.formats.rows import Grid, Row
 from varstream.files.formats.sources import Source
-from varstream.files.formats.xlsx import workbook_grid
+from varstream.files.formats.xls import xls_grid
+from varstream.files.formats.xlsx import xlsx_grid
 from varstream.files.header_words import ColumnRole, role_of, tidied
 from varstream.files.limits import MOST_COLUMNS, check_limit
 from varstream.files.options import ReadOptions
@@ -28,6 +31,8 @@ from varstream.files.table.header import HeaderLayout, cell_at, find_header, has
 from varstream.files.table.split_dates import with_whole_dates
 
 _SAMPLED_ROWS = 300
+_XLSX, _XLS, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1\x15"
+"""How their files begin."""
 
 
 class Numbers(NamedTuple):
@@ -106,9 +111,25 @@ class Table:
         places: dict[str, int] = {}
         parts = []
         for cells in self.cells(column):
-            codes = {c: places.setdefault(tidied(c), len(places)) for c in dict.fromkeys(cells)}
+            # An apostrophe before digits keeps a spreadsheet from dropping their leading zeros.
+            names = {c: re.sub(r"^'(?=\d+$)", "", tidied(c)) for c in dict.fromkeys(cells)}
+            codes = {c: places.setdefault(name, len(places)) for c, name in names.items()}
             parts.append(np.array([codes[cell] for cell in cells], np.int32))
         return list(places), np.concatenate(parts)
+
+    def names(self, column: int) -> tuple[list[str], NDArray[np.int32]]:
+        """Return `texts`, with a warning if two may be one name that was typed in two ways."""
+        names, codes = self.texts(column)
+        first: dict[str, str] = {}
+        for name in names:
+            other = first.setdefault(normalize("NFKC", name).casefold().rstrip("."), name)
+            if other != name:
+                self.note(
+                    f"warning: {quoted(other)} and {quoted(name)} in column {self.title(column)} "
+                    "are kept apart; if they are one, spell them alike"
+                )
+                break
+        return names, codes
 
     def shapes(self, column: int) -> Counter[str]:
         """Count a column's cells by shape, which is their text with every digit replaced by 9."""
@@ -123,8 +144,11 @@ class Table:
         like_numbers = (re.fullmatch(r"\W*9[9\W]*\w?\W*", shape) for shape in filled)
         return bool(filled) and not any(like_numbers) and not any(map(numbers.is_number, filled))
 
-    def numbers(self, column: int, *, strict: bool = True) -> Numbers:
-        """Parse a column. A cell that is no number is refused or, unless `strict`, left missing."""
+    def numbers(self, column: int, *, strict: bool = True, advice: str = "") -> Numbers:
+        """Parse a column. A cell that is no number is refused or, unless `strict`, left missing.
+
+        `advice` ends the error, with any other remedy that the command has.
+        """
         shapes = self.shapes(column)
         mark = self._decimal_mark(column, shapes)
         gaps = {shape for shape in shapes if numbers.is_missing(shape)}
@@ -145,7 +169,7 @@ class Table:
             raise self.error(
                 row,
                 f"{quoted(self.cell(row, column))} in column {self.title(column)} is not a number; "
-                f"write it as 1234{mark}56, or choose other columns with --column",
+                f"write it as 1234{mark}56{advice}",
             )
         if mark == ",":
             self.note("decimal commas")
@@ -218,8 +242,8 @@ class Table:
 
 
 def is_binary(source: Source) -> bool:
-    """Whether the source is an xlsx workbook or a Parquet file, and so not text."""
-    return source.starts_with(b"PK\x03\x04") or source.starts_with(b"PAR1\x15")
+    """Whether the source is a workbook or a Parquet file, and so not text."""
+    return any(map(source.starts_with, (_XLSX, _XLS, _PARQUET)))
 
 
 def read_table(source: Source, options: ReadOptions, lines: Iterator[str] | None = None) -> Table:
@@ -260,11 +284,17 @@ def read_table(source: Source, options: ReadOptions, lines: Iterator[str] | None
 
 
 def _grid(source: Source, options: ReadOptions, lines: Iterator[str] | None) -> Grid:
-    if not is_binary(source):
-        return delimited_grid(source.label, lines or text_lines(source, options.encoding))
-    if source.starts_with(b"PAR1"):
+    if source.starts_with(_PARQUET):
         return parquet_grid(source)
-    return workbook_grid(source, options.sheet)
+    if source.starts_with(_XLSX):
+        return xlsx_grid(source, options.sheet)
+    if source.starts_with(_XLS):
+        return xls_grid(source, options.sheet, options.encoding)
+    lines = lines or text_lines(source, options.encoding)
+    start = list(islice(lines, _SAMPLED_ROWS))
+    if is_markup(next(filter(str.strip, start), "")):
+        return markup_grid(source, chain(start, lines), options.sheet)
+    return delimited_grid(source.label, chain(start, lines))
 
 
 def _column_names(

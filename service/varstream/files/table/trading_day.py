@@ -1,0 +1,185 @@
+"""The trading day of a daily row that is stamped with a time of day.
+
+A close is stamped with its end, on its own date. A candle is stamped with its start, which is often
+on the date before: the FX day starts at 17:00 in New York, and midnight in Berlin is 22:00 or 23:00
+in UTC. Nothing in a row says which it is, so the rules go by where the weekends fall.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from varstream.files.cells.dates import DAY, NO_OFFSET, SECOND
+from varstream.files.cells.timezones import Integers, offsets_at
+
+Flags = NDArray[np.bool_]
+
+_HOUR = 3600 * SECOND
+_MONDAY, _FRIDAY, _SATURDAY, _SUNDAY = 0, 4, 5, 6
+_EARLIEST_MIDNIGHT = 10 * _HOUR  # in UTC, of the zone farthest east
+_SUNDAY_MARKETS_SHUT = 16 * _HOUR  # in UTC; Tel Aviv is the last
+_FX_DAY_STARTS = 17 * _HOUR  # in New York
+_CITIES_THAT_TRADE_ON_SUNDAYS = """Amman Baghdad Bahrain Cairo Dhaka Dubai Israel Jerusalem
+    Kathmandu Kuwait Muscat Qatar Riyadh Tel_Aviv"""
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """The times of some daily rows, in microseconds."""
+
+    local: Integers
+    """As written or, where the file has offsets, in the zone that the user named."""
+    offsets: Integers
+    """Seconds ahead of UTC, or NO_OFFSET."""
+    zone: str | None
+    are_candles: bool
+    """Whether the table has opening prices."""
+
+    @cached_property
+    def clocks(self) -> Integers:
+        return self.local % DAY
+
+    @cached_property
+    def may_start_next_day(self) -> Flags:
+        """A day starts on a quarter of an hour. A vendor's last row, stamped now, does not."""
+        return (self.clocks >= _EARLIEST_MIDNIGHT) & (self.clocks % (_HOUR // 4) == 0)
+
+    @cached_property
+    def may_end_previous_day(self) -> Flags:
+        return self.clocks < _EARLIEST_MIDNIGHT
+
+    @cached_property
+    def day_count(self) -> int:
+        return len(np.unique(self.local // DAY))
+
+    @cached_property
+    def trade_every_day(self) -> bool:
+        counts = self.by_weekday(np.ones(len(self.local), np.bool_))
+        return bool(2 * counts.min() >= counts.max())
+
+    def by_weekday(self, rows: Flags) -> Integers:
+        """Count the distinct dates of these rows on each day of the week, Monday first."""
+        return np.bincount((np.unique(self.local[rows] // DAY) + 3) % 7, minlength=7)
+
+    def days(self, trading_day: str) -> Integers:
+        """Return days since 1970, if the rows belong to the `same`, `next` or `previous` day."""
+        days = self.local // DAY
+        if trading_day == "next":
+            return days + self.may_start_next_day
+        return days - self.may_end_previous_day if trading_day == "previous" else days
+
+
+class Finding(NamedTuple):
+    trading_day: str | None
+    """`same`, `next` or `previous`; None if the user must say."""
+    reason: str = ""
+    """For the user. It is empty where dates as written need no comment."""
+
+
+def find_trading_day(stamps: Stamps) -> Finding | None:
+    """Apply the first rule that has something to say. Return None if no rule has."""
+    rules: list[Callable[[Stamps], Finding | None]] = [
+        _monthly_rows,
+        _either_side_of_midnight,
+        _every_day_of_the_week,
+        _sundays_for_fridays,
+        _saturdays_for_mondays,
+        _fridays,
+    ]
+    if stamps.day_count < 2:
+        return None
+    return next(filter(None, (rule(stamps) for rule in rules)), None)
+
+
+def without_a_weekend(stamps: Stamps) -> Finding:
+    """Decide for rows too few to show a weekend: ask if they are candles at a usual start."""
+    if not _at_a_usual_start(stamps):
+        return Finding("same")
+    if stamps.are_candles:
+        return Finding(None, "may be the start of the next day's candle")
+    return Finding("same", "no weekend shows that they start the next day")
+
+
+def _monthly_rows(stamps: Stamps) -> Finding | None:
+    """Rows over a week apart fall on any day of the week, which then shows nothing."""
+    steps = np.diff(np.unique(stamps.local // DAY))
+    return Finding("same") if np.median(steps) > 7 else None
+
+
+def _either_side_of_midnight(stamps: Stamps) -> Finding | None:
+    """Stamps at both 23:00 and 00:00 are one time of day, in zones whose clocks change apart.
+
+    Take the reading that leaves the fewest days doubled, skipped or on a weekend.
+    """
+    late, early = stamps.clocks >= 21 * _HOUR, stamps.clocks <= 3 * _HOUR
+    if not ((late & stamps.may_start_next_day).any() and early.any()):
+        return None
+    week = "1111111" if stamps.trade_every_day else "1111100"
+
+    def irregular_days(trading_day: str) -> int:
+        days = np.unique(stamps.days(trading_day)).astype("datetime64[D]")
+        open_days = int(np.is_busday(days, week).sum())
+        skipped = int(np.busday_count(days[0], days[-1] + 1, week)) - open_days
+        return len(stamps.local) - open_days + skipped
+
+    best = min(("same", "next", "previous"), key=irregular_days)
+    return Finding(best, "" if best == "same" else "the times lie either side of midnight")
+
+
+def _every_day_of_the_week(stamps: Stamps) -> Finding | None:
+    """A market that never shuts has no weekend to go by, so a time that may be a start is asked."""
+    if not stamps.trade_every_day:
+        return None
+    eastern_midnights = stamps.are_candles and np.mean(stamps.may_start_next_day) > 0.5
+    if eastern_midnights or _at_a_usual_start(stamps):
+        return Finding(None, "may end its own day or start the next, and no weekend shows which")
+    return Finding("same")
+
+
+def _sundays_for_fridays(stamps: Stamps) -> Finding | None:
+    """Rows from Sunday to Thursday start the next day, unless the market trades on Sundays.
+
+    Such markets are in the Middle East and South Asia, and are shut by the evening.
+    """
+    rows = stamps.may_start_next_day
+    counts = stamps.by_weekday(rows)
+    if counts[_SUNDAY] <= 2 * counts[_FRIDAY] or 2 * rows.sum() < len(rows):
+        return None
+    clocks, offsets = stamps.clocks[rows], stamps.offsets[rows]
+    if (offsets == NO_OFFSET).any():
+        is_evening = np.median(clocks) >= _FX_DAY_STARTS and not (clocks % (_HOUR // 2)).any()
+    else:
+        is_evening = np.median(clocks - offsets * SECOND) >= _SUNDAY_MARKETS_SHUT
+    city = (stamps.zone or "").rpartition("/")[2]
+    if city in _CITIES_THAT_TRADE_ON_SUNDAYS.split() and np.median(clocks) < 19 * _HOUR:
+        return Finding("same")
+    # Fewer days could be part of a week of a market that never shuts.
+    if is_evening and stamps.day_count >= (7 if counts[_SATURDAY] else 5):
+        return Finding("next", "the week runs from Sunday evening to Thursday")
+    return Finding(None, "is among Sundays without Fridays, so the dates may be a day early")
+
+
+def _saturdays_for_mondays(stamps: Stamps) -> Finding | None:
+    """Mornings from Tuesday to Saturday are a western market's closes, written in the east."""
+    counts = stamps.by_weekday(stamps.may_end_previous_day)
+    weekdays_only = not counts[_MONDAY] and not counts[_SUNDAY]
+    if counts[_SATURDAY] and weekdays_only and counts.sum() > 5:
+        return Finding("previous", "the week runs from Tuesday to Saturday morning")
+    return None
+
+
+def _fridays(stamps: Stamps) -> Finding | None:
+    """No trading day starts on a Friday evening, so rows that include one keep their dates."""
+    return Finding("same") if ((stamps.local // DAY + 3) % 7 == _FRIDAY).any() else None
+
+
+def _at_a_usual_start(stamps: Stamps) -> bool:
+    """Whether most stamps are at 17:00 in New York, or at a European midnight written in UTC."""
+    utc = stamps.local - np.where(stamps.offsets == NO_OFFSET, 0, stamps.offsets) * SECOND
+    in_new_york = (utc + offsets_at(utc, "America/New_York") * SECOND) % DAY
+    starts = (in_new_york == _FX_DAY_STARTS) | np.isin(stamps.clocks, (22 * _HOUR, 23 * _HOUR))
+    return bool(starts.mean() > 0.5)
