@@ -33,6 +33,16 @@ def test_a_code_is_no_instrument(contents, header):
     assert contents(f"date,{header},Stock,Bond\n{rows}").instruments == ["Stock", "Bond"]
 
 
+@pytest.mark.parametrize("days", [(13, 13, 14, 14), (13, 14, 15, 16)])
+def test_several_codes_name_several_instruments(contents, days):
+    rows = "".join(f"2020-07-{day},11000{n % 2},10.5\n" for n, day in enumerate(days))
+    assert contents(f"date,债券代码,close\n{rows}").instruments == ["110000", "110001"]
+
+
+def test_another_kind_of_code_does_not_rename_an_instrument(contents):
+    assert contents("date,Currency code,close\n2020-07-13,USD,10").instruments == ["SPX"]
+
+
 def test_an_adjusted_close_is_preferred(read):
     assert read("日付,終値,調整後終値\n2020/7/13,200円,100円")[0][3] == 100
 

@@ -195,7 +195,8 @@ def tidied(name: str) -> str:
 _ROLES = {folded(word): role for role, words in _WORDS.items() for word in words.split()}
 _KNOWN_WORDS = frozenset(word for words in _WORDS.values() for word in words.split())
 _REMARKS = re.compile(
-    r"[(\uff08].*[)\uff09]|\[.*\]|, ?руб\.?$|[ _](in )?(usd|eur|gbp|chf|jpy|utc|pct|percent)\s*$"  # units
+    r"[(\uff08].*[)\uff09]|\[.*\]"  # units, in brackets or not
+    r"|, ?руб\.?$|[ _](in )?(usd|eur|gbp|chf|jpy|utc|pct|percent)\s*$"
     r"|^\d[a-z]?\. "  # numbering
     r"|(?<=close) ?(adjusted )?close price .*",  # a tooltip, copied with a web page's table
     re.I,
@@ -224,8 +225,7 @@ def role_of(header: str) -> ColumnRole | None:
             rest = [w for w in words if not _ADJUSTED.fullmatch(w) and w not in _ADJUSTED_FOR]
             if says_adjusted(text) and _ROLES.get("".join(rest)) in PRICES:
                 return ColumnRole.ADJUSTED
-    role = _ROLES.get(folded(_REMARKS.sub("", header)))
-    return role or (ColumnRole.LABEL if _ENDS_AS_CODE.search(header) else None)
+    return _ROLES.get(folded(_REMARKS.sub("", header)))
 
 
 def is_known_word(word: str) -> bool:

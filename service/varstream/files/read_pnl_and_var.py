@@ -1,5 +1,6 @@
 """Reading files of a user's own P&L and VaR, for `varstream evaluate`."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from varstream.files.inference.loss_sign import as_gains
 from varstream.files.inference.pnl_and_var_columns import VarFileOptions, choose_pnl_and_var
 from varstream.files.options import ReadOptions
 from varstream.files.table.date_column import DateColumn, Rows, read_date_column
-from varstream.files.table.table import Table, read_table
+from varstream.files.table.table import Table, read_table, rows_by_code
 from varstream.messages.fields import LARGEST_VALUE
 from varstream.models.arrays import Floats
 from varstream.validation.column_names import (
@@ -45,8 +46,8 @@ def read_desks(
         warnings = [each for each in source.notes if each.startswith(WARNING)]
         notes.append(f"{source.label}: {'; '.join(n for n in source.notes if n not in warnings)}")
         notes += [each.replace(WARNING, f"{WARNING}{source.label}: ", 1) for each in warnings]
-    names = [history.instrument for history, _ in desks]
-    if twice := [name for name in names if names.count(name) > 1]:
+    names = Counter(history.instrument for history, _ in desks)
+    if twice := [name for name, count in names.items() if count > 1]:
         raise UserError(f"{twice[0]} is in two files; join them, or give them one at a time")
     return desks, notes
 
@@ -159,5 +160,5 @@ def _rows_by_desk(table: Table) -> list[tuple[str, NDArray[np.intp]]]:
             if "" in names:
                 row = int((codes == names.index("")).argmax())
                 raise table.error(row, f"column {table.title(column)} is empty; fill it in")
-            return [(each, np.flatnonzero(codes == code)) for code, each in enumerate(names)]
+            return list(zip(names, rows_by_code(codes), strict=True))
     return [(table.options.instrument or table.source.name or "P&L", np.arange(len(table)))]

@@ -15,7 +15,7 @@ from varstream.files.inference.price_or_return import Quotes, Unit, find_kinds
 from varstream.files.inference.wide_or_long import ValueColumn, choose_columns
 from varstream.files.series import InstrumentQuotes, in_order
 from varstream.files.table.date_column import DateColumn, Rows, read_date_column
-from varstream.files.table.table import Table
+from varstream.files.table.table import Table, rows_by_code
 from varstream.messages.fields import Name
 from varstream.messages.problems import explain
 
@@ -148,8 +148,7 @@ def _rows_by_instrument(table: Table, value_column: ValueColumn) -> Iterator[tup
                 f"{table.source.label} has over {_MOST_INSTRUMENTS:,} instruments in column "
                 f"{table.title(value_column.instrument)}; split it into smaller files"
             )
-        rows = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-        yield from zip(names, rows, strict=True)
+        yield from zip(names, rows_by_code(codes), strict=True)
     elif name := value_column.instrument or table.options.instrument or table.source.name:
         yield name, np.arange(len(table))
     else:

@@ -69,6 +69,12 @@ def test_a_market_that_trades_on_sundays_keeps_them(dates, reading):
     assert dates(stamps(("Asia/Riyadh", 15), "UTC", days=days), **reading) == list(days)
 
 
+def test_closes_in_tel_aviv_are_not_taken_for_fx_starts(dates):
+    days = WEEKDAYS - pd.Timedelta(days=1)
+    with pytest.raises(UserError, match="--trading-day same"):
+        dates(stamps(("Asia/Jerusalem", 17.5), "Asia/Jerusalem", "naive", days))
+
+
 def test_naming_new_york_does_not_leave_the_fx_week_on_sunday(dates):
     assert dates(stamps(FX_START, "UTC"), timezone="America/New_York") == list(WEEKDAYS)
 

@@ -11,7 +11,7 @@ from varstream.errors import UserError
 from varstream.files.cells.dates import is_calendar_word, parse_date
 from varstream.files.cells.numbers import is_missing
 from varstream.files.error_text import listed, quoted
-from varstream.files.header_words import COMMENTS, NAMES, ColumnRole, folded, role_of
+from varstream.files.header_words import COMMENTS, NAMES, ColumnRole, folded, is_code, role_of
 from varstream.files.table.table import Table
 
 _CODE = re.compile(r"'?\d{4,10}")
@@ -44,6 +44,16 @@ def check_not_merged(table: Table, text_columns: Sequence[int], name_column: int
                 f"{listed(map(quoted, labels))}; if these are instruments, make it the only column "
                 "of names and call it `instrument`, or else name the one with --instrument"
             )
+
+
+def find_code_column(table: Table, columns: Sequence[int]) -> int | None:
+    """Return a column of several numeric codes that recur, as those of a long table do."""
+    for column in columns:
+        if is_code(table.header[column]) and _CODE.fullmatch(table.sample[0][column]):
+            codes = table.texts(column)[0]
+            if 1 < len(codes) < len(table) and all(map(_CODE.fullmatch, filter(None, codes))):
+                return column
+    return None
 
 
 def holds_one_code(table: Table, column: int) -> bool:

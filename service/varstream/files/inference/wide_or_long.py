@@ -35,6 +35,7 @@ from varstream.files.inference.field_columns import (
 from varstream.files.inference.high_low import HighLowColumns, find_high_low
 from varstream.files.inference.id_columns import (
     check_not_merged,
+    find_code_column,
     find_name_column_by_header,
     holds_one_code,
 )
@@ -182,6 +183,8 @@ def _name_column(table: Table, rest: Sequence[int], text_columns: Sequence[int])
                 or (few and (role is ColumnRole.INSTRUMENT or _dates_repeat(table)))
             ):
                 return column
+    if few and (column_of_codes := find_code_column(table, rest)) is not None:
+        return column_of_codes
     if not text_columns:
         return None
     if not _dates_repeat(table):

@@ -83,7 +83,8 @@ class DateColumn:
     def dates(self, rows: Rows) -> NDArray[np.datetime64]:
         """Return the date of each row, for rows that are daily closes."""
         days = self._checked_days(rows)
-        if not self.clocks[rows].any() and not self.table.options.trading_day:
+        # Under --trading-day previous, a midnight is the end of the day before.
+        if not self.clocks[rows].any() and self.table.options.trading_day != "previous":
             return days.astype("datetime64[D]")
         self.table.note("one row a day, so daily closes whatever their time of day")
         stamps = self._stamps(rows)

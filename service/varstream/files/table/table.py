@@ -241,6 +241,11 @@ class Table:
         return numbers.proven_marks(shapes) | numbers.marks_after_zero(" ".join(cells))
 
 
+def rows_by_code(codes: NDArray[np.int32]) -> list[NDArray[np.intp]]:
+    """Return the rows of each text that `Table.texts` found, in the file's order."""
+    return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+
+
 def is_binary(source: Source) -> bool:
     """Whether the source is a workbook or a Parquet file, and so not text."""
     return any(map(source.starts_with, (_XLSX, _XLS, _PARQUET)))

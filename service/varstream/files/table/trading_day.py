@@ -23,6 +23,7 @@ _MONDAY, _FRIDAY, _SATURDAY, _SUNDAY = 0, 4, 5, 6
 _EARLIEST_MIDNIGHT = 10 * _HOUR  # in UTC, of the zone farthest east
 _SUNDAY_MARKETS_SHUT = 16 * _HOUR  # in UTC; Tel Aviv is the last
 _FX_DAY_STARTS = 17 * _HOUR  # in New York
+_NO_WEEKEND = "no weekend shows that they start the next day"
 _CITIES_THAT_TRADE_ON_SUNDAYS = """Amman Baghdad Bahrain Cairo Dhaka Dubai Israel Jerusalem
     Kathmandu Kuwait Muscat Qatar Riyadh Tel_Aviv"""
 
@@ -46,7 +47,8 @@ class Stamps:
     @cached_property
     def may_start_next_day(self) -> Flags:
         """A day starts on a quarter of an hour. A vendor's last row, stamped now, does not."""
-        return (self.clocks >= _EARLIEST_MIDNIGHT) & (self.clocks % (_HOUR // 4) == 0)
+        on_a_quarter: Flags = self.clocks % (_HOUR // 4) == 0
+        return on_a_quarter & (self.clocks >= _EARLIEST_MIDNIGHT)
 
     @cached_property
     def may_end_previous_day(self) -> Flags:
@@ -97,11 +99,11 @@ def find_trading_day(stamps: Stamps) -> Finding | None:
 
 def without_a_weekend(stamps: Stamps) -> Finding:
     """Decide for rows too few to show a weekend: ask if they are candles at a usual start."""
-    if not _at_a_usual_start(stamps):
-        return Finding("same")
-    if stamps.are_candles:
+    is_usual_start = _at_a_usual_start(stamps)
+    if is_usual_start and stamps.are_candles:
         return Finding(None, "may be the start of the next day's candle")
-    return Finding("same", "no weekend shows that they start the next day")
+    may_be_midnights = (stamps.may_start_next_day & (stamps.offsets == 0)).all()
+    return Finding("same", _NO_WEEKEND if is_usual_start or may_be_midnights else "")
 
 
 def _monthly_rows(stamps: Stamps) -> Finding | None:
@@ -134,10 +136,10 @@ def _every_day_of_the_week(stamps: Stamps) -> Finding | None:
     """A market that never shuts has no weekend to go by, so a time that may be a start is asked."""
     if not stamps.trade_every_day:
         return None
-    eastern_midnights = stamps.are_candles and np.mean(stamps.may_start_next_day) > 0.5
-    if eastern_midnights or _at_a_usual_start(stamps):
+    are_late = np.mean(stamps.may_start_next_day) > 0.5
+    if (are_late and stamps.are_candles) or _at_a_usual_start(stamps):
         return Finding(None, "may end its own day or start the next, and no weekend shows which")
-    return Finding("same")
+    return Finding("same", _NO_WEEKEND if are_late else "")
 
 
 def _sundays_for_fridays(stamps: Stamps) -> Finding | None:
@@ -151,7 +153,8 @@ def _sundays_for_fridays(stamps: Stamps) -> Finding | None:
         return None
     clocks, offsets = stamps.clocks[rows], stamps.offsets[rows]
     if (offsets == NO_OFFSET).any():
-        is_evening = np.median(clocks) >= _FX_DAY_STARTS and not (clocks % (_HOUR // 2)).any()
+        # Tel Aviv's closes are stamped between 17:00 and 18:00 of its own time.
+        is_evening = np.median(clocks) == _FX_DAY_STARTS or np.median(clocks) >= 18 * _HOUR
     else:
         is_evening = np.median(clocks - offsets * SECOND) >= _SUNDAY_MARKETS_SHUT
     city = (stamps.zone or "").rpartition("/")[2]
