@@ -31,7 +31,7 @@ def whole_number(cell: str) -> int | None:
 
 def step_by_whole_days(counts: Counts) -> bool:
     """Whether most steps are multiples of 86,400, as in no other way of writing dates."""
-    steps: Counts = np.diff(np.unique(counts))
+    steps = np.diff(np.unique(counts)).astype(np.int64)
     return bool(len(steps) and 2 * (steps % _DAY == 0).sum() >= len(steps))
 
 
