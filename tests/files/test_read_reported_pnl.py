@@ -10,7 +10,7 @@ def read_pnl(tmp_path):
     def read_pnl(text, **reading):
         (path := tmp_path / "desk.csv").write_text(text)
         notes = []
-        reports = read_reported_pnl([path], ReadOptions(**reading), notes.append)
+        reports = read_reported_pnl([path], ReadOptions(**reading), notes)
         return [day.actual for each in reports for day in each.pnl.values()], "".join(notes)
 
     return read_pnl

@@ -64,7 +64,10 @@ def read_books(
     for name, count in list(Counter(book.portfolio for book in books).items())[:_MOST_LISTED]:
         counts = any(book.quantities for book in books if book.portfolio == name)
         note(f"portfolio {name}: {counted(count, 'book')}{', with quantities' * counts}")
-    reports, days = read_reported_pnl(pnl_paths or [], files.read_options, note), Counter[str]()
+    notes: list[str] = []
+    reports, days = read_reported_pnl(pnl_paths or [], files.read_options, notes), Counter[str]()
+    for line in notes:
+        note(line)
     for report in reports:
         days[report.portfolio] += len(report.pnl)
     for name, count in list(days.items())[:_MOST_LISTED]:

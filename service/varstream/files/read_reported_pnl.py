@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -24,16 +24,16 @@ _Reports = defaultdict[str, dict[str, dict[str, float]]]
 
 
 def read_reported_pnl(
-    paths: Sequence[Path], options: ReadOptions, note: Callable[[str], None] = lambda text: None
+    paths: Sequence[Path], options: ReadOptions, notes: list[str]
 ) -> list[ReportedPnl]:
-    """Return each book's P&L. `note` is told what was assumed or skipped in each file."""
+    """Return the records, and add to `notes` a line for each file that has something to say."""
     reports: _Reports = defaultdict(dict)
     currencies: dict[str, str] = {}
     for source in sources(paths):
         with readable(source.label):
             _add(reports, currencies, _table(source, options))
         if source.notes:
-            note(f"{source.label}: {'; '.join(source.notes)}")
+            notes.append(f"{source.label}: {'; '.join(source.notes)}")
     records = []
     for name, by_date in reports.items():
         days = sorted(by_date.items())
@@ -81,8 +81,8 @@ def _add(reports: _Reports, currencies: dict[str, str], table: Table) -> None:
     columns, label = _columns(table), table.source.label
     if not columns or table.date is None:
         raise UserError(
-            f"{label} holds no {'dated' if columns else 'actual or hypothetical'} P&L; give it the "
-            "columns date, and actual or hypothetical or both, and if you like portfolio"
+            f"{label} holds no {'dates' if columns else 'P&L'}; give it the columns date, "
+            "and actual or hypothetical or both, and if you like portfolio"
         )
     names = _texts(table, DESKS) or [table.source.name or "book"] * len(table)
     for row, code in enumerate(map(str.upper, _texts(table, CURRENCIES))):
