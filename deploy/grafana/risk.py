@@ -33,6 +33,11 @@ def build() -> Dashboard:
         )
         .with_panel(number("Stale", "sum(varstream_stale_instruments)", "orange"))
         .with_panel(
+            number("Faulty data", "sum(varstream_data_quality_instruments)", "orange").description(
+                "Feeds with a stale price, filled days or a recent gap."
+            )
+        )
+        .with_panel(
             number(
                 "Over the cap", "max(sum by (role) (varstream_instruments_over_cap))", "orange"
             ).description("Counted in the zones, but missing below. See metrics.max_series.")

@@ -93,8 +93,9 @@ class _Comparison:
         history, changes = self._history, []
         for day, step in self._rescaling.steps.items():
             # One that was sent ahead of its ex-date has accounted for some of the step, or all.
-            step /= math.prod(f for d, f in history.factors.items() if history.last_day < d <= day)
-            if abs(step - 1) > NOISE:
+            ahead = [f for d, f in history.factors.items() if history.last_day < d <= day]
+            step /= math.prod(ahead)
+            if abs(step - 1) > (4 * rounding(self._overlap.filed)[-1] if ahead else NOISE):
                 factor = history.factors.get(day, 1) * step
                 version = self._held.correctable.adjustment_versions.get(day)
                 changes.append({"date": iso(day), "adjustment": factor})

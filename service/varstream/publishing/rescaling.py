@@ -17,6 +17,7 @@ from varstream.models.arrays import Flags, Floats, Indices
 NOISE = 1e-6
 """The relative difference between two downloads of a price that was held in single precision."""
 _FEWEST_ON_A_SCALE = 3  # closes in a row; fewer are corrections
+_LARGEST_CORRECTION = 0.2  # of a few scattered prices that are taken for unadjusted ones
 _FEWEST_TICKS, _LEAST_SHARE_OF_TICKS = 5, 0.1
 
 

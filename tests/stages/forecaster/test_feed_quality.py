@@ -10,10 +10,14 @@ from scipy.stats import norm
 from tests.harness.histories import action, book, day, garch_returns, quotes, weekday_numbers
 from tests.harness.steps import Stream, configure, row, run
 from tests.harness.subscriber import numbers
+from varstream.files.contents import read_contents
+from varstream.files.options import ReadOptions
 from varstream.messages.alerts import Alert
 from varstream.messages.forecasts import Forecast
 from varstream.messages.topics import Topic
 from varstream.models.catalogue import model_names
+from varstream.offline.checked_series import checked_series
+from varstream.stages.config.risk import RiskConfig
 
 CONFIG = {"models": ["ewma-normal"], "confidence": [0.99], "horizon": [1]}
 DAYS = np.array(weekday_numbers(200))
@@ -250,3 +254,16 @@ def test_a_book_says_which_of_its_models_are_omitted():
         {"model": model, "reason": "short_history", "closes_to_go": 50}
         for model in ("ewma-fhs", "dcc-normal")
     ]
+
+
+@pytest.mark.reference
+@pytest.mark.parametrize("name", ["indices", "fx_per_usd", "treasury_yields", "wti", "ohlc_daily"])
+def test_real_series_are_quiet_until_they_freeze(reference_data, name):
+    changes = "absolute" if name == "treasury_yields" else "relative"
+    config = RiskConfig(instruments={"*": {"changes": changes}})
+    options = ReadOptions(is_absolute=config.is_absolute)
+    for series in read_contents([reference_data / f"{name}.csv"], options).series():
+        assert not list(checked_series(series, config).problems())
+        series.values[-20:] = series.values[-21]
+        (problem,) = checked_series(series, config).problems()
+        assert "stale price" in problem
