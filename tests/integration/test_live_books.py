@@ -79,6 +79,12 @@ def test_from_bars_to_the_api_metrics_status_client_and_what_if(deployment):
     assert answer["effects"] == [each.model_dump() for each in effects]
     assert f"{effects[1].limit_used_after:.0%}" in deployment.run("what-if", *trade).stdout
     (deployment.directory / "us.csv").write_text("instrument,amount,quantity\nES,,3\nSAP,100000,\n")
+    whole = "what-if", "us", "--positions", "us.csv"
+    proposed = json.loads(deployment.run(*whole, "--json").stdout)["risk"]
+    assert pytest.approx(effects[0].var_after) in [row["var"] for row in proposed]
+    assert f"{effects[0].var_after:,.0f} USD" in deployment.run(*whole).stdout
+    added = json.loads(deployment.run(*whole, "--amount", "SAP=5", "--json").stdout)["portfolio"]
+    assert added["amounts"][added["instruments"].index("SAP")] == pytest.approx(100_005)
     deployment.run("publish", "--positions", "us.csv")
     for each in effects:
         assert client.get(each.portfolio).live.next_var == pytest.approx(each.var_after)

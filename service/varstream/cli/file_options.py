@@ -41,6 +41,13 @@ def _encoding(name: str | None) -> str | None:
     return name
 
 
+DateOrder = Annotated[Literal["dmy", "mdy", "ymd"] | None, Option(help="How to read 01/02/03.")]
+Decimal = Annotated[Literal["point", "comma"] | None, Option(help="The decimal mark.")]
+Encoding = Annotated[
+    str | None, Option(metavar="NAME", callback=_encoding, help="Of text, such as cp1250.")
+]
+
+
 def _files(
     files: Annotated[
         list[Path],
@@ -63,10 +70,8 @@ def _files(
     instrument: Annotated[
         str | None, Option(metavar="NAME", help="The name for a file's one instrument.")
     ] = None,
-    date_order: Annotated[
-        Literal["dmy", "mdy", "ymd"] | None, Option(help="How to read 01/02/03.")
-    ] = None,
-    decimal: Annotated[Literal["point", "comma"] | None, Option(help="The decimal mark.")] = None,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
     timezone: Annotated[
         str | None, Option(metavar="ZONE", callback=_zone, help="Of times without an offset.")
     ] = None,
@@ -78,9 +83,7 @@ def _files(
         Literal["positive", "negative"] | None,
         Option(help="How returns and P&L write a loss.  [default: by name, or negative]"),
     ] = None,
-    encoding: Annotated[
-        str | None, Option(metavar="NAME", callback=_encoding, help="Of text, such as cp1250.")
-    ] = None,
+    encoding: Encoding = None,
     sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None,
 ) -> Files:
     """Collect the shared arguments. `reads_files` copies this signature into each command."""

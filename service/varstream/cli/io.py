@@ -13,6 +13,8 @@ import orjson
 from varstream.cli.file_options import Files
 from varstream.files.contents import Contents, read_contents
 from varstream.files.error_text import counted
+from varstream.files.positions.options import PositionOptions
+from varstream.files.positions.summary import describe_portfolio, doubts
 from varstream.files.read_positions import read_positions
 from varstream.files.read_reported_pnl import read_reported_pnl
 from varstream.files.series import InstrumentQuotes
@@ -56,16 +58,29 @@ def read_files(files: Files, config: RiskConfig, in_full: bool = False) -> Conte
     return contents
 
 
+def read_position_files(paths: list[Path] | None, options: PositionOptions) -> list[Positions]:
+    """Read files of positions, and print how they were interpreted, their totals and warnings."""
+    found = read_positions(paths or [], options)
+    portfolios: dict[str, list[Positions]] = {}
+    for book in found.books:
+        portfolios.setdefault(book.portfolio, []).append(book)
+    totals = [describe_portfolio(books, options) for books in portfolios.values()]
+    doubted = [text for books in portfolios.values() for text in doubts(books[-1], options)]
+    warnings = [*found.warnings, *doubted]
+    for lines, noun in ((found.notes, "file"), (totals, "portfolio"), (warnings, "warning")):
+        for line in lines[:_MOST_LISTED]:
+            note(line)
+        if len(lines) > _MOST_LISTED:
+            note(f"and {counted(len(lines) - _MOST_LISTED, f'more {noun}')}")
+    return found.books
+
+
 def read_books(
-    paths: list[Path] | None, pnl_paths: list[Path] | None, files: Files
+    paths: list[Path] | None, pnl_paths: list[Path] | None, options: PositionOptions
 ) -> list[Outgoing]:
     """Read files of positions and of P&L as records of `positions`, and say what they hold."""
-    books = read_positions(paths or [], files.read_options)
-    for name, count in list(Counter(book.portfolio for book in books).items())[:_MOST_LISTED]:
-        counts = any(book.quantities for book in books if book.portfolio == name)
-        note(f"portfolio {name}: {counted(count, 'book')}{', with quantities' * counts}")
-    notes: list[str] = []
-    reports, days = read_reported_pnl(pnl_paths or [], files.read_options, notes), Counter[str]()
+    books, notes = read_position_files(paths, options), list[str]()
+    reports, days = read_reported_pnl(pnl_paths or [], options.reading, notes), Counter[str]()
     for line in notes:
         note(line)
     for report in reports:

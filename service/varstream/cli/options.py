@@ -17,9 +17,7 @@ Prefix = Annotated[
 ]
 Positions = Annotated[
     list[Path] | None,
-    Option(
-        metavar="FILE", help="Books: date, portfolio, instrument, amount or quantity; repeatable."
-    ),
+    Option(metavar="FILE", help="Books, as a broker, custodian or fund exports them; repeatable."),
 ]
 Pnl = Annotated[
     list[Path] | None,

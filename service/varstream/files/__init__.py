@@ -12,10 +12,11 @@ The entry points are:
 
 - `contents.read_contents`, for prices and returns. It passes a table to `read_quotes`, which runs
   step 3, and JSON Lines to `read_jsonl`, which needs no table or inference.
-- `read_positions.read_positions`, for portfolios' positions.
+- `read_positions.read_positions`, for portfolios' positions. It has its own rules for steps 2 and
+  3, in `positions`.
 - `read_pnl_and_var.read_desks`, for a user's own P&L and VaR.
 
-The last two find their columns by name. `ReadOptions` holds the flags that
+The last finds its columns by name. `ReadOptions` holds the flags that
 override inference. An ambiguous file is refused with an error that says how to resolve it, and
 what was assumed is reported to the user in `Source.notes`.
 """

@@ -1,121 +1,175 @@
 """Reading files of positions, which have a row for each instrument of each book.
 
-A book is the positions of one portfolio on one date.
+A book is the positions of one portfolio on one date. The rules are in `positions`.
 """
 
 import math
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
-import numpy as np
 import orjson
 from pydantic import ValidationError
 
 from varstream.errors import UserError
-from varstream.files.formats.sources import readable, sources
+from varstream.files.error_text import quoted
+from varstream.files.formats.sources import Source, readable, sources
 from varstream.files.header_words import folded
-from varstream.files.options import ReadOptions
-from varstream.files.table.date_column import read_date_column
-from varstream.files.table.table import Table, read_table
+from varstream.files.positions import holdings as rows
+from varstream.files.positions.cash import is_cash, note_cash
+from varstream.files.positions.columns import Columns
+from varstream.files.positions.counts_or_money import choose_sizes
+from varstream.files.positions.currencies import settle_currencies
+from varstream.files.positions.holdings import Holding
+from varstream.files.positions.layout import find_tables
+from varstream.files.positions.options import PositionOptions
+from varstream.files.positions.totals_and_lots import (
+    without_consolidation,
+    without_lots,
+    without_totals,
+)
+from varstream.files.positions.words import Role
 from varstream.messages.positions import Positions
 from varstream.messages.problems import explain
 
-_HEADERS = {
-    "portfolio": ("portfolio", "book", "desk"),
-    "instrument": ("instrument", "symbol", "ticker"),
-    # In order of preference. "position" is last: next to a value, it is a number of shares.
-    "amount": ("amount", folded("market value"), "value", "exposure", "position"),
-    "quantity": ("quantity", "quantities", "qty", "shares", "contracts", "units"),
-    "side": ("side", "direction", folded("long/short"), folded("buy/sell")),
-    "currency": ("currency", "ccy"),
-}
-_DATES = ("date", "day", "datum", "fecha", "data", *(folded(h) for h in ("as of", "as of date")))
-_SHORT = ("short", "sell", "sold", "s")
-_TOTALS = ("total", "subtotal", folded("grand total"))
-_Books = dict[tuple[str | None, str], dict[str, dict[str, float]]]
-"""By date and portfolio, the `positions` and the `quantities`."""
+_REPORTED = (Role.INSTRUMENT, Role.AMOUNT, Role.QUANTITY, Role.CURRENCY, Role.DATE, Role.PORTFOLIO)
 
 
-def read_positions(paths: Sequence[Path], options: ReadOptions) -> list[Positions]:
-    """Return the books in time order. Rows of one book and instrument are lots, and add up."""
-    books: _Books = {}
-    currencies: dict[str, str] = {}
-    plain = ReadOptions(
-        date_order=options.date_order, decimal=options.decimal, encoding=options.encoding
-    )
+@dataclass
+class PositionFiles:
+    books: list[Positions] = field(default_factory=list)
+    """In time order."""
+    notes: list[str] = field(default_factory=list)
+    """What was understood and left out, a line for each file."""
+    warnings: list[str] = field(default_factory=list)
+
+
+def read_positions(paths: Sequence[Path], options: PositionOptions) -> PositionFiles:
+    """Read the files as one. Rows of one book and instrument are lots, and add up."""
+    found, books = PositionFiles(), _Books()
     for source in sources(paths):
         with readable(source.label):
-            _add(books, currencies, read_table(source, plain))
-    found = []
-    for date, name in sorted(books, key=lambda key: key[0] or ""):
-        message = {
-            "portfolio": name,
-            "date": date,
-            **books[date, name],
-            "currency": currencies.get(name),
-        }
-        try:
-            found.append(Positions.model_validate_json(orjson.dumps(message)))
-        except ValidationError as error:
-            raise UserError(f"the book {name!r} of {date}: {explain(error)}") from None
+            _read_source(source, options, books)
+        notes = [text for text in source.notes if not text.startswith("warning: ")]
+        found.notes.append(f"{source.label}: {'; '.join(notes)}")
+        found.warnings += (
+            text.replace("warning:", f"warning: {source.label}:", 1)
+            for text in source.notes
+            if text not in notes
+        )
+    found.books = books.in_time_order()
+    _undate_later_books(found, options)
+    spellings: dict[str, str] = {}
+    for name in dict.fromkeys(book.portfolio for book in found.books):
+        if (other := spellings.setdefault(folded(name), name)) != name:
+            found.warnings.append(f"warning: {other!r} and {name!r} are taken as two portfolios")
     return found
 
 
-def _add(books: _Books, currencies: dict[str, str], table: Table) -> None:
-    headers = [folded(header) for header in table.header]
-    columns = {
-        role: next((headers.index(name) for name in names if name in headers), None)
-        for role, names in _HEADERS.items()
-    }
-    if columns["instrument"] is None or columns["amount"] is columns["quantity"] is None:
-        raise UserError(
-            f"{table.source.label} holds no positions; give it the columns instrument and amount "
-            "or quantity, and if you like date and portfolio"
-        )
-    dates: list[str | None] = [None] * len(table)
-    # Ignore `table.date`, which could be a maturity or a trade date. Only the header can tell.
-    if dated := [place for place, header in enumerate(headers) if header in _DATES]:
-        dates = [*map(str, read_date_column(table, dated[0]).dates(np.arange(len(table))))]
-    portfolios = [table.source.name or "book"] * len(table)
-    if columns["portfolio"] is not None:
-        portfolios = _texts(table, columns["portfolio"])
-    amounts, quantities = (_numbers(table, columns[role]) for role in ("amount", "quantity"))
-    names, sides, codes = (_texts(table, columns[r]) for r in ("instrument", "side", "currency"))
-    for row, (amount, quantity) in enumerate(zip(amounts, quantities, strict=True)):
-        name, portfolio = names[row], portfolios[row]
-        kind, size = ("quantities", quantity) if math.isnan(amount) else ("positions", amount)
-        book = books.setdefault((dates[row], portfolio), {}).setdefault(kind, {})
-        # Beside a quantity, a currency is that of the price, which the configuration gives.
-        code = codes[row].upper() if kind == "positions" else ""
-        if code and currencies.setdefault(portfolio, code) != code:
-            raise table.error(row, f"a book has one currency; convert this from {code}")
-        if not name or not portfolio:
-            raise table.error(row, "the instrument or book has no name; fill it in")
-        if folded(name) in _TOTALS and book and _is_sum(size, book):
-            raise table.error(row, f"{name!r} is the sum of the rows above; remove it")
-        if size > 0 and folded(sides[row]) in _SHORT:
-            raise table.error(row, f"{name!r} is short; write its amount as negative")
-        if math.isnan(size):
-            raise table.error(row, f"{name!r} has no amount; write 0 for none")
-        book[name] = book.get(name, 0) + size
+def _undate_later_books(found: PositionFiles, options: PositionOptions) -> None:
+    """Offline, a portfolio whose only book is newer than the prices would get no figure at all."""
+    counts = Counter(book.portfolio for book in found.books)
+    for place, book in enumerate(found.books):
+        last = options.last_close
+        if last and book.date and book.date > last and counts[book.portfolio] == 1:
+            found.books[place] = book.model_copy(update={"date": None})
+            found.notes.append(
+                f"{book.portfolio} is dated {book.date}, after the last close of {last}, "
+                "so it is taken as the current book"
+            )
 
 
-def _numbers(table: Table, column: int | None) -> list[float]:
-    if column is None:
-        return [math.nan] * len(table)
-    numbers = table.numbers(column)
-    if numbers.percent:
-        raise UserError(f"{table.source.label} has weights in percent; give amounts of money")
-    return list(numbers.values.tolist())
+def _read_source(source: Source, options: PositionOptions, books: "_Books") -> None:
+    tables = [Columns(table, options) for table in find_tables(source, options)]
+    earlier: set[tuple[str, str, str]] = set()
+    for columns in _without_overviews(tables):
+        holdings, cash = _read_table(columns)
+        if not holdings and not cash:
+            raise UserError(f"{source.label} holds no positions, but only totals")
+        for each in cash:
+            books.open(each)
+        for each in holdings:
+            if (each.portfolio, each.account, each.name) in earlier:
+                problem = "is also in another table above, and would count twice; remove one"
+                raise columns.table.error(each.row, f"{quoted(each.name)} {problem}")
+            books.add(each, columns)
+        earlier |= {(each.portfolio, each.account, each.name) for each in holdings}
 
 
-def _is_sum(amount: float, book: dict[str, float]) -> bool:
-    """Whether an amount is the sum of the book so far. A row named Total may be the company."""
-    return math.isclose(amount, sum(book.values()), rel_tol=1e-3)
+def _without_overviews(tables: list[Columns]) -> list[Columns]:
+    """Beside a table with tickers or counts, one of names and values sums accounts or sectors."""
+
+    def is_detailed(columns: Columns) -> bool:
+        details = (Role.INSTRUMENT, Role.QUANTITY)
+        return any(role in header.ranks for header in columns.headers for role in details)
+
+    detailed = list(filter(is_detailed, tables)) or tables
+    for each in tables:
+        if each not in detailed:
+            each.table.note(f"skipped the table at line {each.table.body.lines[0]} as an overview")
+    return detailed
 
 
-def _texts(table: Table, column: int | None) -> list[str]:
-    if column is None:
-        return [""] * len(table)
-    distinct, places = table.texts(column)
-    return [distinct[place] for place in places]
+def _read_table(columns: Columns) -> tuple[list[Holding], list[Holding]]:
+    """Return the positions, and the cash."""
+    table = columns.table
+    choose_sizes(columns)
+    holdings = rows.read_holdings(columns)
+    for leave_out in (without_lots, without_totals, without_consolidation):
+        holdings = leave_out(holdings, columns)
+    rows.date_holdings(holdings, columns)
+    rows.note_accounts(holdings, columns)
+    cash = [each for each in holdings if is_cash(each, columns.options)]
+    holdings = [each for each in holdings if not is_cash(each, columns.options)]
+    rows.use_notional_of_futures(holdings, columns)
+    for each in holdings:
+        if not each.name or not each.portfolio:
+            raise table.error(each.row, "the instrument or book has no name; fill it in")
+        if math.isnan(each.size):
+            raise table.error(each.row, f"{quoted(each.name)} has no amount; write 0 for none")
+    rows.sign_short_positions(holdings, columns)
+    settle_currencies(holdings, columns)
+    note_cash(cash, holdings, columns)
+    unused = Role.QUANTITY if all(each.is_money for each in holdings) else None
+    roles = [(role, columns[role]) for role in _REPORTED if role is not unused]
+    understood = ", ".join(f"{role} from {table.title(n)}" for role, n in roles if n is not None)
+    if understood not in table.source.notes:
+        table.source.notes.insert(0, understood)
+    return holdings, cash
+
+
+class _Books:
+    def __init__(self) -> None:
+        self._sizes: dict[tuple[str | None, str], dict[str, dict[str, float]]] = {}
+        """By date and portfolio, the `positions` and the `quantities`."""
+        self._currencies: dict[str, str] = {}
+
+    def open(self, holding: Holding) -> None:
+        """A book that is all cash must still replace the one before it."""
+        if holding.portfolio:
+            self._sizes.setdefault((holding.date, holding.portfolio), {})
+
+    def add(self, holding: Holding, columns: Columns) -> None:
+        name, code = holding.portfolio, holding.currency
+        if code and (other := self._currencies.setdefault(name, code)) != code:
+            problem = f"a book has one currency; convert this from {code} to {other}"
+            raise columns.table.error(holding.row, problem)
+        kind = "positions" if holding.is_money else "quantities"
+        sizes = self._sizes.setdefault((holding.date, name), {}).setdefault(kind, {})
+        sizes[holding.name] = sizes.get(holding.name, 0) + holding.size
+
+    def in_time_order(self) -> list[Positions]:
+        found = []
+        for date, name in sorted(self._sizes, key=lambda key: key[0] or ""):
+            message = {"portfolio": name, "date": date, "currency": self._currencies.get(name)}
+            try:
+                found.append(
+                    Positions.model_validate_json(
+                        orjson.dumps(message | (self._sizes[date, name] or {"positions": {}}))
+                    )
+                )
+            except ValidationError as error:
+                dated = f" of {date}" if date else ""
+                raise UserError(f"the book {name!r}{dated}: {explain(error)}") from None
+        return found

@@ -9,16 +9,20 @@ from pathlib import Path
 from typing import Any
 
 import orjson
+from pydantic import ValidationError
 
+from varstream.errors import UserError
 from varstream.files.contents import Contents
 from varstream.messages.dead_letters import Reason
 from varstream.messages.fields import OWN_SOURCE
 from varstream.messages.positions import PORTFOLIO
+from varstream.messages.problems import explain
 from varstream.messages.topics import Topic
 from varstream.offline.collect_forecasts import ForecastCollector
 from varstream.offline.pipeline import Pipeline
 from varstream.offline.topic_writer import Writer, topic_files
 from varstream.settings.service import Settings
+from varstream.stages.config.portfolios import PortfolioSettings
 from varstream.stages.core.records import Outgoing, Output
 from varstream.stages.core.stage import LATEST, PORTFOLIO_STATUS
 from varstream.stages.forecaster.output.forecasts import PackedForecast, send_forecasts
@@ -135,6 +139,19 @@ class OfflineRun:
                     self.forecasts[_series(each.value)] = each.value
                     if not _is_the_forecasters(each):  # whose forecasts were collected unencoded
                         self._collector.add_message(each.value)
+
+
+def with_currencies_of(books: Sequence[Outgoing], settings: Settings) -> Settings:
+    """Return settings in which a portfolio that has no table is in the currency of its books."""
+    portfolios = dict(settings.portfolios)
+    for book in (orjson.loads(each.value) for each in books):
+        if "pnl" not in book and (currency := book.get("currency", "USD")) != "USD":
+            try:
+                own = PortfolioSettings(currency=currency, models=settings.portfolio_models)
+            except ValidationError as error:
+                raise UserError(f"the book {book['portfolio']!r}: {explain(error)}") from None
+            portfolios.setdefault(book["portfolio"], own)
+    return settings.model_copy(update={"portfolios": portfolios})
 
 
 def _is_the_forecasters(forecast: Outgoing) -> bool:

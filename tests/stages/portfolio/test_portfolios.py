@@ -194,7 +194,8 @@ def test_files_of_positions_add_up_and_only_a_date_dates_them(varstream, tmp_pat
         "As of,portfolio,ticker,amount\n2001-01-02,c,A,5\n2001-01-03,c,A,6"
     )
     told = varstream("publish", "--dry-run", "--positions", "a.csv", "--positions", "c.csv")[2]
-    assert told.splitlines()[:2] == ["portfolio a: 1 book", "portfolio c: 2 books"]
+    assert "portfolio a: 1 book with 2 positions in money, gross 11.00, net 11.00" in told
+    assert "portfolio c: 2 books, the last dated 2001-01-03 with 1 position" in told
     assert "line 3: a book has one currency" in varstream("publish", "--positions", "b.csv")[0]
 
 

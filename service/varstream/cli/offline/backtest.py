@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from varstream.cli import options
+from varstream.cli import options, position_options
 from varstream.cli.file_options import Files, reads_files
 from varstream.errors import UserError
 
@@ -19,6 +19,9 @@ def backtest(
         Path | None, Option(metavar="DIR", help="Write each topic there, as <name>.jsonl.")
     ] = None,
     positions: options.Positions = None,
+    position_columns: position_options.Columns = None,
+    position_sheet: position_options.Sheet = None,
+    portfolio: position_options.Portfolio = None,
     pnl: options.Pnl = None,
     models: options.Models = None,
     confidence: options.Confidences = None,
@@ -34,7 +37,8 @@ def backtest(
     """Run the whole pipeline on files, with no servers; test and rank the models."""
     from varstream.cli.io import note, print_json, read_books, read_files
     from varstream.cli.offline.report_file import check_report, deliver
-    from varstream.offline.backtest import OfflineRun
+    from varstream.files.positions.options import PositionOptions
+    from varstream.offline.backtest import OfflineRun, with_currencies_of
     from varstream.reports.terminal.assessment import show_assessment
     from varstream.reports.terminal.portfolios import show_tree
     from varstream.reports.terminal.risk import (
@@ -54,8 +58,24 @@ def backtest(
     settings = load_settings(config, models=models, confidence=confidence, horizon=horizon)
     if not files.paths:
         raise UserError("give a FILE of prices or returns")
-    contents, books = read_files(files, settings), read_books(positions, pnl, files)
+    columns = position_options.by_role(position_columns)
+    contents = read_files(files, settings)
     names = set(contents.instruments)
+    days = [each.dates.max() for each in contents.tables if each.dates is not None]
+    last_close = (
+        max(days).astype("datetime64[D]").item() if days and not contents.recordings else None
+    )
+    reading = PositionOptions(
+        files.read_options,
+        columns,
+        portfolio,
+        position_sheet,
+        settings,
+        names,
+        is_offline=True,
+        last_close=last_close,
+    )
+    books = read_books(positions, pnl, reading)
     for name, universe in settings.universes.items():
         if absent := [member for member in universe.instruments if member not in names]:
             note(f"the universe {name} has members that no file holds: {', '.join(absent[:10])}")
@@ -65,7 +85,7 @@ def backtest(
     elif not settings.universes:
         settings = with_universe(settings, "all", contents.instruments)
 
-    run = OfflineRun(contents, books, settings, out)
+    run = OfflineRun(contents, books, with_currencies_of(books, settings), out)
     for warning in (warnings := list(run.warnings())):
         note(warning)
     assessment = Assessment(run.tracks, chosen)

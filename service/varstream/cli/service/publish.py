@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from varstream.cli import options
+from varstream.cli import options, position_options
 from varstream.cli.file_options import Files, reads_files
 from varstream.errors import UserError
 
@@ -13,6 +13,9 @@ from varstream.errors import UserError
 def publish(
     files: Files,
     positions: options.Positions = None,
+    position_columns: position_options.Columns = None,
+    position_sheet: position_options.Sheet = None,
+    portfolio: position_options.Portfolio = None,
     pnl: options.Pnl = None,
     dry_run: Annotated[
         bool, Option("--dry-run", help="Only say what the files hold; send nothing.")
@@ -31,6 +34,7 @@ def publish(
 
     from varstream.cli.io import note, print_json, read_books, read_files
     from varstream.files.error_text import counted
+    from varstream.files.positions.options import PositionOptions
     from varstream.messages.dead_letters import Reason
     from varstream.messages.topics import Topic
     from varstream.publishing.plan import Plan
@@ -50,9 +54,13 @@ def publish(
         raise UserError(
             "there is nothing to send; give a FILE of prices or returns, --positions or --pnl"
         )
-    books = read_books(positions, pnl, files)
+    columns = position_options.by_role(position_columns)
     contents = read_files(files, settings, in_full=dry_run)
     contents.records()  # refuses what cannot be sent, before anything is
+    reading = PositionOptions(
+        files.read_options, columns, portfolio, position_sheet, settings, contents.instruments
+    )
+    books = read_books(positions, pnl, reading)
 
     async def send() -> Sent:
         async with open_admin(settings) as admin:

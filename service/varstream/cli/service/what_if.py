@@ -1,12 +1,16 @@
 """`varstream what-if`."""
 
-from typing import Annotated, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from varstream.cli import options
+from varstream.cli import file_options, options, position_options
 from varstream.errors import UserError
 from varstream.stages.core.roles import Role
+
+if TYPE_CHECKING:
+    from varstream.files.positions.options import PositionOptions
 
 
 def what_if(
@@ -32,6 +36,15 @@ def what_if(
     loss: Annotated[
         float | None, Option(metavar="MONEY", help="Find the most likely move that loses this.")
     ] = None,
+    positions: Annotated[
+        list[Path] | None,
+        Option(metavar="FILE", help="Value this book in place of the one that is held."),
+    ] = None,
+    position_columns: position_options.Columns = None,
+    position_sheet: position_options.Sheet = None,
+    date_order: file_options.DateOrder = None,
+    decimal: file_options.Decimal = None,
+    encoding: file_options.Encoding = None,
     as_json: options.Json = False,
     config: options.Config = None,
     kafka: options.Kafka = None,
@@ -45,6 +58,8 @@ def what_if(
     from pydantic import ValidationError
 
     from varstream.cli.io import print_json
+    from varstream.files.options import ReadOptions
+    from varstream.files.positions.options import PositionOptions
     from varstream.messages.positions import PORTFOLIO
     from varstream.messages.problems import explain
     from varstream.reports.terminal.portfolios import show_trade
@@ -58,16 +73,24 @@ def what_if(
 
     settings = load_settings(config, kafka=kafka, redis=redis, prefix=prefix)
     configure_logging(settings.log_level)
-    if not (amounts or quantities or shocks or period or loss):
+    if not (positions or amounts or quantities or shocks or period or loss):
         raise UserError(
             "give the trade, such as --quantity VOD=1000 or --amount SPX=-5e5; "
-            "or --shock, --period or --loss"
+            "or --positions, --shock, --period or --loss"
         )
     changes = {"positions": _by_instrument(amounts), "quantities": _by_instrument(quantities)}
     scenario = {"shocks": _by_instrument(shocks) or None, "period": period, "propagate": propagate}
+    portfolio = portfolio.removeprefix(PORTFOLIO)
+    holdings: dict[str, Any] = {"changes": changes}
+    currency = None
+    if positions:
+        columns = position_options.by_role(position_columns)
+        reading = ReadOptions(date_order=date_order, decimal=decimal, encoding=encoding)
+        how = PositionOptions(reading, columns, portfolio, position_sheet, settings)
+        holdings, currency = _book_with(changes, positions, how)
     try:
         proposal = Proposal.model_validate(
-            {"portfolio": portfolio.removeprefix(PORTFOLIO), "changes": changes, "loss": loss}
+            {"portfolio": portfolio, "loss": loss, **holdings}
             | ({"scenario": scenario} if shocks or period else {})
         )
     except ValidationError as error:
@@ -79,10 +102,30 @@ def what_if(
             return await WhatIf(store, settings, topic.partitions).value(proposal)
 
     answer = orjson.loads(encode(asyncio.run(ask())))
+    if currency not in (None, answer["unit"]):
+        raise UserError(f"{portfolio} is in {answer['unit']}, not {currency}; convert the file")
     if as_json:
         print_json(answer)
     else:
         show_trade(answer)
+
+
+def _book_with(
+    changes: dict[str, dict[str, float]], paths: list[Path], how: "PositionOptions"
+) -> tuple[dict[str, Any], str | None]:
+    """Return the portfolio's last book in the files plus the trades, and that book's currency."""
+    from varstream.cli.io import read_position_files
+
+    books = [each for each in read_position_files(paths, how) if each.portfolio == how.portfolio]
+    if not books:
+        raise UserError(
+            f"the files have no book of {how.portfolio}; to take all their rows as that book, "
+            "give --position-column portfolio="
+        )
+    held = books[-1].model_dump(include=set(changes))
+    for kind, trades in changes.items():
+        held[kind] |= {name: held[kind].get(name, 0) + size for name, size in trades.items()}
+    return held, books[-1].currency
 
 
 def _by_instrument(trades: list[str] | None) -> dict[str, float]:

@@ -4,7 +4,7 @@ import csv
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from itertools import chain, islice
 
@@ -20,14 +20,19 @@ _SAMPLED_CHARACTERS = 500
 _FULL_WIDTH_NUMBER = re.compile(r"(?<!\w)[\uff05\uff0b\uff0d-\uff19]++(?!\w)")
 
 
-def delimited_grid(label: str, lines: Iterator[str]) -> Grid:
-    """Split lines into rows, by the delimiter of Excel's `sep=` line or else a detected one."""
+def delimited_grid(
+    label: str, lines: Iterator[str], detect: Callable[[list[str]], str] | None = None
+) -> Grid:
+    """Split lines into rows, by the delimiter of Excel's `sep=` line or else a detected one.
+
+    `detect` finds it from the first lines. The default looks for dates and values.
+    """
     start = list(islice(lines, _SAMPLED_LINES))
     sample = [line[:_SAMPLED_CHARACTERS].rstrip("\n") for line in start if line.strip()]
     if start and (declared := re.fullmatch(r'"?sep=([^"\n])"?\W*', start[0], re.I)):
         delimiter, start[0] = declared[1], "\n"
     else:
-        delimiter = _detect_delimiter(sample)
+        delimiter = (detect or _detect_delimiter)(sample)
     lines = (line if line.isascii() else _with_ascii_numbers(line) for line in chain(start, lines))
     # Some exports write ="007" so that Excel keeps the cell as text. Drop the equals sign.
     if any('="' in line for line in sample):

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, islice, pairwise
@@ -253,7 +253,7 @@ def is_binary(source: Source) -> bool:
 
 def read_table(source: Source, options: ReadOptions, lines: Iterator[str] | None = None) -> Table:
     """Read a source of any format as a table. Pass `lines` if its text is already decoded."""
-    grid = _grid(source, options, lines)
+    grid = read_grid(source, options, lines)
     grid = grid._replace(rows=with_whole_dates(grid.rows, source.notes))
     first: list[Row] = []
     for row in grid.rows:
@@ -288,7 +288,12 @@ def read_table(source: Source, options: ReadOptions, lines: Iterator[str] | None
     )
 
 
-def _grid(source: Source, options: ReadOptions, lines: Iterator[str] | None) -> Grid:
+def read_grid(
+    source: Source,
+    options: ReadOptions,
+    lines: Iterator[str] | None,
+    detect_delimiter: Callable[[list[str]], str] | None = None,
+) -> Grid:
     if source.starts_with(_PARQUET):
         return parquet_grid(source)
     if source.starts_with(_XLSX):
@@ -299,7 +304,7 @@ def _grid(source: Source, options: ReadOptions, lines: Iterator[str] | None) -> 
     start = list(islice(lines, _SAMPLED_ROWS))
     if is_markup(next(filter(str.strip, start), "")):
         return markup_grid(source, chain(start, lines), options.sheet)
-    return delimited_grid(source.label, chain(start, lines))
+    return delimited_grid(source.label, chain(start, lines), detect_delimiter)
 
 
 def _column_names(

@@ -70,6 +70,35 @@ def _notes(summary: Message) -> Iterator[str]:
 
 def show_trade(answer: Message) -> None:
     """Take what-if's answer."""
+    prices = (
+        f"the prices of {answer['time']}" if answer["time"] else f"the close of {answer['as_of']}"
+    )
+    if "effects" in answer:
+        _show_effects(answer, prices)
+    else:
+        _show_whole_book(answer, prices)
+    if "scenario" in answer:
+        _show_table("Your scenario", scenario_table([answer["scenario"]], answer["unit"]))
+    if "reverse" in answer:
+        _show_table(*reverse_table(answer["reverse"], answer["unit"]))
+
+
+def _show_whole_book(answer: Message, prices: str) -> None:
+    guessed = ", ".join(
+        each["instrument"] for each in answer["portfolio"].get("unmodelled", ())[:8]
+    )
+    rows = [
+        [
+            *(each["model"], level(each["confidence"]), str(each["horizon"])),
+            *(amount(each[key], answer["unit"]) for key in ("var", "es")),
+            "" if each["ready"] else f"guessed for {guessed}" if guessed else "warming up",
+        ]
+        for each in answer["risk"]
+    ]
+    show(f"The book's risk at {prices}", ["model", ">conf.", ">days", ">VaR", ">ES", ""], rows)
+
+
+def _show_effects(answer: Message, prices: str) -> None:
     rows = [
         [
             each["portfolio"],
@@ -80,9 +109,6 @@ def show_trade(answer: Message) -> None:
         ]
         for each in answer["effects"]
     ]
-    prices = (
-        f"the prices of {answer['time']}" if answer["time"] else f"the close of {answer['as_of']}"
-    )
     title = f"One-day VaR at {level(answer['effects'][0]['confidence'])}, at {prices}"
     columns = [
         "portfolio",
@@ -109,10 +135,6 @@ def show_trade(answer: Message) -> None:
     ]
     if rows:
         show("P&L under stress", ["portfolio", "scenario", ">before", ">after", ""], rows)
-    if "scenario" in answer:
-        _show_table("Your scenario", scenario_table([answer["scenario"]], answer["unit"]))
-    if "reverse" in answer:
-        _show_table(*reverse_table(answer["reverse"], answer["unit"]))
 
 
 def _used(effect: Message, key: str) -> Text:

@@ -1,0 +1,48 @@
+"""The flags that say how to read files of positions, declared once."""
+
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from varstream.errors import UserError
+
+if TYPE_CHECKING:
+    from varstream.files.positions.words import Role
+
+Columns = Annotated[
+    list[str] | None,
+    Option(
+        "--position-column",
+        metavar="ROLE=NAME",
+        help="The column of --positions for a role: instrument, amount, quantity, currency, "
+        "portfolio, date and others; repeatable.",
+    ),
+]
+Sheet = Annotated[
+    str | None,
+    Option("--position-sheet", metavar="NAME", help="The sheet of a workbook of positions."),
+]
+Portfolio = Annotated[
+    str | None,
+    Option(metavar="NAME", help="Whose the positions are.  [default: the file's name]"),
+]
+
+
+def by_role(columns: list[str] | None) -> "dict[Role, str]":
+    """Parse the values of --position-column."""
+    from varstream.files.positions.words import Role
+
+    found: dict[Role, str] = {}
+    for text in columns or ():
+        written, equals, name = text.partition("=")
+        role = written.strip().lower()
+        if not equals or role not in tuple(Role):
+            raise UserError(
+                f"write --position-column {text!r} as ROLE=NAME, such as quantity=Position; "
+                f"the roles are {', '.join(Role)}"
+            )
+        if found.setdefault(Role(role), name) != name:
+            raise UserError(f"--position-column names two columns for {role}; give one")
+    if (name := found.get(Role.AMOUNT, "")) and name == found.get(Role.QUANTITY):
+        raise UserError(f"{name!r} cannot be both the amount and the quantity; give one")
+    return found

@@ -1,0 +1,13 @@
+"""The rules by which `read_positions` reads what brokers, custodians and funds export.
+
+They run in this order, and each reports what it did in the source's notes:
+
+1. `layout` finds the tables of holdings among titles, footers and other tables, with `scan`.
+2. `columns` says which column has which role, and `counts_or_money` which give the size.
+3. `holdings` turns the rows into records, with their names, dates and signs.
+4. `totals_and_lots` drops the rows that repeat others, and `cash` those without risk.
+5. `currencies` brings a book's amounts into one currency with `conversion`, or refuses them.
+
+`summary` describes the result. `words` holds every word that these rules know, and `headers` and
+`labels` look text up in it.
+"""

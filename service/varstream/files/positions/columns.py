@@ -1,0 +1,169 @@
+"""Which column of a table of holdings has which role, by the flags and then by the headers."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from varstream.errors import UserError
+from varstream.files.cells.numbers import NINES, is_missing, is_number, proven_marks
+from varstream.files.error_text import listed, quoted
+from varstream.files.header_words import folded
+from varstream.files.positions import labels, words
+from varstream.files.positions.headers import read_header
+from varstream.files.positions.options import FLAG, PositionOptions
+from varstream.files.positions.scan import named_column
+from varstream.files.positions.words import NAMES, SIZES, Hint, Role
+from varstream.files.table.table import Numbers, Table
+
+Values = NDArray[np.float64]
+
+_NUMERIC = (*SIZES, Role.PRICE, Role.MULTIPLIER, Role.WEIGHT, Role.RATE, Hint.UNIT_COST)
+_BY_HEADER_ALONE = (
+    *(Role.PORTFOLIO, Role.DATE, Role.TYPE, Role.SIDE),
+    *(Role.PRICE, Role.MULTIPLIER, Role.WEIGHT, Role.RATE),
+)
+
+
+class Columns:
+    """A table's columns by role. Flags settle a role for good, and the rules fill in the rest."""
+
+    def __init__(self, table: Table, options: PositionOptions) -> None:
+        self.table, self.options = table, options
+        self.headers = [read_header(text) for text in table.header]
+        self.roles = {role: self._named(name) for role, name in options.columns.items()}
+        for role in _BY_HEADER_ALONE:
+            self.propose(role, self.best(role))
+        self.propose(Role.INSTRUMENT, self._instrument_column())
+        self.propose(Role.DESCRIPTION, self.best(Role.DESCRIPTION))
+
+    def __getitem__(self, role: Role) -> int | None:
+        return self.roles.get(role)
+
+    def propose(self, role: Role, column: int | None) -> None:
+        """Give a column a role, unless a flag or an earlier rule has settled that role."""
+        if column is not None:
+            self.roles.setdefault(role, column)
+
+    def having(self, meaning: Role | Hint) -> list[int]:
+        """Return the free columns whose header and cells fit a meaning, the best first."""
+        found = [
+            column
+            for column, header in enumerate(self.headers)
+            if meaning in header.ranks and self.is_free(column) and self._fits(meaning, column)
+        ]
+        return sorted(found, key=lambda column: self.headers[column].ranks[meaning])
+
+    def best(self, meaning: Role | Hint) -> int | None:
+        return next(iter(self.having(meaning)), None)
+
+    def is_free(self, column: int) -> bool:
+        return column not in self.roles.values()
+
+    def sampled(self, column: int) -> list[str]:
+        return [row[column] for row in self.table.sample if not is_missing(row[column])]
+
+    def is_numeric(self, column: int) -> bool:
+        cells = self.sampled(column)
+        return 2 * sum(map(is_number, cells)) >= len(cells) > 0
+
+    def texts(self, column: int | None) -> list[str]:
+        if column is None:
+            return [""] * len(self.table)
+        distinct, places = self.table.texts(column)
+        return [distinct[place] for place in places.tolist()]
+
+    def sizes(self, column: int | None) -> Values:
+        """Parse a column that the book rests on. A cell that is no number is refused."""
+        if column is None:
+            return np.full(len(self.table), np.nan)
+        try:
+            numbers = self._numbers(self.table, column, strict=True)
+        except UserError as error:
+            raise UserError(str(error).replace("--column", FLAG)) from None
+        if numbers.percent:
+            raise UserError(
+                f"{self.table.source.label} has weights in percent; give amounts of money"
+            )
+        if (scale := self.headers[column].scale) != 1:
+            self.table.note(f"multiplied {self.table.title(column)} by {scale:,.0f}")
+        return numbers.values * scale
+
+    def evidence(self, column: int | None) -> Values:
+        """Parse a column that only helps to decide. What cannot be read is NaN."""
+        unnoted = replace(self.table, source=replace(self.table.source, notes=[]))
+        try:
+            if column is not None:
+                values = self._numbers(unnoted, column, strict=False).values
+                return values * self.headers[column].scale
+        except UserError:
+            pass
+        return np.full(len(self.table), np.nan)
+
+    def flag(self, role: Role, column: int) -> str:
+        """Return the flag that gives a column a role, as it is typed."""
+        name = self.table.header[column]
+        is_typable = self.table.header.count(name) == 1 and name and "'" not in name
+        value = f"{role}={name if is_typable else column + 1}"
+        return f"{FLAG} {value}" if value.replace("=", "_").isidentifier() else f"{FLAG} '{value}'"
+
+    def question(self, text: str) -> UserError:
+        return UserError(f"{self.table.source.label}: {text}")
+
+    def _named(self, name: str) -> int | None:
+        column = named_column(self.table.header, name) if name else None
+        if name and column is None:
+            known = listed(map(self.table.title, range(len(self.headers))))
+            raise self.question(f"there is no column {quoted(name)}; give {FLAG} one of {known}")
+        return column
+
+    def _fits(self, meaning: Role | Hint, column: int) -> bool:
+        """`Valeur` may head names or money, and `Position` counts, names or the word Short."""
+        if meaning in _NUMERIC:
+            has_text = bool(self.sampled(column)) and not self.is_numeric(column)
+            is_only_meaning = len(self.headers[column].ranks) == 1
+            is_currency = self.holds_currencies(column)
+            return not has_text or (is_only_meaning and meaning in SIZES and not is_currency)
+        if meaning is Role.SIDE:
+            cells = self.sampled(column)
+            return any(folded(cell) in words.SHORT for cell in cells) and len(set(cells)) <= 6
+        if meaning in NAMES and len(self.headers[column].ranks) > 1:
+            return not self.is_numeric(column)
+        return True
+
+    def holds_currencies(self, column: int) -> bool:
+        cells = self.sampled(column)
+        return bool(cells) and all(labels.currency_code(c) in words.CURRENCY_CODES for c in cells)
+
+    def _instrument_column(self) -> int | None:
+        """Of ticker, ISIN and name, take that under which most holdings have prices."""
+        found = [*self.having(Role.INSTRUMENT), *self.having(Role.DESCRIPTION)]
+        filled = [column for column in found if self.sampled(column)] or found or [0]
+        return max(filled, key=lambda n: sum(map(self.options.is_known, set(self.sampled(n)))))
+
+    def _numbers(self, table: Table, column: int, strict: bool) -> Numbers:
+        try:
+            return table.numbers(column, strict=strict)
+        except UserError as error:
+            if "--decimal" not in str(error) or not (decimal := self._decimal_mark(column)):
+                raise
+        table.note(f"a decimal {decimal} in {table.title(column)} (or give --decimal)")
+        decided = replace(table, options=replace(table.options, decimal=decimal))
+        return decided.numbers(column, strict=strict)
+
+    def _decimal_mark(self, column: int) -> str | None:
+        """Decide about cells such as 1,500, which their own column leaves in doubt.
+
+        Holdings differ in size, unlike a day's price from the next, so the other columns can be
+        trusted. Failing those, a sum with a currency sign does not have three decimals, and a
+        comma-separated file has decimal points.
+        """
+        others = (row[:column] + row[column + 1 :] for row in self.table.sample)
+        marks = proven_marks({cell.translate(NINES) for row in others for cell in row})
+        own = self.sampled(column)
+        if not marks and not proven_marks(cell.translate(NINES) for cell in own):
+            if any(map(labels.currencies_in, own)):
+                marks = {"." if any("," in cell for cell in own) else ","}
+            elif self.table.delimiter == ",":
+                marks = {"."}
+        return {".": "point", ",": "comma"}.get("".join(marks))

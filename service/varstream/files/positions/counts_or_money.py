@@ -1,0 +1,147 @@
+"""Which columns give a holding's size, and whether they count shares or money."""
+
+import numpy as np
+
+from varstream.files.header_words import folded
+from varstream.files.positions import labels, words
+from varstream.files.positions.columns import Columns, Values
+from varstream.files.positions.options import FLAG
+from varstream.files.positions.words import Hint, Role
+
+_ROUNDING = 0.01  # prices are shown with fewer digits than values are computed from
+
+
+def choose_sizes(columns: Columns) -> None:
+    """Give out the roles of amount, quantity and notional. A flag for a size ends all guessing."""
+    named = columns.options.columns
+    if named.get(Role.AMOUNT):
+        columns.propose(Role.QUANTITY, columns.best(Role.QUANTITY))
+    elif not named.get(Role.QUANTITY):
+        columns.propose(Role.QUANTITY, columns.best(Role.QUANTITY))
+        if Role.AMOUNT not in named:
+            columns.propose(Role.AMOUNT, _market_value(columns))
+            _settle_doubtful_header(columns)
+            _prefer_count_times_price(columns)
+            is_sized = columns[Role.AMOUNT] is not None or columns[Role.QUANTITY] is not None
+            columns.propose(Role.NOTIONAL if is_sized else Role.AMOUNT, columns.best(Role.NOTIONAL))
+    if columns[Role.AMOUNT] is None and columns[Role.QUANTITY] is None:
+        raise columns.question(
+            f"no column holds money or counts; name one with {FLAG} amount=NAME or quantity=NAME"
+        )
+
+
+def _market_value(columns: Columns) -> int | None:
+    """Prefer a value in the account's currency to one in each holding's own, which cannot add."""
+    headers, found = columns.headers, columns.having(Role.AMOUNT)
+    found = [column for column in found if columns.sampled(column)]
+    wanted = {each.currency for each in columns.options.config.portfolios.values()} or {"USD"}
+
+    def rank(column: int) -> tuple[object, ...]:
+        header = headers[column]
+        is_in_one_currency = header.is_base or bool(header.currencies)
+        is_wanted = header.is_base or not wanted.isdisjoint(header.currencies)
+        return header.is_local, not is_in_one_currency, header.ranks[Role.AMOUNT], not is_wanted
+
+    found.sort(key=rank)
+    if len(found) > 1 and rank(found[0]) == rank(found[1]):
+        first, second = found[:2]
+        if not np.array_equal(columns.evidence(first), columns.evidence(second), equal_nan=True):
+            flags = " or ".join(columns.flag(Role.AMOUNT, column) for column in (first, second))
+            raise columns.question(f"two columns could be the market value; give {flags}")
+    return found[0] if found else None
+
+
+def _settle_doubtful_header(columns: Columns) -> None:
+    """`Amount` and `Position` are money in some exports and shares in others."""
+    if (column := columns.best(Hint.COUNT_OR_MONEY)) is None:
+        return
+    header, title = columns.headers[column], columns.table.title(column)
+    has_signs = header.currencies or any(map(labels.currencies_in, columns.sampled(column)))
+    is_plain = folded(columns.table.header[column]) in words.ALWAYS_READ_AS_MONEY
+    prices = [columns[Role.PRICE], columns.best(Hint.UNIT_COST)]
+    if columns[Role.AMOUNT] is not None:  # beside a value, it is the count
+        if columns[Role.PRICE] is not None and not has_signs:
+            columns.propose(Role.QUANTITY, column)
+    elif has_signs:
+        columns.propose(Role.AMOUNT, column)
+    elif columns[Role.QUANTITY] is not None:  # beside a count, it is the value
+        if _is_value(columns, column) or (is_plain and not _numbers_the_rows(columns, column)):
+            columns.propose(Role.AMOUNT, column)
+    elif any(_product_column(columns, column, price, or_cost=True) is not None for price in prices):
+        columns.propose(Role.QUANTITY, column)
+    elif columns.best(Role.NOTIONAL) is not None and folded(title) != "amount":
+        columns.propose(Role.AMOUNT, columns.best(Role.NOTIONAL))
+    elif is_plain and prices == [None, None] and not _suggests_counts(columns, column):
+        columns.propose(Role.AMOUNT, column)
+        if folded(title) != "amount":
+            flag = columns.flag(Role.QUANTITY, column)
+            columns.table.note(f"warning: {title} is taken as money; if it counts, give {flag}")
+    else:
+        raise columns.question(
+            f"the column {title} could count shares or money; give "
+            f"{columns.flag(Role.QUANTITY, column)} or {columns.flag(Role.AMOUNT, column)}"
+        )
+
+
+def _suggests_counts(columns: Columns, column: int) -> bool:
+    """Brokers put prices and costs beside a count. An `Amount` of money may have a cost too."""
+    is_amount = folded(columns.table.header[column]) == "amount"
+    return any(
+        each.mentions_price or (each.is_cost and not is_amount)
+        for each in columns.headers
+        if not each.ranks
+    )
+
+
+def _prefer_count_times_price(columns: Columns) -> None:
+    """A column that equals count times price is the value, even under an unknown header.
+
+    And where count times `Value` gives such a column, `Value` was the price.
+    """
+    count, amount = columns[Role.QUANTITY], columns[Role.AMOUNT]
+    price = columns[Role.PRICE] if amount is None else amount
+    if count is None or (amount is not None and _is_value(columns, amount)):
+        return
+    product = _product_column(columns, count, price)
+    if product is not None and not _agree(columns.evidence(product), columns.evidence(amount)):
+        columns.roles |= {Role.AMOUNT: product, Role.PRICE: price}
+        columns.table.note(f"{columns.table.title(product)} is count times price")
+
+
+def _is_value(columns: Columns, column: int) -> bool:
+    values = _product(columns, columns[Role.QUANTITY], columns[Role.PRICE])
+    return _agree(values, columns.evidence(column))
+
+
+def _numbers_the_rows(columns: Columns, column: int) -> bool:
+    cells = columns.sampled(column)
+    return len(cells) == len(columns.table.sample) > 1 and all(
+        cell == str(place) for place, cell in enumerate(cells, 1)
+    )
+
+
+def _product_column(
+    columns: Columns, count: int, price: int | None, or_cost: bool = False
+) -> int | None:
+    if price is None:
+        return None
+    values = _product(columns, count, price)
+    for column, header in enumerate(columns.headers):
+        # A cost proves that a column counts, but is not the value.
+        is_other = header.ranks or (header.is_cost and not or_cost)
+        is_candidate = not is_other and columns.is_free(column) and columns.is_numeric(column)
+        if is_candidate and _agree(values, columns.evidence(column)):
+            return column
+    return None
+
+
+def _product(columns: Columns, count: int | None, price: int | None) -> Values:
+    multipliers = np.nan_to_num(columns.evidence(columns[Role.MULTIPLIER]), nan=1)
+    return columns.evidence(count) * columns.evidence(price) * multipliers
+
+
+def _agree(first: Values, second: Values) -> bool:
+    """Whether most rows agree. Options and bonds are quoted in other units, so not all need to."""
+    both = np.isfinite(first) & np.isfinite(second) & (first != 0)
+    close = np.isclose(np.abs(first[both]), np.abs(second[both]), rtol=_ROUNDING, atol=0)
+    return bool(2 * close.sum() > both.sum())

@@ -1,0 +1,91 @@
+"""What one header of a position file means."""
+
+import re
+import unicodedata
+from functools import lru_cache
+from typing import NamedTuple
+
+from varstream.files.header_words import folded
+from varstream.files.positions import words
+from varstream.files.positions.labels import currencies_in, words_of
+from varstream.files.positions.words import Hint, Role
+
+_BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
+_SCALES = {word: scale for scale, known in words.SCALES.items() for word in known}
+_QUALIFIERS = {*words.BASE, *words.LOCAL, *_SCALES, *map(folded, words.CURRENCY_CODES)}
+# "Total Book" and "Net Day" are not the portfolio and the date.
+_SPELLED_EXACTLY = (Role.PORTFOLIO, Role.DATE, Role.SIDE, Hint.TRADE)
+
+
+class Header(NamedTuple):
+    ranks: dict[Role | Hint, tuple[int, int]]
+    """Its possible meanings. Among columns of one meaning, the lowest rank is the best."""
+    currencies: tuple[str, ...]
+    """Those that its code or sign may stand for."""
+    is_base: bool
+    """Whether it says that it is in the currency of the whole account."""
+    is_local: bool
+    is_cost: bool
+    mentions_price: bool
+    scale: float
+    """1000 for a column in thousands."""
+
+
+@lru_cache(maxsize=1 << 12)
+def read_header(text: str) -> Header:
+    """
+    >>> header = read_header("Total Market Value (EUR 000s)")
+    >>> [*map(str, header.ranks)], header.currencies, header.scale
+    (['amount'], ('EUR',), 1000.0)
+    >>> read_header("Today's Gain/Loss Dollar").ranks
+    {}
+    """
+    text = unicodedata.normalize("NFKC", text[:100])
+    said = _words(text)
+    is_base = any(word in words.BASE for word in said)
+    ranks: dict[Role | Hint, tuple[int, int]] = {}
+    for looseness, spelling in enumerate(_spellings(text)):
+        for meaning, known in words.HEADERS.items():
+            if spelling in known and not (looseness and meaning in _SPELLED_EXACTLY):
+                ranks.setdefault(meaning, (known.index(spelling), looseness))
+        if ranks:
+            if looseness and is_base:  # "Fund Ticker" names the fund, and not what it holds
+                ranks = {key: rank for key, rank in ranks.items() if key not in words.NAMES}
+            break
+    if "%" in text:  # "% of market value" is a weight, and no amount
+        is_weight = not ranks.keys().isdisjoint((Role.WEIGHT, Role.AMOUNT))
+        ranks = {Role.WEIGHT: (0, 0)} if is_weight else {}
+    return Header(
+        ranks,
+        currencies_in(text.upper()),
+        is_base,
+        any(word in words.LOCAL for word in said),
+        any(word in words.COST for word in said),
+        any(word in words.PRICED for word in said),
+        max((_SCALES.get(word, 1.0) for word in said), default=1.0),
+    )
+
+
+def _words(text: str) -> tuple[str, ...]:
+    return words_of(re.sub("(?<=[a-z])(?=[A-Z])", " ", text))
+
+
+def _spellings(text: str) -> list[str]:
+    """Return ever looser forms of a header: whole, without brackets, within them, and by part.
+
+    So `Qty (Quantity)`, `Symbol/ISIN` and `Current Value in Base Currency` are all known.
+    """
+    outside = _BRACKETS.sub(" ", text)
+    parts = [text, outside, *outside.split("/")[: 2 * ("/" in outside)]]
+    parts += (inside for inside in _BRACKETS.findall(text) if " " in inside.strip())
+    found = []
+    for part in parts:
+        said = _words(part)
+        plain = [word for word in said if word not in words.FILLERS]
+        bare = [word for word in plain if word not in _QUALIFIERS and not word.isdigit()]
+        found += ["".join(said), "".join(plain), "".join(bare)]
+        if len(bare) < len(plain):
+            found.append("".join(w for w in bare if w not in words.HEADERS[Role.CURRENCY]))
+        if "%" in part:
+            found.append("percent" + "".join(word for word in plain if word != "net"))
+    return found

@@ -1,0 +1,51 @@
+"""What to tell the user about the books that were read."""
+
+from collections.abc import Iterator, Sequence
+
+from varstream.files.error_text import counted, listed
+from varstream.files.positions.options import FLAG, PositionOptions
+from varstream.messages.positions import Positions
+
+
+def describe_portfolio(books: Sequence[Positions], options: PositionOptions) -> str:
+    """Give the gross and net totals and the largest positions of a portfolio's last book."""
+    last = books[-1]
+    text = f"portfolio {last.portfolio}: {counted(len(books), 'book')}"
+    text += ", the last" if len(books) > 1 else ""
+    text += f" dated {last.date}" if last.date else ""
+    parts = []
+    if amounts := last.positions.values():
+        currency = last.currency or options.currency_of(last.portfolio)
+        unit = f" {currency}" if currency else ""
+        parts.append(
+            f"{counted(len(amounts), 'position')} in money, gross {sum(map(abs, amounts)):,.2f}"
+            f"{unit}, net {sum(amounts):,.2f}{unit} ({_largest(last.positions)})"
+        )
+    if last.quantities:
+        count = counted(len(last.quantities), "position")
+        counts = last.quantities.values()
+        totals = f"gross {sum(map(abs, counts)):,.12g}, net {sum(counts):,.12g}"
+        parts.append(f"{count} in shares or contracts, {totals} ({_largest(last.quantities)})")
+    return f"{text} with {' and '.join(parts) or 'no positions'}"
+
+
+def doubts(book: Positions, options: PositionOptions) -> Iterator[str]:
+    """Yield warnings about a book that could be read, but may not be valued as it is meant."""
+    names = [*book.positions, *book.quantities]
+    unknown = [name for name in names if not options.is_known(name)]
+    if unknown and (options.knows_every_name or (options.priced and len(unknown) == len(names))):
+        yield (
+            f"warning: {book.portfolio} holds {counted(len(unknown), 'instrument')} without "
+            f"prices: {listed(unknown)}; add them, or give {FLAG} instrument=NAME"
+        )
+    expected = options.currency_of(book.portfolio) or "USD"
+    if book.currency not in (None, expected) and not options.is_offline:
+        yield (
+            f"warning: {book.portfolio} is in {book.currency}, so the service needs "
+            f'currency = "{book.currency}" in its [portfolios] table'
+        )
+
+
+def _largest(sizes: dict[str, float]) -> str:
+    names = sorted(sizes, key=lambda name: -abs(sizes[name]))
+    return listed(f"{name} {round(sizes[name], 6):,.12g}" for name in names)

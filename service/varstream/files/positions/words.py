@@ -1,0 +1,183 @@
+"""The words of position files. Case, accents, spaces and punctuation are ignored in all of them."""
+
+from enum import StrEnum, auto
+
+from varstream.files.header_words import folded
+
+
+class Role(StrEnum):
+    """What a column holds. The values are those that --position-column takes."""
+
+    INSTRUMENT = auto()
+    DESCRIPTION = auto()
+    AMOUNT = auto()
+    QUANTITY = auto()
+    NOTIONAL = auto()
+    PRICE = auto()
+    MULTIPLIER = auto()
+    WEIGHT = auto()
+    SIDE = auto()
+    CURRENCY = auto()
+    RATE = auto()
+    DATE = auto()
+    PORTFOLIO = auto()
+    TYPE = auto()
+
+
+class Hint(StrEnum):
+    """What a header may also say. Such a column is only evidence, until a rule gives it a role."""
+
+    COUNT_OR_MONEY = auto()
+    UNIT_COST = auto()
+    LISTING_CURRENCY = auto()
+    UNDIRECTED_RATE = auto()
+    REPORT_DATE = auto()
+    ACCOUNT = auto()
+    TRADE = auto()
+
+
+NAMES = (Role.INSTRUMENT, Role.DESCRIPTION)
+SIZES = (Role.AMOUNT, Role.QUANTITY, Role.NOTIONAL, Hint.COUNT_OR_MONEY)
+
+
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(map(folded, text.split()))
+
+
+# Of two columns with one meaning, that whose word comes first is preferred.
+HEADERS: dict[Role | Hint, tuple[str, ...]] = {
+    Role.INSTRUMENT: _words("""instrument symbol ticker ticker-symbol stock-symbol security-symbol
+        trading-symbol stock-ticker holding-ticker issuer-ticker emittententicker bloomberg-ticker
+        bbg-ticker financial-instrument instrument-id instrument-code slice ric epic tidm kürzel
+        symbole mnémo mnémonique símbolo simbolo symbool kortnamn code stock-code security-code
+        security-id security-identifier sec-id asset-id identifier isin isin-code code-isin cusip
+        sedol wkn valor valoren 代码 证券代码 股票代码 銘柄コード"""),
+    Role.DESCRIPTION: _words("""name security-name security-description instrument-name
+        investment-name holding-name asset-name stock-name company-name product-name description
+        security company product investment stock asset holding holdings position issuer
+        name-of-issuer contract fund-name bezeichnung wertpapier wertpapiername produkt titel
+        wertpapierbezeichnung gattung libellé valeur nom produit désignation titre support nombre
+        producto descripción titolo prodotto descrizione nome ativo naam fonds namn 名称 证券名称
+        銘柄名"""),
+    Role.AMOUNT: _words("""market-value mkt-value mkt-val market-val mv position-value
+        holding-value fair-value value valuation marktwert kurswert positionswert depotwert
+        gesamtwert wert bewertung valorisation valeur-de-marché valeur-boursière évaluation valeur
+        valor-de-mercado valoración valor controvalore valore-di-mercato valore marktwaarde waarde
+        marknadsvärde värde wartość 市值 最新市值 参考市值 評価額 exposure betrag montant importe
+        importo bedrag"""),
+    Role.QUANTITY: _words("""quantity quantities qty shares contracts units share-quantity
+        share-count no-shares number-shares num-shares number-units no-units number-contracts stück
+        stücke stückzahl stk anzahl menge anteile quantité qté nombre-titres nombre-parts cantidad
+        títulos participaciones quantità quantidade aantal antal ilość 数量 持仓数量 证券数量
+        股票余额 保有数量"""),
+    Role.NOTIONAL: _words("notional notional-value notional-amount notional-exposure nominalwert"),
+    Role.PRICE: _words("""price last-price market-price mkt-price mark-price share-price unit-price
+        close-price closing-price price-per-share last close closing mark px px-last ltp kurs
+        bewertungskurs letzter-kurs schlusskurs preis cours dernier-cours clôture prix precio
+        precio-cierre cotización prezzo preço koers slotkoers 最新价 市价 現在値"""),
+    Role.MULTIPLIER: _words("multiplier mult contract-size multiplikator"),
+    Role.WEIGHT: _words("""weight weighting weightings percent-account percent-portfolio
+        percent-nav percent-assets gewichtung gewicht anteil poids pondération peso weging"""),
+    Role.SIDE: _words("side direction long/short buy/sell l/s b/s action position richtung sens"),
+    Role.CURRENCY: _words("""currency ccy cur curr crncy currency-code currency-primary währung whg
+        devise divisa moneda moeda valuta 币种 通貨"""),
+    Role.RATE: _words("fx-rate-to-base rate-to-base fx-to-base"),
+    Role.DATE: _words("date day datum fecha data as-of as-of-date"),
+    Role.PORTFOLIO: _words("portfolio book desk"),
+    # Not a bare "type": Fidelity writes Cash under it for every share not bought on margin.
+    Role.TYPE: _words("""asset-class asset-type asset-category security-type instrument-type
+        anlageklasse classe-d'actifs"""),
+    Hint.COUNT_OR_MONEY: _words("""amount position positions pos holding holdings balance size
+        nominal nominale par par-value face face-value bestand solde posición"""),
+    Hint.UNIT_COST: _words("""avg-cost average-cost avg-price average-price cost-price unit-cost
+        cost-per-share cost/share average-cost-basis cost-basis-per-share cost-basis-price
+        purchase-price price-paid buy-price buying-price entry-price open-price einstandskurs
+        kaufkurs pru prix-revient"""),
+    Hint.LISTING_CURRENCY: _words("""market-currency trading-currency price-currency quote-currency
+        instrument-currency security-currency issue-currency marktwährung handelswährung
+        kurswährung devise-cotation devise-marché"""),
+    Hint.UNDIRECTED_RATE: _words("fx-rate fx exchange-rate devisenkurs wechselkurs taux-change"),
+    Hint.REPORT_DATE: _words("""report-date position-date valuation-date holdings-date
+        business-date stichtag"""),
+    Hint.ACCOUNT: _words("""account account-number account-name account-id account-no acct
+        client-account-id portfolio-name portfolio-id fund depot depotnummer konto compte
+        cuenta"""),
+    Hint.TRADE: _words("""action transaction-type trans-code activity-type proceeds order-id
+        principal-amount buchungstag"""),
+}
+
+ALWAYS_READ_AS_MONEY = _words("amount position")
+"""The doubtful headers of the plain format, which are money unless the file suggests counts."""
+FILLERS = _words("""in en of the de du total current cur net ending end closing actual traded held
+    as at owned latest aktuell aktueller aktuelle actuel actuelle totale""")
+"""Words that a header may have without changing its meaning."""
+COST = _words("cost basis book invested purchase paid einstand einstandswert kaufwert revient")
+"""A column with one of these words is no market value, although it is a count times a price."""
+PRICED = _words("price px prc kurs preis cours prix")
+"""In any header, a sign that the file values counts."""
+BASE = _words("base reporting portfolio fund account reference basis referenzwährung depotwährung")
+LOCAL = _words("local lokal lokale lokaler locale native fremdwährung")
+SCALES = {
+    1e3: _words("000 000s 1000 x1000 thousands k tsd teur"),
+    1e6: _words("millions million mn mm m mio"),
+}
+
+# The cells of rows.
+TOTAL = _words("""total totals subtotal sum summe zwischensumme gesamt gesamtsumme gesamtwert
+    depotwert depotgesamtwert gesamtbestand totaal totale totaux totalt suma nav
+    liquidation 合计 总计 合計""")
+BESIDE_TOTAL = _words("""grand sub account accounts portfolio position positions holdings net gross
+    market value asset assets investments securities long short all of in for depot portefeuille
+    général du sous""")
+GROUPS = _words("""equity equities stock stocks shares bond bonds fixed income fund funds mutual etf
+    etfs options futures other aktien anleihen renten fonds actions obligations""")
+CASH = _words("""cash sweep pending fcash bargeld barbestand barmittel kasse guthaben kontostand
+    liquidität verrechnungskonto liquidités espèces efectivo liquidità contanti dollar dollars euro
+    accrued accruals margin 现金""")
+BESIDE_CASH = _words("""and or us investments investment equivalents equivalent balance fund funds
+    ftx activity collateral margins other net available settled unsettled free core account position
+    money market bank deposit solde compte total interest dividends income""")
+ALL_ACCOUNTS = _words("all all-accounts total consolidated combined gesamt")
+MONEY_MARKET = _words("money-market money-mkt geldmarkt")
+FUTURES = _words("future futures fut")
+SHORT = _words("short sell sold s sht verkauf vente")
+SUMMARY = _words("summary position aggregate total")
+LOT = _words("lot lots tax-lot open-lot detail")
+SEVERAL = _words("various multiple mixed diverse")
+"""What a summary row has where its lots have their dates."""
+ROW_COUNT = _words("rows records count row-count record-count number-of-positions number-of-rows")
+STATEMENT_SECTIONS = _words("""open-positions long-open-positions short-open-positions positions
+    offene-positionen positions-ouvertes posiciones-abiertas""")
+"""The sections of an Interactive Brokers statement that list holdings."""
+
+CURRENCY_CODES = frozenset(
+    """USD EUR GBP GBX JPY CHF CAD AUD NZD SEK NOK DKK PLN CZK HUF RON TRY RUB CNY CNH HKD SGD TWD
+    INR KRW BRL MXN ZAR ILS THB IDR MYR AED SAR""".split()  # noqa: SIM905
+)
+# Longer signs come first. A sign of several currencies means the book's, or else the first.
+CURRENCY_SIGNS = {
+    "US$": "USD",
+    "CA$": "CAD",
+    "AU$": "AUD",
+    "NZ$": "NZD",
+    "HK$": "HKD",
+    "SG$": "SGD",
+    "C$": "CAD",
+    "A$": "AUD",
+    "S$": "SGD",
+    "R$": "BRL",
+    "$": "USD CAD AUD NZD SGD HKD MXN TWD",
+    "€": "EUR",
+    "£": "GBP",
+    "¥": "JPY CNY",
+    "₹": "INR",
+    "₩": "KRW",
+    "₽": "RUB",
+    "₺": "TRY",
+    "₪": "ILS",
+    "zł": "PLN",
+    "Kč": "CZK",
+    "Ft": "HUF",
+    "Fr.": "CHF",
+    "kr": "SEK NOK DKK",
+}

@@ -1,0 +1,52 @@
+"""Position files from the command line: the flags, and what is said about the files."""
+
+import json
+
+import numpy as np
+import pytest
+
+BACKTEST = ["backtest", "prices.csv", "--model", "ewma-normal", "--horizon", "1", "--json"]
+
+
+@pytest.fixture(autouse=True)
+def _prices(tmp_path):
+    days = np.busday_offset("2023-01-02", np.arange(40))
+    prices = 50 * np.exp(np.random.default_rng(1).normal(0, 0.01, (40, 2)).cumsum(axis=0))
+    rows = (f"{day},{a:.2f},{b:.2f}" for day, (a, b) in zip(days, prices, strict=True))
+    (tmp_path / "prices.csv").write_text("\n".join(["date,KO,PG", *rows]))
+
+
+def test_a_dry_run_gives_the_columns_the_totals_and_the_doubts(varstream, tmp_path):
+    (tmp_path / "export.csv").write_text('Symbol,Value in EUR\nKO,"6,000.00"\nPG,(500)\nSumme,5500')
+    told = varstream("publish", "--dry-run", "--positions", "export.csv", "--portfolio", "us")[2]
+    assert told.splitlines()[:3] == [
+        "export.csv: instrument from 'Symbol', amount from 'Value in EUR'; "
+        "left out line 4 as totals",
+        "portfolio us: 1 book with 2 positions in money, gross 6,500.00 EUR, net 5,500.00 EUR "
+        "(KO 6,000, PG -500)",
+        'warning: us is in EUR, so the service needs currency = "EUR" in its [portfolios] table',
+    ]
+
+
+def test_the_flag_that_a_question_names_settles_it(varstream, tmp_path):
+    (tmp_path / "book.csv").write_text("Ticker,Price,Amount\nKO,50,7")
+    command = "publish", "--dry-run", "--positions", "book.csv"
+    flag = varstream(*command)[0].split("give ")[1].split(" or ")[0]
+    assert "in shares or contracts, gross 7, net 7 (KO 7)" in varstream(*command, *flag.split())[2]
+    assert "the roles are instrument" in varstream(*command, "--position-column", "shares=3")[0]
+
+
+def test_backtest_values_a_funds_latest_export_in_its_own_currency(varstream, tmp_path):
+    rows = "2024-01-19,KO,6000\n2024-01-19,PG,4500\n2024-01-19,XYZ,1"
+    (tmp_path / "fund.csv").write_text(f"date,ticker,market value (€)\n{rows}")
+    _, out, told = varstream(*BACKTEST, "--positions", "fund.csv")
+    found = {each["instrument"]: each["forecast"] for each in json.loads(out)["instruments"]}
+    assert found["portfolio:fund"]["unit"] == "EUR"
+    assert found["portfolio:fund"]["portfolio"]["amounts"] == [6000, 4500, 1]
+    assert "so it is taken as the current book" in told
+    assert "1 instrument without prices: XYZ" in told
+
+
+def test_what_a_file_of_pnl_skips_is_said(varstream, tmp_path):
+    (tmp_path / "pnl.csv").write_text("date,actual\n2023-01-03,5\nChecked by,the desk")
+    assert "pnl.csv: skipped line 3" in varstream("publish", "--dry-run", "--pnl", "pnl.csv")[2]
