@@ -240,7 +240,7 @@ def test_counts_without_a_value_are_quantities(read, text):
         ("ticker,amount\nA,100\nB,\n", "line 3: 'B' has no amount"),
         ("ticker,amount\nA,100\nBig Bank,\n", "line 3: 'Big Bank' has no amount"),
         ("ticker,amount\nA,100\nB,#REF!\n", "line 3: 'B' has no amount, as '#REF!' is not"),
-        ("ticker,qty,value\nA,1,100\nB,2,1.2K\n", "line 3: '1.2K'.*with --position-column"),
+        ("ticker,qty,value\nA,1,100\nB,2,1.2K\n", "line 3: '1.2K' in column 'value' is not"),
         ("ticker,amount\nA,1,000\n", "line 2: the row has 3 cells"),
         ("Ticker,Price,Amount\nA,200,500", "--position-column quantity=Amount or .*amount=Amount"),
         ("symbol,position,avg_cost\nA,500,180", "could count shares or money"),

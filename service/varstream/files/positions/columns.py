@@ -77,10 +77,7 @@ class Columns:
         """Parse a column that the book rests on. A cell that is no number is refused."""
         if column is None:
             return np.full(len(self.table), np.nan)
-        try:
-            numbers = self._numbers(self.table, column, strict=True)
-        except UserError as error:
-            raise UserError(str(error).replace("--column", FLAG)) from None
+        numbers = self._numbers(self.table, column, strict=True)
         if numbers.percent:
             raise UserError(
                 f"{self.table.source.label} has weights in percent; give amounts of money"
