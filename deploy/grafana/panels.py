@@ -46,11 +46,13 @@ def setting(name: str, value: object) -> model.DynamicConfigValue:
     return model.DynamicConfigValue(name, value)
 
 
-def number(title: str, expression: str, alarm: str | None = None, unit: str = "locale") -> Any:
+def number(
+    title: str, expression: str, alarm: str | None = None, unit: str = "locale", width: int = 4
+) -> Any:
     """One current figure, which takes the colour `alarm` from 1 up."""
     steps = [model.Threshold(None, "text"), *([model.Threshold(1, alarm)] if alarm else [])]
     return (
-        _placed(stat.Panel(), title, 4, 4)
+        _placed(stat.Panel(), title, width, 4)
         .with_target(_query(0, expression).instant())
         .unit(unit)
         .reduce_options(common.ReduceDataOptions().calcs(["lastNotNull"]))

@@ -27,19 +27,22 @@ def build() -> Dashboard:
         .with_panel(number("Yellow", _in_zone("yellow"), "yellow"))
         .with_panel(number("Green", _in_zone("green"), "green"))
         .with_panel(
-            number("Instruments", "sum(varstream_instruments)").description(
+            number("Instruments", "sum(varstream_instruments)", width=3).description(
                 "Without portfolios, which the zones count too."
             )
         )
-        .with_panel(number("Stale", "sum(varstream_stale_instruments)", "orange"))
+        .with_panel(number("Stale", "sum(varstream_stale_instruments)", "orange", width=3))
         .with_panel(
-            number("Faulty data", "sum(varstream_data_quality_instruments)", "orange").description(
-                "Feeds with a stale price, filled days or a recent gap."
-            )
+            number(
+                "Faulty data", "sum(varstream_data_quality_instruments)", "orange", width=3
+            ).description("Feeds with a stale price, filled days or a recent gap.")
         )
         .with_panel(
             number(
-                "Over the cap", "max(sum by (role) (varstream_instruments_over_cap))", "orange"
+                "Over the cap",
+                "max(sum by (role) (varstream_instruments_over_cap))",
+                "orange",
+                width=3,
             ).description("Counted in the zones, but missing below. See metrics.max_series.")
         )
         .with_panel(_zones())

@@ -30,6 +30,7 @@ def test_every_published_message_fits_its_schema():
     history = market(["A", "B"], 280)[:-1] + closes([-1], field="price")
     history[200] |= {"high": 1, "low": 2}
     history += [bar(280, "12:00", 1), action("withdraw", 279), action("reset", instrument="B")]
+    history += closes([0.01, *[0] * 6, 0.02], "C")
     topics = run(
         history,
         models=["blend", "ewma-normal", "rising"],
@@ -63,7 +64,8 @@ def test_every_published_message_fits_its_schema():
         ({}, False),
         ({"price": 1, "log_return": 0}, False),
         ({"price": "1"}, False),
-        ({"simple_return": -1}, False),
+        ({"simple_return": -1}, True),
+        ({"simple_return": -1.01}, False),
         ({"price": 1, "date": "2001-02-30"}, False),
         ({"price": 1, "instrument": " A"}, False),
     ],

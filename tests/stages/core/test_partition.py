@@ -36,7 +36,7 @@ BAD = [
     (close('"price": NaN'), "invalid", "finite"),
     (close('"log_return": 1e999'), "invalid", "finite"),
     (close('"log_return": 1e200'), "invalid", "beyond"),
-    (close('"simple_return": -1'), "invalid", "greater than -1"),
+    (close('"simple_return": -1.01'), "invalid", "greater than or equal to -1"),
     (close('"price": 1, "log_return": 0'), "invalid", "exactly one"),
     (close('"close": 1'), "invalid", "exactly one"),
     (close('"price": 0'), "non_positive_price", "0.0"),
