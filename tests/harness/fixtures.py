@@ -7,6 +7,7 @@ import pytest
 
 from tests.harness import servers
 from tests.harness.deployment import Deployment
+from tests.harness.kafka_tools import Platform
 from tests.harness.receivers import Receiver
 from varstream.cli.main import main
 
@@ -28,6 +29,13 @@ def deployment(addresses, tmp_path):
     deployment = Deployment(addresses, tmp_path)
     yield deployment
     deployment.close()
+
+
+@pytest.fixture
+def platform(addresses, on_kafka):
+    if not on_kafka:
+        pytest.skip("the embedded broker has no settings for topics")
+    return Platform(addresses.kafka)
 
 
 @pytest.fixture

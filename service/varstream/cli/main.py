@@ -12,6 +12,7 @@ from varstream.cli.demo.command import demo
 from varstream.cli.offline import backtest, decay, diagnose, evaluate, fit, league, train
 from varstream.cli.service import (
     dead_letters,
+    doctor,
     hooks,
     init,
     publish,
@@ -40,6 +41,7 @@ for function in (
     publish.publish,
     tail.tail,
     status.status,
+    doctor.doctor,
     what_if.what_if,
     reset.reset,
     dead_letters.dead_letters,

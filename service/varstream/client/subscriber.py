@@ -22,7 +22,7 @@ from varstream.messages.problems import explain
 from varstream.messages.topics import Topic
 from varstream.runtime.kafka.reader import tail_topic
 from varstream.settings.service import load_settings
-from varstream.stages.core.records import Record
+from varstream.stages.core.records import Record, UnreadableBatch
 from varstream.stages.core.stage import RejectedError, refuse_future
 
 _Item = TypeVar("_Item")
@@ -83,6 +83,8 @@ def _decode(topic: Topic, records: list[Record]) -> Iterator[Any]:
     """Anyone can write to a topic, so skip what the service itself would refuse."""
     for record in records:
         try:
+            if isinstance(record, UnreadableBatch):
+                raise RejectedError(record.reason, record.cause)
             message = CHANNELS[topic].message.model_validate_json(record.value or b"")
             if isinstance(message, Forecast) and message.source != OWN_SOURCE:
                 # A forecast dated in the future would make all later ones look like duplicates.

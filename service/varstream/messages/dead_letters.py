@@ -36,6 +36,6 @@ class DeadLetter(Message):
     """How `key` and `value` hold the original bytes."""
     key: str | None
     value: str | None
-    """Null for a tombstone."""
+    """Null for a tombstone, and for a batch that could not be read."""
     truncated: bool
     """Whether the key or value was too large to repeat whole; the original is at the offset."""

@@ -4,7 +4,7 @@ from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 
-from varstream.runtime.kafka.admin import KafkaAdmin, open_admin
+from varstream.runtime.kafka.admin import EMBEDDED_CLUSTER, KafkaAdmin, open_admin
 from varstream.runtime.kafka.producer import Publisher, open_publisher
 from varstream.runtime.redis.store import Store, open_store
 from varstream.runtime.retry import retry_until_available
@@ -21,9 +21,6 @@ class Connections:
     """Whether the broker is the embedded one, which loses its topics when it stops."""
 
 
-EMBEDDED_CLUSTER = "varstream-embedded"
-
-
 @asynccontextmanager
 async def connect(settings: Settings) -> AsyncIterator[Connections]:
     """Wait for Kafka and Redis, and create the topics that are missing."""
@@ -33,6 +30,8 @@ async def connect(settings: Settings) -> AsyncIterator[Connections]:
         await retry_until_available(store.check)
         admin = await retry_until_available(lambda: enter(open_admin(settings)))
         topics = await retry_until_available(admin.ensure_topics)
-        publisher = await retry_until_available(lambda: enter(open_publisher(settings, topics)))
+        publisher = await retry_until_available(
+            lambda: enter(open_publisher(settings, topics, waits=True))
+        )
         embedded_broker = await retry_until_available(admin.identity) == EMBEDDED_CLUSTER
         yield Connections(settings, admin, publisher, store, embedded_broker)

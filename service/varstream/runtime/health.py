@@ -51,6 +51,7 @@ class Monitor:
         Other topics may change: they are created again if missing, and the producer is updated.
         """
         topics, publisher = await self._connections.admin.topics(), self._connections.publisher
+        topics.raise_if_denied()
         for topic in (stage.source for stage in STAGES.values()):
             if topics.get(topic) != publisher.topics[topic]:
                 raise UserError(

@@ -53,15 +53,20 @@ async def retry_until_available(attempt: Callable[[], Awaitable[_Result]]) -> _R
             result = await attempt()
         except OutageError as outage:
             cause = re.split("[(;]", str(outage))[0]
-            if time.monotonic() >= _next_warning.get(cause, 0):
-                log(logging.WARNING, f"waiting: {outage}")
-                _next_warning[cause] = time.monotonic() + _WARNING_INTERVAL
+            warn_of_waiting(cause, str(outage))
             await asyncio.sleep(pause)
             pause = min(2 * pause, _LONGEST_PAUSE)
         else:
             if cause and _next_warning.pop(cause, None):
                 log(logging.INFO, "the server answers now")
             return result
+
+
+def warn_of_waiting(cause: str, problem: str) -> None:
+    """Log the problem, unless its cause was logged within the last minute."""
+    if time.monotonic() >= _next_warning.get(cause, 0):
+        log(logging.WARNING, f"waiting: {problem}")
+        _next_warning[cause] = time.monotonic() + _WARNING_INTERVAL
 
 
 async def wait_at_most(cleanup: Awaitable[object], seconds: float) -> None:

@@ -1,5 +1,6 @@
 """The stage of each role that `serve` can run."""
 
+from collections.abc import Collection
 from typing import Any
 
 from varstream.runtime.notifier_stage import Notifier
@@ -8,3 +9,9 @@ from varstream.stages.core.roles import Role
 from varstream.stages.core.stage import Stage
 
 STAGES: dict[Role, type[Stage[Any]]] = {**by_role.STAGES, Role.NOTIFIER: Notifier}
+
+
+def worker_roles(chosen: Collection[Role]) -> list[Role]:
+    """Return the roles that a worker runs when it is given these, in the order of the records."""
+    implied = [Role.POSITIONS] * (Role.COVARIANCE in chosen)
+    return [role for role in Role if role in (*chosen, *implied)]

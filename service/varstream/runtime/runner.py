@@ -23,6 +23,7 @@ from functools import partial
 from itertools import chain, takewhile
 from operator import attrgetter
 
+from varstream.messages.dead_letters import Reason
 from varstream.runtime.coalescing import Coalescer
 from varstream.runtime.connections import Connections
 from varstream.runtime.embedded import outbox
@@ -149,7 +150,8 @@ class Runner:
         while not (stepped := await self._step((owned.partition, records))):
             pass
         output, changes = stepped
-        await self._connections.publisher.publish(output.messages)
+        if refused := await self._connections.publisher.publish(output.messages):
+            output.dead_letters[Reason.TOO_LARGE] += refused
         taken = output.outcomes.total()
         offset = records[taken].offset if taken < len(records) else end
         if not await self._commit(owned, offset, output, changes):

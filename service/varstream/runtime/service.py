@@ -8,6 +8,7 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from functools import partial
 from typing import Any, TypeVar
 
+from varstream.runtime.checks.start import check_topics_at_start
 from varstream.runtime.connections import Connections, connect
 from varstream.runtime.embedded import outbox
 from varstream.runtime.embedded.servers import embedded_servers
@@ -20,6 +21,7 @@ from varstream.runtime.monitoring.risk_gauges import RiskGauges
 from varstream.runtime.notifier.dispatcher import Dispatcher
 from varstream.runtime.notifier.senders.factory import make_sender
 from varstream.runtime.retry import gather_or_cancel, retry_until_available
+from varstream.runtime.roles import worker_roles
 from varstream.runtime.runner import Runner
 from varstream.runtime.schedulers.base import Scheduler
 from varstream.runtime.schedulers.forecaster import ForecasterScheduler
@@ -44,8 +46,7 @@ class Service:
         check_calendars(settings)
         self._settings = settings
         settings.check_portfolios()
-        roles = [*roles, *[Role.POSITIONS] * (Role.COVARIANCE in roles)]
-        self._roles = [role for role in Role if role in roles]
+        self._roles = worker_roles(roles)
         self._embedded = embedded
         self._metrics = Metrics(settings, self._roles)
         hooks = settings.hooks if Role.NOTIFIER in roles else {}
@@ -62,6 +63,7 @@ class Service:
                 serve_http(self._settings, registry, api, self._unhealthy, self._unready)
             )
             connections = await stack.enter_async_context(self._connections())
+            await check_topics_at_start(connections, self._roles)
             api.state = Queries(connections)
             # One thread: more would only take turns at the interpreter, and starve the event loop.
             steps = ThreadPoolExecutor(1, "step")

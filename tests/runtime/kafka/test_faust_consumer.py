@@ -69,6 +69,12 @@ def test_other_fetches_wait_their_turn(later):
     assert later.after(fetch((0, 2), (6, 7)), most=6) is None
 
 
+def test_large_fetches_are_not_joined_while_the_handler_is_busy():
+    first, second = (fetch(span)._replace(size=9 << 20) for span in [(0, 1), (1, 2)])
+    assert second.after(first, most=100) is None
+    assert fetch((1, 1)).after(first, most=100) == first
+
+
 def test_a_fetch_from_before_a_seek_is_dropped():
     later = fetch((2, 5), seek={0: 2})
     assert later.after(fetch((0, 2)), most=100) == later

@@ -25,12 +25,14 @@ def tail(
 ) -> None:
     """Show a topic's messages, one a line."""
     import asyncio
+    import logging
     import sys
 
     from varstream.reports.terminal import message_lines
     from varstream.runtime.kafka.reader import tail_topic
-    from varstream.runtime.logs import configure_logging
+    from varstream.runtime.logs import configure_logging, log
     from varstream.settings.service import load_settings
+    from varstream.stages.core.records import UnreadableBatch
 
     settings = load_settings(config, kafka=kafka, redis=redis, prefix=prefix)
     configure_logging(settings.log_level)
@@ -38,7 +40,9 @@ def tail(
     async def show() -> None:
         async for records in tail_topic(settings, topic, None if from_beginning else lines, follow):
             for record in records:
-                if as_json:
+                if isinstance(record, UnreadableBatch):
+                    log(logging.WARNING, record.cause, topic=topic.under(settings.prefix))
+                elif as_json:
                     sys.stdout.buffer.write(message_lines.as_json(record.value) + b"\n")
                 else:
                     print(message_lines.describe(topic, record.value))

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import IO
 
 from varstream.errors import UserError
-from varstream.runtime.connections import EMBEDDED_CLUSTER
+from varstream.runtime.kafka.admin import EMBEDDED_CLUSTER
 from varstream.settings.addresses import Address, RedisUrl
 from varstream.settings.security import KafkaSecurity, RedisSecurity
 from varstream.settings.service import Settings

@@ -14,7 +14,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple, Protocol
 
 import faust
-from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition, errors
+from aiokafka import ConsumerRecord, TopicPartition, errors
 from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
 from faust.contrib.asgi import bind_to_running_loop
 from faust.transport.drivers import aiokafka as driver
@@ -22,7 +22,9 @@ from mode.threads import WorkerThread
 
 from varstream.runtime.kafka.batch import Batch
 from varstream.runtime.kafka.client import client_options
+from varstream.runtime.kafka.consumer import BoundedConsumer
 from varstream.runtime.kafka.errors import kafka_errors
+from varstream.runtime.kafka.fetched_records import POLL_BYTES
 from varstream.runtime.retry import wait_at_most
 from varstream.settings.service import Settings
 
@@ -48,11 +50,15 @@ class _Fetch(NamedTuple):
     seek: object
     """The last seek that was made before this fetch."""
     batches: list[Batch]
+    size: int = 0
+    """About how many bytes its records take."""
 
     def after(self, earlier: "_Fetch | None", most: int) -> "_Fetch | None":
-        """Return both as one, unless there is a gap between them or over `most` records."""
+        """Return both as one, unless they have a gap, too many bytes or over `most` records."""
         if earlier is None or earlier.seek is not self.seek:
             return self
+        if self.size and earlier.size and self.size + earlier.size > POLL_BYTES:
+            return None
         ends = [(batch.partition, batch.end) for batch in earlier.batches]
         if ends != [(batch.partition, batch.start) for batch in self.batches] or (
             sum(len(batch.records) for batch in (*earlier.batches, *self.batches)) > most
@@ -62,7 +68,7 @@ class _Fetch(NamedTuple):
             Batch(old.partition, old.start, new.end, [*old.records, *new.records])
             for old, new in zip(earlier.batches, self.batches, strict=True)
         ]
-        return _Fetch(self.seek, batches)
+        return _Fetch(self.seek, batches, earlier.size + self.size)
 
 
 class _Worker(WorkerThread):
@@ -102,13 +108,12 @@ class _Thread(driver.AIOKafkaConsumerThread):
         session_ms = int(1000 * settings.session_timeout)
         options = client_options(settings)
         options["request_timeout_ms"] += session_ms  # a join may take a whole session
-        return AIOKafkaConsumer(
+        return BoundedConsumer(
             **options,
             group_id=self.app.conf.id,
             partition_assignment_strategy=[RoundRobinPartitionAssignor],
             enable_auto_commit=False,
             auto_offset_reset="none",
-            isolation_level="read_committed",
             max_poll_records=settings.batch_size,
             max_partition_fetch_bytes=_PARTITION_FETCH_BYTES,
             max_poll_interval_ms=_LONGEST_POLL_INTERVAL_MS,
@@ -131,7 +136,6 @@ class _Thread(driver.AIOKafkaConsumerThread):
         self._commit_soon(consumer, assignment)
         starts = _positions(assignment)
         records = {}
-        _unwrap(consumer)
         # The handler judges offsets, by the log's span. These errors are about Kafka's commits.
         with suppress(errors.NoOffsetForPartitionError, errors.OffsetOutOfRangeError):
             records = await super()._fetch_records(consumer, set(starts), _POLL, max_records)
@@ -141,7 +145,8 @@ class _Thread(driver.AIOKafkaConsumerThread):
             Batch(tp.partition, starts[tp], end, records.get(tp, ()))
             for tp, end in _positions(assignment).items()
         ]
-        tp, fetch = min(starts), _Fetch(self._sought, batches)
+        size = consumer.polled_bytes if records else 0
+        tp, fetch = min(starts), _Fetch(self._sought, batches, size)
         # faust drops an event whose offset is below the last one's, so the offsets are our own.
         event = ConsumerRecord(*tp, next(self._events), 0, 0, None, fetch, None, 0, 0, ())
         return {tp: [event]}
@@ -163,13 +168,6 @@ class _Thread(driver.AIOKafkaConsumerThread):
             self.to_commit = None
             own = {tp: offsets[tp.partition] for tp in assignment.tps if tp.partition in offsets}
             self._committing = asyncio.create_task(commit(own))
-
-
-def _unwrap(consumer: Any) -> None:
-    """Have a backlog's records given as they were parsed, and not copied into `ConsumerRecord`s."""
-    for result in consumer._fetcher._records.values():
-        if parsed := getattr(result, "_partition_records", None):
-            parsed._consumer_record = lambda tp, record: record
 
 
 def _positions(assignment: Any) -> dict[TopicPartition, int | None]:

@@ -3,19 +3,23 @@
 import asyncio
 import logging
 from collections.abc import AsyncGenerator, Mapping
-from contextlib import aclosing
+from contextlib import aclosing, suppress
 from typing import Any
 
-from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka import TopicPartition
 
 from varstream.messages.topics import Topic
-from varstream.runtime.kafka.admin import KafkaAdmin, Watermarks, open_admin
+from varstream.runtime.kafka.admin import KafkaAdmin, TopicInfo, Watermarks, open_admin
 from varstream.runtime.kafka.client import client_options
+from varstream.runtime.kafka.consumer import BoundedConsumer
 from varstream.runtime.kafka.errors import kafka_errors
 from varstream.runtime.logs import log
-from varstream.runtime.retry import retry_until_available, wait_at_most
+from varstream.runtime.retry import OutageError, retry_until_available, wait_at_most
 from varstream.settings.service import Settings
 from varstream.stages.core.records import Record
+
+_NO_END = 2**63
+_PAUSE = 0.2  # seconds between looks for a topic or a broker that is away
 
 
 async def tail_topic(
@@ -32,43 +36,97 @@ async def tail_topic(
             recent = [record async for records in read(settings, topic, ends) for record in records]
             yield sorted(recent, key=lambda record: record.timestamp)[-last:]
             watermarks = {index: Watermarks(end, end) for index, (_, end) in watermarks.items()}
-        while True:
-            async with aclosing(read(settings, topic, watermarks, follow=follow)) as fetches:
-                async for records in fetches:
-                    # If the topic was recreated, the old offsets would skip its first records.
-                    if follow and (now := await _wait_for_topic_id(admin, topic)) != topic_id:
-                        break
-                    yield records
-                else:
-                    return
-            name = topic.under(settings.prefix)
-            log(logging.WARNING, "the topic was made again; reading it from its start", topic=name)
-            topic_id, watermarks = now, await retry_until_available(lambda: admin.watermarks(topic))
-
-
-async def _wait_for_topic_id(admin: KafkaAdmin, topic: Topic) -> str:
-    while not (found := (await retry_until_available(admin.topics)).get(topic)):
-        await asyncio.sleep(0.2)
-    return found.id
+        if follow:
+            starts = {index: start for index, (start, _) in watermarks.items()}
+            fetches = _Follower(settings, admin, topic, topic_id, starts).follow()
+        else:
+            fetches = read(settings, topic, watermarks)
+        async with aclosing(fetches):
+            async for records in fetches:
+                yield records
 
 
 async def read(
-    settings: Settings, topic: Topic, watermarks: Mapping[int, Watermarks], *, follow: bool = False
+    settings: Settings, topic: Topic, watermarks: Mapping[int, Watermarks]
 ) -> AsyncGenerator[list[Record], None]:
-    """Yield the records within the watermarks, a fetch at a time; with `follow`, later ones too."""
+    """Yield the records within the watermarks, a fetch at a time."""
+    async with aclosing(_fetches(settings, topic, watermarks)) as fetches:
+        async for fetch in fetches:
+            yield [record for records in fetch.values() for record in records]
+
+
+class _Follower:
+    """Follows a topic through outages, added partitions, and being deleted and made again."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        admin: KafkaAdmin,
+        topic: Topic,
+        topic_id: str,
+        offsets: dict[int, int],
+    ) -> None:
+        self._settings, self._admin, self._topic = settings, admin, topic
+        self._topic_id = topic_id
+        self._offsets = offsets
+        """The next to read in each partition."""
+
+    async def follow(self) -> AsyncGenerator[list[Record], None]:
+        while True:
+            with suppress(OutageError):
+                async with aclosing(self._until_changed()) as fetches:
+                    async for records in fetches:
+                        yield records
+            await asyncio.sleep(_PAUSE)
+
+    async def _until_changed(self) -> AsyncGenerator[list[Record], None]:
+        """Read until the topic changes, and leave the offsets ready for what it has become."""
+        if (topic_id := (await self._wait_for_topic()).id) != self._topic_id:
+            name = self._topic.under(self._settings.prefix)
+            log(logging.WARNING, "the topic was made again; reading it from its start", topic=name)
+            self._topic_id, self._offsets = topic_id, {}
+        watermarks = await self._admin.watermarks(self._topic)
+        added = {n: start for n, (start, _) in watermarks.items() if n not in self._offsets}
+        # A key can move to an added partition. Its older records must come first, or they would
+        # look like repeats. So finish what the old partitions hold now, and only then add it.
+        wanted = {
+            n: Watermarks(offset, watermarks.get(n, (0, 0))[1] if added else _NO_END)
+            for n, offset in self._offsets.items()
+        }
+        async with aclosing(_fetches(self._settings, self._topic, wanted)) as fetches:
+            async for fetch in fetches:
+                now = await self._wait_for_topic()
+                if now.id != self._topic_id:
+                    return  # the old offsets would skip the new topic's first records
+                self._offsets |= {n: some[-1].offset + 1 for n, some in fetch.items() if some}
+                yield [record for records in fetch.values() for record in records]
+                if now.partitions > len(watermarks):
+                    return
+        self._offsets |= added
+
+    async def _wait_for_topic(self) -> TopicInfo:
+        while not (found := await retry_until_available(lambda: self._admin.topics([self._topic]))):
+            await asyncio.sleep(_PAUSE)
+        return found[self._topic]
+
+
+async def _fetches(
+    settings: Settings, topic: Topic, watermarks: Mapping[int, Watermarks]
+) -> AsyncGenerator[dict[int, list[Record]], None]:
+    """Yield each poll's records by partition. A poll of an idle topic gives none."""
     name = topic.under(settings.prefix)
     wanted: dict[Any, Watermarks] = {
         TopicPartition(name, partition): bounds
         for partition, bounds in watermarks.items()
-        if follow or bounds.start < bounds.end
+        if bounds.start < bounds.end
     }
     if not wanted:
         return
-    consumer = AIOKafkaConsumer(
+    consumer = BoundedConsumer(
         **client_options(settings),
-        isolation_level="read_committed",
         auto_offset_reset="earliest",
         fetch_max_wait_ms=100,
+        max_poll_records=settings.batch_size,
     )
     try:
         with kafka_errors(settings.kafka):
@@ -78,14 +136,12 @@ async def read(
                 consumer.seek(tp, bounds.start)
             while wanted:
                 fetched = await consumer.getmany(*wanted, timeout_ms=500)
-                yield [
-                    record
+                yield {
+                    tp.partition: [record for record in records if record.offset < wanted[tp].end]
                     for tp, records in fetched.items()
-                    for record in records
-                    if follow or record.offset < wanted[tp].end
-                ]
-                for tp in [] if follow else list(wanted):
-                    if await consumer.position(tp) >= wanted[tp].end:
+                }
+                for tp, bounds in list(wanted.items()):
+                    if bounds.end != _NO_END and await consumer.position(tp) >= bounds.end:
                         consumer.pause(tp)
                         del wanted[tp]
     finally:

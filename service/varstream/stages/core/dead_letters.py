@@ -4,9 +4,11 @@ import base64
 from contextlib import suppress
 from typing import NamedTuple
 
+import orjson
+
 from varstream.messages.fields import LARGEST_RECORD
 from varstream.messages.topics import Topic
-from varstream.stages.core.records import Output
+from varstream.stages.core.records import Outgoing, Output, encode
 from varstream.stages.core.stage import RejectedError
 
 _LONGEST_KEY = 1024
@@ -39,6 +41,15 @@ def dead_letter(
         "truncated": kept != (key, value),
     }
     output.send(Topic.DEAD_LETTERS, key_text or "", letter)
+
+
+def shortened(letter: Outgoing) -> Outgoing | None:
+    """Return a dead letter with half of its value, or None if it has none left."""
+    fields = orjson.loads(letter.value)
+    if not (value := fields["value"]):
+        return None
+    half = value[: len(value) // 8 * 4]  # base64 comes in groups of four
+    return Outgoing(letter.key, encode(fields | {"value": half, "truncated": True}))
 
 
 def _as_text(*parts: bytes | None) -> tuple[str, list[str | None]]:

@@ -10,7 +10,7 @@ from varstream.messages.dead_letters import Reason
 from varstream.messages.fields import LARGEST_RECORD
 from varstream.messages.problems import explain
 from varstream.stages.core.dead_letters import Place, dead_letter
-from varstream.stages.core.records import Outgoing, Output, Record
+from varstream.stages.core.records import Outgoing, Output, Record, UnreadableBatch
 from varstream.stages.core.routing import ForwardedFrom, HighWaterMarks, partition_of
 from varstream.stages.core.stage import Outcome, RejectedError, Stage
 
@@ -48,6 +48,8 @@ class Partition:
     def _take(self, record: Record, output: Output) -> Outcome:
         value = record.value
         if value is None:
+            if isinstance(record, UnreadableBatch):
+                raise RejectedError(record.reason, record.cause)
             raise RejectedError(Reason.MALFORMED, "the record is a tombstone: it has no value")
         if len(value) > LARGEST_RECORD and not self.stage.may_be_large(record):
             raise RejectedError(

@@ -11,6 +11,7 @@ import numpy as np
 import orjson
 from msgspec import Struct
 
+from varstream.messages.dead_letters import Reason
 from varstream.messages.topics import Topic
 from varstream.models.arrays import Floats
 
@@ -32,6 +33,22 @@ class Record(Protocol):
     def value(self) -> bytes | None: ...
     @property
     def headers(self) -> Headers: ...
+
+
+@dataclass(frozen=True)
+class UnreadableBatch:
+    """Takes the place of the records of a Kafka batch that cannot be read, at their first offset.
+
+    To code that does not know it, it is a record without a value.
+    """
+
+    offset: int
+    timestamp: int
+    reason: Reason
+    cause: str
+    key: None = None
+    value: None = None
+    headers: Headers = ()
 
 
 class Outgoing(Struct, gc=False):

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 from aiokafka.partitioner import murmur2
 
-from varstream.stages.core.records import Record
+from varstream.stages.core.records import Outgoing, Record
 
 HighWaterMarks = dict[int, tuple[str, int]]
 """For each origin partition, the topic id and the highest offset that was forwarded from it."""
@@ -29,7 +29,7 @@ class ForwardedFrom(NamedTuple):
     offset: int
 
     @classmethod
-    def of(cls, record: Record) -> Self | None:
+    def of(cls, record: Record | Outgoing) -> Self | None:
         """Return where a forwarded record came from, or None for any other."""
         try:
             topic_id, partition, offset = (dict(record.headers).get(_HEADER) or b"").split(b"/")

@@ -1,9 +1,10 @@
-"""Kafka's Metadata request in version 10, the first to give topic ids. aiokafka stops at 5."""
+"""The versions of Kafka's requests that aiokafka lacks."""
 
 import uuid
 from io import BytesIO
 from typing import Any
 
+from aiokafka.protocol import admin
 from aiokafka.protocol.api import Request, RequestStruct, Response
 from aiokafka.protocol.types import (
     Boolean,
@@ -15,7 +16,7 @@ from aiokafka.protocol.types import (
     TaggedFields,
 )
 
-_METADATA = 3
+_METADATA, _DESCRIBE_GROUPS, _CREATE_TOPICS = 3, 15, 19
 _TEXT = CompactString("utf-8")
 _TAGS = ("tags", TaggedFields)
 
@@ -30,7 +31,7 @@ class _Uuid:
         return data.read(16).hex()
 
 
-class _Response(Response):
+class _MetadataResponse(Response):
     API_KEY = _METADATA
     API_VERSION = 10
     SCHEMA = Schema(
@@ -70,11 +71,11 @@ class _Response(Response):
     )
 
 
-class _Request(RequestStruct):
+class _MetadataRequest(RequestStruct):
     API_KEY = _METADATA
     API_VERSION = 10
     FLEXIBLE_VERSION = True
-    RESPONSE_TYPE = _Response
+    RESPONSE_TYPE = _MetadataResponse
     SCHEMA = Schema(
         ("topics", CompactArray(("topic_id", _Uuid), ("name", _TEXT), _TAGS)),
         ("allow_auto_topic_creation", Boolean),
@@ -84,13 +85,52 @@ class _Request(RequestStruct):
     )
 
 
-class DescribeRequest(Request[_Request]):
-    """Asks about topics without creating them."""
+class DescribeRequest(Request[_MetadataRequest]):
+    """Asks about topics without creating them. Version 10 is the first to give topic ids."""
 
     API_KEY = _METADATA
 
-    def __init__(self, names: list[str]) -> None:
+    def __init__(self, names: list[str], *, with_rights: bool = False) -> None:
         self._topics: list[Any] = [(uuid.UUID(int=0), name, {}) for name in names]
+        self._with_rights = with_rights
 
-    def build(self, request_struct_class: type[_Request]) -> _Request:
-        return request_struct_class(self._topics, False, False, False, {})
+    def build(self, request_struct_class: type[_MetadataRequest]) -> _MetadataRequest:
+        return request_struct_class(self._topics, False, self._with_rights, self._with_rights, {})
+
+
+class _CreateRequest(RequestStruct):
+    API_KEY = _CREATE_TOPICS
+    API_VERSION = 4
+    RESPONSE_TYPE = admin.CreateTopicsResponse_v3
+    SCHEMA = admin.CreateTopicsRequest_v3.SCHEMA
+
+
+class CreateRequest(Request[_CreateRequest]):
+    """Version 4 is the first in which a replication of -1 means the broker's default (KIP-464)."""
+
+    API_KEY = _CREATE_TOPICS
+
+    def __init__(self, topics: list[Any], timeout_ms: int) -> None:
+        self._topics, self._timeout_ms = topics, timeout_ms
+
+    def build(self, request_struct_class: type[_CreateRequest]) -> _CreateRequest:
+        return request_struct_class(self._topics, self._timeout_ms, False)
+
+
+class _GroupRequest(RequestStruct):
+    API_KEY = _DESCRIBE_GROUPS
+    API_VERSION = 3
+    RESPONSE_TYPE = admin.DescribeGroupsResponse_v3  # aiokafka's reads it as 2, without the rights
+    SCHEMA = admin.DescribeGroupsRequest_v3.SCHEMA
+
+
+class GroupRightsRequest(Request[_GroupRequest]):
+    """Asks what the user may do with consumer groups, without joining them (KIP-430)."""
+
+    API_KEY = _DESCRIBE_GROUPS
+
+    def __init__(self, groups: list[str]) -> None:
+        self._groups = groups
+
+    def build(self, request_struct_class: type[_GroupRequest]) -> _GroupRequest:
+        return request_struct_class(self._groups, True)

@@ -1,0 +1,1 @@
+"""Checks of the servers and settings, for `varstream doctor` and for a worker that starts."""

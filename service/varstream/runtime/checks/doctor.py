@@ -1,0 +1,67 @@
+"""Running every check. One server that is away does not keep the other from being checked."""
+
+from collections.abc import Collection, Iterator
+from contextlib import AsyncExitStack, contextmanager
+
+from varstream.errors import UserError
+from varstream.runtime.checks.finding import Finding, Level
+from varstream.runtime.checks.kafka import check_kafka
+from varstream.runtime.checks.redis import check_redis
+from varstream.runtime.checks.settings import check_settings
+from varstream.runtime.kafka.admin import KafkaAdmin, open_admin
+from varstream.runtime.monitoring.lag import read_progress
+from varstream.runtime.redis.client import open_redis
+from varstream.runtime.redis.store import Store
+from varstream.runtime.roles import STAGES
+from varstream.settings.service import Settings
+from varstream.stages.core.roles import Role
+
+_PREVENT_READING_STATE = {
+    "kafka.connection",
+    "kafka.advertised",
+    "redis.connection",
+    "redis.cluster",
+}
+
+
+async def diagnose(settings: Settings, roles: Collection[Role]) -> list[Finding]:
+    """Return the findings for a worker with these settings and roles, the gravest first."""
+    findings = list(check_settings(settings, roles))
+    async with AsyncExitStack() as stack:
+        with _reported(findings, "kafka.connection", settings.kafka):
+            admin = await stack.enter_async_context(open_admin(settings))
+            findings += [each async for each in check_kafka(admin, settings, roles)]
+        with _reported(findings, "redis.connection", settings.redis_address):
+            redis = await stack.enter_async_context(open_redis(settings))
+            findings += await check_redis(redis, settings)
+        if _PREVENT_READING_STATE.isdisjoint(each.check for each in findings):
+            store = Store(redis, settings)
+            for role in roles:
+                with _reported(findings, "state.offsets", role):
+                    await _check_offsets(admin, store, settings, role)
+    return sorted(findings, key=lambda each: list(Level).index(each.level))
+
+
+async def _check_offsets(admin: KafkaAdmin, store: Store, settings: Settings, role: Role) -> None:
+    """Raise the error with which a worker would refuse stored state that does not fit its topic."""
+    source = STAGES[role].source
+    topics = await admin.topics()
+    if source in topics:
+        await read_progress(admin, store, role, topics[source], settings.prefix)
+    elif source not in topics.denied and await store.stored_offsets(
+        role, range(settings.partitions)
+    ):
+        raise UserError(
+            f"Redis holds state from the topic {source.under(settings.prefix)}, which is gone; "
+            f"check --kafka, or start afresh: delete the Redis keys {settings.prefix}:*"
+        )
+
+
+@contextmanager
+def _reported(findings: list[Finding], check: str, subject: str) -> Iterator[None]:
+    try:
+        yield
+    except UserError as error:
+        finding = Finding.of(error, check, subject)
+        if all(each.problem != finding.problem for each in findings):
+            findings.append(finding)
