@@ -100,13 +100,14 @@ def test_the_documented_acls_are_enough(admin, broker, log_in):
     for worker in workers:
         assert "cannot read the settings of" in worker.ready().log
 
-    returns = [0.01, -0.01] * 40 + [-0.2] * 12
-    history = write_long_csv(admin.directory / "a.csv", closes(returns) + closes(returns, "B"))
+    prices = [100, 101] * 40 + [100 * 0.9 ** (day * day / 10) for day in range(1, 13)]
+    both = [close for name in "AB" for close in closes(prices, name, "price")]
+    history = write_long_csv(admin.directory / "a.csv", both)
     book = admin.directory / "book.csv"
     book.write_text(f"date,portfolio,instrument,amount\n{closes([0])[0]['date']},desk,A,1000\n")
     users["publish --positions"].run("publish", history, "--positions", book)
     users["publish"].run("publish", history)
-    bar = {"instrument": "A", "time": "2022-01-03T15:00:00Z", "log_return": -0.5}
+    bar = {"instrument": "A", "time": "2022-01-03T15:00:00Z", "price": 20}
     admin.send(Topic.RETURNS, [(b"A", json.dumps(bar).encode())])
     admin.catch_up()
     inputs = Topic.RETURNS, Topic.POSITIONS, Topic.FORECASTS, Topic.ALERTS
@@ -117,7 +118,7 @@ def test_the_documented_acls_are_enough(admin, broker, log_in):
         admin.send(topic, [(b"A", b"not JSON")])
     admin.catch_up()
     assert all(admin.records(topic) for topic in Topic)
-    assert "portfolio:desk" in {each["instrument"] for each in admin.messages(Topic.FORECASTS)}
+    assert b"portfolio:desk" in {each.key for each in admin.records(Topic.FORECASTS)}
 
     assert json.loads(users["status"].run("status", "--json").stdout)["dead_letters"] == 4
     assert "malformed" in users["dead-letters"].run("dead-letters").stdout
@@ -161,3 +162,19 @@ def test_doctor_leads_a_user_with_no_rights_to_a_service_that_runs(admin, broker
     wait_for(lambda: admin.records(Topic.FORECASTS), "the forecast")
     assert "level=warning" not in worker.log
     assert "level=error" not in worker.log
+
+
+@pytest.mark.extended
+def test_a_worker_that_lacks_a_right_ends_and_names_it(admin, broker, log_in):
+    admin.send(Topic.ALERTS, [(b"A", b"not JSON")])
+    platform, user, prefix = Platform(broker[0]), log_in("newcomer"), admin.prefix
+    platform.allow("newcomer", "Describe", "topic", f"{prefix}.", "prefixed")
+    for operation, kind, name in [
+        ("Read", "group", f"{prefix}.notifier"),
+        ("Read", "topic", f"{prefix}.alerts"),
+        ("Write", "topic", f"{prefix}.dead-letters"),
+    ]:
+        worker = user.serve("--role", "notifier")
+        assert worker.process.wait(90) == 1
+        assert f"{kind} {name}; grant the ACLs" in worker.log.splitlines()[-1]
+        platform.allow("newcomer", operation, kind, name)

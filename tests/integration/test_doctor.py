@@ -102,7 +102,6 @@ def test_it_changes_nothing_and_its_commands_mend_what_it_finds(
         ("maxmemory 1000", "error", "redis.memory"),
         ("replicaof {} {}", "error", "redis.replica"),
         ("cluster-enabled yes", "error", "redis.cluster"),
-        ("user default on nopass ~other:* +@all", "error", "redis.acl"),
         ("user default on nopass ~* +@all -info", "unchecked", "redis.info"),
     ],
 )
@@ -111,6 +110,15 @@ def test_an_unfit_redis(doctor, own_redis, setting, level, check):
     address = own_redis(setting.format(host, port), f"cluster-port {port}")
     found = [(each["level"], each["check"]) for each in doctor("--redis", f"redis://{address}")]
     assert (level, check) in found
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("rights", ["~other:* +@all", "%R~* +@all", "~* +@all -eval"])
+def test_the_missing_redis_rights_are_named(doctor, own_redis, rights):
+    url = f"redis://risk:s3cret@{own_redis(f'user risk on >s3cret {rights}')}"
+    finding = doctor("--redis", url)[0]
+    assert subprocess.check_output(shlex.split(finding["command"])) == b"OK\n"
+    assert errors(doctor("--redis", url)) == []
 
 
 @pytest.mark.extended

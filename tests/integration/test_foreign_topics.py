@@ -63,7 +63,7 @@ def test_small_limits_are_respected_and_a_result_that_cannot_fit_waits(deploymen
     platform.create(returns, FOR_EVER | {"max.message.bytes": 4000}, partitions=2)
     platform.create(forecasts, FOR_EVER | {"max.message.bytes": 200})
     platform.create(f"{deployment.prefix}.dead-letters", {"max.message.bytes": 2000})
-    deployment.publish(closes([0.01, -0.01] * 100))
+    deployment.publish(closes([100, 101] * 100 + [100], field="price"))
     key, value = encode(closes([0.01], "B")[0])
     padded = batch([(key, value + b" " * 9000), (key, b"\xff" * 9000)], codec="zstd")
     produce(deployment, Topic.RETURNS, 1 - partition_of(key, 2), padded)
@@ -116,7 +116,7 @@ def test_topics_that_lose_data_are_refused_and_the_commands_mend_them(deployment
 
 @pytest.mark.extended
 def test_a_deployment_that_runs_starts_again_unless_it_loses_data(deployment, platform):
-    deployment.publish(closes([0.01] * 3))
+    deployment.publish(closes([100, 101, 102], field="price"))
     worker = deployment.serve("--role", "forecaster")
     deployment.catch_up([Role.FORECASTER])
     assert worker.stop() == 0

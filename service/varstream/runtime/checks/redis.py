@@ -94,8 +94,8 @@ async def _check_rights(redis: Any, settings: Settings, server: _Server) -> list
     keys = f"{settings.prefix}:*"
     try:
         denied = await redis.eval(_DENIED_COMMANDS, 1, f"{settings.prefix}:{{probe:0}}:rights")
-    except exceptions.NoPermissionError:
-        denied = [b"+eval"]
+    except exceptions.NoPermissionError as error:
+        denied = [b"+eval" if "'eval'" in str(error) else f"~{keys}".encode()]
     except exceptions.ResponseError:
         problem = "does not say what its user may do, as Redis 7 and later do"
         remedy = "compare the user's rights with those in docs/configuration.md"
@@ -103,8 +103,8 @@ async def _check_rights(redis: Any, settings: Settings, server: _Server) -> list
     if not denied:
         return []
     rules = [rule.decode() for rule in denied]
-    problem = f"the Redis user may not use {' '.join(rules)} on the keys {keys}"
-    return [server.grant(Level.ERROR, "redis.acl", problem, [f"~{keys}", *rules])]
+    problem = f"the Redis user lacks the rights {' '.join(rules)}"
+    return [server.grant(Level.ERROR, "redis.acl", problem, rules)]
 
 
 def _check_memory(report: Mapping[str, Any], server: _Server) -> Iterator[Finding]:
