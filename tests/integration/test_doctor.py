@@ -122,7 +122,7 @@ def test_the_missing_redis_rights_are_named(doctor, own_redis, rights):
 
 
 @pytest.mark.extended
-def test_brokers_that_a_worker_cannot_use(doctor, platform, tmp_path):
+def test_brokers_that_a_worker_cannot_use(deployment, doctor, platform, tmp_path):
     inside, outside, nowhere = free_addresses(3)
     settings = (
         "listener.security.protocol.map=PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,"
@@ -135,3 +135,6 @@ def test_brokers_that_a_worker_cannot_use(doctor, platform, tmp_path):
         Platform(inside).create("ready")
         assert errors(doctor("--kafka", outside)) == ["kafka.advertised"]
         assert errors(doctor("--kafka", inside)) == ["kafka.session_timeout"]
+        worker = deployment.serve("--kafka", inside, "--role", "notifier")
+        assert worker.process.wait(90) == 1
+        assert "refused the session_timeout" in worker.log

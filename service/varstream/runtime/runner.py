@@ -150,8 +150,8 @@ class Runner:
         while not (stepped := await self._step((owned.partition, records))):
             pass
         output, changes = stepped
-        if refused := await self._connections.publisher.publish(output.messages):
-            output.dead_letters[Reason.TOO_LARGE] += refused
+        if oversized := await self._connections.publisher.publish(output.messages):
+            output.dead_letters[Reason.TOO_LARGE] += oversized
         taken = output.outcomes.total()
         offset = records[taken].offset if taken < len(records) else end
         if not await self._commit(owned, offset, output, changes):

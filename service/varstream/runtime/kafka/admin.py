@@ -182,7 +182,7 @@ class KafkaAdmin:
     async def _create(self, topics: list[Topic]) -> set[Topic]:
         """Return those that now exist, which leaves out what the user may not create."""
         prefix, partitions = self._settings.prefix, self._settings.partitions
-        wanted = [
+        wanted: list[Any] = [
             (topic.under(prefix), partitions, _BROKERS_DEFAULT, [], [*topic_config(topic).items()])
             for topic in topics
         ]

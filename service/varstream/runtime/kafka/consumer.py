@@ -29,6 +29,11 @@ class BoundedConsumer(AIOKafkaConsumer):
         """About how much memory the records of the last poll take."""
         return self._unpacking.polled_bytes
 
+    @property
+    def group_error(self) -> Exception | None:
+        """Why the group has refused this consumer, which then waits until it is polled."""
+        return getattr(self._coordinator, "_pending_exception", None)
+
     async def start(self) -> None:
         await super().start()
         fetcher = self._fetcher

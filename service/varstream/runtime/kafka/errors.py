@@ -40,4 +40,6 @@ def _refusal(error: Exception) -> str:
             f"denies its user a right on the {kind} {' '.join(map(str, error.args))}; "
             "grant the ACLs in docs/kafka.md, which `varstream doctor` checks for a worker"
         )
+    if isinstance(error, kafka.InvalidSessionTimeoutError):
+        return "refused the session_timeout; set it within its group.min/max.session.timeout.ms"
     return f"refused a request: {error}"

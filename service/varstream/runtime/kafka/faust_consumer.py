@@ -203,6 +203,13 @@ class _App(faust.App):
     BootStrategy = _Boot
     service_settings: Settings
 
+    @property
+    def failure(self) -> BaseException | None:
+        """A crash raises nothing, and faust never polls a consumer that has not joined."""
+        consumer = self.consumer._thread._consumer
+        failure: BaseException | None = self.crash_reason or (consumer and consumer.group_error)
+        return failure
+
     def _create_directories(self) -> None:
         """Write nothing to the working directory: there are no faust tables."""
 
@@ -297,7 +304,7 @@ async def consume(settings: Settings, group: str, handler: Handler) -> None:
     starting, working = asyncio.create_task(app.start()), asyncio.create_task(agent.work())
     try:
         with kafka_errors(settings.kafka):
-            while not (error := app.crash_reason):  # a crash raises nothing
+            while not (error := app.failure):
                 for task in filter(asyncio.Task.done, (starting, working)):
                     task.result()
                 await asyncio.sleep(_POLL)

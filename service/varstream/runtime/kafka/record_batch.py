@@ -64,7 +64,8 @@ class RecordBatch:
         """Parse the decompressed batch with aiokafka, if it is small enough."""
         if self.size > _LARGEST_FOR_AIOKAFKA:
             return self.records_leniently()
-        return iter(DefaultRecordBatch(self._data))
+        records: Iterator[Record] = iter(DefaultRecordBatch(self._data))
+        return records
 
     def records_leniently(self) -> Iterator[Record]:
         """Replace what is not UTF-8 in a header's name, as Java does, and keep MOST_HEADERS."""

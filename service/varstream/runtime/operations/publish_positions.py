@@ -3,10 +3,12 @@
 import asyncio
 import logging
 from collections.abc import Sequence
+from contextlib import suppress
 
-import orjson
+from pydantic import ValidationError
 
 from varstream.errors import UserError
+from varstream.messages.dead_letters import DeadLetter
 from varstream.messages.topics import Topic
 from varstream.runtime.connections import Connections
 from varstream.runtime.kafka.admin import Watermarks
@@ -44,9 +46,12 @@ async def apply_positions(connections: Connections, books: Sequence[Outgoing]) -
     }
     sources = [topic.under(settings.prefix) for topic in (Topic.POSITIONS, Topic.UNIVERSES)]
     values = [each.value async for some in read(settings, Topic.DEAD_LETTERS, new) for each in some]
-    letters = [orjson.loads(value) for value in values if value]
-    if refused := [letter for letter in letters if letter["topic"] in sources]:
+    letters = []
+    for value in values:
+        with suppress(ValidationError):  # anyone can write to a topic
+            letters.append(DeadLetter.model_validate_json(value or b""))
+    if refused := [letter for letter in letters if letter.topic in sources]:
         raise UserError(
             f"{len(refused):,} of the records were refused, so no returns were sent: "
-            + refused[0]["cause"]
+            + refused[0].cause
         )
