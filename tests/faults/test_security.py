@@ -98,6 +98,7 @@ def assert_serves(deployment):
     deployment.catch_up()
     assert len(deployment.records(Topic.BACKTESTS)) == 20  # from the fit at the 60th
     assert "0/5" in deployment.run("status").stdout
+    assert "unchecked: " not in deployment.run("doctor").stdout
     assert '"history":[{' in worker.get("/v1/instruments/A")[1]
     assert worker.stop() == 0
     assert "level=warning" not in worker.log

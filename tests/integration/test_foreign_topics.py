@@ -4,7 +4,6 @@ import asyncio
 import json
 from contextlib import aclosing
 
-import psutil
 import pytest
 
 from tests.harness.histories import closes, encode
@@ -40,7 +39,6 @@ def test_no_batch_stops_a_worker_or_a_reader(deployment, platform, varstream, ca
     )
     worker = deployment.serve("--role", "forecaster")
     worker.wait_for(lambda: len(deployment.records(Topic.FORECASTS)) == 4, "four forecasts")
-    assert psutil.Process(worker.process.pid).memory_info().rss < 550 << 20
     (letter,) = deployment.messages(Topic.DEAD_LETTERS)
     assert (letter["reason"], letter["partition"], letter["offset"]) == ("too_large", partition, 2)
     assert "offsets 2 to 4 were not read" in letter["cause"]

@@ -68,9 +68,9 @@ class FetchedRecords:
                     batch.decompress(self._unpacking.decompressor)
                     self._unpacking.polled_bytes += batch.size
                     try:
-                        yield from self._new(batch.records())
+                        yield from self._new(batch.records(), batch.next_offset)
                     except PARSER_ERRORS:
-                        yield from self._new(batch.records_leniently())
+                        yield from self._new(batch.records_leniently(), batch.next_offset)
             except _PollIsFullError:
                 return
             except BatchTooLargeError:
@@ -83,10 +83,12 @@ class FetchedRecords:
             # Compaction and transactions leave offsets without a record, also at a batch's end.
             self.next_fetch_offset = max(self.next_fetch_offset, batch.next_offset)
 
-    def _new(self, records: Iterator[Record]) -> Iterator[Record]:
+    def _new(self, records: Iterator[Record], end: int) -> Iterator[Record]:
         """Leave out those before the wanted offset, since the broker sends whole batches."""
         for record in records:
             if (offset := record.offset) >= self.next_fetch_offset:
+                if offset >= end:
+                    raise ValueError("a record's offset is beyond its batch")
                 self.next_fetch_offset = offset + 1
                 yield record
                 if record.headers:
