@@ -21,7 +21,7 @@ from varstream.stages.core.roles import Role
 from varstream.stages.latest import latest_message
 
 CLOSES = closes(garch_returns(20, seed=1))
-EXPECTED = run(CLOSES)[Topic.FORECASTS]
+EXPECTED = run(CLOSES, calibration={"first": 60})[Topic.FORECASTS]
 
 
 class CrashError(Exception):

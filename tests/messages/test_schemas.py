@@ -30,7 +30,7 @@ def test_every_published_message_fits_its_schema():
     history = market(["A", "B"], 280)[:-1] + closes([-1], field="price")
     history[200] |= {"high": 1, "low": 2}
     history += [bar(280, "12:00", 1), action("withdraw", 279), action("reset", instrument="B")]
-    history += closes([0.01, *[0] * 6, 0.02], "C")
+    history += closes([0.01, *[0] * 9, 0.02], "C")
     topics = run(
         history,
         models=["blend", "ewma-normal", "rising"],
