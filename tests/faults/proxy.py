@@ -1,4 +1,7 @@
-"""A proxy before Redis that can lose the reply to a commit which Redis has applied."""
+"""A proxy before Redis that can lose the reply to a commit which Redis has applied.
+
+A new `target` counts for new connections only, as with a DNS name or a Kubernetes service.
+"""
 
 import socket
 import threading
@@ -10,7 +13,7 @@ from varstream.settings.addresses import Address
 
 class LossyProxy:
     def __init__(self, target):
-        (self.address,), self._target = free_addresses(1), Address.parse(target)
+        (self.address,), self.target = free_addresses(1), target
         self.to_lose = self.lost = 0
         self._listener = socket.create_server(Address.parse(self.address))
         threading.Thread(target=self._accept, daemon=True).start()
@@ -26,7 +29,8 @@ class LossyProxy:
                 threading.Thread(target=self._serve, args=[client], daemon=True).start()
 
     def _serve(self, client):
-        with client, suppress(OSError), socket.create_connection(self._target) as server:
+        target = Address.parse(self.target)
+        with client, suppress(OSError), socket.create_connection(target) as server:
             committing = threading.Event()
             threading.Thread(
                 target=self._ask, args=[client, server, committing], daemon=True

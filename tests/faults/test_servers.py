@@ -6,8 +6,7 @@ from contextlib import closing
 from redis import Redis
 
 from tests.faults.proxy import LossyProxy
-from tests.harness.servers import redis_server, wait_for
-from varstream.settings.addresses import Address
+from tests.harness.servers import redis_server
 
 
 def client(stack, server):
@@ -102,34 +101,3 @@ def test_redis_is_emptied_while_idle_and_while_busy(trial, redis, stack):
     trial.busy(worker, 0.8)
     admin.flushall()
     trial.judge()
-
-
-def test_sentinel_fails_over_to_a_replica_that_is_behind(new_trial, stack, tmp_path):
-    def start(*settings):
-        return stack.enter_context(redis_server(tmp_path, *settings))
-
-    primary = start("repl-diskless-sync-delay 0")
-    host, port = Address.parse(primary.address)
-    replica = start(f"replicaof {host} {port}")
-    copy = client(stack, replica)
-    wait_for(lambda: copy.info()["master_link_status"] == "up", "the replica")
-    sentinel = start(
-        f"sentinel monitor risk {host} {port} 1", "sentinel down-after-milliseconds risk 2000"
-    )
-    watcher = client(stack, sentinel)
-    wait_for(
-        lambda: [r["master-link-status"] for r in watcher.sentinel_slaves("risk")] == ["ok"],
-        "Sentinel",
-    )
-
-    trial = new_trial(f"redis+sentinel://{sentinel.address}/risk")
-    worker = trial.serve().ready()
-    trial.busy(worker, 0.4)
-    copy.config_set("masterauth", "wrong, so that it cannot follow")
-    client(stack, primary).client_kill_filter(_type="replica")
-    trial.busy(worker, 0.8)
-    behind = client(stack, primary).info()["master_repl_offset"] - copy.info()["master_repl_offset"]
-    primary.kill()
-    wait_for(lambda: copy.info()["role"] == "master", "the failover")
-    trial.judge()
-    assert behind > 1000

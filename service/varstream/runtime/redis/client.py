@@ -7,7 +7,14 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from typing import Any
 
 from redis import exceptions
-from redis.asyncio import Redis, RedisCluster, Sentinel
+from redis.asyncio import (
+    Connection,
+    Redis,
+    RedisCluster,
+    Sentinel,
+    SSLConnection,
+    UnixDomainSocketConnection,
+)
 from redis.asyncio.cluster import ClusterNode
 from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
@@ -15,6 +22,7 @@ from redis.backoff import NoBackoff
 from varstream.errors import UserError
 from varstream.runtime.logs import log
 from varstream.runtime.redis.errors import redis_errors
+from varstream.runtime.redis.primary_pool import PrimaryPool, SentinelPrimaryPool
 from varstream.runtime.retry import wait_at_most
 from varstream.settings.addresses import RedisUrl
 from varstream.settings.service import Settings
@@ -67,10 +75,15 @@ def _client(url: RedisUrl, settings: Settings, stack: AsyncExitStack) -> Any:
         sentinels: Any = Sentinel(url.nodes, sentinel_kwargs=base)
         for each in sentinels.sentinels:
             stack.push_async_callback(each.aclose)
-        return sentinels.master_for(url.service, **options)
+        return sentinels.master_for(
+            url.service, connection_pool_class=SentinelPrimaryPool, **options
+        )
     if url.socket:
-        return Redis(unix_socket_path=url.socket, **options)
-    return Redis(host=url.nodes[0].host, port=url.nodes[0].port, **options)
+        options |= {"connection_class": UnixDomainSocketConnection, "path": url.socket}
+    else:
+        options["connection_class"] = SSLConnection if options.pop("ssl", False) else Connection
+        options |= {"host": url.nodes[0].host, "port": url.nodes[0].port}
+    return Redis.from_pool(PrimaryPool(**options))
 
 
 async def check_server(redis: Any, address: str) -> None:

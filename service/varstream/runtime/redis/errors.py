@@ -31,7 +31,8 @@ def redis_errors(address: str) -> Iterator[None]:
 def _explain(error: Exception, subject: str) -> UserError:
     """Classify an error by the text of its whole chain of causes.
 
-    Its type is not enough: the Sentinel and Cluster clients wrap the cause, or keep only its text.
+    Its type is not enough: the Sentinel and Cluster clients wrap the cause or keep only its text,
+    and so does Redis 6 for a command within a script.
     """
     text, cause = "", cast(BaseException | None, error)
     while cause:
@@ -55,10 +56,18 @@ def _explain(error: Exception, subject: str) -> UserError:
         return UserError(f"{subject} is a cluster; start its URL with redis+cluster://")
     if "Cluster mode is not enabled" in text:
         return UserError(f"{subject} is not a cluster; start its URL with redis://")
-    if isinstance(error, redis.OutOfMemoryError):
+    if isinstance(error, redis.OutOfMemoryError) or "-OOM " in text:
         return OutageError(f"{subject} is out of memory; raise its maxmemory")
-    if isinstance(error, redis.ReadOnlyError):
-        return OutageError(f"{subject} is a replica; give --redis the primary")
+    if isinstance(error, redis.ReadOnlyError | redis.MasterDownError) or "-READONLY " in text:
+        return OutageError(
+            f"{subject} is a replica; give --redis the primary, or wait for the failover to end"
+        )
+    if isinstance(error, redis.ClusterDownError):
+        return OutageError(
+            f"{subject} has slots that no primary serves; start it, or wait for the failover to end"
+        )
+    if isinstance(error, redis.NoScriptError):  # redis-py has loaded it, and tried once more
+        return OutageError(f"{subject} has lost a script in a restart or failover; try again")
     if busy := re.search(r"\b(MISCONF|NOREPLICAS|BUSY) .{0,100}", str(error)):
         return OutageError(f"{subject} takes no writes now: {busy[0]}")
     if "MasterNotFoundError" in text:
