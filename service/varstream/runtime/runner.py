@@ -229,7 +229,7 @@ class Runner:
                 partition=index,
                 deleted=watermarks.start,
             )
-        if not stored:
+        if not any(tables.values()):  # even with an offset, if its records were all forwarded
             tables = {**tables, **await self._scheduler.starting_state(final=starts)}
         state = await asyncio.get_running_loop().run_in_executor(
             self._steps, stage, settings, tables
