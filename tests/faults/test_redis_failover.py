@@ -171,6 +171,17 @@ def test_a_replica_can_be_read_on_purpose_and_a_primary_keeps_its_connection(pai
     assert pair.old.info()["total_connections_received"] == before + 1
 
 
+def test_the_pool_reaches_a_unix_socket(stack, tmp_path_factory):
+    directory = tmp_path_factory.mktemp("unix")  # a socket's path must be short
+    stack.enter_context(redis_server(directory, f"unixsocket {directory}/s"))
+
+    async def work(store):
+        await commit(store, b"value")
+        assert await read(store) == b"value"
+
+    with_store(f"unix://{directory}/s", work)
+
+
 def test_sentinel_fails_over_to_a_replica_that_is_behind(new_trial, pair, stack, tmp_path):
     watching = "sentinel monitor risk {} {} 1".format(*Address.parse(pair.old_server.address))
     sentinel = stack.enter_context(
