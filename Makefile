@@ -35,12 +35,14 @@ test-faults: $(ENVIRONMENT)-dev $(JARS)
 test-extended: $(ENVIRONMENT)-dev $(JARS)
 	$(BIN)/pytest -q -n 2 --dist loadfile -m extended tests/integration tests/faults --servers kafka
 
-FAULTS ?= 200
+FAULTS ?= 1000
 SEED ?= 0
 BACKLOG ?= 5000000
+# Rounds that run at once, each on a broker of its own. One for each core keeps the machine busy.
+JOBS ?= 2
 soak: $(ENVIRONMENT)-dev $(JARS)
 	FAULTS=$(FAULTS) SEED=$(SEED) BACKLOG=$(BACKLOG) $(BIN)/pytest -q -rP --show-capture stdout \
-		tests/faults/test_random.py tests/faults/test_backlog.py
+		-n $(JOBS) tests/faults/test_random.py tests/faults/test_backlog.py
 
 # Needs prometheus, prometheus-alertmanager, chromium and helm.
 test-deploy: $(ENVIRONMENT)-deploy

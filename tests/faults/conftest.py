@@ -3,12 +3,12 @@ from contextlib import ExitStack, closing
 import pytest
 
 from tests.faults.trial import Trial
-from tests.harness.servers import Addresses, kafka_server, redis_server
+from tests.harness.servers import QUICK_RECOVERY, Addresses, kafka_server, redis_server
 
 
 @pytest.fixture(scope="session")
 def kafka(tmp_path_factory):
-    with kafka_server(tmp_path_factory.mktemp("kafka")) as server:
+    with kafka_server(tmp_path_factory.mktemp("kafka"), QUICK_RECOVERY) as server:
         yield server
 
 

@@ -39,10 +39,10 @@ class LossyProxy:
                 written = reply.count(b":1\r\n")  # one reply answers several partitions' commits
                 if committing.is_set() and written and self.lost < self.to_lose:
                     self.lost += written
-                    client.shutdown(socket.SHUT_RDWR)
-                    return
+                    break
                 committing.clear()
                 client.sendall(reply)
+            client.shutdown(socket.SHUT_RDWR)
 
     def _ask(self, client, server, committing):
         with suppress(OSError):

@@ -1,7 +1,8 @@
 """`python -m tests.faults.saboteur HARM[,HARM] serve ...`: the real service, with faults planted.
 
 `kill:<step>` and `freeze:<step>` send the process SIGKILL or SIGSTOP at a step of the commit order,
-in the third batch of the role that is named last. The others change the service itself.
+in the third batch of the role that is named last. With `:<text>` after that, it is in the first
+batch that holds the text. The others change the service itself.
 """
 
 import asyncio
@@ -18,8 +19,15 @@ from varstream.runtime.redis import store
 STEPS = ("before_step", "after_step", "while_publishing", "after_publishing", "after_writing")
 
 
-def strike_at(step, number):
+def strike_at(number, step, text=None):
     batches, chosen = itertools.count(1), set()
+
+    def is_chosen(role, records):
+        if text:
+            return any(text.encode() in each.value for each in records)
+        # A universe's first batches hold only positions, and its later ones are the harder test.
+        is_later = any(b'"close"' in each.value or b'"bars"' in each.value for each in records)
+        return (role != "covariance" or is_later) and next(batches) == 3
 
     def strike(at):
         if at == step and asyncio.current_task() in chosen:
@@ -27,10 +35,7 @@ def strike_at(step, number):
             os.kill(os.getpid(), number)
 
     async def apply(self, held, records, end, real=runner.Runner._apply):
-        # A universe's first batches hold only positions, and its later ones are the harder test.
-        is_later = any(b'"close"' in each.value or b'"bars"' in each.value for each in records)
-        counts = self.role != "covariance" or is_later
-        if records and counts and self.role == sys.argv[-1] and next(batches) == 3:
+        if records and self.role == sys.argv[-1] and is_chosen(self.role, records):
             chosen.add(asyncio.current_task())
         strike("before_step")
         return await real(self, held, records, end)
@@ -77,9 +82,9 @@ def no_wait_for_acknowledgements():
 
 if __name__ == "__main__":
     for harm in sys.argv.pop(1).split(","):
-        name, _, step = harm.partition(":")
-        if step:
-            strike_at(step, {"kill": signal.SIGKILL, "freeze": signal.SIGSTOP}[name])
+        name, *where = harm.split(":")
+        if where:
+            strike_at({"kill": signal.SIGKILL, "freeze": signal.SIGSTOP}[name], *where)
         else:
             globals()[name]()
     main()

@@ -12,6 +12,7 @@ from redis import Redis
 from tests.harness import firm
 from tests.harness.books import of_portfolio
 from tests.harness.deployment import Deployment, flattened
+from tests.harness.forked import ForkedProcess
 from tests.harness.histories import book, encode
 from tests.harness.servers import Addresses
 from tests.harness.steps import Driver
@@ -39,6 +40,7 @@ def test_live_figures_and_limits_survive_kills_and_an_emptied_redis(
     service = stack.enter_context(
         closing(Deployment(addresses, tmp_path, **flattened(config), **settings))
     )
+    service.popen = ForkedProcess
     rng, prices = random.Random(0), firm.intraday_prices(40)
     prices.iloc[10:20, 2] *= 0.9
     service.send(Topic.RETURNS, map(encode, firm.closes()))

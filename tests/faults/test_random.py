@@ -11,6 +11,8 @@ import pytest
 from redis import Redis
 
 from tests.faults.proxy import LossyProxy
+from tests.harness.servers import redis_server, wait_for
+from varstream.settings.addresses import Address
 from varstream.stages.core.roles import Role
 
 FAULTS, SEED = int(os.environ.get("FAULTS", 0)), int(os.environ.get("SEED", 0))
@@ -20,8 +22,9 @@ _IN_A_ROUND = 20
 class Mayhem:
     """Two workers that share out the roles in turn, so that every role is hit."""
 
-    def __init__(self, trial, kafka, redis, proxy, rng):
+    def __init__(self, trial, kafka, redis, proxy, rng, stack):
         self.trial, self.kafka, self.redis, self.proxy, self.rng = trial, kafka, redis, proxy, rng
+        self.stack = stack
         self.workers = [trial.serve(), trial.serve()]
 
     def _replace(self, number):
@@ -62,6 +65,22 @@ class Mayhem:
         with Redis.from_url(f"redis://{self.redis.address}") as redis:
             redis.flushall()
 
+    def fail_over_redis(self):
+        """A replica takes over behind the proxy's address, without the newest writes."""
+        server = redis_server(self.trial.directory, "appendonly yes")
+        old, self.redis = self.redis, self.stack.enter_context(server)
+        with (
+            Redis.from_url(f"redis://{old.address}") as primary,
+            Redis.from_url(f"redis://{server.address}") as replica,
+        ):
+            primary.config_set("repl-diskless-sync-delay", 0)
+            replica.replicaof(*Address.parse(old.address))
+            wait_for(lambda: replica.info()["master_link_status"] == "up", "the replica")
+            replica.replicaof("NO", "ONE")
+            time.sleep(0.3 * self.rng.random())
+            self.proxy.target = server.address
+            primary.replicaof(*Address.parse(server.address))
+
     def restart_kafka(self):
         self.kafka.kill()
         self.kafka.start()
@@ -74,6 +93,7 @@ WEIGHTS = {
     Mayhem.lose_replies: 2,
     Mayhem.restart_redis: 2,
     Mayhem.fill_redis: 2,
+    Mayhem.fail_over_redis: 2,
     Mayhem.empty_redis: 1,
     Mayhem.restart_kafka: 1,
 }
@@ -86,8 +106,11 @@ def test_random_faults(new_trial, kafka, redis, stack, seed):
     faults = (
         rng.choices([*WEIGHTS], [*WEIGHTS.values()], k=_IN_A_ROUND) if FAULTS else [Mayhem.kill] * 3
     )
-    trial = new_trial(f"redis://{proxy.address}", seed=seed, days=100 + 15 * len(faults))
-    mayhem = Mayhem(trial, kafka, redis, proxy, rng)
+    # Half of the faults wait for a session to end. Every other round has deadlines.
+    settings = {"session_timeout": 2} | ({"deadline.quiet": 0.2} if seed % 2 else {})
+    days = 100 + 5 * len(faults)
+    trial = new_trial(f"redis://{proxy.address}", seed=seed, days=days, **settings)
+    mayhem = Mayhem(trial, kafka, redis, proxy, rng, stack)
     for count, fault in enumerate(faults, start=1):
         for worker in mayhem.workers:
             worker.ready()
@@ -100,3 +123,5 @@ def test_random_faults(new_trial, kafka, redis, stack, seed):
     )
     assert all(worker.process.poll() is None for worker in mayhem.workers)
     print(dict(Counter(fault.__name__ for fault in faults)))
+    trial.close()
+    trial.delete_topics()  # or each restart of Kafka would recover all earlier rounds' logs

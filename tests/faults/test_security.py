@@ -10,6 +10,7 @@ from cryptography.hazmat.primitives import serialization
 from redis import Redis
 
 from tests.harness.deployment import Deployment
+from tests.harness.forked import ForkedProcess
 from tests.harness.histories import closes, encode
 from tests.harness.servers import Addresses, free_addresses, kafka_server, redis_server, wait_for
 from varstream.errors import UserError
@@ -75,6 +76,7 @@ def deploy(stack, tmp_path):
         settings = {f"kafka_security.{key}": value for key, value in dict(kafka_security).items()}
         settings |= {f"redis_security.{key}": value for key, value in dict(redis_security).items()}
         deployment = Deployment(Addresses(kafka, redis), tmp_path, **settings)
+        deployment.popen = ForkedProcess
         return stack.enter_context(closing(deployment))
 
     return deploy

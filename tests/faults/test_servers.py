@@ -1,6 +1,7 @@
 """Servers that restart, fill up, lose replies or go back in time."""
 
 import signal
+import subprocess
 from contextlib import closing
 
 from redis import Redis
@@ -34,6 +35,7 @@ def test_a_worker_waits_for_kafka_and_outlives_its_restart(trial, kafka):
 
 
 def test_a_stop_takes_under_ten_seconds_while_both_servers_hang(trial, kafka, redis):
+    trial.popen = subprocess.Popen  # a forked worker skips part of Python's own exit
     worker = trial.serve().ready()
     trial.busy(worker, 0.5)
     try:

@@ -1,6 +1,7 @@
 """Workers that die, freeze, come and go."""
 
 import signal
+import subprocess
 
 import psutil
 import pytest
@@ -30,6 +31,7 @@ def test_kill_9_of_every_role_at_each_step_of_the_commit_order(trial, step):
 
 
 def test_workers_that_join_and_leave_and_stop_within_ten_seconds(trial):
+    trial.popen = subprocess.Popen  # a forked worker skips part of Python's own exit
     first = trial.serve().ready()
     trial.feed(0.2)
     second = trial.serve().ready()

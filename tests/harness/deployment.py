@@ -42,11 +42,11 @@ def flattened(table, path=""):
 
 
 class Worker:
-    def __init__(self, command, arguments, environment, directory):
+    def __init__(self, command, arguments, environment, directory, popen=subprocess.Popen):
         (self.address,) = free_addresses(1)
         self.log_file = directory / f"serve-{uuid.uuid4().hex[:6]}.log"
         with self.log_file.open("wb") as log:
-            self.process = subprocess.Popen(
+            self.process = popen(
                 [*command, "serve", "--http", self.address, *arguments],
                 env=environment,
                 cwd=directory,
@@ -99,6 +99,9 @@ class Worker:
 
 
 class Deployment:
+    popen = subprocess.Popen
+    """What starts a worker."""
+
     def __init__(self, addresses, directory, **settings):
         """`settings` hold through every `configure`."""
         self.directory = directory
@@ -136,7 +139,9 @@ class Deployment:
             print(worker.log, file=sys.stderr)
 
     def serve(self, *arguments, command=COMMAND):
-        self.workers.append(Worker(command, arguments, self.environment, self.directory))
+        self.workers.append(
+            Worker(command, arguments, self.environment, self.directory, self.popen)
+        )
         return self.workers[-1]
 
     def run(self, *arguments, status=0):

@@ -38,6 +38,13 @@ group.initial.rebalance.delay.ms=0
 group.min.session.timeout.ms=1000
 """
 
+QUICK_RECOVERY = """
+broker.heartbeat.interval.ms=500
+broker.session.timeout.ms=3000
+log.segment.delete.delay.ms=0
+"""
+"""A killed broker stays the leader, and cannot register again, until its session ends."""
+
 
 class Addresses(NamedTuple):
     kafka: str
@@ -132,13 +139,18 @@ _QUICK_START = ("-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC")
 
 def kafka_server(directory, settings="", listeners=(), users=(), jvm=_QUICK_START):
     """`listeners` come after the plain one at the server's address; `users` are for SCRAM."""
-    if not (any(JARS.glob("kafka_*.jar")) and shutil.which("java")):
-        pytest.fail("this needs Java 17 and the jars that `make test-kafka` fetches")
     broker, controller = free_addresses(2)
-    properties = directory / "kafka.properties"
     more = "".join(f",{listener}" for listener in listeners)
     text = _KAFKA.format(broker=broker, controller=controller, directory=directory, more=more)
-    properties.write_text(text + settings)
+    return kafka_node(directory, broker, text + settings, users, jvm)
+
+
+def kafka_node(directory, address, settings, users=(), jvm=_QUICK_START):
+    """Format the storage of a broker that has these settings."""
+    if not (any(JARS.glob("kafka_*.jar")) and shutil.which("java")):
+        pytest.fail("this needs Java 17 and the jars that `make test-kafka` fetches")
+    properties = directory / "kafka.properties"
+    properties.write_text(settings)
     java = ["java", "-Xmx1g", *jvm, "-cp", f"{JARS}/*"]
     storage = [
         "kafka.tools.StorageTool",
@@ -151,7 +163,7 @@ def kafka_server(directory, settings="", listeners=(), users=(), jvm=_QUICK_STAR
     storage += [part for user in users for part in ("--add-scram", user)]
     formatted = subprocess.run([*java, *storage], capture_output=True, text=True)
     assert formatted.returncode == 0, formatted.stderr
-    return Server([*java, "kafka.Kafka", properties], broker, directory)
+    return Server([*java, "kafka.Kafka", properties], address, directory)
 
 
 @contextmanager
