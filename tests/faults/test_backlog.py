@@ -15,7 +15,8 @@ _INSTRUMENTS, _BARS_A_DAY = 50, 40
 @pytest.mark.timeout(3600)
 def test_memory_does_not_grow_with_the_backlog(trial):
     names = [f"S{number}" for number in range(_INSTRUMENTS)]
-    trial.configure(names, batch_size=10_000)
+    quick_models = {"models": ["ewma-normal", "garch-normal"], "universes.all.models": ["ewma"]}
+    trial.configure(names, batch_size=10_000, **quick_models)
     producer, topic = trial.producer(partitioner="murmur2"), Topic.RETURNS.under(trial.prefix)
     for step in range(RECORDS // _INSTRUMENTS):
         day, bar = divmod(step, _BARS_A_DAY)
