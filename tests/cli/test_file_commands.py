@@ -10,6 +10,7 @@ from arch.univariate import arch_model
 
 from tests.harness.deployment import OUTPUTS
 from tests.harness.histories import closes, garch_returns, market, write_long_csv
+from tests.harness.servers import free_addresses
 from tests.harness.steps import row, run
 from varstream.settings.service import load_settings
 
@@ -111,8 +112,8 @@ def test_a_dry_run_tells_of_a_pipe_and_needs_no_broker(varstream, monkeypatch):
     ]
 
 
-def test_publish_checks_every_file_before_it_connects(varstream, prices, tmp_path, monkeypatch):
-    monkeypatch.setattr("varstream.runtime.kafka.admin.open_admin", None)
+def test_publish_checks_every_file_before_it_needs_kafka(varstream, prices, tmp_path, monkeypatch):
+    monkeypatch.setenv("VARSTREAM_KAFKA", free_addresses(1)[0])
     (tmp_path / "bad.csv").write_text("date,A\n2020-01-13,10\n2020-01-14,1O\n")
     assert "bad.csv, line 3: '1O'" in varstream("publish", prices, "bad.csv")[0]
 

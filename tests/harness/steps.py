@@ -10,11 +10,10 @@ from varstream.messages.topics import Topic
 from varstream.offline.pipeline import Pipeline
 from varstream.stages.by_role import STAGES
 from varstream.stages.config.risk import RiskConfig
+from varstream.stages.core.logged_config import KEY, LoggedConfig
 from varstream.stages.core.partition import Partition
 from varstream.stages.core.records import Outgoing
 from varstream.stages.core.stage import Appended
-from varstream.stages.forecaster import config_record
-from varstream.stages.forecaster.resolved_config import ResolvedConfig
 from varstream.stages.latest import latest_message
 
 NOW = 1_700_000_000_000  # 2023-11-14, in milliseconds
@@ -86,12 +85,12 @@ class Driver:
 
 
 def _key(value):
-    return config_record.KEY + b"0" if value and value.startswith(b'{"issued"') else None
+    return KEY + b"0" if value and value.startswith(b'{"issued"') else None
 
 
-def configure(issued=1, **config):
+def configure(issued=1, version=0, **config):
     """Return the record that a worker with this configuration would write."""
-    return config_record.encode(ResolvedConfig(RiskConfig(**config), issued))
+    return LoggedConfig(RiskConfig(**config), issued, version).encode()
 
 
 class Stream:

@@ -142,3 +142,21 @@ def test_without_the_extra_the_message_says_what_to_install(tmp_path):
     assert result.returncode == 1
     assert "pip install '.[embedded]'" in result.stderr
     assert "Traceback" not in result.stderr
+
+
+@pytest.mark.extended
+def test_the_history_of_the_settings_outlives_the_broker(deployment):
+    deployment.configure(models="ewma-normal", confidence=0.9)
+    worker = deployment.serve("--embedded").ready()
+    deployment.publish(HISTORY[:3])
+    deployment.run("config", "apply", "--confidence", "0.95")
+    history = deployment.run("config", "history").stdout
+    stop_and_see_children_end(worker, signal.SIGKILL)
+
+    worker = deployment.serve("--embedded").ready()
+    assert "version 1, which has been superseded" in worker.log
+    assert deployment.run("config", "history").stdout == history
+    deployment.publish(market([*NAMES, *"DEFGH"], 3))
+    deployment.catch_up()
+    forecasts = deployment.messages(Topic.FORECASTS)
+    assert {row["confidence"] for each in forecasts for row in each["risk"]} == {0.95}

@@ -145,7 +145,7 @@ def test_a_hook_hears_that_its_alert_is_retracted(deployment, receiver):
     assert (first["kind"], second["retracts"]) == ("suspect_return", first["id"])
 
 
-def test_the_worker_that_started_last_decides_also_for_a_rebuilt_redis(deployment):
+def test_an_edited_file_decides_for_all_workers_and_also_for_a_rebuilt_redis(deployment):
     deployment.configure(NAMES[:1], models="ewma-normal", **{"deadline.quiet": 0})
     old = deployment.serve()
     send(deployment, HISTORY[:300])
@@ -161,7 +161,7 @@ def test_the_worker_that_started_last_decides_also_for_a_rebuilt_redis(deploymen
     assert new.stop() == 0
     send(deployment, HISTORY[300:])
     wait_until_as_offline(deployment, old, HISTORY)
-    assert "using the configuration of a worker that started later" in old.log
+    old.wait_for(lambda: "which has been superseded" in old.log, "the warning")
     assert old.stop() == 0
 
     before = once(deployment.messages(Topic.FORECASTS))

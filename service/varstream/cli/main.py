@@ -11,6 +11,7 @@ import typer
 from varstream.cli.demo.command import demo
 from varstream.cli.offline import backtest, decay, diagnose, evaluate, fit, league, train
 from varstream.cli.service import (
+    config,
     dead_letters,
     doctor,
     hooks,
@@ -54,6 +55,7 @@ for function in (
     train.train,
 ):
     app.command()(function)
+app.add_typer(config.commands, name="config")
 app.add_typer(hooks.hooks, name="hooks")
 
 

@@ -6,12 +6,13 @@ from pydantic import BaseModel
 
 from varstream.messages.alerts import Alert
 from varstream.messages.backtests import Backtest
+from varstream.messages.configuration import ConfigurationChange
 from varstream.messages.covariance import Covariance
 from varstream.messages.dead_letters import DeadLetter
 from varstream.messages.forecasts import Forecast
 from varstream.messages.intraday import Intraday
 from varstream.messages.positions import PositionsRecord
-from varstream.messages.returns import Configuration, ReturnsRecord
+from varstream.messages.returns import ReturnsRecord
 from varstream.messages.topics import Topic
 from varstream.messages.universes import UniverseEvent
 
@@ -41,6 +42,9 @@ CHANNELS = {
         UniverseEvent, "universe", None, "Internal: the input of the covariance stage."
     ),
     Topic.ORIGINS: Channel(
-        Configuration, "id of returns", None, "Internal: the configuration that returns began with."
+        ConfigurationChange,
+        "word history, or the id of returns or positions",
+        None,
+        "Internal: the history of the risk settings, and those that each input began with.",
     ),
 }

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, RootModel, model_validator
 
+from varstream.messages.configuration import Configuration
 from varstream.messages.fields import LONGEST_NAME, Day, Label, Message, Name
 
 PORTFOLIO = "portfolio:"
@@ -83,5 +84,5 @@ class ReportedPnl(Message):
     """For each date the highest wins, and in a tie the later. Or 0."""
 
 
-class PositionsRecord(RootModel[Positions | ReportedPnl]):
-    """A book, or its P&L."""
+class PositionsRecord(RootModel[Positions | ReportedPnl | Configuration]):
+    """A book, its P&L, or a change of configuration that the service has written."""

@@ -4,7 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, RootModel, WithJsonSchema, model_validator
 
-from varstream.messages.fields import Count, Day, Message, Moment, Name
+from varstream.messages.configuration import Configuration
+from varstream.messages.fields import Day, Message, Moment, Name
 
 _VALUES = ("log_return", "simple_return", "price")
 _DATED_ACTIONS, _UNDATED_ACTIONS = ("withdraw", "end_day"), ("reset", "rebuild", "restate")
@@ -108,14 +109,6 @@ class Return(Message):
         if self.simple_return is not None:
             return "simple_return", self.simple_return
         return None
-
-
-class Configuration(Message):
-    """Internal: the settings that decide the numbers in this partition from here on."""
-
-    issued: Count
-    """When the worker that has them started, in milliseconds since 1970. The latest wins."""
-    settings: dict[str, Any]
 
 
 class ReturnsRecord(RootModel[Return | Configuration]):

@@ -49,7 +49,7 @@ def _json_schema(topic: Topic) -> dict[str, Any]:
 
 def _asyncapi() -> dict[str, Any]:
     actions = [("receive", topic) for topic in _RECEIVED]
-    actions += [("send", topic) for topic in Topic if topic is not Topic.POSITIONS]
+    actions += [("send", topic) for topic in Topic]
     return {
         "asyncapi": "3.0.0",
         "info": {

@@ -17,7 +17,8 @@ class Definition(Message):
     kind: Literal["definition"]
     universe: Label
     issued: Count
-    """Of the configuration. The latest wins."""
+    version: Count = 0
+    """Of the configuration. The highest wins, or without any the latest `issued`."""
     instruments: list[Name] = Field(max_length=MOST_MEMBERS)
     decay: float = Field(gt=0, lt=1)
     terms: dict[str, Any] = Field(default={})

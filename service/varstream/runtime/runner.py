@@ -229,8 +229,8 @@ class Runner:
                 partition=index,
                 deleted=watermarks.start,
             )
-        if not any(tables.values()):  # even with an offset, if its records were all forwarded
-            tables = {**tables, **await self._scheduler.starting_state(final=starts)}
+        final = starts or stored is not None
+        tables = {**tables, **await self._scheduler.starting_state(tables, final=final)}
         state = await asyncio.get_running_loop().run_in_executor(
             self._steps, stage, settings, tables
         )

@@ -9,6 +9,8 @@ from functools import partial
 from typing import Any, TypeVar
 
 from varstream.runtime.checks.start import check_topics_at_start
+from varstream.runtime.configuration.log import ConfigLog
+from varstream.runtime.configuration.worker import WorkerConfig
 from varstream.runtime.connections import Connections, connect
 from varstream.runtime.embedded import outbox
 from varstream.runtime.embedded.servers import embedded_servers
@@ -25,17 +27,23 @@ from varstream.runtime.roles import worker_roles
 from varstream.runtime.runner import Runner
 from varstream.runtime.schedulers.base import Scheduler
 from varstream.runtime.schedulers.forecaster import ForecasterScheduler
+from varstream.runtime.schedulers.logged_settings import PositionsScheduler
 from varstream.runtime.schedulers.universe_deadlines import UniverseScheduler
 from varstream.runtime.web.api import Api
 from varstream.runtime.web.queries import Queries
 from varstream.runtime.web.server import serve_http
 from varstream.settings.service import Settings
 from varstream.stages.config.calendars import check_calendars
+from varstream.stages.config.risk import RiskConfig
 from varstream.stages.core.roles import Role
 
 _Result = TypeVar("_Result")
 
-_SCHEDULERS = {Role.FORECASTER: ForecasterScheduler, Role.COVARIANCE: UniverseScheduler}
+_SCHEDULERS: dict[Role, Callable[[Connections, ConfigLog], Scheduler]] = {
+    Role.FORECASTER: ForecasterScheduler,
+    Role.POSITIONS: PositionsScheduler,
+    Role.COVARIANCE: UniverseScheduler,
+}
 _EMBEDDED_SESSION = 6.0  # seconds; the embedded broker makes a first join wait half of it
 
 
@@ -64,7 +72,8 @@ class Service:
             )
             connections = await stack.enter_async_context(self._connections())
             await check_topics_at_start(connections, self._roles)
-            api.state = Queries(connections)
+            config_log = ConfigLog(connections)
+            api.state = Queries(connections, config_log)
             # One thread: more would only take turns at the interpreter, and starve the event loop.
             steps = ThreadPoolExecutor(1, "step")
             stack.callback(steps.shutdown, wait=False, cancel_futures=True)
@@ -72,11 +81,16 @@ class Service:
                 await retry_until_available(
                     partial(progress_of, connections, role)
                 )  # refuses a foreign log
-                scheduler = _SCHEDULERS.get(role, Scheduler)(connections)
+            worker_config = WorkerConfig(config_log, self._settings, self._roles, self._on_config)
+            await worker_config.start()
+            self._jobs.append(worker_config.follow)
+            for role in self._roles:
+                make = _SCHEDULERS.get(role)
+                scheduler = make(connections, config_log) if make else Scheduler(connections)
                 self._add(Runner(role, connections, scheduler, self._metrics, steps), connections)
             latest = {runner.role: runner.latest_entries for runner in self._runners}
             registry.register(RiskGauges(latest, self._settings.metrics, self._portfolio_statuses))
-            self._jobs.append(self._announce)
+            self._jobs.append(lambda: self._announce(config_log))
             if connections.embedded_broker:
                 self._jobs.append(lambda: outbox.keep_trimmed(connections))
             return await _alongside(self._work_and_drain(work, connections), self._jobs)
@@ -137,7 +151,7 @@ class Service:
                 await outbox.trim(connections)
         return result
 
-    async def _announce(self) -> None:
+    async def _announce(self, config_log: ConfigLog) -> None:
         while self._unready():
             await asyncio.sleep(0.05)
         settings = self._settings
@@ -146,16 +160,21 @@ class Service:
             "ready",
             roles=",".join(self._roles),
             prefix=settings.prefix,
-            universes=len(settings.universes),
+            universes=len(config_log.in_force.universes),
             hooks=len(self._senders),
             kafka=settings.kafka,
             redis=settings.redis_address,
             page=f"http://{settings.http}/",
         )
-        if 1 not in settings.horizon:
+
+    def _on_config(self, config: RiskConfig) -> None:
+        """Called for the risk settings in force at the start, and for each change of them."""
+        if Role.FORECASTER in self._roles:
+            self._metrics.start_fits_at_zero(config)
+        if 1 not in config.horizon:
             log(logging.WARNING, "nothing is backtested, since only horizon 1 is scored")
         for name in self._senders:
-            if warning := settings.hooks[name].warning(settings):
+            if warning := self._settings.hooks[name].warning(config):
                 log(logging.WARNING, warning, hook=name)
 
     def _unready(self) -> list[str]:

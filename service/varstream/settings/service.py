@@ -122,6 +122,11 @@ class Settings(BaseSettings, RiskConfig):
         return InitSettingsSource(cls, flags), env_settings, InitSettingsSource(cls, file)
 
     @property
+    def names_risk_settings(self) -> bool:
+        """Whether the file, a variable or a flag gives any setting that decides the numbers."""
+        return not self.model_fields_set.isdisjoint(RiskConfig.model_fields)
+
+    @property
     def redis_address(self) -> str:
         """Where Redis is, without the credentials."""
         return str(RedisUrl.parse(self.redis))

@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
-from tests.harness.histories import action, bar, closes, day, market
-from tests.harness.steps import Stream, configure, row, run
+from tests.harness.histories import action, bar, book, closes, day, market
+from tests.harness.steps import Driver, Stream, configure, row, run
 from tests.harness.subscriber import outcome
 from varstream.messages.topics import Topic
+from varstream.stages.portfolio.positions_relay import PositionsRelay
 
 HISTORY = market("AB", 620)
 BEFORE = {"models": ["ewma-normal"], "confidence": [0.99], "calibration": {"first": 60}}
@@ -113,3 +114,28 @@ def test_a_changed_model_keeps_no_score_that_was_made_with_other_parameters():
     )
     stream = after(*history, configure(**BEFORE | change), *REBUILD)
     assert row(stream.topics[Topic.BACKTESTS][-1])["window"] == 330 - 152  # it is ready from then
+
+
+def test_a_version_replaces_any_issued_and_no_issued_replaces_a_version():
+    def universe(decay):
+        return BEFORE | {"universes": {"u": {"instruments": ["A", "B"], "decay": decay}}}
+
+    stream = after(*HISTORY[:20], configure(2**53, **universe(0.5)))
+    stream.restart()
+    stream.send(configure(7, version=1, **universe(0.6)), configure(6, version=2, **universe(0.7)))
+    assert stream.outcomes["applied"] == 2
+    stream.restart()
+    stream.send(configure(2**53, **universe(0.8)), configure(8, version=2, **universe(0.9)))
+    assert stream.outcomes["outdated"] == 2
+    stream.send(*REBUILD, *HISTORY[20:40])
+    found = stream.finish()[Topic.COVARIANCE][-1]["covariance"]
+    expected = run(HISTORY[:40], **universe(0.7))[Topic.COVARIANCE][-1]["covariance"]
+    assert np.hstack(found) == pytest.approx(np.hstack(expected), rel=1e-10)
+
+
+def test_the_positions_relay_takes_its_settings_from_its_log():
+    relay, universes = Driver(PositionsRelay), {"u": {"instruments": [*map(str, range(5000))]}}
+    assert relay.send(book({"1": 1.0}))[Topic.DEAD_LETTERS]
+    relay.send(configure(version=2, universes=universes), configure(version=1))
+    relay.restart(universes={"own": {"instruments": ["1"]}})
+    assert [each["universe"] for each in relay.send(book({"1": 1.0}))[Topic.UNIVERSES]] == ["u"]

@@ -196,7 +196,10 @@ def test_files_of_positions_add_up_and_only_a_date_dates_them(varstream, tmp_pat
     told = varstream("publish", "--dry-run", "--positions", "a.csv", "--positions", "c.csv")[2]
     assert "portfolio a: 1 book with 2 positions in money, gross 11.00, net 11.00" in told
     assert "portfolio c: 2 books, the last dated 2001-01-03 with 1 position" in told
-    assert "line 3: a book has one currency" in varstream("publish", "--positions", "b.csv")[0]
+    assert (
+        "line 3: a book has one currency"
+        in varstream("publish", "--dry-run", "--positions", "b.csv")[0]
+    )
 
 
 def test_profit_is_on_yesterdays_book_and_a_change_in_the_open_day_is_not_scored():

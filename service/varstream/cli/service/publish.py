@@ -44,6 +44,7 @@ def publish(
     from varstream.runtime.kafka.admin import open_admin
     from varstream.runtime.kafka.producer import open_publisher
     from varstream.runtime.logs import configure_logging
+    from varstream.runtime.operations.configuration import settings_in_force
     from varstream.runtime.operations.publish_positions import apply_positions
     from varstream.runtime.redis.store import open_store
     from varstream.settings.service import load_settings
@@ -55,10 +56,11 @@ def publish(
             "there is nothing to send; give a FILE of prices or returns, --positions or --pnl"
         )
     columns = position_options.by_role(position_columns)
-    contents = read_files(files, settings, in_full=dry_run)
+    risk = settings if dry_run else asyncio.run(settings_in_force(settings, note))
+    contents = read_files(files, risk, in_full=dry_run)
     contents.records()  # refuses what cannot be sent, before anything is
     reading = PositionOptions(
-        files.read_options, columns, portfolio, position_sheet, settings, contents.instruments
+        files.read_options, columns, portfolio, position_sheet, risk, contents.instruments
     )
     books = read_books(positions, pnl, reading)
 

@@ -57,7 +57,7 @@ def what_if(
     import orjson
     from pydantic import ValidationError
 
-    from varstream.cli.io import print_json
+    from varstream.cli.io import note, print_json
     from varstream.files.options import ReadOptions
     from varstream.files.positions.options import PositionOptions
     from varstream.messages.positions import PORTFOLIO
@@ -65,6 +65,7 @@ def what_if(
     from varstream.reports.terminal.portfolios import show_trade
     from varstream.runtime.kafka.admin import open_admin
     from varstream.runtime.logs import configure_logging
+    from varstream.runtime.operations.configuration import settings_in_force
     from varstream.runtime.operations.what_if import Proposal, WhatIf
     from varstream.runtime.redis.store import open_store
     from varstream.runtime.roles import STAGES
@@ -82,11 +83,11 @@ def what_if(
     scenario = {"shocks": _by_instrument(shocks) or None, "period": period, "propagate": propagate}
     portfolio = portfolio.removeprefix(PORTFOLIO)
     holdings: dict[str, Any] = {"changes": changes}
-    currency = None
+    currency, risk = None, asyncio.run(settings_in_force(settings, note))
     if positions:
         columns = position_options.by_role(position_columns)
         reading = ReadOptions(date_order=date_order, decimal=decimal, encoding=encoding)
-        how = PositionOptions(reading, columns, portfolio, position_sheet, settings)
+        how = PositionOptions(reading, columns, portfolio, position_sheet, risk)
         holdings, currency = _book_with(changes, positions, how)
     try:
         proposal = Proposal.model_validate(
@@ -99,7 +100,7 @@ def what_if(
     async def ask() -> dict[str, Any]:
         async with open_store(settings) as store, open_admin(settings) as admin:
             topic = await admin.existing(STAGES[Role.COVARIANCE].source)
-            return await WhatIf(store, settings, topic.partitions).value(proposal)
+            return await WhatIf(store, lambda: risk, topic.partitions).value(proposal)
 
     answer = orjson.loads(encode(asyncio.run(ask())))
     if currency not in (None, answer["unit"]):

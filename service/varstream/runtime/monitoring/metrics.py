@@ -22,6 +22,7 @@ from prometheus_client.utils import floatToGoString
 from varstream.messages.dead_letters import Reason
 from varstream.messages.topics import Topic
 from varstream.settings.service import Settings
+from varstream.stages.config.risk import RiskConfig
 from varstream.stages.core.records import Output
 from varstream.stages.core.roles import Role
 from varstream.stages.core.stage import Outcome
@@ -101,9 +102,6 @@ class Metrics:
         output.outcomes.update(dict.fromkeys(Outcome, 0))
         output.dead_letters.update(dict.fromkeys(Reason, 0))
         output.messages.update({topic: [] for topic in Topic})
-        for built in settings.build_models() if Role.FORECASTER in roles else ():
-            if built.model.fitted:
-                output.fits[built.name, True] = 0
         for role in roles:
             self.count_output(role, output)
             self._batches.labels(role)
@@ -111,6 +109,12 @@ class Metrics:
         for hook in settings.hooks if Role.NOTIFIER in roles else ():
             for outcome in ("delivered", "failed", "given_up"):
                 self.count_deliveries(hook, outcome, 0)
+
+    def start_fits_at_zero(self, config: RiskConfig) -> None:
+        for built in config.build_models():
+            if built.model.fitted:
+                self._fits.labels(built.name)
+                self._failed_fits.labels(built.name)
 
     def count_batch(
         self, role: Role, output: Output, seconds: float, timestamps: Sequence[int]

@@ -1,6 +1,7 @@
 """The risk of a trade or a proposed book, from its universe's stored state. Nothing is written."""
 
 import asyncio
+from collections.abc import Callable
 from typing import Any, Self
 
 from pydantic import ConfigDict, Field, model_validator
@@ -75,8 +76,9 @@ class Proposal(Message):
 class WhatIf:
     """It keeps the universe that it last read, until anything but the live prices changes."""
 
-    def __init__(self, store: Store, config: RiskConfig, partitions: int) -> None:
-        self._store, self._config, self._partitions = store, config, partitions
+    def __init__(self, store: Store, in_force: Callable[[], RiskConfig], partitions: int) -> None:
+        """`in_force` gives the risk settings of the moment."""
+        self._store, self._in_force, self._partitions = store, in_force, partitions
         self._lock = asyncio.Lock()
         self._loaded: tuple[bytes | None, Universe, Valuation] | None = None
 
@@ -107,7 +109,7 @@ class WhatIf:
             if found := [key for key in keys if key.partition("/")[2] == name]:
                 return found[0].partition("/")[0]
         try:
-            return self._config.universe_of(name, named)
+            return self._in_force().universe_of(name, named)
         except ValueError as error:
             if name and not named:
                 raise NotFoundError(f"there is no portfolio {name!r}") from None

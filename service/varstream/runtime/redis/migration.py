@@ -40,10 +40,11 @@ from varstream.stages.backtester.decoding import Column, ReceivedForecast, split
 from varstream.stages.backtester.rolling_window import DAY, FIRST_CELL, LARGEST, REALIZED, SCALE
 from varstream.stages.backtester.scored_days import ScoredDays
 from varstream.stages.core import active_alerts
+from varstream.stages.core.logged_config import LoggedConfig
 from varstream.stages.core.roles import Role
 from varstream.stages.core.stage import LATEST, Changes, Tables
 from varstream.stages.covariance import storage as covariance_storage
-from varstream.stages.forecaster import closes, config_record
+from varstream.stages.forecaster import closes
 from varstream.stages.forecaster import storage as forecaster_storage
 from varstream.stages.forecaster.correctable_days import CorrectableDays
 from varstream.stages.forecaster.instrument import Instrument
@@ -88,7 +89,7 @@ def converted(role: Role, tables: Tables) -> Iterator[Changes]:
     """Yield the changes of each commit, given what `OLD_TABLES` still hold."""
     conversions: dict[str, Callable[[str, Tables, Changes], None]] = {"alerts": _alerts}
     if role is Role.FORECASTER and tables.get("instruments"):
-        queue = WorkQueue(config_record.decode(tables["configuration"]["current"]))
+        queue = WorkQueue(ResolvedConfig(*LoggedConfig.decode(tables["configuration"]["current"])))
         conversions["instruments"] = partial(_instrument, queue)
     if role is Role.BACKTESTER:
         conversions["series"] = _backtest

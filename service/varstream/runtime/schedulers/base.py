@@ -9,10 +9,10 @@ class Scheduler:
     def __init__(self, connections: Connections) -> None:
         self._connections = connections
 
-    async def starting_state(self, *, final: bool) -> Tables:
-        """Return the initial tables for a partition that has no stored state.
+    async def starting_state(self, stored: Tables, *, final: bool) -> Tables:
+        """Return the tables that a partition needs and has not stored yet.
 
-        `final` is true if records are about to be applied to them, so that the choice is final.
+        `final` is true if records are applied to them, so that the choice is final.
         """
         return {}
 

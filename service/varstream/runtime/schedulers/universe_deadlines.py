@@ -9,6 +9,7 @@ import time
 from collections import defaultdict
 
 from varstream.messages.topics import Topic
+from varstream.runtime.configuration.log import ConfigLog
 from varstream.runtime.connections import Connections
 from varstream.runtime.schedulers.base import Scheduler
 from varstream.runtime.schedulers.in_flight import InFlight
@@ -38,8 +39,9 @@ class _Wait:
 
 
 class UniverseScheduler(Scheduler):
-    def __init__(self, connections: Connections) -> None:
+    def __init__(self, connections: Connections, config_log: ConfigLog) -> None:
         super().__init__(connections)
+        self._config_log = config_log
         self._next_check: defaultdict[int, float] = defaultdict(float)
         self._revisions: dict[str, tuple[int, int]] = {}
         """The revision and last closed day of each universe that had output pending last time."""
@@ -107,7 +109,8 @@ class UniverseScheduler(Scheduler):
         """
         settings, days = self._connections.settings, universe.open_days
         members = universe.state.members if days else ()
-        calendars = {trading_days(settings.of_instrument(member)) for member in members}
+        config = self._config_log.in_force
+        calendars = {trading_days(config.of_instrument(member)) for member in members}
         for day in reversed(days):
             ends = max(each.end(day) or 0 for each in calendars) or midnight_after(day)
             if time.time() >= ends + settings.deadline.after:

@@ -10,6 +10,7 @@ import orjson
 from varstream.messages.fields import OWN_SOURCE
 from varstream.messages.positions import PORTFOLIO
 from varstream.models.multivariate.ewma_covariance import correlation
+from varstream.runtime.configuration.log import ConfigLog
 from varstream.runtime.connections import Connections
 from varstream.runtime.monitoring.latest_cache import LatestCache
 from varstream.runtime.notifier_stage import MOST_RECENT, RECENT
@@ -37,10 +38,10 @@ _ATTEMPTS = 5  # a backfill can turn a chart's pages faster than they are read
 
 
 class Queries:
-    def __init__(self, connections: Connections) -> None:
+    def __init__(self, connections: Connections, config_log: ConfigLog) -> None:
         self._connections, self._store = connections, connections.store
         universes = len(self._partitions(Role.COVARIANCE))
-        self.what_if = WhatIf(self._store, connections.settings, universes)
+        self.what_if = WhatIf(self._store, lambda: config_log.in_force, universes)
         self._caches: dict[Role, dict[int, tuple[StoredOffset | None, LatestCache]]] = {
             Role.FORECASTER: {},
             Role.COVARIANCE: {},

@@ -2,6 +2,7 @@
 
 from varstream.messages.universes import Definition
 from varstream.stages.config.universe import UniverseConfig
+from varstream.stages.core.logged_config import precedence
 from varstream.stages.core.records import Output
 from varstream.stages.core.stage import Outcome
 from varstream.stages.covariance.universe import Universe
@@ -11,9 +12,10 @@ def apply_definition(universe: Universe, item: Definition, output: Output) -> Ou
     """A change of books, parents or limits holds from now on. One of scenarios revises the last
     close, and any other the past."""
     state, tree, before = universe.state, universe.tree, universe.publisher.config
-    if item.issued <= state.issued:
+    if precedence(item.version, item.issued) <= precedence(state.config_version, state.issued):
         return Outcome.DUPLICATE
-    state.issued, config = item.issued, UniverseConfig.model_validate(item.terms)
+    state.issued, state.config_version = item.issued, item.version
+    config = UniverseConfig.model_validate(item.terms)
     same_decay = item.decay == universe.matrices.decay
     same_matrix = same_decay and item.instruments == state.members
     if same_matrix and config == before:

@@ -39,7 +39,8 @@ class UniverseState:
     """A universe's stored bookkeeping. Days are date ordinals, and 0 means no day."""
 
     issued: int = -1
-    """Identifies the configuration that last defined the universe; a higher one is newer."""
+    config_version: int = 0
+    """Both identify the configuration that last defined the universe."""
     members: list[str] = field(default_factory=list)
     marks: list[tuple[int, int]] = field(default_factory=list)
     """For each member, the revision and day of its newest record."""

@@ -1,35 +1,22 @@
-"""The configuration as a record of `returns`, so that all workers and replays have the same."""
+"""How the forecaster reads a configuration record, and passes the universes in it on."""
 
-from itertools import count
-
-import orjson
-
-from varstream.messages.returns import Configuration
+from varstream.messages.dead_letters import Reason
 from varstream.messages.topics import Topic
-from varstream.stages.config.risk import RiskConfig, UniverseSettings
-from varstream.stages.core.records import Outgoing, Output
-from varstream.stages.core.routing import partition_of
+from varstream.stages.config.calendars import UnknownCalendarError, check_calendars
+from varstream.stages.config.risk import UniverseSettings
+from varstream.stages.core.logged_config import LoggedConfig
+from varstream.stages.core.records import Output
+from varstream.stages.core.stage import RejectedError
 from varstream.stages.forecaster.resolved_config import ResolvedConfig
-
-TABLE = "configuration"
-KEY = b"varstream:configuration:"
-"""What the keys of these records start with."""
-
-
-def encode(resolved: ResolvedConfig) -> bytes:
-    return orjson.dumps({"issued": resolved.issued, "settings": resolved.logged})
 
 
 def decode(value: bytes) -> ResolvedConfig:
-    message = Configuration.model_validate_json(value)
-    return ResolvedConfig(RiskConfig.model_validate(message.settings), message.issued)
-
-
-def record(resolved: ResolvedConfig, partition: int, partitions: int) -> Outgoing:
-    keys = (b"%s%d" % (KEY, number) for number in count())
-    return Outgoing(
-        next(k for k in keys if partition_of(k, partitions) == partition), encode(resolved)
-    )
+    logged = LoggedConfig.decode(value).checked()
+    try:
+        check_calendars(logged.config)
+    except UnknownCalendarError as error:
+        raise RejectedError(Reason.INVALID, str(error)) from None
+    return ResolvedConfig(*logged)
 
 
 def announce(resolved: ResolvedConfig, before: ResolvedConfig | None, output: Output) -> None:
@@ -40,7 +27,8 @@ def announce(resolved: ResolvedConfig, before: ResolvedConfig | None, output: Ou
         definition = {
             "kind": "definition",
             "universe": name,
-            "issued": resolved.issued,
+            "issued": resolved.logged.issued,
+            "version": resolved.logged.version,
             "instruments": universe.instruments if name in resolved.config.universes else [],
             "decay": universe.decay,
         }

@@ -18,6 +18,7 @@ from varstream.stages.config.instruments import InstrumentSettings
 from varstream.stages.config.retention import CORRECTABLE, RESENT
 from varstream.stages.config.risk import RiskConfig
 from varstream.stages.config.scenarios import Days
+from varstream.stages.core.logged_config import LoggedConfig
 from varstream.validation.basel import WINDOW
 
 _FEED_SETTINGS = {"stale_after", "gap_after"}
@@ -61,8 +62,8 @@ class InstrumentConfig:
 
 
 class ResolvedConfig:
-    def __init__(self, config: RiskConfig, issued: int) -> None:
-        self.config, self.issued, self.logged = config, issued, config.logged()
+    def __init__(self, config: RiskConfig, issued: int, version: int = 0) -> None:
+        self.config, self.logged = config, LoggedConfig(config, issued, version)
         models = config.build_models()
         self.models = ModelSet(models)
         short = [each.name for each in models if each.short]

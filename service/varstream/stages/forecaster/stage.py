@@ -7,14 +7,15 @@ from typing import NamedTuple
 import orjson
 from msgspec.structs import replace
 
-from varstream.errors import UserError
 from varstream.messages.dead_letters import Reason
 from varstream.messages.positions import PORTFOLIO
 from varstream.messages.returns import Return
 from varstream.messages.topics import Topic
 from varstream.models.ranges import day_range
-from varstream.stages.config.calendars import UnknownCalendarError, check_calendars, midnight_after
+from varstream.stages.config.calendars import midnight_after
 from varstream.stages.config.risk import RiskConfig
+from varstream.stages.core import logged_config
+from varstream.stages.core.logged_config import LoggedConfig
 from varstream.stages.core.records import Outgoing, Output, Record, iso
 from varstream.stages.core.stage import (
     LATEST,
@@ -51,15 +52,13 @@ class DayToEnd(NamedTuple):
 
 class Forecaster(Stage[Entry | ResolvedConfig]):
     source = Topic.RETURNS
-    tables = (config_record.TABLE, *storage.TABLES)
+    tables = (logged_config.TABLE, *storage.TABLES)
 
     def __init__(self, config: RiskConfig, stored: Tables) -> None:
         """`config` counts only where none is stored. From then on it comes from the log."""
-        logged = stored.get(config_record.TABLE, {}).get("current")
-        self.queue = WorkQueue(
-            config_record.decode(logged) if logged else ResolvedConfig(config, 0)
-        )
-        self._announced = "announced" in stored.get(config_record.TABLE, {})
+        logged = LoggedConfig.stored_in(stored) or LoggedConfig(config)
+        self.queue = WorkQueue(ResolvedConfig(*logged))
+        self._announced = "announced" in stored.get(logged_config.TABLE, {})
         self._config_changed = False
         self._instruments: dict[str, Instrument] = {}
         self._in_redis: defaultdict[str, storage.InRedis] = defaultdict(storage.InRedis)
@@ -78,13 +77,12 @@ class Forecaster(Stage[Entry | ResolvedConfig]):
         return self._instruments.get(name)
 
     def may_be_large(self, record: Record) -> bool:
-        is_restatement = b'"restate"' in (record.value or b"")
-        return is_restatement or (record.key or b"").startswith(config_record.KEY)
+        return b'"restate"' in (record.value or b"") or logged_config.is_config(record)
 
     def decode(self, value: bytes, record: Record) -> tuple[str, Entry | ResolvedConfig]:
         key = record.key
-        if key and key.startswith(config_record.KEY):
-            return key.decode(errors="replace"), _checked(config_record.decode(value))
+        if key and key.startswith(logged_config.KEY):
+            return key.decode(errors="replace"), config_record.decode(value)
         entry = decode_return(value, record)
         return entry[0], entry
 
@@ -127,8 +125,8 @@ class Forecaster(Stage[Entry | ResolvedConfig]):
     def take_changes(self) -> Changes:
         changes: Changes = {table: {} for table in (*self.tables, LATEST)}
         if self._config_changed:
-            current = config_record.encode(self.config)
-            changes[config_record.TABLE] = {"current": current, "announced": b"1"}
+            current = self.config.logged.encode()
+            changes[logged_config.TABLE] = {logged_config.CURRENT: current, "announced": b"1"}
         for name, instrument in self._unsaved.items():
             if instrument.changed:
                 storage.save(instrument, self._in_redis[name], changes)
@@ -155,7 +153,7 @@ class Forecaster(Stage[Entry | ResolvedConfig]):
         self.queue.flush(output)
 
     def _configure(self, resolved: ResolvedConfig, output: Output) -> Outcome:
-        if resolved.issued <= self.config.issued:
+        if not resolved.logged.replaces(self.config.logged):
             return Outcome.OUTDATED
         self._flush(output)
         for name, instrument in self._instruments.items():
@@ -183,15 +181,3 @@ def _act(instrument: Instrument, message: Return, version: int, output: Output) 
     if message.action == "end_day":
         return instrument.end_day(day, output)
     return instrument.reset(output) if message.action == "reset" else Outcome.APPLIED
-
-
-def _checked(resolved: ResolvedConfig) -> ResolvedConfig:
-    try:
-        resolved.config.check_portfolios()
-    except UserError as error:
-        raise RejectedError(Reason.INVALID, str(error)) from None
-    try:
-        check_calendars(resolved.config)
-    except UnknownCalendarError as error:
-        raise RejectedError(Reason.INVALID, str(error)) from None
-    return resolved

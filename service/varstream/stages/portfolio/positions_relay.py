@@ -11,6 +11,8 @@ from varstream.messages.positions import Positions, ReportedPnl
 from varstream.messages.topics import Topic
 from varstream.stages.config.portfolios import PortfolioSettings
 from varstream.stages.config.risk import RiskConfig
+from varstream.stages.core import logged_config
+from varstream.stages.core.logged_config import LoggedConfig
 from varstream.stages.core.records import Output, Record
 from varstream.stages.core.stage import (
     Changes,
@@ -27,12 +29,14 @@ _Item = tuple[Positions | ReportedPnl, int]
 """With its Kafka timestamp."""
 
 
-class PositionsRelay(Stage[_Item]):
+class PositionsRelay(Stage[_Item | LoggedConfig]):
     source = Topic.POSITIONS
-    tables = ("portfolios",)
+    tables = ("portfolios", logged_config.TABLE)
 
     def __init__(self, config: RiskConfig, stored: Tables) -> None:
-        self._config, self._members = config, cache(config.members)
+        """`config` counts only where none is stored. From then on it comes from the log."""
+        self._use(LoggedConfig.stored_in(stored) or LoggedConfig(config))
+        self._config_changed = False
         self._known: dict[str, tuple[int, str]] = {}
         """Each portfolio's count of records, and its universe."""
         for name, value in stored.get("portfolios", {}).items():
@@ -40,7 +44,16 @@ class PositionsRelay(Stage[_Item]):
             self._known[name] = int(count), universe
         self._changed: dict[str, bytes | None] = {}
 
-    def decode(self, value: bytes, record: Record) -> tuple[str, _Item]:
+    def _use(self, logged: LoggedConfig) -> None:
+        self.logged, self._config = logged, logged.config
+        self._members = cache(logged.config.members)
+
+    def may_be_large(self, record: Record) -> bool:
+        return logged_config.is_config(record)
+
+    def decode(self, value: bytes, record: Record) -> tuple[str, _Item | LoggedConfig]:
+        if record.key and logged_config.is_config(record):
+            return record.key.decode(errors="replace"), LoggedConfig.decode(value).checked()
         message: Positions | ReportedPnl
         if _is_pnl(value):
             message = ReportedPnl.model_validate_json(value)
@@ -49,8 +62,16 @@ class PositionsRelay(Stage[_Item]):
             refuse_future(message.date, record)
         return message.portfolio, (message, record.timestamp)
 
-    def apply(self, item: _Item, output: Output) -> Outcome:
-        book, timestamp = item
+    def apply(self, item: _Item | LoggedConfig, output: Output) -> Outcome:
+        if not isinstance(item, LoggedConfig):
+            return self._relay(*item, output)
+        if not item.replaces(self.logged):
+            return Outcome.OUTDATED
+        self._use(item)
+        self._config_changed = True
+        return Outcome.APPLIED
+
+    def _relay(self, book: Positions | ReportedPnl, timestamp: int, output: Output) -> Outcome:
         name = book.portfolio
         if name not in self._known and len(self._known) >= _MOST_PORTFOLIOS:
             raise RejectedError(
@@ -86,8 +107,11 @@ class PositionsRelay(Stage[_Item]):
         return Outcome.APPLIED
 
     def take_changes(self) -> Changes:
-        changed, self._changed = self._changed, {}
-        return {"portfolios": changed}
+        changes: Changes = {"portfolios": self._changed}
+        if self._config_changed:
+            changes[logged_config.TABLE] = {logged_config.CURRENT: self.logged.encode()}
+        self._changed, self._config_changed = {}, False
+        return changes
 
 
 def _is_pnl(value: bytes) -> bool:
