@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from varstream.messages.fields import Count, Message, Moment
+from varstream.messages.fields import Count, Message
 
 Source = Literal["config apply", "serve", "recovered"]
 
@@ -13,7 +13,8 @@ class Configuration(Message):
     """Internal: the settings that decide the numbers in this partition from here on."""
 
     issued: Count
-    """Milliseconds since 1970. Among records without a version, the latest wins."""
+    """When it was applied, by its author's clock, in milliseconds since 1970. It orders only the
+    records that have no version."""
     version: Count = 0
     """Its number in the history of the settings. The highest wins. Release 0.1.0 wrote none."""
     settings: dict[str, Any]
@@ -24,8 +25,6 @@ class ConfigurationChange(Configuration):
 
     replaces: Count = 0
     """The version that was in force. Of two entries that replace the same, the first counts."""
-    time: Moment | None = None
-    """When it was applied, by its author's clock."""
     author: str | None = Field(default=None, max_length=400)
     """The user and the host."""
     source: Source | None = None

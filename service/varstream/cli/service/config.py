@@ -192,7 +192,12 @@ def _entries(versions: "list[Version]") -> list[dict[str, Any]]:
 
     before = [RiskConfig().logged(), *(each.settings for each in versions)]
     return [
-        each.entry.model_dump(mode="json", include={"version", "time", "author", "source"})
-        | {"changes": changes(old, each.settings)}
+        {
+            "version": each.number,
+            "time": each.time,
+            "author": each.entry.author,
+            "source": each.entry.source,
+            "changes": changes(old, each.settings),
+        }
         for old, each in zip(before, versions, strict=False)
     ]

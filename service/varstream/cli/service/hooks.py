@@ -34,7 +34,8 @@ def send_sample(
         if name not in settings.hooks:
             raise UserError(f"there is no hook {name!r}; choose from {', '.join(settings.hooks)}")
     for name in names or settings.hooks:
-        if warning := settings.hooks[name].warning(settings):
+        # Without risk settings, a worker has the logged ones, which only the servers know.
+        if settings.names_risk_settings and (warning := settings.hooks[name].warning(settings)):
             note(f"{name}: {warning}")
     errors = asyncio.run(
         try_hooks({name: settings.hooks[name] for name in names or settings.hooks})

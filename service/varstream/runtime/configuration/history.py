@@ -1,5 +1,6 @@
 """The versions of the risk settings, and the rule by which every reader finds the same ones."""
 
+import datetime as dt
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -10,6 +11,8 @@ from varstream.errors import UserError
 from varstream.messages.configuration import ConfigurationChange
 from varstream.stages.config.risk import RiskConfig
 from varstream.stages.core.logged_config import LARGEST_JUMP, LoggedConfig
+
+_YEAR_3000 = 32_503_680_000_000  # in milliseconds since 1970
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,13 @@ class Version:
     @property
     def number(self) -> int:
         return self.entry.version
+
+    @property
+    def time(self) -> str | None:
+        """When it was applied, in ISO 8601; None if its author's clock gave nonsense."""
+        if not 0 < self.entry.issued < _YEAR_3000:
+            return None
+        return f"{dt.datetime.fromtimestamp(self.entry.issued // 1000, dt.UTC):%Y-%m-%dT%H:%M:%SZ}"
 
     @property
     def logged(self) -> LoggedConfig:

@@ -11,9 +11,9 @@ other's copy, since Redis may be emptied and the embedded broker loses its topic
 """
 
 import asyncio
-import datetime as dt
 import getpass
 import socket
+import time
 from contextlib import suppress
 
 from varstream.messages.configuration import ConfigurationChange, Source
@@ -29,7 +29,6 @@ from varstream.stages.core.records import Outgoing
 
 _INPUTS = Topic.RETURNS, Topic.POSITIONS
 _IN_REDIS = "configuration", 0, "history"  # in place of a role, a partition and a table
-_LAST_ISSUED = 2**53
 _READ_BACK_ATTEMPTS, _READ_BACK_PAUSE = 100, 0.1
 
 
@@ -84,17 +83,15 @@ class ConfigLog:
 
         The new version's number is higher than `above`, too.
         """
-        before, now = self.latest, dt.datetime.now(dt.UTC)
-        replaces, issued = (before.number, before.entry.issued) if before else (0, 0)
+        replaces = self.latest.number if self.latest else 0
         entry = ConfigurationChange(
-            # It rises whatever the clock says, so that release 0.1.0 would replay the same order.
-            issued=min(max(int(1000 * now.timestamp()), issued + 1), _LAST_ISSUED),
+            issued=time.time_ns() // 1_000_000,
             version=max(replaces, above) + 1,
             settings=config.logged(),
             replaces=replaces,
             source=source,
             author=_author(),
-        ).model_copy(update={"time": now.replace(microsecond=0)})
+        )
         await self.restore_copies()
         await self._write(HISTORY_KEY, [entry.model_dump_json().encode()])
         for _ in range(_READ_BACK_ATTEMPTS):

@@ -1,6 +1,5 @@
 """Making a history for a service that has run without one, as release 0.1.0 did."""
 
-import datetime as dt
 from collections.abc import Sequence
 
 from varstream.messages.topics import Topic
@@ -12,7 +11,6 @@ from varstream.stages.core import logged_config
 from varstream.stages.core.roles import Role
 
 _RECENT = 1_000_000  # applied records that are searched, so that a long topic delays no upgrade
-_FUTURE = dt.datetime(3000, 1, 1, tzinfo=dt.UTC).timestamp()
 
 
 async def recover_history(connections: Connections, origin: Sequence[Version]) -> list[Version]:
@@ -35,9 +33,7 @@ async def recover_history(connections: Connections, origin: Sequence[Version]) -
 
 
 def _numbered(found: Version, number: int) -> Version:
-    seconds = found.entry.issued // 1000
-    time = dt.datetime.fromtimestamp(seconds, dt.UTC) if 0 < seconds < _FUTURE else None
-    fields = {"version": number, "replaces": number - 1, "time": time, "source": "recovered"}
+    fields = {"version": number, "replaces": number - 1, "source": "recovered"}
     return Version(found.entry.model_copy(update=fields), found.config, found.settings)
 
 

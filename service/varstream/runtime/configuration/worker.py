@@ -79,12 +79,8 @@ class WorkerConfig:
             self._reported = latest.number
 
     def _report(self, latest: Version) -> None:
-        fields = latest.entry.model_dump(
-            mode="json", include={"version", "time", "author"}, exclude_none=True
-        )
-        if "time" in fields:  # every line of the log has a time of its own
-            fields["applied"] = fields.pop("time")
-        log(logging.INFO, "using the logged risk settings", **fields)
+        known = {"version": latest.number, "applied": latest.time, "by": latest.entry.author}
+        log(logging.INFO, "using the logged risk settings", **{k: v for k, v in known.items() if v})
         if self._settings.names_risk_settings and (differing := self._differing(latest)):
             if own := superseded(self._log.history, self._settings):
                 cause = f"they are version {own.number}, which has been superseded"
