@@ -38,7 +38,7 @@ class WorkerConfig:
             await retry_until_available(self._log.load)
             before = self._log.latest
             await retry_until_available(self._apply_if_new)
-            if self._log.latest is not before:
+            if Role.FORECASTER in self._roles and self._log.latest is not before:
                 await retry_until_available(self._log.send_to_stages)
         await retry_until_available(self._check)
 

@@ -71,11 +71,11 @@ class SettingsScheduler(Scheduler):
             record = latest.logged.record_for(partition.index, partition.count)
             await self._connections.publisher.publish({self.topic: [record]})
             return
-        # Its record was copied from another service, say. Only a higher version can replace it.
+        # Its record was copied from another service, say. Only a higher version can replace it,
+        # which the next tick sends.
         message = "a partition has risk settings that are not in the history; replacing them"
         log(logging.WARNING, message, topic=self.topic, partition=partition.index)
         await config_log.append(latest.config, "serve", above=own.version)
-        await config_log.send_to_stages()
 
 
 class PositionsScheduler(SettingsScheduler):
