@@ -145,9 +145,12 @@ def test_publish_reads_a_file_by_the_logged_settings(deployment, config, varstre
     config("apply")
     edit(deployment, 0.9)
     (deployment.directory / "oil.csv").write_text(f"date,OIL\n{day(0)},0.01\n{day(1)},-0.02\n")
-    status, _, notes = varstream("publish", "oil.csv", "--config", deployment.config)
-    assert not status
-    assert "using version 1 of the service's risk settings" in notes
+    for _ in range(2):  # under its own settings, the negative price would seem to be missing
+        status, _, notes = varstream(
+            "publish", "oil.csv", "--no-wait", "--config", deployment.config
+        )
+        assert not status
+        assert "using version 1 of the service's risk settings" in notes
     assert [each["price"] for each in deployment.messages(Topic.RETURNS)] == [0.01, -0.02]
 
 

@@ -10,17 +10,20 @@ from operator import attrgetter
 
 from varstream.errors import UserError
 from varstream.messages.topics import Topic
+from varstream.runtime.configuration.history import accepted
+from varstream.runtime.configuration.origins import HISTORY_KEY, Origins
 from varstream.runtime.kafka.admin import KafkaAdmin, Watermarks
 from varstream.runtime.kafka.reader import read
 from varstream.runtime.redis.store import Store
 from varstream.runtime.redis.stored_offset import StoredOffset
 from varstream.settings.service import Settings
+from varstream.stages.core import logged_config
 from varstream.stages.core.partition import Partition
 from varstream.stages.core.records import Record
 from varstream.stages.core.roles import Role
 from varstream.stages.core.routing import partition_of
 from varstream.stages.core.stage import Tables
-from varstream.stages.forecaster import config_record, storage
+from varstream.stages.forecaster import storage
 from varstream.stages.forecaster.instrument import Instrument
 from varstream.stages.forecaster.stage import Forecaster
 
@@ -42,21 +45,30 @@ async def held_instruments(
     waiting = {n: _unapplied(stored.get(n), watermarks[n]) for n in by_partition}
     if (count := sum(end - start for start, end in waiting.values())) > _MOST_WAITING:
         raise UserError(f"{count:,} records of the topic have yet to be applied")
+    unstarted = await _starting_state(settings, admin, topic.id) if waiting.keys() - stored else {}
     for index, own in by_partition.items():
         records = await _records_by_key(settings, index, waiting[index], own)
         for start in range(0, len(own), _AT_ONCE):
             some, committed = own[start : start + _AT_ONCE], stored.get(index)
-            tables = await _read_states(store, index, some) if store and committed else {}
+            tables = await _read_states(store, index, some) if store and committed else unstarted
             forecaster = Forecaster(settings, tables)
             marks = dict(committed.marks) if committed else {}
             partition = Partition(forecaster, "", index, topic.partitions, topic.id, marks)
-            keys = [config_record.KEY, *(name.encode() for name in some)]
+            keys = [logged_config.KEY, *(name.encode() for name in some)]
             due = sorted((each for key in keys for each in records[key]), key=attrgetter("offset"))
             while due:
                 del due[: partition.step(due).outcomes.total()]
             for name in some:
                 if instrument := forecaster.instrument(name):
                     yield name, instrument
+
+
+async def _starting_state(settings: Settings, admin: KafkaAdmin, topic_id: str) -> Tables:
+    """Return the logged settings with which a worker would begin the topic, if there are any."""
+    origins = Origins(settings, admin)
+    await origins.read_new()
+    found = [*origins.under(topic_id.encode()), *accepted(origins.under(HISTORY_KEY))[-1:]]
+    return found[0].logged.as_tables() if found else {}
 
 
 def _is_usable(stored: StoredOffset, topic_id: str) -> bool:
@@ -76,8 +88,8 @@ async def _records_by_key(
     wanted, found = {name.encode() for name in names}, defaultdict(list)
     async for records in read(settings, Topic.RETURNS, {partition: bounds}):
         for record in records:
-            if (key := record.key or b"").startswith(config_record.KEY):
-                found[config_record.KEY].append(record)
+            if (key := record.key or b"").startswith(logged_config.KEY):
+                found[logged_config.KEY].append(record)
             elif key in wanted:
                 found[key].append(record)
     return found
@@ -96,5 +108,5 @@ async def _read_states(store: Store, partition: int, names: Sequence[str]) -> Ta
         for name, state in tables[storage.STATES].items():
             wanted.update(storage.fields_of(name, state))
         if len(wanted) == len(fields):
-            config = await store.table(Role.FORECASTER, partition, config_record.TABLE)
-            return {**tables, config_record.TABLE: config}
+            config = await store.table(Role.FORECASTER, partition, logged_config.TABLE)
+            return {**tables, logged_config.TABLE: config}

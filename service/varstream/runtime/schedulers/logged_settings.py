@@ -40,7 +40,7 @@ class SettingsScheduler(Scheduler):
         if CURRENT in stored.get(TABLE, {}):
             return {}
         origin = await self._config_log.origin_of(self.topic, final=final)
-        return {TABLE: {CURRENT: origin.encode()}}
+        return origin.as_tables()
 
     def forget(self, index: int) -> None:
         self._comparisons.pop(index, None)

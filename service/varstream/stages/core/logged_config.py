@@ -50,6 +50,9 @@ class LoggedConfig(NamedTuple):
         value = tables.get(TABLE, {}).get(CURRENT)
         return cls.decode(value) if value else None
 
+    def as_tables(self) -> Tables:
+        return {TABLE: {CURRENT: self.encode()}}
+
     def encode(self) -> bytes:
         version = {"version": self.version} if self.version else {}
         return orjson.dumps({"issued": self.issued, **version, "settings": self.config.logged()})
