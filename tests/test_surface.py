@@ -82,6 +82,7 @@ def metrics():
     own = Metrics(settings, list(Role))
     statuses = stream.tables["universes", "portfolio-status"].values
     own.registry.register(RiskGauges(roles, settings.metrics, statuses))
+    own.start_fits_at_zero(settings)
     own.set_lag(Role.FORECASTER, {0: 0})
     own.set_pending("pager", 0, None)
     for family in own.registry.collect():

@@ -140,6 +140,6 @@ def test_offsets_are_also_committed_to_kafka_for_lag_monitors(service):
 def test_a_partitions_keys_share_one_hash_tag(service):
     with Redis.from_url(service.settings.redis) as redis:
         keys = [key.decode() for key in redis.scan_iter(f"{service.prefix}:*")]
-    tags = {key[key.index("{") + 1 : key.index("}")] for key in keys}
+    tags = {key[key.index("{") + 1 : key.index("}")] for key in keys} - {"configuration:0"}
     assert {tag.split(":")[0] for tag in tags} == set(Role) - {Role.POSITIONS}
     assert all(f"{service.prefix}:{{{tag}}}:position" in keys for tag in tags)
