@@ -35,7 +35,7 @@ SETTINGS = {
     "portfolios.desk.limit": 1.5e5,
 }
 # A universe's revisions, and so its portfolios', count how its members' records interleaved.
-_ORDER_DEPENDENT = ("issued", "revision", "published")
+_ORDER_DEPENDENT = ("issued", "version", "config_version", "revision", "published")
 
 
 def feed(seed, days):

@@ -28,10 +28,11 @@ def announce(resolved: ResolvedConfig, before: ResolvedConfig | None, output: Ou
             "kind": "definition",
             "universe": name,
             "issued": resolved.logged.issued,
-            "version": resolved.logged.version,
             "instruments": universe.instruments if name in resolved.config.universes else [],
             "decay": universe.decay,
         }
+        if resolved.logged.version:
+            definition["version"] = resolved.logged.version
         if name in resolved.config.universes:
             definition["terms"] = resolved.config.universe_config(name).model_dump(mode="json")
         output.send(Topic.UNIVERSES, name, definition)
