@@ -123,6 +123,8 @@ def test_the_documented_acls_are_enough(admin, broker, log_in):
     assert json.loads(users["status"].run("status", "--json").stdout)["dead_letters"] == 4
     assert "malformed" in users["dead-letters"].run("dead-letters").stdout
     assert "Sent 4 again" in users["dead-letters --resend"].run("dead-letters", "--resend").stdout
+    users["config apply"].run("config", "apply", "--horizon", 1)
+    assert "In force: 2" in users["config show"].run("config", "show").stdout
     users["reset"].run("reset", "B")
     reader = users["tail forecasts"]
     assert len(reader.run("tail", "forecasts", "--no-follow").stdout.splitlines()) == 10

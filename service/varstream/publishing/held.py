@@ -6,6 +6,7 @@ whether the service is behind, stopped or yet to start.
 
 from collections import defaultdict
 from collections.abc import AsyncIterator, Collection, Sequence
+from contextlib import suppress
 from operator import attrgetter
 
 from varstream.errors import UserError
@@ -66,7 +67,8 @@ async def held_instruments(
 async def _starting_state(settings: Settings, admin: KafkaAdmin, topic_id: str) -> Tables:
     """Return the logged settings with which a worker would begin the topic, if there are any."""
     origins = Origins(settings, admin)
-    await origins.read_new()
+    with suppress(UserError):  # the command has already warned that it uses its own
+        await origins.read_new()
     found = [*origins.under(topic_id.encode()), *accepted(origins.under(HISTORY_KEY))[-1:]]
     return found[0].logged.as_tables() if found else {}
 

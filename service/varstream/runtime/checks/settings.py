@@ -36,7 +36,7 @@ def _check_hook(name: str, hook: Hook, settings: Settings) -> Iterator[Finding]:
             problem = f"{subject} sends alerts without encryption"
             remedy = f"start {subject}.webhook with https://"
             yield Finding(Level.WARNING, "hook.encryption", subject, problem, remedy)
-    if warning := hook.warning(settings):
+    if settings.names_risk_settings and (warning := hook.warning(settings)):
         remedy = f"mend or remove {subject}.model and {subject}.confidence"
         yield Finding(Level.WARNING, "hook.filter", subject, f"{subject}: {warning}", remedy)
 

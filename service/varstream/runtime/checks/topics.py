@@ -107,7 +107,7 @@ class _TopicCheck:
 
     def _expected_size(self) -> int:
         """Estimate the largest message, where the settings decide it."""
-        if self._topic in (Topic.RETURNS, Topic.ORIGINS):
+        if self._topic in (Topic.RETURNS, Topic.POSITIONS, Topic.ORIGINS):
             return len(orjson.dumps(self._settings.logged()))
         if self._topic is Topic.COVARIANCE:
             universes = self._settings.universes.values()

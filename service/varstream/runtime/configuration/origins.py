@@ -30,7 +30,7 @@ class Origins:
 
     async def read_new(self) -> None:
         async with self._lock:
-            topic = (await self._admin.topics()).get(Topic.ORIGINS)
+            topic = (await self._admin.topics([Topic.ORIGINS])).get(Topic.ORIGINS)
             topic_id = topic.id if topic else None
             if topic_id != self._topic_id:
                 self._topic_id, self._by_key, self._read_to = topic_id, {}, {}

@@ -26,11 +26,13 @@ class TopicRights(NamedTuple):
 
 
 # Every role writes to its own input, since it forwards the records that are in the wrong partition.
+# Every worker reads the risk settings from `origins`.
 ROLE_RIGHTS = {
     Role.FORECASTER: TopicRights(
         read=(Topic.RETURNS, Topic.ORIGINS),
         write=(
             Topic.RETURNS,
+            Topic.POSITIONS,
             Topic.ORIGINS,
             Topic.FORECASTS,
             Topic.INTRADAY,
@@ -40,10 +42,11 @@ ROLE_RIGHTS = {
         ),
     ),
     Role.POSITIONS: TopicRights(
-        read=(Topic.POSITIONS,), write=(Topic.POSITIONS, Topic.UNIVERSES, Topic.DEAD_LETTERS)
+        read=(Topic.POSITIONS, Topic.ORIGINS, Topic.RETURNS),  # returns, to recover the history
+        write=(Topic.POSITIONS, Topic.ORIGINS, Topic.UNIVERSES, Topic.DEAD_LETTERS),
     ),
     Role.COVARIANCE: TopicRights(
-        read=(Topic.UNIVERSES,),
+        read=(Topic.UNIVERSES, Topic.ORIGINS),
         write=(
             Topic.UNIVERSES,
             Topic.COVARIANCE,
@@ -54,10 +57,12 @@ ROLE_RIGHTS = {
         ),
     ),
     Role.BACKTESTER: TopicRights(
-        read=(Topic.FORECASTS,),
+        read=(Topic.FORECASTS, Topic.ORIGINS),
         write=(Topic.FORECASTS, Topic.BACKTESTS, Topic.ALERTS, Topic.DEAD_LETTERS),
     ),
-    Role.NOTIFIER: TopicRights(read=(Topic.ALERTS,), write=(Topic.ALERTS, Topic.DEAD_LETTERS)),
+    Role.NOTIFIER: TopicRights(
+        read=(Topic.ALERTS, Topic.ORIGINS), write=(Topic.ALERTS, Topic.DEAD_LETTERS)
+    ),
 }
 
 
