@@ -3,6 +3,7 @@ BIN := .venv/bin
 ENVIRONMENT := .venv/installed
 JARS := .kafka/fetched
 HISTORY := service/varstream/data/history.csv
+APICURIO := build/apicurio/registry-runner.jar
 QUIX := build/quix/installed
 # The tests start hundreds of processes, and each would compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
@@ -32,8 +33,9 @@ test-faults: $(ENVIRONMENT)-dev $(JARS)
 	$(BIN)/pytest -q tests/faults $(if $(ONLY),-k '$(ONLY)',-m "not extended" -n 3 --dist loadfile)
 
 # What does not fit in CI. Needs what test-kafka needs.
-test-extended: $(ENVIRONMENT)-dev $(JARS)
-	$(BIN)/pytest -q -n 2 --dist loadfile -m extended tests/integration tests/faults --servers kafka
+test-extended: $(ENVIRONMENT)-dev $(JARS) $(APICURIO)
+	$(BIN)/pytest -q -n 2 --dist loadfile -m extended --servers kafka \
+		tests/integration tests/faults tests/runtime/feeds
 
 FAULTS ?= 1000
 SEED ?= 0
@@ -79,7 +81,7 @@ evidence: $(ENVIRONMENT)-dev
 # Pins the newest versions that pyproject.toml allows.
 constraints:
 	$(PYTHON) -m venv --clear build/pins
-	build/pins/bin/pip install --quiet '.[apprise,calendars,embedded,parquet,dev,dev-deploy]'
+	build/pins/bin/pip install --quiet '.[apprise,calendars,embedded,parquet,registry,dev,dev-deploy]'
 	build/pins/bin/pip list --format freeze --exclude varstream --exclude pip --exclude setuptools \
 		> constraints.txt
 
@@ -95,17 +97,21 @@ $(ENVIRONMENT): pyproject.toml constraints.txt | $(BIN)/python
 	@touch $@
 
 $(ENVIRONMENT)-dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) -e '.[apprise,calendars,embedded,parquet,dev]'
+	$(INSTALL) -e '.[apprise,calendars,embedded,parquet,registry,dev]'
 	@touch $@ $(ENVIRONMENT)
 
 $(ENVIRONMENT)-deploy: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) -e '.[apprise,calendars,embedded,parquet,dev,dev-deploy]'
+	$(INSTALL) -e '.[apprise,calendars,embedded,parquet,registry,dev,dev-deploy]'
 	@touch $@ $(ENVIRONMENT) $(ENVIRONMENT)-dev
 
 $(JARS): tests/harness/pom.xml
 	rm -rf .kafka
 	mvn -q -B -f $< dependency:copy-dependencies -DoutputDirectory='$(CURDIR)/.kafka'
 	@touch $@
+
+$(APICURIO): tests/harness/apicurio/pom.xml
+	rm -rf $(@D)
+	mvn -q -B -gs '$(CURDIR)/$(<D)/settings.xml' -f $< dependency:unpack-dependencies package quarkus:build
 
 # Quix Streams needs an older confluent-kafka than the tests have, so it is kept apart.
 $(QUIX): tests/benchmarks/peers/quix-requirements.txt

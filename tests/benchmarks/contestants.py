@@ -159,7 +159,7 @@ class Service(Contestant):
 
     def serve(self):
         """Start one more worker."""
-        chosen = () if set(self._roles) == set(Role) else self._roles
+        chosen = () if set(self._roles) == set(STAGES) else self._roles
         worker = self._deployment.serve(
             *(f"--role={role}" for role in chosen), command=self._command
         )

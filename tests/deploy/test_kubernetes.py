@@ -8,7 +8,8 @@ from tests.deploy.tools import BIN, DEPLOY, load, run
 from varstream.settings.service import load_settings
 from varstream.stages.core.roles import Role
 
-ROLES = [role for role in Role if role is not Role.POSITIONS]  # which comes with covariance
+# Positions come with covariance, and feeds only once a firm has configured some.
+ROLES = [role for role in Role if role not in (Role.POSITIONS, Role.FEEDS)]
 
 MANIFESTS = sorted((DEPLOY / "kubernetes").iterdir())
 

@@ -12,8 +12,8 @@ from redis import Redis
 
 from tests.faults.proxy import LossyProxy
 from tests.harness.servers import redis_server, wait_for
+from varstream.runtime.roles import STAGES
 from varstream.settings.addresses import Address
-from varstream.stages.core.roles import Role
 
 FAULTS, SEED = int(os.environ.get("FAULTS", 0)), int(os.environ.get("SEED", 0))
 _IN_A_ROUND = 20
@@ -42,7 +42,7 @@ class Mayhem:
     def freeze(self):
         frozen, other = self.rng.sample(self.workers, 2)
         frozen.process.send_signal(signal.SIGSTOP)
-        everything = len(Role) * self.trial.settings.partitions
+        everything = len(STAGES) * self.trial.settings.partitions
         other.wait_for(
             lambda: len(other.samples("varstream_consumer_lag_records")) == everything, "a takeover"
         )

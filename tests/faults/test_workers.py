@@ -17,7 +17,7 @@ def test_kill_9_of_every_role_at_each_step_of_the_commit_order(trial, step):
     doomed = {
         role: trial.sabotaged(f"kill:{step}", "--role", role)
         for role in Role
-        if role != "covariance"
+        if role not in ("covariance", "feeds")
     }
     assert doomed[Role.POSITIONS].process.wait(120) == -signal.SIGKILL
     doomed[Role.COVARIANCE] = trial.sabotaged(f"kill:{step}", "--role", Role.COVARIANCE)

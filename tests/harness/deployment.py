@@ -211,7 +211,7 @@ class Deployment:
     def messages(self, topic):
         return [json.loads(record.value) for record in self.records(topic)]
 
-    def assert_equals_backtest(self, messages, repeats=False):
+    def assert_equals_backtest(self, messages, repeats=False, dead_letters=0):
         """The topics hold what `backtest --out` writes: byte for byte, and in each key's order."""
         out = self.directory / "out"
         self.run("backtest", write_long_csv(self.directory / "all.csv", messages), "--out", out)
@@ -220,7 +220,7 @@ class Deployment:
             expected = (out / f"{topic}.jsonl").read_bytes().splitlines()
             assert expected, f"the history gives nothing on {topic}"
             assert _by_key(dict.fromkeys(streamed) if repeats else streamed) == _by_key(expected)
-        assert self.records(Topic.DEAD_LETTERS) == []
+        assert len(self.records(Topic.DEAD_LETTERS)) == dead_letters
 
 
 def _by_key(values):

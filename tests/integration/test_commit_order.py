@@ -137,7 +137,7 @@ def test_a_gap_is_not_applied(deployment, batch, start):
 
 def test_a_commit_of_any_size_is_whole_or_nothing(deployment):
     fields = {f"field {number}": b"%d" % number for number in range(10_001)}
-    first, second = StoredOffset("log", 1, 1, 1, {3: ("log", 9)}), StoredOffset("log", 1, 2, 2)
+    first, second = StoredOffset("log", 1, 1, 1, {"3": ("log", 9)}), StoredOffset("log", 1, 2, 2)
 
     async def work(servers):
         store = servers.store

@@ -12,6 +12,7 @@ from tests.harness.deployment import COMMAND, Deployment
 from tests.harness.histories import closes, day, encode, market
 from tests.harness.steps import row
 from varstream.messages.topics import Topic
+from varstream.runtime.roles import STAGES
 from varstream.stages.core.roles import Role
 
 NAMES = ["[red]A", "B"]
@@ -49,7 +50,7 @@ def test_status_shows_the_last_messages(service):
         for topic in (Topic.FORECASTS, Topic.BACKTESTS)
     }
     status = json.loads(service.run("status", "[red]A", "--json").stdout)
-    assert status["lag"] == dict.fromkeys(Role, 0)
+    assert status["lag"] == dict.fromkeys(STAGES, 0)
     (instrument,) = status["instruments"]
     assert [instrument["forecast"], instrument["backtest"]] == list(last.values())
 
@@ -141,5 +142,5 @@ def test_a_partitions_keys_share_one_hash_tag(service):
     with Redis.from_url(service.settings.redis) as redis:
         keys = [key.decode() for key in redis.scan_iter(f"{service.prefix}:*")]
     tags = {key[key.index("{") + 1 : key.index("}")] for key in keys} - {"configuration:0"}
-    assert {tag.split(":")[0] for tag in tags} == set(Role) - {Role.POSITIONS}
+    assert {tag.split(":")[0] for tag in tags} == set(STAGES) - {Role.POSITIONS}
     assert all(f"{service.prefix}:{{{tag}}}:position" in keys for tag in tags)

@@ -6,7 +6,6 @@ import time
 from varstream.errors import UserError
 from varstream.messages.topics import Topic
 from varstream.runtime.connections import Connections
-from varstream.runtime.monitoring.lag import progress_of
 from varstream.runtime.monitoring.metrics import Metrics
 from varstream.runtime.retry import OutageError, retry_until_available
 from varstream.runtime.roles import STAGES
@@ -32,7 +31,7 @@ class Monitor:
     async def _check(self) -> None:
         try:
             await self._check_topics()
-            progress = await progress_of(self._connections, self._runner.role)
+            progress = await self._runner.progress()
         except OutageError as outage:
             self._outage = str(outage)
             raise
@@ -70,12 +69,12 @@ class Monitor:
             return f"{runner.role} is joining its consumer group"
         if runner.assigned - runner.owned.keys():
             return f"{runner.role} is loading its state"
-        return self._outage
+        return self._outage or runner.outage
 
     def unhealthy(self) -> str | None:
         """Return a reason if the role has lag but has applied nothing for `stall_timeout`."""
-        if not self._lagging or self._outage:  # restarting the worker would not end an outage
-            return None
+        if not self._lagging or self._outage or self._runner.outage:
+            return None  # restarting the worker would not end an outage
         began = min(since for _, since in self._lagging.values())
         idle = time.monotonic() - max(began, self._runner.last_commit)
         if idle < self._connections.settings.stall_timeout:

@@ -1,4 +1,7 @@
-"""The stage of each role that `serve` can run."""
+"""The stage of each role that `serve` can run, in the order in which records flow.
+
+`feeds` is not among them: it has a stage and a topic for each feed that is configured.
+"""
 
 from collections.abc import Collection
 from typing import Any

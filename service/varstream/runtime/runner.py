@@ -27,9 +27,10 @@ from varstream.messages.dead_letters import Reason
 from varstream.runtime.coalescing import Coalescer
 from varstream.runtime.connections import Connections
 from varstream.runtime.embedded import outbox
+from varstream.runtime.kafka.admin import TopicInfo
 from varstream.runtime.kafka.batch import Batch
 from varstream.runtime.logs import log
-from varstream.runtime.monitoring.lag import offset_error
+from varstream.runtime.monitoring.lag import Progress, offset_error, progress_of
 from varstream.runtime.monitoring.latest_cache import Entry, LatestCache
 from varstream.runtime.monitoring.metrics import Metrics
 from varstream.runtime.redis.migration import migrate
@@ -75,7 +76,7 @@ class OwnedPartition:
 class Runner:
     def __init__(
         self,
-        role: Role,
+        role: str,
         connections: Connections,
         scheduler: Scheduler,
         metrics: Metrics,
@@ -83,14 +84,14 @@ class Runner:
     ) -> None:
         """Steps run in `steps`, so that probes and scrapes are answered during a long one."""
         self.role = role
-        self.source = STAGES[role].source
-        self.topic = self.source.under(connections.settings.prefix)
-        self.log = connections.publisher.topics[self.source]
+        self._connections = connections
+        self.topic, self.log = self._input()
         self.assigned: frozenset[int] | None = None
         """None until the worker has joined its group."""
         self.owned: dict[int, OwnedPartition] = {}
         self.last_commit = time.monotonic()
-        self._connections = connections
+        self.outage: str | None = None
+        """Why records wait, if it is for a server other than Kafka and Redis."""
         self._scheduler = scheduler
         self._metrics = metrics
         self._steps = steps
@@ -98,6 +99,14 @@ class Runner:
             lambda jobs: asyncio.get_running_loop().run_in_executor(steps, _step_some, jobs)
         )
         self._next_warning = 0.0
+
+    def _input(self) -> tuple[str, TopicInfo]:
+        """Return the name of the topic that is read, and its id and partition count."""
+        source, connections = STAGES[Role(self.role)].source, self._connections
+        return source.under(connections.settings.prefix), connections.publisher.topics[source]
+
+    async def progress(self) -> dict[int, Progress]:
+        return await progress_of(self._connections, Role(self.role))
 
     def assign(self, partitions: Collection[int]) -> None:
         if self.assigned != frozenset(partitions):
@@ -150,7 +159,7 @@ class Runner:
         while not (stepped := await self._step((owned.partition, records))):
             pass
         output, changes = stepped
-        if oversized := await self._connections.publisher.publish(output.messages):
+        if oversized := await self._publish(output):
             output.dead_letters[Reason.TOO_LARGE] += oversized
         taken = output.outcomes.total()
         offset = records[taken].offset if taken < len(records) else end
@@ -164,6 +173,10 @@ class Runner:
         self._metrics.count_batch(self.role, output, time.monotonic() - began, timestamps)
         return True
 
+    async def _publish(self, output: Output) -> int:
+        """Return how many forwarded records were too large, and became dead letters instead."""
+        return await self._connections.publisher.publish(output.messages)
+
     async def _commit(
         self, owned: OwnedPartition, offset: int, output: Output, changes: Changes
     ) -> bool:
@@ -171,7 +184,7 @@ class Runner:
         new = StoredOffset(
             old.topic_id, old.partitions, offset, old.commits + 1, {**owned.partition.marks}
         )
-        if self._connections.embedded_broker:
+        if self._connections.embedded_broker and self.role in STAGES:
             changes |= outbox.entry(new, output)
         # Safe to repeat: after a write whose reply was lost, the check fails.
         write = partial(
@@ -205,18 +218,18 @@ class Runner:
         return owned
 
     async def _read(self, index: int) -> tuple[StoredOffset | None, Tables]:
-        store, names = self._connections.store, {*STAGES[self.role].tables, LATEST}
+        store, names = self._connections.store, {*STAGES[Role(self.role)].tables, LATEST}
         while True:
-            await migrate(store, self.role, index, self._steps)
+            await migrate(store, Role(self.role), index, self._steps)
             stored, tables = await store.load(self.role, index, names)
             if not (stored and stored.needs_migration):
                 return stored, tables
 
     async def _load(self, index: int, starts: bool) -> OwnedPartition:
         """`starts` if a step will follow, which may be the partition's first."""
-        stage, settings = STAGES[self.role], self._connections.settings
+        stage, settings = STAGES[Role(self.role)], self._connections.settings
         stored, tables = await self._read(index)
-        watermarks = (await self._connections.admin.watermarks(self.source))[index]
+        watermarks = (await self._connections.admin.watermarks(stage.source))[index]
         committed = stored or StoredOffset(self.log.id, self.log.partitions, watermarks.start)
         if problem := committed.mismatch(self.log, watermarks):
             raise offset_error(self.topic, index, problem, settings.prefix)

@@ -14,6 +14,9 @@ from varstream.runtime.configuration.worker import WorkerConfig
 from varstream.runtime.connections import Connections, connect
 from varstream.runtime.embedded import outbox
 from varstream.runtime.embedded.servers import embedded_servers
+from varstream.runtime.feeds.progress import feed_role, find_topic
+from varstream.runtime.feeds.relay import feed_relays
+from varstream.runtime.feeds.runner import FeedRunner
 from varstream.runtime.health import Monitor
 from varstream.runtime.kafka.faust_consumer import consume
 from varstream.runtime.logs import log
@@ -23,7 +26,7 @@ from varstream.runtime.monitoring.risk_gauges import RiskGauges
 from varstream.runtime.notifier.dispatcher import Dispatcher
 from varstream.runtime.notifier.senders.factory import make_sender
 from varstream.runtime.retry import gather_or_cancel, retry_until_available
-from varstream.runtime.roles import worker_roles
+from varstream.runtime.roles import STAGES, worker_roles
 from varstream.runtime.runner import Runner
 from varstream.runtime.schedulers.base import Scheduler
 from varstream.runtime.schedulers.forecaster import ForecasterScheduler
@@ -54,9 +57,11 @@ class Service:
         check_calendars(settings)
         self._settings = settings
         settings.check_portfolios()
-        self._roles = worker_roles(roles)
+        self._feeds = feed_relays(settings, roles, embedded=embedded)
+        self._roles = [role for role in worker_roles(roles) if role in STAGES]
         self._embedded = embedded
-        self._metrics = Metrics(settings, self._roles)
+        self._consumers = [*(feed_role(feed.name) for feed in self._feeds), *self._roles]
+        self._metrics = Metrics(settings, self._consumers)
         hooks = settings.hooks if Role.NOTIFIER in roles else {}
         self._senders = {name: make_sender(name, hook) for name, hook in hooks.items()}
         self._runners: list[Runner] = []
@@ -71,7 +76,8 @@ class Service:
                 serve_http(self._settings, registry, api, self._unhealthy, self._unready)
             )
             connections = await stack.enter_async_context(self._connections())
-            await check_topics_at_start(connections, self._roles)
+            feeds = [Role.FEEDS] if self._feeds else []
+            await check_topics_at_start(connections, [*feeds, *self._roles])
             config_log = ConfigLog(connections)
             api.state = Queries(connections, config_log)
             # One thread: more would only take turns at the interpreter, and starve the event loop.
@@ -88,7 +94,11 @@ class Service:
                 make = _SCHEDULERS.get(role)
                 scheduler = make(connections, config_log) if make else Scheduler(connections)
                 self._add(Runner(role, connections, scheduler, self._metrics, steps), connections)
-            latest = {runner.role: runner.latest_entries for runner in self._runners}
+            latest = {Role(runner.role): runner.latest_entries for runner in self._runners}
+            for feed in self._feeds:
+                find = partial(find_topic, connections.admin, self._settings, feed.name)
+                topic = await retry_until_available(find)
+                self._add(FeedRunner(feed, topic, connections, self._metrics, steps), connections)
             registry.register(RiskGauges(latest, self._settings.metrics, self._portfolio_statuses))
             self._jobs.append(lambda: self._announce(config_log))
             if connections.embedded_broker:
@@ -147,7 +157,7 @@ class Service:
         if self._embedded:
             log(logging.INFO, "applying what the topics hold, since they end with the broker")
             await catch_up(connections, self._roles)
-            if len(self._roles) == len(Role):
+            if len(self._roles) == len(STAGES):
                 await outbox.trim(connections)
         return result
 
@@ -158,7 +168,7 @@ class Service:
         log(
             logging.INFO,
             "ready",
-            roles=",".join(self._roles),
+            roles=",".join(self._consumers),
             prefix=settings.prefix,
             universes=len(config_log.in_force.universes),
             hooks=len(self._senders),
@@ -178,7 +188,7 @@ class Service:
                 log(logging.WARNING, warning, hook=name)
 
     def _unready(self) -> list[str]:
-        if len(self._monitors) < len(self._roles):
+        if len(self._monitors) < len(self._consumers):
             return ["waiting for Kafka and Redis"]
         return list(dict.fromkeys(filter(None, (each.unready() for each in self._monitors))))
 

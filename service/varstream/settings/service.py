@@ -20,6 +20,7 @@ from varstream.errors import UserError
 from varstream.messages.problems import explain
 from varstream.models.settings import Calibration
 from varstream.settings.addresses import Address, RedisUrl, host_pattern
+from varstream.settings.feeds import Feed, section_at
 from varstream.settings.hooks import Hook
 from varstream.settings.secrets import Secret
 from varstream.settings.security import KafkaSecurity, RedisSecurity
@@ -71,9 +72,9 @@ class MetricSettings(Section):
     """Days without a close after which an instrument counts as stale."""
 
 
-def _hook_name(text: str) -> str:
+def _plain_name(text: str) -> str:
     if not re.fullmatch(r"[A-Za-z0-9_-]{1,64}", text):
-        raise ValueError("name a hook with letters, digits, '_' and '-'")
+        raise ValueError("name it with letters, digits, '_' and '-'")
     return text
 
 
@@ -104,7 +105,8 @@ class Settings(BaseSettings, RiskConfig):
     stall_timeout: float = Field(default=120, gt=0)
     deadline: DeadlineSettings = DeadlineSettings()
     metrics: MetricSettings = MetricSettings()
-    hooks: dict[Annotated[str, AfterValidator(_hook_name)], Hook] = {}
+    hooks: dict[Annotated[str, AfterValidator(_plain_name)], Hook] = {}
+    feeds: dict[Annotated[str, AfterValidator(_plain_name)], Feed] = {}
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
     @classmethod
@@ -203,6 +205,7 @@ def _toml_advice(text: str, error: tomllib.TOMLDecodeError) -> str:
 _SECTIONS: dict[str | int, type[BaseModel]] = {
     "calibration": Calibration,
     "deadline": DeadlineSettings,
+    "feeds": Feed,
     "hooks": Hook,
     "instruments": InstrumentSettings,
     "kafka_security": KafkaSecurity,
@@ -224,6 +227,8 @@ def _explain(error: ValidationError) -> str:
             in_hook_secret = place[0] == "hooks" and len(place) > 3
             in_secret = parent in ("http_token", "password", "sentinel_password") or in_hook_secret
             section = Settings if len(place) == 1 else Secret if in_secret else _SECTIONS[place[0]]
+            if place[0] == "feeds" and not in_secret:
+                section = section_at(place[2:-1])
             known = section.model_fields
             close = difflib.get_close_matches(str(place[-1]).lower(), known, n=1)
             advice = f"did you mean {close[0]}?" if close else f"choose from {', '.join(known)}"

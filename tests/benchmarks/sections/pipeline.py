@@ -13,7 +13,7 @@ from tests.benchmarks.contestants import FIXED_MODELS, Service
 from tests.benchmarks.market import Market
 from tests.benchmarks.table import Row, rate
 from tests.release.install import release_command
-from varstream.stages.core.roles import Role
+from varstream.runtime.roles import STAGES
 
 _HISTORY, _DAYS, _MEMBERS = 330, 25, 30
 _WITHOUT_FITS = FIXED_MODELS | {
@@ -32,8 +32,8 @@ def _row(bench, title, models, target):
     instruments = bench.scaled(1000, least=2)
     settings = models | {"universes.all.instruments": Market(instruments).names[:_MEMBERS]}
     with (
-        Service(bench, instruments, settings, tuple(Role)) as service,
-        Service(bench, instruments, settings, tuple(Role), release_command()) as release,
+        Service(bench, instruments, settings, tuple(STAGES)) as service,
+        Service(bench, instruments, settings, tuple(STAGES), release_command()) as release,
     ):
         for side in (service, release):
             side.applied_a_second(side.market.closes(_HISTORY))

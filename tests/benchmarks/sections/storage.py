@@ -14,7 +14,7 @@ from statistics import mean
 
 from tests.benchmarks.contestants import Service
 from tests.benchmarks.table import Row, size
-from varstream.stages.core.roles import Role
+from varstream.runtime.roles import STAGES
 
 _SHORT, _FULL = 520, 3100
 _STEP, _CYCLE = 8, 384
@@ -22,7 +22,7 @@ _STEP, _CYCLE = 8, 384
 
 def measure(bench):
     instruments, days = bench.scaled(100), bench.scaled(160, least=10)
-    with Service(bench, instruments, {"partitions": 1}, roles=tuple(Role)) as service:
+    with Service(bench, instruments, {"partitions": 1}, roles=tuple(STAGES)) as service:
         short, full = (_bytes_a_close(service, history, days) for history in (_SHORT, _FULL))
         sizes = [_memory_after(service, _STEP) for _ in range(bench.scaled(_CYCLE // _STEP))]
     work = "Redis memory of an instrument with full history, every role"

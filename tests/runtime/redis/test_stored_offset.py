@@ -4,7 +4,7 @@ from varstream.errors import UserError
 from varstream.runtime.kafka.admin import TopicInfo, Watermarks
 from varstream.runtime.redis.stored_offset import StoredOffset
 
-POSITION = StoredOffset("log", 4, 100, 7, {10: ("log", 5), 2: ("old", 9)})
+POSITION = StoredOffset("log", 4, 100, 7, {"10": ("log", 5), "2": ("old", 9)})
 
 
 def test_a_position_that_was_read_encodes_to_the_same_bytes():

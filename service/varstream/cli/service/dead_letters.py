@@ -64,4 +64,7 @@ def dead_letters(
         if resend:
             print(f"Sent {resent:,} again. Any that is still refused gets a new dead letter.")
         if resent < len(chosen):
-            print(f"{len(chosen) - resent:,} cannot be sent: their letters hold no whole record.")
+            why = "their letters hold no whole record"
+            if any(letter.feed for letter in chosen):
+                why += ", or their feed still refuses them"
+            print(f"{len(chosen) - resent:,} cannot be sent: {why}.")

@@ -8,6 +8,7 @@ from varstream.runtime.checks.finding import Finding, Level
 from varstream.runtime.checks.kafka import check_kafka
 from varstream.runtime.checks.redis import check_redis
 from varstream.runtime.checks.settings import check_settings
+from varstream.runtime.feeds.progress import read_feed_progress
 from varstream.runtime.kafka.admin import KafkaAdmin, open_admin
 from varstream.runtime.monitoring.lag import read_progress
 from varstream.runtime.redis.client import open_redis
@@ -26,6 +27,8 @@ _PREVENT_READING_STATE = {
 
 async def diagnose(settings: Settings, roles: Collection[Role]) -> list[Finding]:
     """Return the findings for a worker with these settings and roles, the gravest first."""
+    feeds = settings.feeds if Role.FEEDS in roles else {}
+    roles = [role for role in roles if role in STAGES or feeds]
     findings = list(check_settings(settings, roles))
     async with AsyncExitStack() as stack:
         with _reported(findings, "kafka.connection", settings.kafka):
@@ -36,7 +39,10 @@ async def diagnose(settings: Settings, roles: Collection[Role]) -> list[Finding]
             findings += await check_redis(redis, settings)
         if _PREVENT_READING_STATE.isdisjoint(each.check for each in findings):
             store = Store(redis, settings)
-            for role in roles:
+            for name in feeds:
+                with _reported(findings, "feed.topic", f"feeds.{name}"):
+                    await read_feed_progress(admin, store, settings, name)
+            for role in (each for each in roles if each in STAGES):
                 with _reported(findings, "state.offsets", role):
                     await _check_offsets(admin, store, settings, role)
     return sorted(findings, key=lambda each: list(Level).index(each.level))

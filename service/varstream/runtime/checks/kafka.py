@@ -6,6 +6,7 @@ from varstream.errors import UserError
 from varstream.runtime.checks.acls import check_group_rights, check_topic_rights, topics_of
 from varstream.runtime.checks.finding import Finding, Level
 from varstream.runtime.checks.topics import check_topics
+from varstream.runtime.feeds.progress import feed_role
 from varstream.runtime.kafka.admin import KafkaAdmin
 from varstream.runtime.kafka.client import check_connection
 from varstream.runtime.kafka.inspection import broker_config, inspect_cluster, may_join
@@ -30,7 +31,9 @@ async def check_kafka(
         remedy = "in production, give --kafka a cluster"
         findings.append(Finding(Level.WARNING, "kafka.embedded", settings.kafka, problem, remedy))
     else:
-        groups = [f"{settings.prefix}.{role}" for role in roles]
+        feeds = map(feed_role, settings.feeds if Role.FEEDS in roles else ())
+        names = [*feeds, *(role for role in roles if role is not Role.FEEDS)]
+        groups = [f"{settings.prefix}.{name}" for name in names]
         findings += check_group_rights(groups, await may_join(admin, settings, groups), settings)
         findings += _check_session_timeout(await broker_config(admin, settings), settings)
         if cluster.brokers == 1:

@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 
 from varstream.errors import UserError
 from varstream.runtime.checks.finding import Finding, Level
+from varstream.runtime.feeds.payloads import PayloadReader
 from varstream.runtime.notifier.senders.factory import make_sender
 from varstream.settings.addresses import Address
 from varstream.settings.hooks import Hook
@@ -20,6 +21,8 @@ def check_settings(settings: Settings, roles: Collection[Role]) -> Iterator[Find
     yield from _failure(partial(check_calendars, settings), "settings.calendar", "instruments")
     yield from _failure(settings.check_portfolios, "settings.portfolios", "portfolios")
     yield from _check_security(settings)
+    for name, feed in settings.feeds.items() if Role.FEEDS in roles else ():
+        yield from _failure(partial(PayloadReader, name, feed), "feed.registry", f"feeds.{name}")
     if Role.NOTIFIER in roles:  # only its workers need the hooks' secrets
         for name, hook in settings.hooks.items():
             yield from _check_hook(name, hook, settings)

@@ -25,9 +25,10 @@ class TopicRights(NamedTuple):
     write: tuple[Topic, ...]
 
 
-# Every role writes to its own input, since it forwards the records that are in the wrong partition.
-# Every worker reads the risk settings from `origins`.
+# A role writes to its own input, since it forwards the records that are in the wrong partition.
+# A feed's input is the firm's, which it only reads. Every worker reads the settings from `origins`.
 ROLE_RIGHTS = {
+    Role.FEEDS: TopicRights(read=(), write=(Topic.RETURNS, Topic.DEAD_LETTERS)),
     Role.FORECASTER: TopicRights(
         read=(Topic.RETURNS, Topic.ORIGINS),
         write=(

@@ -118,7 +118,16 @@ class KafkaAdmin:
                         await asyncio.sleep(0.05)  # brokers learn of a topic a moment later
         return topics
 
-    async def watermarks(self, topic: Topic) -> dict[int, Watermarks]:
+    async def find(self, name: str) -> TopicInfo | None:
+        """Return the id and partition count of a topic that is not the service's, if it exists."""
+        with kafka_errors(self._settings.kafka):
+            ((code, _, topic_id, _, partitions, *_),) = (await self.describe([name])).topics
+            if code == errors.UnknownTopicOrPartitionError.errno:
+                return None
+            raise_for_code(code, name)
+            return TopicInfo(topic_id, len(partitions))
+
+    async def watermarks(self, topic: Topic | str) -> dict[int, Watermarks]:
         """Return the start and end offsets of each of the topic's partitions."""
         with kafka_errors(self._settings.kafka):
             async with asyncio.timeout(REQUEST_TIMEOUT_MS / 1000):
@@ -127,7 +136,7 @@ class KafkaAdmin:
                         return await self._ask_leaders(topic)
                     await asyncio.sleep(0.05)  # a new partition has no leader for a moment
 
-    async def _ask_leaders(self, topic: Topic) -> dict[int, Watermarks]:
+    async def _ask_leaders(self, topic: Topic | str) -> dict[int, Watermarks]:
         described = await self.describe([topic], with_rights=True)
         ((code, name, _, _, partitions, rights, _),) = described.topics
         raise_for_code(code, name)
@@ -196,9 +205,10 @@ class KafkaAdmin:
                 raise_for_code(code, f"creating {name}: {detail or ''}")
         return created
 
-    async def describe(self, topics: Iterable[Topic], *, with_rights: bool = False) -> Any:
+    async def describe(self, topics: Iterable[Topic | str], *, with_rights: bool = False) -> Any:
         """Return Kafka's Metadata response. Like `send`, this raises aiokafka's errors."""
-        names = [topic.under(self._settings.prefix) for topic in topics]
+        prefix = self._settings.prefix
+        names = [each.under(prefix) if isinstance(each, Topic) else each for each in topics]
         request = DescribeRequest(names, with_rights=with_rights)
         try:
             return await self.send(request, self._client.get_random_node())

@@ -11,8 +11,10 @@ import itertools
 import time
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
+import aiokafka.client
 import faust
 from aiokafka import ConsumerRecord, TopicPartition, errors
 from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
@@ -36,6 +38,12 @@ _HANDOVER = 4.0  # seconds that a rebalance or a stop waits for the fetch in han
 _LEAVE = 3.0  # seconds to leave the group; failing that, the group waits for a session timeout
 # A worker that waits for Redis does not poll. Leaving its group would help nobody.
 _LONGEST_POLL_INTERVAL_MS = 2**31 - 1
+
+# aiokafka has no option for this. Without it, a consumer whose topic is deleted asks the broker to
+# create it again, and a feed's topic is not ours to create.
+aiokafka.client.MetadataRequest = partial(
+    aiokafka.client.MetadataRequest, allow_auto_topic_creation=False
+)
 
 
 class Handler(Protocol):

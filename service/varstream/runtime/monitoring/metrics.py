@@ -33,10 +33,10 @@ _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 
 class _Latency(Collector):
     """A histogram that takes a whole batch at once, which the library's cannot."""
 
-    def __init__(self, roles: Sequence[Role]) -> None:
+    def __init__(self, roles: Sequence[str]) -> None:
         self._totals = {role: ([0] * (len(_SECONDS) + 1), 0.0) for role in roles}
 
-    def observe(self, role: Role, timestamps: Sequence[int]) -> None:
+    def observe(self, role: str, timestamps: Sequence[int]) -> None:
         now, (counts, total) = time.time(), self._totals[role]
         counts = counts.copy()  # a scrape may be reading them
         for timestamp, count in collections.Counter(timestamps).items():
@@ -59,7 +59,7 @@ class _Latency(Collector):
 
 
 class Metrics:
-    def __init__(self, settings: Settings, roles: Sequence[Role]) -> None:
+    def __init__(self, settings: Settings, roles: Sequence[str]) -> None:
         disable_created_metrics()  # type: ignore[no-untyped-call]
         self.registry = CollectorRegistry()
         ProcessCollector(registry=self.registry)
@@ -96,7 +96,7 @@ class Metrics:
     def _gauge(self, name: str, text: str, *labels: str) -> Gauge:
         return Gauge(f"varstream_{name}", text, labels, registry=self.registry)
 
-    def _start_at_zero(self, settings: Settings, roles: Sequence[Role]) -> None:
+    def _start_at_zero(self, settings: Settings, roles: Sequence[str]) -> None:
         """Prometheus sees no increase in a series that first appears with its first event."""
         output = Output()
         output.outcomes.update(dict.fromkeys(Outcome, 0))
@@ -117,14 +117,14 @@ class Metrics:
                 self._failed_fits.labels(built.name)
 
     def count_batch(
-        self, role: Role, output: Output, seconds: float, timestamps: Sequence[int]
+        self, role: str, output: Output, seconds: float, timestamps: Sequence[int]
     ) -> None:
         """Count a batch that has been committed."""
         self._series(self._batches, role).observe(seconds)
         self._latency.observe(role, timestamps)
         self.count_output(role, output)
 
-    def count_output(self, role: Role, output: Output) -> None:
+    def count_output(self, role: str, output: Output) -> None:
         for outcome, count in output.outcomes.items():
             self._series(self._records, role, outcome).inc(count)
         for topic, messages in output.messages.items():
@@ -142,7 +142,7 @@ class Metrics:
         self._pending.labels(hook).set(alerts)
         self._waiting.labels(hook).set_function(lambda: time.time() - oldest if oldest else 0)
 
-    def watch_readiness(self, role: Role, is_ready: Callable[[], bool]) -> None:
+    def watch_readiness(self, role: str, is_ready: Callable[[], bool]) -> None:
         self._ready.labels(role).set_function(is_ready)
 
     def set_lag(self, role: str, lags: Mapping[int, int]) -> None:

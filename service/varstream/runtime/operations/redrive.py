@@ -1,6 +1,5 @@
 """Reading the dead letters that are outstanding, and sending their records again."""
 
-import base64
 from collections import defaultdict
 from collections.abc import AsyncIterator, Sequence
 from contextlib import suppress
@@ -9,6 +8,7 @@ from pydantic import ValidationError
 
 from varstream.messages.dead_letters import DeadLetter, Reason
 from varstream.messages.topics import Topic
+from varstream.runtime.feeds.resend import map_again
 from varstream.runtime.kafka.admin import KafkaAdmin
 from varstream.runtime.kafka.producer import open_publisher
 from varstream.runtime.kafka.reader import read
@@ -52,10 +52,16 @@ class DeadLetters:
         """Resend the original records in their original order, and return how many were sent.
 
         A letter is skipped if its value is truncated or missing, or came from an internal topic.
+        A feed's record is mapped here and sent to `returns`, or skipped if it is still refused.
         """
-        messages, sent = defaultdict(list), []
-        for letter in sorted(letters, key=lambda each: (each.topic, each.partition, each.offset)):
-            if letter.topic in self._sources and letter.value is not None and not letter.truncated:
+        messages, sent = defaultdict[Topic, list[Outgoing]](list), []
+        whole = [each for each in letters if each.value is not None and not each.truncated]
+        whole.sort(key=lambda each: (each.topic, each.partition, each.offset))
+        for letter_id, message in (await map_again(whole, self._settings)).items():
+            messages[Topic.RETURNS] += [message] if message else []
+            sent.append(letter_id)
+        for letter in whole:
+            if letter.topic in self._sources:
                 messages[self._sources[letter.topic]].append(_record(letter))
                 sent.append(letter.id)
         if sent:
@@ -70,10 +76,7 @@ class DeadLetters:
 
 
 def _record(letter: DeadLetter) -> Outgoing:
-    key, value = (
-        base64.b64decode(part or "") if letter.encoding == "base64" else (part or "").encode()
-        for part in (letter.key, letter.value)
-    )
+    key, value = letter.original()
     if letter.reason is Reason.UNDELIVERABLE:  # only for the hook that missed it
         return Outgoing(key, value, headers=[(HOOK_HEADER, letter.id.rpartition("/")[2].encode())])
     return Outgoing(key, value)

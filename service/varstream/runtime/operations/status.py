@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from varstream.messages.positions import PORTFOLIO
-from varstream.runtime.kafka.admin import open_admin
+from varstream.runtime.feeds.progress import feed_role, read_feed_progress
+from varstream.runtime.kafka.admin import EMBEDDED_CLUSTER, open_admin
 from varstream.runtime.monitoring.lag import read_progress
 from varstream.runtime.operations.portfolios import read_portfolios
 from varstream.runtime.operations.redrive import DeadLetters
@@ -20,7 +21,7 @@ from varstream.stages.latest import latest_message
 @dataclass
 class Snapshot:
     latest: dict[Role, list[bytes]] = field(default_factory=dict)
-    lag: dict[Role, int] = field(default_factory=dict)
+    lag: dict[str, int] = field(default_factory=dict)
     portfolios: list[dict[str, Any]] = field(default_factory=list)
     dead_letters: int = 0
 
@@ -29,6 +30,9 @@ async def take_snapshot(settings: Settings, instrument: str | None) -> Snapshot:
     """With an instrument, read only the partitions that hold it."""
     snapshot, counts = Snapshot(), {}
     async with open_store(settings) as store, open_admin(settings) as admin:
+        for name in settings.feeds if await admin.identity() != EMBEDDED_CLUSTER else ():
+            progress = await read_feed_progress(admin, store, settings, name)
+            snapshot.lag[feed_role(name)] = sum(each.lag for each in progress.values())
         for role, stage in STAGES.items():
             log = await admin.existing(stage.source)
             progress = await read_progress(admin, store, role, log, settings.prefix)

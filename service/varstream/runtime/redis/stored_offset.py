@@ -17,6 +17,7 @@ FORMAT = 2
 class StoredOffset:
     topic_id: str
     partitions: int
+    """0 for a feed's topic, which may get more, since no state belongs to its keys."""
     offset: int
     """The next record to apply."""
     commits: int = 0
@@ -38,7 +39,7 @@ class StoredOffset:
         }
         if self.migrating:
             fields["migrating"] = True
-        return orjson.dumps(fields, option=orjson.OPT_NON_STR_KEYS | orjson.OPT_SORT_KEYS)
+        return orjson.dumps(fields, option=orjson.OPT_SORT_KEYS)
 
     @classmethod
     def decode(cls, value: bytes) -> Self:
@@ -48,7 +49,7 @@ class StoredOffset:
                 f"the state in Redis has format {fields['format']}, and this version of varstream "
                 f"reads {FORMAT}; upgrade varstream"
             )
-        marks = {int(origin): tuple(mark) for origin, mark in fields.pop("marks").items()}
+        marks = {origin: tuple(mark) for origin, mark in fields.pop("marks").items()}
         return cls(fields.pop("log"), **fields, marks=marks)
 
     @property
@@ -59,7 +60,7 @@ class StoredOffset:
         """Say why the state cannot go on in this partition of this topic, if it cannot."""
         if self.topic_id != topic.id:
             return "the topic was made again, and its offsets are not those of the stored state"
-        if self.partitions != topic.partitions:
+        if self.partitions not in (0, topic.partitions):
             return (
                 f"the topic has {topic.partitions} partitions and the stored state "
                 f"{self.partitions}, so keys would move away from their state"

@@ -125,7 +125,7 @@ class Queries:
         return backtest, []
 
     async def portfolios(self, only: str | None = None) -> list[Json]:
-        partitions = {role: len(self._partitions(role)) for role in Role}
+        partitions = {role: len(self._partitions(role)) for role in STAGES}
         return await read_portfolios(self._store, partitions, only)
 
     async def universes(self) -> list[Json]:

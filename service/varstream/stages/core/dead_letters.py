@@ -18,12 +18,17 @@ class Place(NamedTuple):
     topic: str
     partition: int
     offset: int
-    hook: str | None = None
-    """The hook that could not be reached, since one alert can be dead-lettered by several."""
+    refused_by: str | None = None
+    """The hook or the feed, since one record can be dead-lettered by several."""
 
 
 def dead_letter(
-    place: Place, key: bytes | None, value: bytes | None, error: RejectedError, output: Output
+    place: Place,
+    key: bytes | None,
+    value: bytes | None,
+    error: RejectedError,
+    output: Output,
+    **more: object,
 ) -> None:
     kept = key and key[:_LONGEST_KEY], value and value[:LARGEST_RECORD]
     encoding, (key_text, value_text) = _as_text(*kept)
@@ -39,6 +44,7 @@ def dead_letter(
         "key": key_text,
         "value": value_text,
         "truncated": kept != (key, value),
+        **more,
     }
     output.send(Topic.DEAD_LETTERS, key_text or "", letter)
 

@@ -17,6 +17,10 @@ from varstream.stages.core.stage import Outcome, RejectedError, Stage
 _FULL = 16 << 20  # bytes; one record can give a year of messages, and a fetch has thousands
 
 
+class TombstoneError(RejectedError):
+    """The record has no value."""
+
+
 @dataclass
 class Partition:
     """A stage at its place in a topic."""
@@ -36,8 +40,7 @@ class Partition:
             try:
                 outcomes.append(self._take(record, output))
             except RejectedError as refusal:
-                place = Place(self.topic, self.index, record.offset)
-                dead_letter(place, record.key, record.value, refusal, output)
+                self._refuse(record, refusal, output)
                 outcomes.append(Outcome.DEAD_LETTER)
             if output.size > _FULL:
                 break
@@ -45,28 +48,36 @@ class Partition:
         self.stage.finish(output)
         return output
 
-    def _take(self, record: Record, output: Output) -> Outcome:
+    def decode(self, record: Record) -> tuple[str, Any]:
+        """Return a record's key and content, or raise RejectedError."""
         value = record.value
         if value is None:
             if isinstance(record, UnreadableBatch):
                 raise RejectedError(record.reason, record.cause)
-            raise RejectedError(Reason.MALFORMED, "the record is a tombstone: it has no value")
+            raise TombstoneError(Reason.MALFORMED, "the record is a tombstone: it has no value")
         if len(value) > LARGEST_RECORD and not self.stage.may_be_large(record):
             raise RejectedError(
                 Reason.TOO_LARGE, f"the value has {len(value):,} bytes, over {LARGEST_RECORD:,}"
             )
         try:
-            name, item = self.stage.decode(value, record)
+            return self.stage.decode(value, record)
         except ValidationError as error:
             is_json = error.errors(include_input=False)[0]["type"] != "json_invalid"
             reason = Reason.INVALID if is_json else Reason.MALFORMED
             raise RejectedError(reason, explain(error)) from None
+
+    def _refuse(self, record: Record, refusal: RejectedError, output: Output) -> None:
+        place = Place(self.topic, self.index, record.offset)
+        dead_letter(place, record.key, record.value, refusal, output)
+
+    def _take(self, record: Record, output: Output) -> Outcome:
+        name, item = self.decode(record)
         key = name.encode()
         if record.key != key and record.key:
             raise RejectedError(Reason.KEY_MISMATCH, f"the key should be {name!r}, or absent")
         if partition_of(key, self.count) != self.index:
             header = ForwardedFrom(self.log, self.index, record.offset).header()
-            forwarded = Outgoing(key, value, record.timestamp, [header])
+            forwarded = Outgoing(key, record.value or b"", record.timestamp, [header])
             output.messages[self.stage.source].append(forwarded)
             return Outcome.FORWARDED
         origin = ForwardedFrom.of(record) if record.headers else None

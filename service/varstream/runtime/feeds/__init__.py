@@ -1,0 +1,1 @@
+"""The role `feeds`, which maps topics of the firm's own to `returns`."""
