@@ -21,7 +21,7 @@ STEPS = [
 
 
 def roles_but(role):
-    return [f"--role={other}" for other in Role if other not in (role, Role.POSITIONS)]
+    return [f"--role={other}" for other in Role if other not in (role, Role.POSITIONS, Role.FEEDS)]
 
 
 def empty(redis):

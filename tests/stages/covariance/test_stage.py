@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.harness.histories import day
-from tests.harness.steps import Driver
+from tests.harness.histories import action, bar, closes, day
+from tests.harness.steps import Driver, run
 from varstream.messages.topics import Topic
 from varstream.stages.covariance.stage import CovarianceStage
 
@@ -147,3 +147,14 @@ def test_a_large_matrix_is_split_into_parts_that_fit_a_message():
     assert all(len(each["covariance"][0]) == each["first_row"] + 1 for each in parts)
     whole = square(parts[0] | {"covariance": [row for each in parts for row in each["covariance"]]})
     np.testing.assert_allclose(whole, np.outer(returns, returns), rtol=1e-12)
+
+
+def test_a_member_whose_last_close_is_withdrawn_does_not_seem_to_be_still_trading():
+    own = closes([100, 101, 102, 101, 103, 104], field="price")
+    feed = [*closes([50, 51, 52], "B", "price"), *own[:3], bar(3, "12:00", 101.5), *own[3:]]
+    topics = run(
+        [*feed, action("withdraw", 5)],
+        universes={"u": {"instruments": ["A", "B"]}},
+        portfolios={"desk": {"positions": {"A": 1e6}}},
+    )
+    assert topics[Topic.COVARIANCE][-1]["as_of"] == day(4)

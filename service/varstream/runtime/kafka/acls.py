@@ -28,7 +28,7 @@ class TopicRights(NamedTuple):
 # A role writes to its own input, since it forwards the records that are in the wrong partition.
 # A feed's input is the firm's, which it only reads. Every worker reads the settings from `origins`.
 ROLE_RIGHTS = {
-    Role.FEEDS: TopicRights(read=(), write=(Topic.RETURNS, Topic.DEAD_LETTERS)),
+    Role.FEEDS: TopicRights(read=(Topic.ORIGINS,), write=(Topic.RETURNS, Topic.DEAD_LETTERS)),
     Role.FORECASTER: TopicRights(
         read=(Topic.RETURNS, Topic.ORIGINS),
         write=(

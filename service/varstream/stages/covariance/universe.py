@@ -174,7 +174,8 @@ class Universe:
         """Replace a member's returns from day `first` on, or its whole history if `first` is 0."""
         if (member := self._index.get(name)) is None:
             return Outcome.IGNORED
-        if not self._accept(member, revision, max(returns, default=0)):
+        last_kept, _ = self.panel.last_known(member, first - 1) or (0, None)
+        if not self._accept(member, revision, max(returns, default=last_kept)):
             return Outcome.DUPLICATE
         base_day = self.matrices.base_day
         recent = {day: own for day, own in returns.items() if day > base_day}
