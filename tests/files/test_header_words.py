@@ -1,6 +1,6 @@
 import pytest
 
-from varstream.files.header_words import says_loss
+from varstream.files.header_words.pnl_and_var import says_loss
 
 
 @pytest.mark.parametrize(

@@ -7,9 +7,9 @@ import pytest
 from openpyxl import Workbook
 
 from varstream.errors import UserError
+from varstream.files.header_words.positions import Role
 from varstream.files.options import ReadOptions
 from varstream.files.positions.options import PositionOptions
-from varstream.files.positions.words import Role
 from varstream.files.read_positions import read_positions
 from varstream.stages.config.risk import RiskConfig
 

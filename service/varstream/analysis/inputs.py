@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from varstream.errors import UserError
-from varstream.files.header_words import ColumnRole, role_of
+from varstream.files.header_words.prices import ColumnRole, role_of
 from varstream.messages.fields import LARGEST_VALUE
 from varstream.models.arrays import Floats
 from varstream.models.ranges import day_ranges

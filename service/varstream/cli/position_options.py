@@ -7,7 +7,7 @@ from typer import Option
 from varstream.errors import UserError
 
 if TYPE_CHECKING:
-    from varstream.files.positions.words import Role
+    from varstream.files.header_words.positions import Role
 
 Columns = Annotated[
     list[str] | None,
@@ -30,7 +30,7 @@ Portfolio = Annotated[
 
 def by_role(columns: list[str] | None) -> "dict[Role, str]":
     """Parse the values of --position-column."""
-    from varstream.files.positions.words import Role
+    from varstream.files.header_words.positions import Role
 
     found: dict[Role, str] = {}
     for text in columns or ():

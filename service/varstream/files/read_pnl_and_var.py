@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from varstream.errors import UserError
 from varstream.files.error_text import quoted
 from varstream.files.formats.sources import readable, sources
-from varstream.files.header_words import DESKS, TOTAL, folded
+from varstream.files.header_words.pnl_and_var import DESKS, TOTAL
+from varstream.files.header_words.spelling import folded
 from varstream.files.inference.loss_sign import as_gains
 from varstream.files.inference.pnl_and_var_columns import VarFileOptions, choose_pnl_and_var
 from varstream.files.options import ReadOptions

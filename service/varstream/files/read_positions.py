@@ -15,7 +15,8 @@ from pydantic import ValidationError
 from varstream.errors import UserError
 from varstream.files.error_text import quoted
 from varstream.files.formats.sources import Source, readable, sources
-from varstream.files.header_words import folded
+from varstream.files.header_words.positions import Role
+from varstream.files.header_words.spelling import folded
 from varstream.files.positions import holdings as rows
 from varstream.files.positions.cash import is_cash, note_cash
 from varstream.files.positions.columns import Columns
@@ -29,7 +30,6 @@ from varstream.files.positions.totals_and_lots import (
     without_lots,
     without_totals,
 )
-from varstream.files.positions.words import Role
 from varstream.messages.positions import Positions
 from varstream.messages.problems import explain
 

@@ -9,7 +9,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from varstream.errors import UserError
 from varstream.files.error_text import counted, listed, quoted
-from varstream.files.header_words import says_basis_points, says_percent
+from varstream.files.header_words.prices import says_basis_points, says_percent
 from varstream.files.inference.high_low import read_high_low
 from varstream.files.inference.price_or_return import Quotes, Unit, find_kinds
 from varstream.files.inference.wide_or_long import ValueColumn, choose_columns

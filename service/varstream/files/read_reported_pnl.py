@@ -12,7 +12,8 @@ from pydantic import ValidationError
 
 from varstream.errors import UserError
 from varstream.files.formats.sources import Source, readable, sources
-from varstream.files.header_words import ABOUT_RISK, CURRENCIES, DESKS, PNL_KINDS, folded
+from varstream.files.header_words.pnl_and_var import ABOUT_RISK, CURRENCIES, DESKS, PNL_KINDS
+from varstream.files.header_words.spelling import folded
 from varstream.files.inference.loss_sign import as_gains
 from varstream.files.options import ReadOptions
 from varstream.files.table.date_column import read_date_column

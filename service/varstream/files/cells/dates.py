@@ -7,7 +7,7 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
-from varstream.files.header_words import folded
+from varstream.files.header_words.spelling import folded
 
 ORDERS = ("dmy", "mdy", "ymd")
 SECOND = 1_000_000

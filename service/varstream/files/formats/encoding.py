@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from varstream.errors import UserError
 from varstream.files.formats.sources import Source
-from varstream.files.header_words import is_known_word
+from varstream.files.header_words.prices import is_known_word
 from varstream.files.limits import LONGEST_LINE, MOST_ROWS, check_limit
 
 _BYTE_ORDER_MARKS = {

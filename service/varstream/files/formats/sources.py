@@ -15,7 +15,7 @@ from typing import IO, cast
 from varstream.errors import UserError
 from varstream.files.error_text import listed
 from varstream.files.formats.spool import Spool
-from varstream.files.header_words import tidied
+from varstream.files.header_words.spelling import tidied
 from varstream.files.limits import MOST_BYTES, check_limit, check_unpacked
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".jsonl", ".ndjson", ".xlsx", ".xlsm", ".xls", ".parquet")

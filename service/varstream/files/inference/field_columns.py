@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from varstream.errors import UserError
-from varstream.files.header_words import FIELDS, VALUES, ColumnRole, folded, is_code, role_of
+from varstream.files.header_words.prices import FIELDS, VALUES, ColumnRole, is_code, role_of
+from varstream.files.header_words.spelling import folded
 from varstream.files.table.table import Table
 
 MOST_FIELDS = 40

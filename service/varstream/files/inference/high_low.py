@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from varstream.errors import UserError
-from varstream.files.header_words import VALUES, ColumnRole, folded, is_high, is_low, role_of
+from varstream.files.header_words.prices import VALUES, ColumnRole, is_high, is_low, role_of
+from varstream.files.header_words.spelling import folded
 from varstream.files.table.table import Table
 
 

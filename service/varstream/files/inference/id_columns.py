@@ -11,7 +11,8 @@ from varstream.errors import UserError
 from varstream.files.cells.dates import is_calendar_word, parse_date
 from varstream.files.cells.numbers import is_missing
 from varstream.files.error_text import listed, quoted
-from varstream.files.header_words import COMMENTS, NAMES, ColumnRole, folded, is_code, role_of
+from varstream.files.header_words.prices import COMMENTS, NAMES, ColumnRole, is_code, role_of
+from varstream.files.header_words.spelling import folded
 from varstream.files.table.table import Table
 
 _CODE = re.compile(r"'?\d{4,10}")

@@ -1,7 +1,7 @@
 """Whether a column of P&L writes a loss as a negative or a positive figure."""
 
 from varstream.errors import UserError
-from varstream.files.header_words import says_loss
+from varstream.files.header_words.pnl_and_var import says_loss
 from varstream.files.table.table import Table
 from varstream.models.arrays import Floats
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from varstream.errors import UserError
 from varstream.files.error_text import listed, quoted
-from varstream.files.header_words import ABOUT_RISK, ES, LOSS, PNL, VAR
+from varstream.files.header_words.pnl_and_var import ABOUT_RISK, ES, LOSS, PNL, VAR
 from varstream.files.table.table import Table
 from varstream.validation.column_names import (
     horizon_in,

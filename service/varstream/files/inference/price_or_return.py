@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from varstream.errors import UserError
 from varstream.files.formats.sources import Source
-from varstream.files.header_words import PRICES, RETURNS, ColumnRole
+from varstream.files.header_words.prices import PRICES, RETURNS, ColumnRole
 from varstream.files.options import ReadOptions
 from varstream.messages.fields import LARGEST_VALUE
 

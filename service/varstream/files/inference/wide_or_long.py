@@ -16,15 +16,15 @@ from varstream.errors import UserError
 from varstream.files.cells.dates import is_bare_number, parse_date
 from varstream.files.cells.numbers import is_missing
 from varstream.files.error_text import listed, quoted
-from varstream.files.header_words import (
+from varstream.files.header_words.prices import (
     FIELDS,
     PRICES,
     VALUES,
     ColumnRole,
-    folded,
     may_be_adjusted_price,
     role_of,
 )
+from varstream.files.header_words.spelling import folded
 from varstream.files.inference.field_columns import (
     MOST_FIELDS,
     check_not_ohlc,

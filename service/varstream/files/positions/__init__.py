@@ -8,6 +8,6 @@ They run in this order, and each reports what it did in the source's notes:
 4. `totals_and_lots` drops the rows that repeat others, and `cash` those without risk.
 5. `currencies` brings a book's amounts into one currency with `conversion`, or refuses them.
 
-`summary` describes the result. `words` holds every word that these rules know, and `headers` and
-`labels` look text up in it.
+`summary` describes the result. `header_words.positions` holds every word that these rules know,
+and `headers` and `labels` look text up in it.
 """

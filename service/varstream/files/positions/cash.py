@@ -4,11 +4,12 @@ import math
 import re
 
 from varstream.files.error_text import listed, quoted
-from varstream.files.positions import labels, words
+from varstream.files.header_words import positions as words
+from varstream.files.header_words.positions import Role
+from varstream.files.positions import labels
 from varstream.files.positions.columns import Columns
 from varstream.files.positions.holdings import Holding, lines_of
 from varstream.files.positions.options import PositionOptions
-from varstream.files.positions.words import Role
 
 _SWEEP_FUND = re.compile(r"\w+\*\*")  # as Fidelity marks the fund that holds an account's cash
 

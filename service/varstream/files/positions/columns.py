@@ -8,12 +8,13 @@ from numpy.typing import NDArray
 from varstream.errors import UserError
 from varstream.files.cells.numbers import NINES, is_missing, is_number, proven_marks
 from varstream.files.error_text import listed, quoted
-from varstream.files.header_words import folded
-from varstream.files.positions import labels, words
+from varstream.files.header_words import positions as words
+from varstream.files.header_words.positions import NAMES, SIZES, Hint, Role
+from varstream.files.header_words.spelling import folded
+from varstream.files.positions import labels
 from varstream.files.positions.headers import read_header
 from varstream.files.positions.options import FLAG, PositionOptions
 from varstream.files.positions.scan import named_column
-from varstream.files.positions.words import NAMES, SIZES, Hint, Role
 from varstream.files.table.table import Numbers, Table
 
 Values = NDArray[np.float64]

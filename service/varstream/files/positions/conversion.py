@@ -7,10 +7,10 @@ from statistics import median
 import numpy as np
 
 from varstream.files.error_text import listed, quoted
+from varstream.files.header_words.positions import Role
 from varstream.files.positions.columns import Columns
 from varstream.files.positions.holdings import Holding
 from varstream.files.positions.options import FLAG
-from varstream.files.positions.words import Role
 
 _PENNY = 0.01
 _WEIGHT_ROUNDING = 0.00006  # of the whole; weights have two decimals in percent

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from varstream.files.header_words import folded
-from varstream.files.positions import labels, words
+from varstream.files.header_words import positions as words
+from varstream.files.header_words.positions import Hint, Role
+from varstream.files.header_words.spelling import folded
+from varstream.files.positions import labels
 from varstream.files.positions.columns import Columns, Values
 from varstream.files.positions.options import FLAG
-from varstream.files.positions.words import Hint, Role
 
 _ROUNDING = 0.01  # prices are shown with fewer digits than values are computed from
 

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 
 from varstream.files.cells.numbers import NINES, is_missing
+from varstream.files.header_words.positions import Hint, Role
 from varstream.files.positions import labels
 from varstream.files.positions.columns import Columns
 from varstream.files.positions.conversion import (
@@ -14,7 +15,6 @@ from varstream.files.positions.conversion import (
 )
 from varstream.files.positions.holdings import Holding
 from varstream.files.positions.options import FLAG
-from varstream.files.positions.words import Hint, Role
 
 
 def settle_currencies(holdings: list[Holding], columns: Columns) -> None:

@@ -5,10 +5,10 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from varstream.files.header_words import folded
-from varstream.files.positions import words
+from varstream.files.header_words import positions as words
+from varstream.files.header_words.positions import Hint, Role
+from varstream.files.header_words.spelling import folded
 from varstream.files.positions.labels import currencies_in, words_of
-from varstream.files.positions.words import Hint, Role
 
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _SCALES = {word: scale for scale, known in words.SCALES.items() for word in known}

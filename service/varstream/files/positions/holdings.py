@@ -9,11 +9,12 @@ import numpy as np
 from varstream.errors import UserError
 from varstream.files.cells.numbers import is_missing
 from varstream.files.error_text import counted, line_ranges
-from varstream.files.header_words import folded
-from varstream.files.positions import labels, words
+from varstream.files.header_words import positions as words
+from varstream.files.header_words.positions import Hint, Role
+from varstream.files.header_words.spelling import folded
+from varstream.files.positions import labels
 from varstream.files.positions.columns import Columns
 from varstream.files.positions.options import FLAG
-from varstream.files.positions.words import Hint, Role
 from varstream.files.table.body import Body
 from varstream.files.table.date_column import read_date_column
 

@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
 
-from varstream.files.header_words import folded
-from varstream.files.positions import words
+from varstream.files.header_words import positions as words
+from varstream.files.header_words.spelling import folded
 
 _CODES = set(map(folded, words.CURRENCY_CODES))
 _OF_TOTALS = {*words.TOTAL, *words.BESIDE_TOTAL, *words.GROUPS, *_CODES}

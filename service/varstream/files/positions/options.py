@@ -5,8 +5,8 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from varstream.files.header_words.positions import Role
 from varstream.files.options import ReadOptions
-from varstream.files.positions.words import Role
 from varstream.stages.config.risk import RiskConfig
 
 FLAG = "--position-column"

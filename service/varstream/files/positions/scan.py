@@ -9,12 +9,13 @@ from varstream.files.cells.numbers import is_missing, is_number
 from varstream.files.error_text import listed, quoted
 from varstream.files.formats.rows import Row
 from varstream.files.formats.sources import Source
-from varstream.files.header_words import folded, tidied
+from varstream.files.header_words import positions as words
+from varstream.files.header_words.positions import NAMES, SIZES, Hint, Role
+from varstream.files.header_words.spelling import folded, tidied
 from varstream.files.limits import MOST_COLUMNS, check_limit
-from varstream.files.positions import labels, words
+from varstream.files.positions import labels
 from varstream.files.positions.headers import read_header
 from varstream.files.positions.options import FLAG, PositionOptions
-from varstream.files.positions.words import NAMES, SIZES, Hint, Role
 from varstream.files.table.header import cell_at
 
 

@@ -8,12 +8,13 @@ from itertools import accumulate, groupby, pairwise
 from varstream.files.cells.dates import is_bare_number, parse_date
 from varstream.files.cells.numbers import is_missing
 from varstream.files.error_text import quoted
-from varstream.files.header_words import folded
-from varstream.files.positions import labels, words
+from varstream.files.header_words import positions as words
+from varstream.files.header_words.positions import Role
+from varstream.files.header_words.spelling import folded
+from varstream.files.positions import labels
 from varstream.files.positions.cash import is_cash
 from varstream.files.positions.columns import Columns
 from varstream.files.positions.holdings import Holding, lines_of
-from varstream.files.positions.words import Role
 
 _ROUNDING = 1e-3
 _NEAREST_GROUPS = 30  # a total is compared with so many groups on each side, and with the whole

@@ -23,7 +23,7 @@ from varstream.files.cells.epochs import UNITS, epoch_unit, whole_number
 from varstream.files.cells.numbers import is_missing
 from varstream.files.cells.timezones import offsets_at, offsets_of_local
 from varstream.files.error_text import quoted
-from varstream.files.header_words import ColumnRole, is_open, role_of
+from varstream.files.header_words.prices import ColumnRole, is_open, role_of
 from varstream.files.table.date_checks import (
     IN_THE_FUTURE,
     SWAPPED,

@@ -10,7 +10,9 @@ from varstream.files.cells.dates import is_bare_number, parse_date
 from varstream.files.cells.epochs import epoch_unit, step_by_whole_days, whole_number
 from varstream.files.cells.numbers import is_missing, is_number
 from varstream.files.formats.rows import Row
-from varstream.files.header_words import FIELDS, ColumnRole, names_pnl_or_risk, role_of, tidied
+from varstream.files.header_words.pnl_and_var import names_pnl_or_risk
+from varstream.files.header_words.prices import FIELDS, ColumnRole, role_of
+from varstream.files.header_words.spelling import tidied
 
 _DATE_OR_TIME = (ColumnRole.DATE, ColumnRole.TIME)
 _SEARCHED_COLUMNS = 40

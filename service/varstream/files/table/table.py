@@ -23,7 +23,8 @@ from varstream.files.formats.rows import Grid, Row
 from varstream.files.formats.sources import Source
 from varstream.files.formats.xls import xls_grid
 from varstream.files.formats.xlsx import xlsx_grid
-from varstream.files.header_words import ColumnRole, role_of, tidied
+from varstream.files.header_words.prices import ColumnRole, role_of
+from varstream.files.header_words.spelling import tidied
 from varstream.files.limits import MOST_COLUMNS, check_limit
 from varstream.files.options import ReadOptions
 from varstream.files.table.body import SEPARATOR, Body

@@ -1,9 +1,11 @@
-"""What headers mean, in European and Asian languages and in data vendors' spellings."""
+"""The headers of files of prices and returns, in many languages and in vendors' spellings."""
 
 import re
-import unicodedata
 from enum import Enum, auto
 from functools import lru_cache
+
+from varstream.files.header_words.pnl_and_var import LOSSES, PNL, VAR
+from varstream.files.header_words.spelling import folded
 
 
 class ColumnRole(Enum):
@@ -47,8 +49,6 @@ _LOWS = """low lowprice pxlow adjlow tief tagestief plusbas bas mínimo mínima 
 _OPENS = """open openprice pxopen adjopen erster eröffnung eröffnungskurs ouverture ouv
     apertura abertura opening otwarcie открытие откр ценаоткрытия açılış 开盘 开盘价 開盤
     開盤價 開市 開市價 始値 시가 오픈 mở pembukaan"""
-_LOSSES = """loss losses verlust verluste perte pertes pérdida pérdidas perdita perdite perda
-    perdas verlies strata förlust убыток убытки потери 损失 損失 亏损 虧損 손실"""
 _WORDS = {
     ColumnRole.ADJUSTED: """adjclose adjusted adjustedclose closeadj closeadjusted adjprice
         adjustedprice adjclosingprice adjustedclosingprice adjschluss adjschlusskurs
@@ -77,7 +77,7 @@ _WORDS = {
     ColumnRole.RETURN: """return returns ret dailyreturn dailyreturns rendite rendement
         rendimiento rentabilidad rendimento retorno avkastning stopazwrotu доходность 日收益率
         回报率 報酬率 日報酬率 リターン""",
-    ColumnRole.LOSS: f"{_LOSSES} dailyloss logloss",
+    ColumnRole.LOSS: f"{LOSSES} dailyloss logloss",
     ColumnRole.VALUE: """value obsvalue level rate yield spot wert valeur valor valore waarde
         värde wartość значение 数值 數值 値 값 收益率 収益率 수익률 殖利率 利回り""",
     ColumnRole.BAR: f"""bid ask pxbid pxask vwap prevclose previousclose preclose 前收盘
@@ -132,66 +132,6 @@ COMMENTS = re.compile(
     "|bemerk|kommentar|hinweis|quelle|remarque|nota|fuente|fonte|^obs|备注|備註|備考|状态|примечани"
 )
 
-# Files of P&L and VaR. These patterns are searched for in headers as they are written.
-_ALONE = r"(?<![a-zа-я])(?:{})(?![a-zа-я])"
-_GAINS = "profit|gain|/|&|gewinn|ganancia|winst|прибыл|损益|損益|盈亏|盈虧|손익"
-_LOSS_IS_POSITIVE = re.compile(
-    r"loss(es)?\W*((is|are|as)\W)?(positive|\+)|positive\W*((is|for)\W)?loss|\((gain|profit)s?\)",
-    re.I,
-)
-_P_AND_L = _ALONE.format("p ?[n&/]? ?l|g ?[u&/] ?v")
-PNL = re.compile(
-    _ALONE.format("profit|returns?|reali[sz]ed|gewinn|rendite|rendement|прибыль|доходность")
-    + f"|{_P_AND_L}|损益|損益|盈亏|盈虧|收益|収益|報酬|손익|수익",
-    re.I,
-)
-LOSS = re.compile(_ALONE.format("|".join(_LOSSES.split())) + "|(?-i:(?<=[a-z])Loss)", re.I)
-ES = re.compile(
-    _ALONE.format("es|c-?var|etl|(expected.?)?shortfall") + "|(?-i:(?<=[a-z])(ES|CVaR))", re.I
-)
-VAR = re.compile(_ALONE.format("var|value.?at.?risk") + "|(?-i:VaR)|风险价值|風險值|在险价值", re.I)
-ABOUT_RISK = re.compile(
-    "limit|breach|exce(ption|ed|ss)|violation|utili[sz]ation|usage|(stop|expected|tail).?loss", re.I
-)
-"""Figures that are derived from a VaR or a loss, and are neither."""
-DESKS = (
-    "portfolio",
-    "book",
-    "desk",
-    "портфель",
-    "组合",
-    "投资组合",
-    "ポートフォリオ",
-    "포트폴리오",
-)
-TOTAL = re.compile(r"(grand|sub)? ?totals?|sum|summe|mean|average|итого|合计|合計|합계", re.I)
-CURRENCIES = ("currency", "ccy", "währung", "devise", "валюта", "币种", "通貨", "통화")
-PNL_KINDS = {
-    "actual": re.compile(_ALONE.format("actuals?|apl") + "|^actual|^apl|实际|實際|実際|실제", re.I),
-    "hypothetical": re.compile(
-        _ALONE.format("hypo|hpl") + "|hypothetical|^hpl|假设|假設|仮想|가상", re.I
-    ),
-}
-
-
-def folded(text: str) -> str:
-    """Reduce text to lower-case letters and digits without accents, for comparing headers.
-
-    >>> folded("Clôture Ajustée*")
-    'clotureajustee'
-    """
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text.casefold())))
-
-
-def tidied(name: str) -> str:
-    """Normalise a name, so that names that look the same compare equal.
-
-    Spreadsheets add non-breaking and zero-width spaces, and macOS decomposes accented letters.
-    """
-    visible = re.sub("[\u200b\u200e\u200f\u2060]", "", unicodedata.normalize("NFC", name))
-    return re.sub(r"\s*[^\S ]\s*", " ", visible[:1000]).strip()
-
-
 _ROLES = {folded(word): role for role, words in _WORDS.items() for word in words.split()}
 _KNOWN_WORDS = frozenset(word for words in _WORDS.values() for word in words.split())
 _REMARKS = re.compile(
@@ -231,20 +171,6 @@ def role_of(header: str) -> ColumnRole | None:
 def is_known_word(word: str) -> bool:
     """Whether a word is a header as it is spelt, accents and all."""
     return word.lower() in _KNOWN_WORDS or any(each.fullmatch(word) for each in (PNL, VAR))
-
-
-def names_pnl_or_risk(header: str) -> bool:
-    return any(each.search(header) for each in (PNL, LOSS, VAR, ES))
-
-
-def says_loss(header: str) -> bool:
-    """Whether a header names losses alone, or says that they are positive.
-
-    >>> [says_loss(each) for each in ("Daily loss", "Gain/Loss", "P&L (loss negative)", "损失")]
-    [True, False, False, True]
-    """
-    signed = re.search(rf"{_GAINS}|{_P_AND_L}|negativ|\(-\)", header, re.I)
-    return bool(LOSS.search(header) and (not signed or _LOSS_IS_POSITIVE.search(header)))
 
 
 def is_code(header: str) -> bool:

@@ -2,7 +2,7 @@
 
 from enum import StrEnum, auto
 
-from varstream.files.header_words import folded
+from varstream.files.header_words.spelling import folded
 
 
 class Role(StrEnum):
