@@ -15,7 +15,7 @@ from varstream.files.options import ReadOptions
 from varstream.files.read_jsonl import Recording
 from varstream.files.read_quotes import read_histories
 from varstream.files.series import InstrumentQuotes, join
-from varstream.files.table.table import is_binary, read_table
+from varstream.files.table.read_table import is_binary, read_table
 from varstream.stages.core.records import Outgoing
 
 _AT_ONCE = 10_000

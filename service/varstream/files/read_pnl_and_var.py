@@ -17,7 +17,8 @@ from varstream.files.inference.loss_sign import as_gains
 from varstream.files.inference.pnl_and_var_columns import VarFileOptions, choose_pnl_and_var
 from varstream.files.options import ReadOptions
 from varstream.files.table.date_column import DateColumn, Rows, read_date_column
-from varstream.files.table.table import Table, read_table, rows_by_code
+from varstream.files.table.read_table import read_table
+from varstream.files.table.table import Table, rows_by_code
 from varstream.messages.fields import LARGEST_VALUE
 from varstream.models.arrays import Floats
 from varstream.validation.column_names import (

@@ -17,7 +17,8 @@ from varstream.files.header_words.spelling import folded
 from varstream.files.inference.loss_sign import as_gains
 from varstream.files.options import ReadOptions
 from varstream.files.table.date_column import read_date_column
-from varstream.files.table.table import Table, read_table
+from varstream.files.table.read_table import read_table
+from varstream.files.table.table import Table
 from varstream.messages.positions import MOST_DAYS, ReportedPnl
 from varstream.messages.problems import explain
 

@@ -7,14 +7,14 @@ from itertools import chain, groupby, islice
 
 from varstream.errors import UserError
 from varstream.files.error_text import line_ranges, listed
-from varstream.files.formats.rows import Grid
+from varstream.files.formats.rows import Grid, cell_at
 from varstream.files.formats.sources import Source
 from varstream.files.positions import labels
 from varstream.files.positions.options import PositionOptions
 from varstream.files.positions.scan import Scan, header_row
 from varstream.files.table.body import Body
-from varstream.files.table.header import cell_at
-from varstream.files.table.table import Table, read_grid
+from varstream.files.table.read_table import read_grid
+from varstream.files.table.table import Table
 
 _SAMPLED = 300
 

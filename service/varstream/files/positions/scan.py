@@ -7,7 +7,7 @@ from varstream.errors import UserError
 from varstream.files.cells.dates import is_bare_number, parse_date
 from varstream.files.cells.numbers import is_missing, is_number
 from varstream.files.error_text import listed, quoted
-from varstream.files.formats.rows import Row
+from varstream.files.formats.rows import Row, cell_at
 from varstream.files.formats.sources import Source
 from varstream.files.header_words import positions as words
 from varstream.files.header_words.positions import NAMES, SIZES, Hint, Role
@@ -16,7 +16,6 @@ from varstream.files.limits import MOST_COLUMNS, check_limit
 from varstream.files.positions import labels
 from varstream.files.positions.headers import read_header
 from varstream.files.positions.options import FLAG, PositionOptions
-from varstream.files.table.header import cell_at
 
 
 @dataclass(frozen=True)

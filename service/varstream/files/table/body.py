@@ -9,10 +9,10 @@ from varstream.files.cells.dates import parse_date
 from varstream.files.cells.epochs import whole_number
 from varstream.files.cells.numbers import NINES, is_missing
 from varstream.files.error_text import counted, quoted
-from varstream.files.formats.rows import Row
+from varstream.files.formats.rows import Row, cell_at
 from varstream.files.formats.spool import Spool
 from varstream.files.limits import MOST_CELLS, check_limit
-from varstream.files.table.header import cell_at, has_number, is_meant_as_data
+from varstream.files.table.find_dates import has_number, is_meant_as_data
 
 SEPARATOR = "\0"
 """Joins the cells within a stored piece of a column."""

@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 from itertools import chain, islice
 
-from varstream.files.formats.rows import Row
+from varstream.files.formats.rows import Row, cell_at
 from varstream.files.header_words.prices import DATE_PARTS, ColumnRole, role_of
 from varstream.files.header_words.spelling import folded
-from varstream.files.table.header import cell_at
 
 _PARTS = [{folded(word) for word in words} for words in DATE_PARTS]
 _SEARCHED_ROWS = 30
