@@ -62,3 +62,23 @@ def test_full_width_digits_are_numbers_but_names_stay(read):
 )
 def test_a_header_says_whether_a_loss_is_positive(header, expected):
     assert says_loss(header) is expected
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Income (loss)",
+        "Result (loss)",
+        "Utile (perdita)",
+        "Lucro ou perda",
+        "NEG",
+        "Negative return",
+    ],
+)
+def test_a_result_that_may_be_a_loss_keeps_its_sign(header):
+    assert not says_loss(header)
+
+
+@pytest.mark.parametrize("header", ["-PnL", "neg_return", "neg_log_return", "Minus P&L"])
+def test_a_negated_result_is_a_loss(header):
+    assert says_loss(header)

@@ -9,7 +9,8 @@ from pydantic import TypeAdapter, ValidationError
 
 from varstream.errors import UserError
 from varstream.files.error_text import counted, listed, quoted
-from varstream.files.header_words.prices import says_basis_points, says_percent
+from varstream.files.header_words.pnl_and_var import ABOUT_RISK, says_loss
+from varstream.files.header_words.prices import ColumnRole, says_basis_points, says_percent
 from varstream.files.inference.high_low import read_high_low
 from varstream.files.inference.price_or_return import Quotes, Unit, find_kinds
 from varstream.files.inference.wide_or_long import ValueColumn, choose_columns
@@ -106,6 +107,9 @@ def _split_by_instrument(table: Table, value_column: ValueColumn) -> Iterator[_I
     values, has_percent_signs = table.numbers(value_column.column, advice=_OTHER_COLUMNS)
     header, remarks = table.header[value_column.column], table.remarks(value_column.column)
     percent = has_percent_signs or says_percent(header)
+    is_loss = value_column.role is ColumnRole.LOSS or (
+        says_loss(header) and not ABOUT_RISK.search(header)
+    )
     unit = None
     if has_percent_signs:
         unit = Unit.SIGNS
@@ -122,7 +126,7 @@ def _split_by_instrument(table: Table, value_column: ValueColumn) -> Iterator[_I
         if len(with_value):
             name = table.options.instrument or name
             _check_name(table, with_value[0], name)
-        quotes = Quotes(name, value_column.role, percent, unit, values[with_value])
+        quotes = Quotes(name, value_column.role, percent, unit, values[with_value], is_loss)
         yield _InstrumentRows(value_column, with_value, quotes, len(rows) - len(with_value))
 
 

@@ -27,3 +27,8 @@ def test_text_of_unknown_meaning_is_asked_about(read, labels):
 )
 def test_remarks_and_constant_text_leave_one_instrument(read, column):
     assert {each[1] for each in read(labelled(*column))} == {"SPX"}
+
+
+def test_a_price_that_has_not_moved_is_no_code(contents):
+    rows = "".join(f"2024-01-{day:02},1000,{100 + day}\n" for day in range(8, 13))
+    assert contents("date,HALT,KO\n" + rows).instruments == ["HALT", "KO"]

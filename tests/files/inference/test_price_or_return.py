@@ -76,3 +76,9 @@ def test_a_short_update_of_exchange_rates_needs_no_flag(read, columns):
 def test_what_is_unclear_names_the_flag(read, text, reading, message):
     with pytest.raises(UserError, match=re.escape(message)):
         read(text, **reading)
+
+
+def test_losses_are_turned_round_under_any_header_that_names_them(contents):
+    rows = "".join(f"2024-01-0{day}" + f",{(-1) ** day / 100}" * 3 + "\n" for day in range(2, 9))
+    found = contents("date,DAX loss,portfolio_losses,Stop loss strategy\n" + rows)
+    assert [each.values[0] for each in found.tables] == [-0.01, -0.01, 0.01]

@@ -71,8 +71,29 @@ def test_a_market_that_trades_on_sundays_keeps_them(dates, reading):
 
 def test_closes_in_tel_aviv_are_not_taken_for_fx_starts(dates):
     days = WEEKDAYS - pd.Timedelta(days=1)
-    with pytest.raises(UserError, match="--trading-day same"):
-        dates(stamps(("Asia/Jerusalem", 17.5), "Asia/Jerusalem", "naive", days))
+    assert dates(stamps(("Asia/Jerusalem", 17.5), "Asia/Jerusalem", "naive", days)) == list(days)
+
+
+@pytest.mark.parametrize(
+    ("header", "hour", "days"),
+    [
+        ("date,close", 15, WEEKDAYS - pd.Timedelta(days=1)),
+        ("date,close", 23, EVERY_DAY),
+        ("close time,close,open", 16, EVERY_DAY),
+    ],
+)
+def test_rows_that_are_headed_as_closes_keep_their_dates(contents, header, hour, days):
+    rows = (f"{day.date()} {hour}:00" + ",10" * header.count(",") for day in days)
+    found = contents("\n".join([header, *rows]))
+    assert list(found.tables[0].dates) == list(days)
+    assert "rows keep their dates" in found.notes[0]
+
+
+def test_an_eastern_midnight_written_in_an_american_morning_is_asked(dates):
+    cells = stamps(("Australia/Sydney", 0), "America/New_York")
+    with pytest.raises(UserError, match="a day early"):
+        dates(cells)
+    assert dates(cells, trading_day="next") == list(WEEKDAYS)
 
 
 def test_naming_new_york_does_not_leave_the_fx_week_on_sunday(dates):

@@ -7,7 +7,13 @@ LOSSES = """loss losses verlust verluste perte pertes pérdida pérdidas perdita
 
 # These patterns are searched for in headers as they are written.
 _ALONE = r"(?<![a-zа-я])(?:{})(?![a-zа-я])"
-_GAINS = "profit|gain|/|&|gewinn|ganancia|winst|прибыл|损益|損益|盈亏|盈虧|손익"
+_GAINS = (
+    "profit|gain|income|earning|gewinn|ganancia|beneficio|winst|vinst|utile|lucro|zysk|прибыл"
+    "|损益|損益|盈亏|盈虧|손익|/|&"
+)
+# Accountants put the word for a loss in brackets, as they do its figure: "Result (loss)".
+_LOSS_IN_BRACKETS = rf"\w\s*\(({'|'.join(LOSSES.split())})\)"
+_NEGATED = re.compile(r"(-|(neg|negated|minus)[ _])\W*(log\W?_?)?(ret|p ?[n&/]? ?l\b)", re.I)
 _LOSS_IS_POSITIVE = re.compile(
     r"loss(es)?\W*((is|are|as)\W)?(positive|\+)|positive\W*((is|for)\W)?loss|\((gain|profit)s?\)",
     re.I,
@@ -57,5 +63,7 @@ def says_loss(header: str) -> bool:
     >>> [says_loss(each) for each in ("Daily loss", "Gain/Loss", "P&L (loss negative)", "损失")]
     [True, False, False, True]
     """
-    signed = re.search(rf"{_GAINS}|{_P_AND_L}|negativ|\(-\)", header, re.I)
+    if _NEGATED.match(header):
+        return True
+    signed = re.search(rf"{_GAINS}|{_LOSS_IN_BRACKETS}|{_P_AND_L}|negativ|\(-\)", header, re.I)
     return bool(LOSS.search(header) and (not signed or _LOSS_IS_POSITIVE.search(header)))

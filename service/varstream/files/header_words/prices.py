@@ -182,6 +182,14 @@ def is_open(header: str) -> bool:
     return folded(_REMARKS.sub("", header[:100])) in map(folded, _OPENS.split())
 
 
+def names_time_of_close(header: str) -> bool:
+    """
+    >>> names_time_of_close("Close time"), names_time_of_close("Open time")
+    (True, False)
+    """
+    return any(word == "end" or _ROLES.get(word) is ColumnRole.CLOSE for word in _words(header))
+
+
 def is_high(header: str) -> bool:
     return folded(_REMARKS.sub("", header[:100])) in map(folded, _HIGHS.split())
 

@@ -48,6 +48,8 @@ class Quotes(NamedTuple):
     """The unit stated in the cells, the header or a title. It is ignored for prices."""
     values: Values
     """Oldest first."""
+    is_named_as_loss: bool
+    """Whether the header says so, as `Loss` and `DAX losses` do. It is ignored for prices."""
 
 
 def find_kinds(
@@ -150,7 +152,7 @@ def _as_decimal_returns(source: Source, quotes: Quotes, options: ReadOptions) ->
     change = quotes.role is ColumnRole.CHANGE and quotes.percent
     kind = options.values or named or ("simple_return" if change else None)
     divisor = _divisor(source, quotes, options.percent, kind)
-    by_header = "positive" if quotes.role is ColumnRole.LOSS else "negative"
+    by_header = "positive" if quotes.is_named_as_loss else "negative"
     are_losses = (options.loss_sign or by_header) == "positive"
     for note, applies in (
         ("a positive value is a loss (see --loss-sign)", are_losses),

@@ -129,8 +129,15 @@ def choose_columns(table: Table) -> list[ValueColumn]:
 
 
 def _is_code(table: Table, column: int) -> bool:
-    """Whether a column under a header that we do not know holds a code, and not prices."""
-    return role_of(table.header[column]) not in FIELDS and holds_one_code(table, column)
+    """Whether a column under a header that we do not know holds a code, and not prices.
+
+    Under a ticker in a wide table, one number throughout is a price that has not moved.
+    """
+    header = table.header[column]
+    if role_of(header) in FIELDS or not holds_one_code(table, column):
+        return False
+    is_ticker = header.isascii() and header.isupper()
+    return not is_ticker or any(role_of(each) in FIELDS for each in table.header)
 
 
 def _requested_columns(table: Table) -> list[int]:

@@ -23,7 +23,7 @@ from varstream.files.cells.epochs import UNITS, epoch_unit, whole_number
 from varstream.files.cells.numbers import is_missing
 from varstream.files.cells.timezones import offsets_at, offsets_of_local
 from varstream.files.error_text import quoted
-from varstream.files.header_words.prices import ColumnRole, is_open, role_of
+from varstream.files.header_words.prices import ColumnRole, is_open, names_time_of_close, role_of
 from varstream.files.table.date_checks import (
     IN_THE_FUTURE,
     SWAPPED,
@@ -82,10 +82,10 @@ class DateColumn:
 
     def dates(self, rows: Rows) -> NDArray[np.datetime64]:
         """Return the date of each row, for rows that are daily closes."""
-        days = self._checked_days(rows)
         # Under --trading-day previous, a midnight is the end of the day before.
         if not self.clocks[rows].any() and self.table.options.trading_day != "previous":
-            return days.astype("datetime64[D]")
+            return self.written_dates(rows)
+        self._checked_days(rows)
         self.table.note("one row a day, so daily closes whatever their time of day")
         stamps = self._stamps(rows)
         trading_day, reason = self._trading_day(stamps)
@@ -96,6 +96,10 @@ class DateColumn:
         if reason:
             self.table.note(f"{_TRADING_DAYS[trading_day]}, as {reason} (see --trading-day)")
         return stamps.days(trading_day).astype("datetime64[D]")
+
+    def written_dates(self, rows: Rows) -> NDArray[np.datetime64]:
+        """Return the date of each row, whatever its time of day."""
+        return self._checked_days(rows).astype("datetime64[D]")
 
     def times(self, rows: Rows) -> NDArray[np.datetime64]:
         """Return each row's time in UTC. The rows must be one instrument's, in the file's order."""
@@ -138,7 +142,11 @@ class DateColumn:
             offsets = offsets_at(utc, zone)
             local = utc + offsets * SECOND
             self.table.note(f"dates in {zone}")
-        return Stamps(local, offsets, zone, self._has_opening_prices)
+        # Candles come with opening prices, an offset from UTC or a header such as Time.
+        header, are_candles = self.table.header[self.column], self._has_opening_prices
+        is_bare = role_of(header) is ColumnRole.DATE and bool((offsets == NO_OFFSET).all())
+        are_closes = names_time_of_close(header) or (is_bare and not are_candles)
+        return Stamps(local, offsets, zone, are_candles, are_closes)
 
     def _trading_day(self, stamps: Stamps) -> Finding:
         if given := self.table.options.trading_day:

@@ -24,6 +24,7 @@ _EARLIEST_MIDNIGHT = 10 * _HOUR  # in UTC, of the zone farthest east
 _SUNDAY_MARKETS_SHUT = 16 * _HOUR  # in UTC; Tel Aviv is the last
 _FX_DAY_STARTS = 17 * _HOUR  # in New York
 _NO_WEEKEND = "no weekend shows that they start the next day"
+_TRADES_ON_SUNDAYS = "the market seems to trade on Sundays and not on Fridays"
 _CITIES_THAT_TRADE_ON_SUNDAYS = """Amman Baghdad Bahrain Cairo Dhaka Dubai Israel Jerusalem
     Kathmandu Kuwait Muscat Qatar Riyadh Tel_Aviv"""
 
@@ -39,6 +40,8 @@ class Stamps:
     zone: str | None
     are_candles: bool
     """Whether the table has opening prices."""
+    are_closes: bool
+    """Whether the headers suggest that each row is stamped with its end."""
 
     @cached_property
     def clocks(self) -> Integers:
@@ -48,7 +51,9 @@ class Stamps:
     def may_start_next_day(self) -> Flags:
         """A day starts on a quarter of an hour. A vendor's last row, stamped now, does not."""
         on_a_quarter: Flags = self.clocks % (_HOUR // 4) == 0
-        return on_a_quarter & (self.clocks >= _EARLIEST_MIDNIGHT)
+        # Midnight in Sydney is still morning in New York.
+        behind_utc = np.where(self.offsets == NO_OFFSET, 0, -self.offsets).clip(0) * SECOND
+        return on_a_quarter & (self.clocks + behind_utc >= _EARLIEST_MIDNIGHT)
 
     @cached_property
     def may_end_previous_day(self) -> Flags:
@@ -89,6 +94,7 @@ def find_trading_day(stamps: Stamps) -> Finding | None:
         _either_side_of_midnight,
         _every_day_of_the_week,
         _sundays_for_fridays,
+        _sunday_mornings,
         _saturdays_for_mondays,
         _fridays,
     ]
@@ -100,7 +106,7 @@ def find_trading_day(stamps: Stamps) -> Finding | None:
 def without_a_weekend(stamps: Stamps) -> Finding:
     """Decide for rows too few to show a weekend: ask if they are candles at a usual start."""
     is_usual_start = _at_a_usual_start(stamps)
-    if is_usual_start and stamps.are_candles:
+    if is_usual_start and stamps.are_candles and not stamps.are_closes:
         return Finding(None, "may be the start of the next day's candle")
     may_be_midnights = (stamps.may_start_next_day & (stamps.offsets == 0)).all()
     return Finding("same", _NO_WEEKEND if is_usual_start or may_be_midnights else "")
@@ -137,7 +143,8 @@ def _every_day_of_the_week(stamps: Stamps) -> Finding | None:
     if not stamps.trade_every_day:
         return None
     are_late = np.mean(stamps.may_start_next_day) > 0.5
-    if (are_late and stamps.are_candles) or _at_a_usual_start(stamps):
+    may_be_starts = (are_late and stamps.are_candles) or _at_a_usual_start(stamps)
+    if may_be_starts and not stamps.are_closes:
         return Finding(None, "may end its own day or start the next, and no weekend shows which")
     return Finding("same", _NO_WEEKEND if are_late else "")
 
@@ -163,7 +170,19 @@ def _sundays_for_fridays(stamps: Stamps) -> Finding | None:
     # Fewer days could be part of a week of a market that never shuts.
     if is_evening and stamps.day_count >= (7 if counts[_SATURDAY] else 5):
         return Finding("next", "the week runs from Sunday evening to Thursday")
+    # An eastern midnight is a whole hour in UTC, and many of these markets close at half past.
+    is_local_close = (offsets == NO_OFFSET).all() and np.median(clocks) % _HOUR != 0
+    if not is_evening and (stamps.are_closes or is_local_close):
+        return Finding("same", _TRADES_ON_SUNDAYS)
     return Finding(None, "is among Sundays without Fridays, so the dates may be a day early")
+
+
+def _sunday_mornings(stamps: Stamps) -> Finding | None:
+    """These may be eastern midnights too, if they are in an American zone and lack an offset."""
+    counts = stamps.by_weekday(stamps.may_end_previous_day)
+    if counts[_SUNDAY] <= 2 * counts[_FRIDAY] or 2 * counts.sum() < stamps.day_count:
+        return None
+    return Finding("same", _TRADES_ON_SUNDAYS)
 
 
 def _saturdays_for_mondays(stamps: Stamps) -> Finding | None:
