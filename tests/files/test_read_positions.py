@@ -3,6 +3,10 @@
 The headers and layouts are those of the real exports, and the holdings are made up.
 """
 
+import csv
+import io
+import re
+
 import pytest
 from openpyxl import Workbook
 
@@ -10,6 +14,7 @@ from varstream.errors import UserError
 from varstream.files.header_words.positions import Role
 from varstream.files.options import ReadOptions
 from varstream.files.positions.options import PositionOptions
+from varstream.files.positions.summary import describe_portfolio
 from varstream.files.read_positions import read_positions
 from varstream.stages.config.risk import RiskConfig
 
@@ -20,13 +25,14 @@ BOOK = {"KO": 6000, "PG": 4500}
 def read(tmp_path):
     """Read a text as book.csv. A keyword that is a role stands for --position-column."""
 
-    def read(text, priced=(), config=None, is_offline=True, **columns):
+    def read(text, priced=(), config=None, is_offline=True, last_prices=None, **columns):
         (tmp_path / "book.csv").write_text(text)
         options = PositionOptions(
             columns={Role(role): name for role, name in columns.items()},
             config=RiskConfig.model_validate(config or {}),
             priced=priced,
             is_offline=is_offline,
+            last_prices=last_prices or {},
         )
         return read_positions([tmp_path / "book.csv"], options)
 
@@ -81,7 +87,7 @@ ClientAccountID,CurrencyPrimary,FXRateToBase,Symbol,ReportDate,Quantity,MarkPric
 LevelOfDetail
 U1,USD,1,KO,20240105,100,60,6000,SUMMARY
 U1,USD,1,KO,20240105,100,60,6000,LOT
-U1,EUR,1.125,PG,20240105,40,100,4000,SUMMARY
+U1,EUR,1.1250,PG,20240105,40,100,4000,SUMMARY
 """,
     "vanguard": """\
 Account Number,Investment Name,Symbol,Shares,Share Price,Total Value,
@@ -174,6 +180,12 @@ PG,2022-05-01,30,4500
     "all-accounts": "Account,Symbol,Value\nU1,KO,6000\nU2,PG,4500\nAll,KO,6000\nAll,PG,4500",
     "balances": "Symbol,Value\nKO,6000\nPG,4500\nAccrued interest,5\nNet Liquidation Value,10505",
     "german-footer": "Stück;Name;WKN;Wert\n1;a;KO;6000\n2;b;PG;4500\n\nKaufwert;1.000,00;EUR",
+    "korean": "종목코드,보유수량,평가금액\nKO,100,6000\nPG,30,4500\n합계,,10500",
+    "russian": "Тикер;Количество;Стоимость\nKO;100;6 000,00\nPG;30;4 500,00\nИтого;;10 500,00",
+    "pivot-headers": "Row Labels,Sum of Market Value\nKO,6000\nPG,4500\nGrand Total,10500",
+    "tax-terms": "Symbol,Term,Value\nKO,Long,6000\nPG,Short,4500",
+    "scale-of-another-figure": "Market cap in millions\nSymbol,Value\nKO,6000\nPG,4500",
+    "yesterday": "Symbol,Value (previous day),Value (today)\nKO,1,6000\nPG,2,4500",
     "thousands": "Ticker,Market Value (USD 000s)\nKO,6\nPG,4.5",
     "whole-dollars": 'Ticker,Market Value\nKO,"$6,000"\nPG,"$4,500"',
     "unknown-header": "ticker,position,px,worth\nKO,100,60,6000\nPG,30,150,4500",
@@ -211,6 +223,20 @@ def test_an_export_needs_no_flags(read, name):
         ("ticker,name,qty,value\nCASH,Pathward,2,100\n", {"CASH": 100}),
         ("ticker,name,qty,value\n,Unlisted Ltd,2,100\n", {"Unlisted Ltd": 100}),
         ("name,qty,value\nA,1,9\nTotal Bond Fund,2,9\n", {"A": 9, "Total Bond Fund": 9}),
+        ("Symbol,Type,Value\nA,Long,1\nB,Short,2\n", {"A": 1, "B": -2}),
+        ("Symbol,Side,Value\nA,Buy,1\nB,Sell Short,2\n", {"A": 1, "B": -2}),
+        ("Symbol,Side,Value\nA,1,1\nB,-1,2\n", {"A": 1, "B": -2}),
+        ("证券代码,买卖方向,市值(万元)\nA,多,1\nB,空,2\n", {"A": 1e4, "B": -2e4}),
+        ("銘柄コード,評価額(千円)\nA,1\nB,▲2\n", {"A": 1e3, "B": -2e3}),
+        ("Symbol,Value\nA, $5.00 \nB, $-   \n", {"A": 5, "B": 0}),
+        ("Symbol,Value ($bn)\nA,2\n", {"A": 2e9}),
+        ("Symbol,Value (EURm)\nA,2\n", {"A": 2e6}),
+        ("Symbol,Value (p)\nA,200\n", {"A": 2}),
+        ("Holdings in thousands of USD\nSymbol,Value\nA,2\n", {"A": 2e3}),
+        ("Symbol,Value\n,USD 000s\nA,2\n", {"A": 2e3}),
+        ("In thousands\nSymbol,Qty,Price,Value\nA,2,3,6\n", {"A": 6}),
+        ("Symbol,Value,Put/Call\nA,5,\nA,2,Put\n", {"A": 5, "A Put": 2}),
+        ("Symbol,Asset Class,Qty,Price,Mult,Value\nES,Futures,2,5000,50,125\n", {"ES": 5e5}),
         (",amount\nA,100\n", {"A": 100}),
     ],
 )
@@ -226,6 +252,11 @@ def test_the_amount_is_money_with_its_sign(read, text, expected):
         "symbol,position,avg_cost,cost_basis\nKO,100,50,5000",
         "Symbol,Shares,Price,Cost Basis\nKO,100,50,5000",
         "Pos.,Ticker,Stück\n1,KO,100",
+        "instrument,amount,unit\nKO,100,shares",
+        "Symbol,Amount,Units\nKO,100,Shares",
+        "ISIN;Bestand;Einheit\nKO;100;Stk.",
+        "Symbol,Amount (shares)\nKO,100",
+        "Symbol,Quantity,Value (Cost)\nKO,100,5000",
     ],
 )
 def test_counts_without_a_value_are_quantities(read, text):
@@ -263,6 +294,18 @@ def test_counts_without_a_value_are_quantities(read, text):
         ("Name,ISIN,Value\nA,X1,1\nA FUND WITH A VERY LONG NAME,X2,", "line 3: .* has no amount"),
         ("Symbol,Value,Denomination\nA,1,USD\nB,9,JPY", "has USD and JPY"),
         ("Symbol,Position,Avg Px\nA,100,5", "could count shares or money"),
+        ("Symbol,Amount,Unit\nA,1,shares\nB,9,USD", "holds several units"),
+        ("Symbol,Amount,Kind\nA,1,Shares", "could count shares or money"),
+        ("Symbol,Amount,Value\nA,100,6000", "amount=Amount or --position-column amount=Value"),
+        ("Symbol,Qty,Kind\nA,1,L\nB,2,S", "--position-column side=Kind if it does"),
+        ("Symbol,Qty,Side\nA,1,Long\nB,2,Kort", "the side 'Kort' is not known"),
+        ("Symbol,Value,Denom\nA,1,USD\nB,9,CLP", "has USD and CLP"),
+        ("Symbol,Value\nA,$1\nB,900円", "has USD and JPY"),
+        ("Symbol,Qty,Price,Value\nA,1,$5,5\nB,2,¥9,18", "has USD and JPY"),
+        ("Symbol,Value,Currency\nA,1,\nB,9,JPY", "line 2: 'A' has no currency"),
+        ("Symbol,Value USD,Value EUR\nA,1,0\nB,0,9", "line 3: the value is in 'Value EUR'"),
+        ("USD account\nSymbol,Value\nA,1\n\nEUR account\nSymbol,Value\nB,9", "name EUR, USD"),
+        ("Symbol,Value\nA,1\nTotal USD,1\nB,9\nTotal JPY,9", "name JPY, USD"),
         ("", "it has no rows"),
     ],
 )
@@ -281,6 +324,11 @@ def test_a_file_that_could_be_misread_is_refused(read, text, message):
         ("ticker,amount\nA,1\n\nname,coupon,maturity,price\nB,1,2,3", "line 5, under a header"),
         ("ticker,qty,value\nA,1,1\nShort positions,,\nB,1,3", "need a minus sign"),
         ("ticker,value,market currency\nA,1,JPY", "JPY is taken as the currency of the prices"),
+        ("instrument,amount,value\nA,6000,60", "the first is taken"),
+        ("instrument,amount,price\nA,6000,60", "is taken as money"),
+        ("Symbol,Qty,Price,Value\nESZ4,2,5000,0", "less than the exposure"),
+        ("Symbol,Value\nA,5\nB,6\nNet worth,11", "'Net worth') may sum other rows"),
+        ("Symbol,Value\nA,€5\nB,6", "'B' has no currency"),
         ("book,ticker,amount\nuk,A,1\nUK,B,1", "two portfolios"),
         ("ticker,amount\nA,5\nA,3\nA,2", "remove it if it is their summary"),
         ("ticker,amount\nA,5\nUSD Cash,3\nEUR Cash,2", "its currency risk is left out"),
@@ -290,6 +338,91 @@ def test_a_file_that_could_be_misread_is_refused(read, text, message):
 def test_a_guess_draws_a_warning(read, text, message):
     (warning,) = read(text).warnings
     assert message in warning
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "instrument,amount,value\nKO,6000,60\nPG,4500,150",
+        "instrument,amount,exposure\nKO,6000,7200\nPG,4500,4000",
+        "instrument,amount,quantity,value\nKO,6000,100,60\nPG,4500,30,150",
+        "instrument,amount,price\nKO,6000,60\nPG,4500,150",
+        "instrument,amount,action,owner,note\nKO,6000,hold,,\nPG,4500,sell,,",
+        "instrument,amount,asset class\nKO,6000,equity\nPG,4500,cash",
+        "instrument,amount,note\nKO,3000,\nKO,3000,added\nPG,4500,",
+        "instrument,amount,valuation date\nKO,6000,2024-01-02\nPG,4500,2024-01-03",
+    ],
+)
+def test_other_columns_leave_the_plain_format_as_it_is(read, text):
+    (book,) = read(text, is_offline=False).books
+    assert (book.positions, book.date) == (BOOK, None)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "instrument,amount,base,quote\nEURUSD,1,EUR,USD\nUSDJPY,2,USD,JPY",
+        "instrument,amount\nEuro,1\nOil,2\nStocks,3",
+    ],
+)
+def test_the_plain_format_loses_no_row_that_a_service_may_price(read, text):
+    rows = [line.split(",") for line in text.splitlines()[1:]]
+    (book,) = read(text, is_offline=False).books
+    assert book.positions == {row[0]: float(row[1]) for row in rows}
+
+
+@pytest.mark.parametrize("name", ["instrument", "Symbol"])
+@pytest.mark.parametrize("rows", ["KO,100,6000\nPG,30,4500", "KO,6000,60\nPG,4500,150"])
+def test_the_last_prices_tell_an_amount_from_a_value(read, name, rows):
+    found = read(f"{name},amount,value\n{rows}", last_prices={"KO": 62, "PG": 141})
+    assert (found.books[0].positions, found.warnings) == (BOOK, [])
+
+
+def test_sectors_that_sum_their_holdings_are_left_out(read):
+    text = "Name,Value\nStaples,10500\nKO,6000\nPG,4500\nEnergy,70\nXOM,30\nCVX,40"
+    found = read(text, priced=["KO", "PG", "XOM", "CVX"])
+    assert found.books[0].positions == BOOK | {"XOM": 30, "CVX": 40}
+    assert "('Staples', 'Energy') as sums of other rows" in found.notes[0]
+
+
+def test_a_book_keeps_its_date_whatever_its_time_of_day(tmp_path):
+    path = tmp_path / "book.csv"
+    path.write_text("date,instrument,amount\n2024-01-07 22:00,KO,1\n2024-01-08 22:00,KO,2\n")
+    for trading_day in (None, "next"):
+        found = read_positions([path], PositionOptions(ReadOptions(trading_day=trading_day)))
+        assert [str(book.date) for book in found.books] == ["2024-01-07", "2024-01-08"]
+
+
+def test_a_book_in_shares_is_totalled_in_money_if_all_have_prices(read):
+    books = read("instrument,quantity,amount\nKO,100,\nES,-1,\nPG,,4500").books
+    config = RiskConfig.model_validate({"instruments": {"ES": {"multiplier": 50}}})
+    priced = PositionOptions(config=config, last_prices={"KO": 60, "ES": 100})
+    assert describe_portfolio(books, priced).endswith("prices, gross 15,500.00, net 5,500.00")
+    assert "last prices" not in describe_portfolio(books, PositionOptions(last_prices={"KO": 60}))
+
+
+def save_again(text, path, way):
+    """A spreadsheet pads every row to one width. In a workbook, plain numbers are numbers."""
+    rows = list(csv.reader(io.StringIO(text), delimiter=";" if ";" in text else ","))
+    rows = [row + [""] * (max(map(len, rows)) - len(row)) for row in rows]
+    if way == "xlsx":
+        workbook = Workbook()
+        for row in rows:
+            cells = (float(c) if re.fullmatch(r"-?\d+(\.\d\d?)?", c) else c for c in row)
+            workbook.active.append([cell if cell != "" else None for cell in cells])
+        workbook.save(path)
+        return
+    delimiter, encoding = {"csv": (",", "utf-8-sig"), "unicode-text": ("\t", "utf-16")}[way]
+    with path.open("w", encoding=encoding, newline="") as file:
+        csv.writer(file, delimiter=delimiter).writerows(rows)
+
+
+@pytest.mark.parametrize("way", ["csv", "unicode-text", "xlsx"])
+def test_every_export_reads_the_same_after_a_spreadsheet_saves_it(tmp_path, way):
+    for name, text in EXPORTS.items():
+        save_again(text, path := tmp_path / name, way)
+        found = read_positions([path], PositionOptions(is_offline=True))
+        assert (name, found.books[0].positions, found.warnings) == (name, BOOK, [])
 
 
 def test_flags_settle_each_question(read):

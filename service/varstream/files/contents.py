@@ -37,6 +37,11 @@ class Contents:
         recorded = (name for each in self.recordings for name in each.sorts)
         return list(dict.fromkeys(chain((each.instrument for each in self.tables), recorded)))
 
+    @property
+    def last_prices(self) -> dict[str, float]:
+        priced = (each for each in self.tables if each.kind == "price")
+        return {each.instrument: float(each.values[-1]) for each in priced}
+
     def describe(self) -> list[str]:
         recorded = (line for each in self.recordings for line in each.describe())
         return [*(each.describe() for each in self.tables), *recorded]

@@ -25,11 +25,13 @@ from varstream.files.positions.currencies import settle_currencies
 from varstream.files.positions.holdings import Holding
 from varstream.files.positions.layout import find_tables
 from varstream.files.positions.options import PositionOptions
+from varstream.files.positions.sides import sign_short_positions
 from varstream.files.positions.totals_and_lots import (
     without_consolidation,
     without_lots,
     without_totals,
 )
+from varstream.files.positions.unlabelled_totals import without_unlabelled_totals
 from varstream.messages.positions import Positions
 from varstream.messages.problems import explain
 
@@ -116,19 +118,25 @@ def _read_table(columns: Columns) -> tuple[list[Holding], list[Holding]]:
     table = columns.table
     choose_sizes(columns)
     holdings = rows.read_holdings(columns)
-    for leave_out in (without_lots, without_totals, without_consolidation):
+    for leave_out in (
+        without_lots,
+        without_totals,
+        without_unlabelled_totals,
+        without_consolidation,
+    ):
         holdings = leave_out(holdings, columns)
     rows.date_holdings(holdings, columns)
     rows.note_accounts(holdings, columns)
-    cash = [each for each in holdings if is_cash(each, columns.options)]
-    holdings = [each for each in holdings if not is_cash(each, columns.options)]
+    cash = [each for each in holdings if is_cash(each, columns)]
+    holdings = [each for each in holdings if not is_cash(each, columns)]
     rows.use_notional_of_futures(holdings, columns)
     for each in holdings:
         if not each.name or not each.portfolio:
             raise table.error(each.row, "the instrument or book has no name; fill it in")
         if math.isnan(each.size):
             raise table.error(each.row, f"{quoted(each.name)} has no amount; write 0 for none")
-    rows.sign_short_positions(holdings, columns)
+    rows.name_options(holdings, columns)
+    sign_short_positions(holdings, columns)
     settle_currencies(holdings, columns)
     note_cash(cash, holdings, columns)
     unused = Role.QUANTITY if all(each.is_money for each in holdings) else None

@@ -74,6 +74,7 @@ def backtest(
         names,
         is_offline=True,
         last_close=last_close,
+        last_prices=contents.last_prices,
     )
     books = read_books(positions, pnl, reading)
     for name, universe in settings.universes.items():

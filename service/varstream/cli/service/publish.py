@@ -60,7 +60,13 @@ def publish(
     contents = read_files(files, risk, in_full=dry_run)
     contents.records()  # refuses what cannot be sent, before anything is
     reading = PositionOptions(
-        files.read_options, columns, portfolio, position_sheet, risk, contents.instruments
+        files.read_options,
+        columns,
+        portfolio,
+        position_sheet,
+        risk,
+        contents.instruments,
+        last_prices=contents.last_prices,
     )
     books = read_books(positions, pnl, reading)
 

@@ -9,13 +9,13 @@ from varstream.files.header_words.positions import Role
 from varstream.files.positions import labels
 from varstream.files.positions.columns import Columns
 from varstream.files.positions.holdings import Holding, lines_of
-from varstream.files.positions.options import PositionOptions
 
 _SWEEP_FUND = re.compile(r"\w+\*\*")  # as Fidelity marks the fund that holds an account's cash
 
 
-def is_cash(holding: Holding, options: PositionOptions) -> bool:
+def is_cash(holding: Holding, columns: Columns) -> bool:
     """CASH and USD are also tickers, and EUR may name an exchange rate, so the row must agree."""
+    options = columns.options
     name, texts = holding.identifier, (holding.description, holding.asset_type)
     is_code = name in words.CURRENCY_CODES
     is_described = any(map(labels.says_cash, texts))
@@ -23,13 +23,16 @@ def is_cash(holding: Holding, options: PositionOptions) -> bool:
         return (
             is_described and is_code and name == (options.currency_of(holding.portfolio) or "USD")
         )
+    is_own_currency = name == (options.currency_of(holding.portfolio) or "USD")
+    if columns.is_plain and not options.knows_every_name:  # the service may well have its prices
+        return is_own_currency or (labels.says_cash(name) and "cash" in labels.words_of(name))
     if is_described or any(map(labels.says_money_market, (*texts, name))):
         return True
     has_price = holding.quantity > 0 and not math.isclose(holding.quantity, holding.amount)
     if name.isalpha() and holding.description and has_price:
         return False
     if is_code:
-        return options.knows_every_name or name == (options.currency_of(holding.portfolio) or "USD")
+        return options.knows_every_name or is_own_currency
     return labels.says_cash(name) or _SWEEP_FUND.fullmatch(name) is not None
 
 

@@ -14,14 +14,14 @@ from varstream.files.header_words.spelling import folded
 from varstream.files.positions import labels
 from varstream.files.positions.headers import read_header
 from varstream.files.positions.options import FLAG, PositionOptions
-from varstream.files.positions.scan import named_column
+from varstream.files.positions.scan import is_plain_format, named_column
 from varstream.files.table.table import Numbers, Table
 
 Values = NDArray[np.float64]
 
 _NUMERIC = (*SIZES, Role.PRICE, Role.MULTIPLIER, Role.WEIGHT, Role.RATE, Hint.UNIT_COST)
 _BY_HEADER_ALONE = (
-    *(Role.PORTFOLIO, Role.DATE, Role.TYPE, Role.SIDE),
+    *(Role.PORTFOLIO, Role.DATE, Role.TYPE, Role.SIDE, Role.UNIT),
     *(Role.PRICE, Role.MULTIPLIER, Role.WEIGHT, Role.RATE),
 )
 
@@ -32,6 +32,7 @@ class Columns:
     def __init__(self, table: Table, options: PositionOptions) -> None:
         self.table, self.options = table, options
         self.headers = [read_header(text) for text in table.header]
+        self.is_plain = is_plain_format(table.header)
         self.roles = {role: self._named(name) for role, name in options.columns.items()}
         for role in _BY_HEADER_ALONE:
             self.propose(role, self.best(role))
@@ -40,6 +41,11 @@ class Columns:
 
     def __getitem__(self, role: Role) -> int | None:
         return self.roles.get(role)
+
+    @property
+    def titles(self) -> list[str]:
+        """The file's titles, headings and rows of units."""
+        return [" ".join(cells) for cells in self.table.titles]
 
     def propose(self, role: Role, column: int | None) -> None:
         """Give a column a role, unless a flag or an earlier rule has settled that role."""
@@ -108,6 +114,12 @@ class Columns:
     def question(self, text: str) -> UserError:
         return UserError(f"{self.table.source.label}: {text}")
 
+    def doubt(self, text: str) -> None:
+        """Ask, unless the file has the plain format. That is read as documented, with a warning."""
+        if not self.is_plain:
+            raise self.question(text)
+        self.table.note(f"warning: {text}")
+
     def _named(self, name: str) -> int | None:
         column = named_column(self.table.header, name) if name else None
         if name and column is None:
@@ -123,15 +135,19 @@ class Columns:
             is_currency = self.holds_currencies(column)
             return not has_text or (is_only_meaning and meaning in SIZES and not is_currency)
         if meaning is Role.SIDE:
-            cells = self.sampled(column)
-            return any(folded(cell) in words.SHORT for cell in cells) and len(set(cells)) <= 6
+            is_only_meaning = len(self.headers[column].ranks) == 1
+            return is_only_meaning or any(folded(c) in words.SHORT for c in self.sampled(column))
+        if meaning is Role.UNIT:
+            return not self.is_numeric(column) and not self.holds_currencies(column)
         if meaning in NAMES and len(self.headers[column].ranks) > 1:
             return not self.is_numeric(column)
         return True
 
     def holds_currencies(self, column: int) -> bool:
-        cells = self.sampled(column)
-        return bool(cells) and all(labels.currency_code(c) in words.CURRENCY_CODES for c in cells)
+        """Not every currency is known to us, so half of the codes will do."""
+        codes = set(map(labels.currency_code, self.sampled(column)))
+        are_codes = all(len(code) == 3 and code.isalpha() for code in codes)
+        return are_codes and 2 * len(codes & words.CURRENCY_CODES) >= len(codes) > 0
 
     def _instrument_column(self) -> int | None:
         """Of ticker, ISIN and name, take that under which most holdings have prices."""

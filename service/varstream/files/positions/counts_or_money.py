@@ -1,5 +1,7 @@
 """Which columns give a holding's size, and whether they count shares or money."""
 
+import math
+
 import numpy as np
 
 from varstream.files.header_words import positions as words
@@ -7,8 +9,10 @@ from varstream.files.header_words.positions import Hint, Role
 from varstream.files.header_words.spelling import folded
 from varstream.files.positions import labels
 from varstream.files.positions.columns import Columns, Values
+from varstream.files.positions.headers import scale_of
 from varstream.files.positions.options import FLAG
 
+_PRICE_MOVE = 0.25  # between a statement and the last close
 _ROUNDING = 0.01  # prices are shown with fewer digits than values are computed from
 
 
@@ -31,6 +35,24 @@ def choose_sizes(columns: Columns) -> None:
         )
 
 
+def scale_of_titles(columns: Columns) -> float:
+    """Return 1000 if a title says that the amounts are in thousands, and nothing contradicts it."""
+    amount = columns[Role.AMOUNT]
+    if amount is None or columns.headers[amount].scale != 1:
+        return 1
+    for title in columns.titles:
+        said = words.SCALE_IN_TITLE.search(title)
+        is_of_amounts = set(labels.words_of(title)).isdisjoint(words.OTHER_FIGURES)
+        if said and is_of_amounts and not _is_value(columns, amount):
+            scale = scale_of(said[1] or said[2])
+            columns.table.note(
+                f"warning: multiplied the amounts by {scale:,.0f}, as {title!r} says; "
+                "remove that line if it is not about them"
+            )
+            return scale
+    return 1
+
+
 def _market_value(columns: Columns) -> int | None:
     """Prefer a value in the account's currency to one in each holding's own, which cannot add."""
     headers, found = columns.headers, columns.having(Role.AMOUNT)
@@ -49,6 +71,18 @@ def _market_value(columns: Columns) -> int | None:
         if not np.array_equal(columns.evidence(first), columns.evidence(second), equal_nan=True):
             flags = " or ".join(columns.flag(Role.AMOUNT, column) for column in (first, second))
             raise columns.question(f"two columns could be the market value; give {flags}")
+    for other in found[1:]:
+        has_none = np.nan_to_num(columns.evidence(found[0])) == 0
+        is_elsewhere = has_none & (np.abs(columns.evidence(other)) > 0)
+        if (
+            is_elsewhere.any()
+            and len({headers[n].currencies for n in (found[0], other)} - {()}) > 1
+        ):
+            raise columns.table.error(
+                int(is_elsewhere.argmax()),
+                f"the value is in {columns.table.title(other)}, and others are in "
+                f"{columns.table.title(found[0])}; give one column of values in one currency",
+            )
     return found[0] if found else None
 
 
@@ -60,8 +94,12 @@ def _settle_doubtful_header(columns: Columns) -> None:
     has_signs = header.currencies or any(map(labels.currencies_in, columns.sampled(column)))
     is_plain = folded(columns.table.header[column]) in words.ALWAYS_READ_AS_MONEY
     prices = [columns[Role.PRICE], columns.best(Hint.UNIT_COST)]
-    if columns[Role.AMOUNT] is not None:  # beside a value, it is the count
-        if columns[Role.PRICE] is not None and not has_signs:
+    if not has_signs and columns[Role.QUANTITY] is None and _units_say_count(columns, column):
+        columns.propose(Role.QUANTITY, column)
+    elif (value := columns[Role.AMOUNT]) is not None:
+        if folded(title) == "amount" and _is_the_money(columns, column, value):
+            columns.roles[Role.AMOUNT] = column
+        elif columns[Role.PRICE] is not None and not has_signs:
             columns.propose(Role.QUANTITY, column)
     elif has_signs:
         columns.propose(Role.AMOUNT, column)
@@ -78,10 +116,69 @@ def _settle_doubtful_header(columns: Columns) -> None:
             flag = columns.flag(Role.QUANTITY, column)
             columns.table.note(f"warning: {title} is taken as money; if it counts, give {flag}")
     else:
-        raise columns.question(
-            f"the column {title} could count shares or money; give "
-            f"{columns.flag(Role.QUANTITY, column)} or {columns.flag(Role.AMOUNT, column)}"
-        )
+        columns.doubt(_count_or_money(columns, column))
+        columns.propose(Role.AMOUNT, column)
+
+
+def _count_or_money(columns: Columns, column: int) -> str:
+    taken = ", and is taken as money" if columns.is_plain else ""
+    return (
+        f"the column {columns.table.title(column)} could count shares or money{taken}; give "
+        f"{columns.flag(Role.QUANTITY, column)} or {columns.flag(Role.AMOUNT, column)}"
+    )
+
+
+def _units_say_count(columns: Columns, column: int) -> bool:
+    """Whether a column of units says shares in every row. Under `Type`, that may be a class."""
+    if (units := columns[Role.UNIT]) is not None:
+        counts = {folded(cell) in words.COUNT_UNITS for cell in columns.texts(units) if cell}
+        if len(counts) > 1 and columns[Role.AMOUNT] is None:
+            raise columns.question(
+                f"{columns.table.title(units)} holds several units; put counts under `quantity` "
+                f"and money under `amount`, or give {columns.flag(Role.QUANTITY, column)}"
+            )
+        return counts == {True}
+    if columns[Role.AMOUNT] is None and Role.UNIT not in columns.roles:
+        for other in filter(columns.is_free, range(len(columns.headers))):
+            cells = set(columns.sampled(other))
+            counts_only = cells - words.CURRENCY_CODES
+            if counts_only and all(folded(cell) in words.COUNT_UNITS for cell in counts_only):
+                columns.doubt(_count_or_money(columns, column))
+    return False
+
+
+def _is_the_money(columns: Columns, amount: int, value: int) -> bool:
+    """Whether `Amount` is the size in money, although the file has a column of values too."""
+    amounts, values = columns.evidence(amount), columns.evidence(value)
+    counts, closes = columns.evidence(columns[Role.QUANTITY]), _last_closes(columns)
+    if _agree(counts * values, amounts) or _agree(closes, values, _PRICE_MOVE):
+        return not _agree(closes * amounts, values, _PRICE_MOVE)  # the values are prices
+    if (
+        np.array_equal(amounts, values, equal_nan=True)
+        or _agree(_product(columns, amount, columns[Role.PRICE]), values)
+        or _agree(closes * amounts, values, _PRICE_MOVE)
+    ):
+        return False
+    # A broker's `Amount` beside prices, counts or a market value is a count or a cost.
+    is_from_broker = (
+        folded(columns.table.header[value]) not in words.VAGUE_VALUES
+        or columns[Role.PRICE] is not None
+        or columns[Role.QUANTITY] is not None
+    )
+    if is_from_broker and not columns.is_plain:
+        return False
+    taken = ", and the first is taken" if columns.is_plain else ""
+    columns.doubt(
+        f"both {columns.table.title(amount)} and {columns.table.title(value)} could be the "
+        f"money{taken}; "
+        f"give {columns.flag(Role.AMOUNT, amount)} or {columns.flag(Role.AMOUNT, value)}"
+    )
+    return True
+
+
+def _last_closes(columns: Columns) -> Values:
+    names = columns.texts(columns[Role.INSTRUMENT])
+    return np.array([columns.options.last_prices.get(name, math.nan) for name in names])
 
 
 def _suggests_counts(columns: Columns, column: int) -> bool:
@@ -101,7 +198,7 @@ def _prefer_count_times_price(columns: Columns) -> None:
     """
     count, amount = columns[Role.QUANTITY], columns[Role.AMOUNT]
     price = columns[Role.PRICE] if amount is None else amount
-    if count is None or (amount is not None and _is_value(columns, amount)):
+    if count is None or (amount is not None and (columns.is_plain or _is_value(columns, amount))):
         return
     product = _product_column(columns, count, price)
     if product is not None and not _agree(columns.evidence(product), columns.evidence(amount)):
@@ -141,8 +238,8 @@ def _product(columns: Columns, count: int | None, price: int | None) -> Values:
     return columns.evidence(count) * columns.evidence(price) * multipliers
 
 
-def _agree(first: Values, second: Values) -> bool:
+def _agree(first: Values, second: Values, tolerance: float = _ROUNDING) -> bool:
     """Whether most rows agree. Options and bonds are quoted in other units, so not all need to."""
     both = np.isfinite(first) & np.isfinite(second) & (first != 0)
-    close = np.isclose(np.abs(first[both]), np.abs(second[both]), rtol=_ROUNDING, atol=0)
+    close = np.isclose(np.abs(first[both]), np.abs(second[both]), rtol=tolerance, atol=0)
     return bool(2 * close.sum() > both.sum())

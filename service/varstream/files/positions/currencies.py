@@ -15,12 +15,15 @@ from varstream.files.positions.conversion import (
 )
 from varstream.files.positions.holdings import Holding
 from varstream.files.positions.options import FLAG
+from varstream.files.positions.unstated_currencies import check_unstated_currencies
 
 
 def settle_currencies(holdings: list[Holding], columns: Columns) -> None:
     """Set each holding's currency, and convert where the file has the means."""
     column, is_of_listing = _currency_column(columns)
     codes = ["" if is_missing(c) else labels.currency_code(c) for c in columns.texts(column)]
+    if column is None and Role.CURRENCY not in columns.options.columns:
+        codes = _currencies_of_prices(columns) or codes
     money = [each for each in holdings if each.is_money]
     for each in holdings:
         each.currency = codes[each.row] or None
@@ -32,7 +35,7 @@ def settle_currencies(holdings: list[Holding], columns: Columns) -> None:
     elif columns[Role.RATE] is not None:
         convert_at_rates(money, columns)
     convert_pence(money, by_column, columns)
-    _refuse_unnamed_local_currencies(money, columns)
+    check_unstated_currencies(money, columns)
     books = defaultdict(list)
     for each in holdings:
         books[each.portfolio].append(each)
@@ -67,10 +70,27 @@ def _currency_column(columns: Columns) -> tuple[int | None, bool]:
         )
     # A column of currency codes counts whatever its header is, so that none is overlooked.
     others = (n for n in range(len(headers)) if columns.is_free(n) and not headers[n].is_base)
-    listings = [*columns.having(Hint.LISTING_CURRENCY), *filter(columns.holds_currencies, others)]
+    others = (n for n in others if columns.holds_currencies(n) and not _splits_pairs(columns, n))
+    listings = [*columns.having(Hint.LISTING_CURRENCY), *others]
     column = next(iter(found or listings), None)
     columns.propose(Role.CURRENCY, column)
     return column, not found
+
+
+def _splits_pairs(columns: Columns, column: int) -> bool:
+    """Whether each code is only a part of its instrument's name, as JPY is of USDJPY."""
+    names, codes = columns.texts(columns[Role.INSTRUMENT]), columns.texts(column)
+    is_vague = not columns.headers[column].ranks
+    return is_vague and all(code in name for name, code in zip(names, codes, strict=True))
+
+
+def _currencies_of_prices(columns: Columns) -> list[str] | None:
+    """Prices with different currency signs serve as a column of currencies."""
+    signs = [
+        labels.currencies_in(cell.translate(NINES)) for cell in columns.texts(columns[Role.PRICE])
+    ]
+    codes = [found[0] if found else "" for found in signs]
+    return codes if len({*codes} - {""}) > 1 else None
 
 
 def _follows_each_sum(columns: Columns) -> bool:
@@ -116,19 +136,6 @@ def _resolve_dollars(money: list[Holding]) -> None:
     for each in money:
         if each.currency == "$":
             each.currency = None if is_alone else "USD"
-
-
-def _refuse_unnamed_local_currencies(money: list[Holding], columns: Columns) -> None:
-    """`Local value` says that each row has its own currency, so the file must say which."""
-    amount = columns[Role.AMOUNT]
-    is_settled = columns[Role.RATE] is not None or Role.CURRENCY in columns.options.columns
-    if amount is None or is_settled or any(each.currency for each in money):
-        return
-    if columns.headers[amount].is_local:
-        raise columns.question(
-            f"{columns.table.title(amount)} may be in several currencies; name their column with "
-            f"{FLAG} currency=NAME, or give {FLAG} currency= if they are all the book's"
-        )
 
 
 def _count_foreign_holdings(book: list[Holding], columns: Columns) -> None:

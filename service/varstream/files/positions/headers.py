@@ -52,22 +52,33 @@ def read_header(text: str) -> Header:
             if looseness and is_base:  # "Fund Ticker" names the fund, and not what it holds
                 ranks = {key: rank for key, rank in ranks.items() if key not in words.NAMES}
             break
+    if any(word in words.NOT_THE_VALUE for word in said):
+        ranks.pop(Role.AMOUNT, None)
+    if Hint.COUNT_OR_MONEY in ranks and any(word in words.COUNT_UNITS for word in said):
+        ranks = {Role.QUANTITY: (len(words.HEADERS[Role.QUANTITY]), 0)}  # as in "Amount (shares)"
+    is_in_pence = any(folded(inside) in words.PENCE for inside in _BRACKETS.findall(text))
     if "%" in text:  # "% of market value" is a weight, and no amount
         is_weight = not ranks.keys().isdisjoint((Role.WEIGHT, Role.AMOUNT))
         ranks = {Role.WEIGHT: (0, 0)} if is_weight else {}
     return Header(
         ranks,
-        currencies_in(text.upper()),
+        ("GBX",)
+        if is_in_pence or "GBp" in text
+        else currencies_in(" ".join([text, *said]).upper()),
         is_base,
         any(word in words.LOCAL for word in said),
         any(word in words.COST for word in said),
         any(word in words.PRICED for word in said),
-        max((_SCALES.get(word, 1.0) for word in said), default=1.0),
+        max(map(scale_of, said), default=1.0),
     )
 
 
+def scale_of(word: str) -> float:
+    return _SCALES.get(folded(word), 1.0)
+
+
 def _words(text: str) -> tuple[str, ...]:
-    return words_of(re.sub("(?<=[a-z])(?=[A-Z])", " ", text))
+    return words_of(re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{3})(?=(k|m|mn|bn)\b)", " ", text))
 
 
 def _spellings(text: str) -> list[str]:

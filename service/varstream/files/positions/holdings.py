@@ -14,10 +14,12 @@ from varstream.files.header_words.positions import Hint, Role
 from varstream.files.header_words.spelling import folded
 from varstream.files.positions import labels
 from varstream.files.positions.columns import Columns
+from varstream.files.positions.counts_or_money import scale_of_titles
 from varstream.files.positions.options import FLAG
 from varstream.files.table.body import Body
 from varstream.files.table.date_column import read_date_column
 
+_LONGEST_ISIN = 12  # an option's own symbol is longer
 _SPARSE = 1.3  # positions for each date
 
 
@@ -53,7 +55,7 @@ class Holding:
 def read_holdings(columns: Columns) -> list[Holding]:
     """Return every row, totals and cash included."""
     table, options = columns.table, columns.options
-    amounts = columns.sizes(columns[Role.AMOUNT])
+    amounts = columns.sizes(columns[Role.AMOUNT]) * scale_of_titles(columns)
     quantities = columns.evidence(columns[Role.QUANTITY])
     if (np.isnan(amounts) & np.isnan(quantities)).any() or columns[Role.AMOUNT] is None:
         quantities = columns.sizes(columns[Role.QUANTITY])  # which says what is wrong with a cell
@@ -73,33 +75,40 @@ def read_holdings(columns: Columns) -> list[Holding]:
 
 def use_notional_of_futures(holdings: list[Holding], columns: Columns) -> None:
     """A future is settled daily, so its market value is near zero. Its risk is its notional's."""
-    notionals, changed = columns.evidence(columns[Role.NOTIONAL]).tolist(), []
+    notionals = (columns.evidence(columns[Role.NOTIONAL]) * scale_of_titles(columns)).tolist()
+    prices = columns.evidence(columns[Role.PRICE]).tolist()
+    multipliers = columns.evidence(columns[Role.MULTIPLIER]).tolist()
+    changed, unsized = [], []
     for each in holdings:
         is_future = not set(labels.words_of(each.asset_type)).isdisjoint(words.FUTURES)
         is_unsized = not each.is_money and math.isnan(each.quantity)
-        if (is_future or each.amount == 0 or is_unsized) and abs(notionals[each.row]) > 0:
-            each.amount = notionals[each.row]
+        notional, points = notionals[each.row], each.quantity * prices[each.row]
+        if math.isnan(notional) and is_future and each.is_money:
+            notional = points * multipliers[each.row]
+        if (is_future or each.amount == 0 or is_unsized) and abs(notional) > 0:
+            each.amount = notional
             changed.append(each)
+        elif abs(points) >= 1 and (
+            each.amount == 0 or (is_future and abs(each.amount) < abs(points))
+        ):
+            unsized.append(each)
     if changed:
         columns.table.note(f"took the notional value on {lines_of(changed, columns)}")
+    if unsized:
+        columns.table.note(
+            f"warning: the value on {lines_of(unsized, columns)} is less than the exposure, as a "
+            f"future's is; give {FLAG} notional=NAME, or {FLAG} quantity=NAME to go by the counts"
+        )
 
 
-def sign_short_positions(holdings: list[Holding], columns: Columns) -> None:
-    """Some exports show a short position's value unsigned, beside its side or a negative count."""
-    sides, changed = columns.texts(columns[Role.SIDE]), []
-    is_short = {side: folded(side) in words.SHORT for side in set(sides)}
-    prices = columns.evidence(columns[Role.PRICE]).tolist()
+def name_options(holdings: list[Holding], columns: Columns) -> None:
+    """Some reports list an option under its underlying's name, with Put or Call beside it."""
+    rights = columns.texts(columns.best(Hint.PUT_OR_CALL))
     for each in holdings:
-        # With absolute changes, an amount is a sensitivity, whose sign is its own.
-        is_sold = each.quantity < 0 and not prices[each.row] < 0
-        if each.size > 0 and (
-            is_short[sides[each.row]]
-            or (is_sold and not columns.options.config.is_absolute(each.name))
-        ):
-            each.amount, each.quantity = -abs(each.amount), -abs(each.quantity)
-            changed.append(each)
-    if changed:
-        columns.table.note(f"took {lines_of(changed, columns)} as short, by the side or the count")
+        is_option = folded(rights[each.row]) in words.OPTION_RIGHTS
+        if is_option and len(each.name) <= _LONGEST_ISIN and " " not in each.name:
+            each.identifier = f"{each.name} {rights[each.row]}"
+            columns.table.note("named options apart from their underlyings, by Put or Call")
 
 
 def date_holdings(holdings: list[Holding], columns: Columns) -> None:
@@ -111,7 +120,13 @@ def date_holdings(holdings: list[Holding], columns: Columns) -> None:
         return
     for each, date in zip(holdings, _dates(holdings, columns, column), strict=True):
         each.date = date
-    if Role.DATE not in columns.options.columns and _are_dates_of_rows(holdings):
+    if Role.DATE in columns.options.columns or not _are_dates_of_rows(holdings):
+        return
+    if column == report_date:  # each holding was valued on its own market's last day
+        del columns.roles[Role.DATE]
+        for each in holdings:
+            each.date = None
+    else:
         doubt = f"the dates in {columns.table.title(column)} may be those of purchases or prices"
         if columns[Role.PRICE] is not None or columns.best(Hint.UNIT_COST) is not None:
             raise columns.question(
@@ -133,7 +148,7 @@ def _dates(holdings: list[Holding], columns: Columns, column: int) -> list[str]:
         raise UserError(f"{whole.source.label}, line {body.skipped[0]}: the row has no date")
     sample = [[cells[each.row], "0"] for each in holdings[: len(whole.sample)]]
     table = replace(whole, header=[whole.header[column], ""], body=body, sample=sample)
-    return [*map(str, read_date_column(table, 0).dates(np.arange(len(table))))]
+    return [*map(str, read_date_column(table, 0).written_dates(np.arange(len(table))))]
 
 
 def _are_dates_of_rows(holdings: list[Holding]) -> bool:

@@ -31,10 +31,12 @@ def find_tables(source: Source, options: PositionOptions) -> list[Table]:
         body.fill(chain(first, rows), None, [], grid.delimiter is not None)
         scan.skipped += body.skipped
         sample = [[cell_at(cells, n) for n in range(width)] for _, cells in first]
-        reading = replace(options.reading, timezone=None)
         names = list(header.cells)
         if body.lines:
-            tables.append(Table(source, reading, names, [], None, grid.delimiter, sample, body, []))
+            delimiter, titles = grid.delimiter, scan.titles
+            tables.append(
+                Table(source, options.reading, names, [], None, delimiter, sample, body, titles)
+            )
     if not tables:
         raise UserError(f"{source.label} {scan.why_empty()}")
     if scan.skipped:

@@ -28,6 +28,8 @@ class PositionOptions:
     """Whether `config` is all there is. A running service may have been given another."""
     last_close: dt.date | None = None
     """That of the prices, if the command is offline."""
+    last_prices: Mapping[str, float] = field(default_factory=dict)
+    """The latest of each instrument in the command's files."""
 
     @property
     def knows_every_name(self) -> bool:

@@ -1,5 +1,6 @@
 """Telling what each row of a file is: a header, a holding, or something to skip."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -17,6 +18,9 @@ from varstream.files.positions import labels
 from varstream.files.positions.headers import read_header
 from varstream.files.positions.options import FLAG, PositionOptions
 
+_LONGEST_TITLE = 12  # words
+_ACCOUNTING_ZERO = re.compile(r"\s*([$€£]\s*-|-\s*[$€£])\s*")
+
 
 @dataclass(frozen=True)
 class HeaderRow:
@@ -30,6 +34,10 @@ class HeaderRow:
     def width(self) -> int:
         """Without the empty cells that a trailing delimiter gives."""
         return max((n for n, cell in enumerate(self.cells, 1) if cell), default=len(self.cells))
+
+
+def is_plain_format(header: Sequence[str]) -> bool:
+    return set(map(folded, header)).issuperset(words.PLAIN_FORMAT)
 
 
 def named_column(header: Sequence[str], name: str) -> int | None:
@@ -67,6 +75,8 @@ class Scan:
         self._source, self._options = source, options
         self.skipped: list[int] = []
         self.headings: list[str] = []
+        self.titles: list[list[str]] = []
+        """The short rows without a number that were skipped. They may give a unit or a currency."""
         self.unread: list[int] = []
         """Lines that look like holdings, but are under no header that is understood."""
         self._likeliest_header: list[str] = []
@@ -80,6 +90,8 @@ class Scan:
             if not any(map(str.strip, cells)):
                 is_after_gap = True
                 continue
+            if header:
+                cells = _with_plain_sizes(header, cells)
             is_statement = is_statement or folded(cell_at(cells, 1)) == "header"
             if not has_begun:
                 header = self._numbered_columns(cells)
@@ -99,6 +111,8 @@ class Scan:
                 if not any(map(is_number, cells)):
                     filled = [cell for cell in cells if cell.strip()]
                     self._likeliest_header = max(self._likeliest_header, filled, key=len)
+                    if len(" ".join(filled).split()) <= _LONGEST_TITLE:
+                        self.titles.append(filled)
                 elif not (header or is_in_trades) and self._may_be_holding(cells, has_begun):
                     self.unread.append(line)
             is_after_gap, has_begun = False, has_begun or header is not None
@@ -138,7 +152,7 @@ class Scan:
         """Trades are not holdings. But holdings with a market value may have an `Action` column."""
         meanings = {meaning for cell in header.cells for meaning in read_header(cell).ranks}
         is_named = any(role in SIZES for role in self._options.columns)
-        is_plain = len(header.cells) <= 4
+        is_plain = len(header.cells) <= 4 or is_plain_format(header.cells)
         found = Hint.TRADE in meanings and not (Role.AMOUNT in meanings or is_plain)
         if found and is_named and not is_below_holdings:
             return False
@@ -201,6 +215,16 @@ def _is_total_or_cash(cells: Sequence[str]) -> bool:
 
 def _is_sum_or_currency(cell: str) -> bool:
     return (is_number(cell) and not cell.isdigit()) or cell in words.CURRENCY_CODES
+
+
+def _with_plain_sizes(header: HeaderRow, cells: list[str]) -> list[str]:
+    """Accountants write zero as `$ -` and, in Japan, a minus sign as a triangle."""
+    found = list(cells)
+    for n in header.sizes:
+        if n < len(cells):
+            is_zero = _ACCOUNTING_ZERO.fullmatch(cells[n])
+            found[n] = "0" if is_zero else re.sub("^[▲△]", "-", cells[n])
+    return found
 
 
 def _padded(header: HeaderRow, cells: list[str]) -> list[str]:

@@ -14,19 +14,37 @@ def describe_portfolio(books: Sequence[Positions], options: PositionOptions) -> 
     text += ", the last" if len(books) > 1 else ""
     text += f" dated {last.date}" if last.date else ""
     parts = []
-    if amounts := last.positions.values():
+    if amounts := last.positions:
         currency = last.currency or options.currency_of(last.portfolio)
-        unit = f" {currency}" if currency else ""
+        totals = _totals(amounts, currency)
         parts.append(
-            f"{counted(len(amounts), 'position')} in money, gross {sum(map(abs, amounts)):,.2f}"
-            f"{unit}, net {sum(amounts):,.2f}{unit} ({_largest(last.positions)})"
+            f"{counted(len(amounts), 'position')} in money, {totals} ({_largest(amounts)})"
         )
     if last.quantities:
         count = counted(len(last.quantities), "position")
         counts = last.quantities.values()
         totals = f"gross {sum(map(abs, counts)):,.12g}, net {sum(counts):,.12g}"
         parts.append(f"{count} in shares or contracts, {totals} ({_largest(last.quantities)})")
-    return f"{text} with {' and '.join(parts) or 'no positions'}"
+    return f"{text} with {' and '.join(parts) or 'no positions'}{_worth(last, options)}"
+
+
+def _worth(book: Positions, options: PositionOptions) -> str:
+    """Give the totals in money of a book with quantities, if the command has all their prices."""
+    currency = book.currency or options.currency_of(book.portfolio)
+    values = dict(book.positions)
+    for name, count in book.quantities.items():
+        own = options.config.of_instrument(name)
+        is_foreign = own.currency not in (None, currency or "USD") or own.pair
+        if name not in options.last_prices or is_foreign or options.config.is_absolute(name):
+            return ""
+        values[name] = values.get(name, 0) + count * own.multiplier * options.last_prices[name]
+    return f"; at the last prices, {_totals(values, currency)}" if book.quantities else ""
+
+
+def _totals(amounts: dict[str, float], currency: str | None) -> str:
+    unit = f" {currency}" if currency else ""
+    gross, net = sum(map(abs, amounts.values())), sum(amounts.values())
+    return f"gross {gross:,.2f}{unit}, net {net:,.2f}{unit}"
 
 
 def doubts(book: Positions, options: PositionOptions) -> Iterator[str]:

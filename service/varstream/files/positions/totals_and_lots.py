@@ -85,9 +85,9 @@ def _repeated_lots(holdings: list[Holding], columns: Columns) -> list[Holding]:
     is_the_rule = len(summed) == len(runs) > 1 and any(len(run) > 2 for run in runs)
     found = []
     for first, *rest in summed:
-        if is_the_rule or any(
-            all(blank[each.row] != blank[first.row] for each in rest) for blank in blanks
-        ):
+        differs = any(all(blank[h.row] != blank[first.row] for h in rest) for blank in blanks)
+        # In the plain format, two equal rows are two purchases, even if only one has a remark.
+        if is_the_rule or (differs and not (columns.is_plain and len(rest) == 1)):
             found += rest
         elif len(rest) > 1:
             columns.table.note(
@@ -149,15 +149,17 @@ def _label_of_total(each: Holding, caption: str, has_counts: bool, columns: Colu
     if not each.identifier:
         texts = each.description, caption, each.portfolio, each.account
         label = next(filter(labels.mentions_total, texts), None)
-        is_holding = each.description and (is_cash(each, columns.options) or each.quantity > 0)
+        is_holding = each.description and (is_cash(each, columns) or each.quantity > 0)
         is_total = labels.names_group(label or "")
         return None if is_holding and not is_total else label or each.name
     is_uncounted = math.isnan(each.quantity)
     if labels.mentions_total(each.name):
         is_fund = len(labels.words_of(each.name)) > 2 and not is_uncounted
         return None if is_fund and not labels.says_total(each.name) else each.name
+    if columns.is_plain and not columns.options.knows_every_name:
+        return None  # the service may have prices for Stocks or Bonds
     is_heading = labels.names_group(each.name) or (has_counts and not each.name.isupper())
-    return each.name if is_heading and is_uncounted and not is_cash(each, columns.options) else None
+    return each.name if is_heading and is_uncounted and not is_cash(each, columns) else None
 
 
 class _Sums:
@@ -170,7 +172,7 @@ class _Sums:
         sizes = [each.size if c else 0 for each, c in zip(holdings, counted, strict=True)]
         sizes = [0 if math.isnan(size) else size for size in sizes]
         securities = [
-            0 if totals and is_cash(each, columns.options) else size
+            0 if totals and is_cash(each, columns) else size
             for each, size in zip(holdings, sizes, strict=True)
         ]
         self._running = [[0, *accumulate(each)] for each in (sizes, securities, map(abs, sizes))]
