@@ -53,7 +53,8 @@ class Stamps:
         on_a_quarter: Flags = self.clocks % (_HOUR // 4) == 0
         # Midnight in Sydney is still morning in New York.
         behind_utc = np.where(self.offsets == NO_OFFSET, 0, -self.offsets).clip(0) * SECOND
-        return on_a_quarter & (self.clocks + behind_utc >= _EARLIEST_MIDNIGHT)
+        is_late: Flags = self.clocks + behind_utc >= _EARLIEST_MIDNIGHT
+        return on_a_quarter & is_late
 
     @cached_property
     def may_end_previous_day(self) -> Flags:
