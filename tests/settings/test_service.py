@@ -100,4 +100,5 @@ def test_every_setting_is_in_the_manual():
     books = (Path(__file__).parents[2] / "docs" / "portfolios.md").read_text()
     assert [name for name in PortfolioSettings.model_fields if f"| `{name}`" not in books] == []
     feeds = books + (Path(__file__).parents[2] / "docs" / "feeds.md").read_text()
+    feeds += (Path(__file__).parents[2] / "docs" / "data-quality.md").read_text()
     assert [name for name in InstrumentSettings.model_fields if f"| `{name}`" not in feeds] == []
