@@ -28,7 +28,7 @@ def verdicts(roles=tuple(Role), **settings):
     ],
 )
 def test_hooks(changes, expected):
-    assert verdicts(hooks={"desk": HOOK | changes}) == expected
+    assert verdicts(hooks={"desk": HOOK | changes}, models=["ewma-normal"]) == expected
     assert verdicts([Role.FORECASTER], hooks={"desk": HOOK | changes}) == []
 
 
