@@ -78,5 +78,7 @@ def is_corrected(found, field):
     # The 60-day mean took in the warm-up's guesses, and a desk passed its test on its first day.
     if "averaged_days" in found and field in ("average_var", "charge", "desk_passes"):
         return (found.get("exceptions") or {}).get("days") != 250
+    if field == "desk_passes":  # also where the release made the forecast, before it was killed
+        return found["desk_passes"] is None
     # One scenario's loss jumped from day to day, so these are now smoothed.
     return found.get("model") == "ewma-fhs" and field in ("marginal", "component")
