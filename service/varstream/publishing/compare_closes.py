@@ -7,12 +7,13 @@ import numpy as np
 
 from varstream.files.error_text import counted
 from varstream.files.series import InstrumentQuotes
-from varstream.models.arrays import Flags, Indices
+from varstream.models.arrays import Flags, Floats, Indices
 from varstream.models.ranges import day_ranges
 from varstream.models.returns import KINDS, PRICE, moves
 from varstream.offline.checked_series import is_accepted
 from varstream.publishing.old_history import for_stress_tests, joins_the_history
 from varstream.publishing.rescaling import (
+    FEWEST_ROUNDED_AGAIN,
     NOISE,
     Overlap,
     find_rescaling,
@@ -77,6 +78,8 @@ class _Comparison:
         self._past, self._held, self._found = past, held, update.findings
         history = self._history = held.states.history
         self._days, kinds, values = close_columns(history.rows.rows_from(history.rows.first))
+        unchanged = np.where(kinds == PRICE, np.append(np.nan, values[:-1]), 0)
+        self._repeats = self._days[values == unchanged]
         self._places = np.minimum(self._days.searchsorted(past.days), len(self._days) - 1)
         self._is_held = self._days[self._places] == past.days
         self._kinds, self._values = kinds[self._places], values[self._places]
@@ -87,7 +90,8 @@ class _Comparison:
         self._overlap = Overlap(past.days[rows], past.values[rows], self._values[rows])
         self._factors = {day: f for day, f in history.factors.items() if day <= history.last_day}
         self._rescaling = find_rescaling(self._overlap, self._factors, next_day)
-        self._agrees[rows] = self._rescaling.agrees
+        self._agrees[rows], self._in_overlap = self._rescaling.agrees, rows
+        self._has_later_rows = bool(len(update.new.days))
 
     def adjustments(self) -> list[Change]:
         history, changes = self._history, []
@@ -126,6 +130,15 @@ class _Comparison:
         self._count(differs & ~self._agrees & self._is_held, "changed", dated=True)
         self._count(differs & ~self._is_held, "added among the older ones", dated=True)
         self._count(outranked, "left as a later version has corrected it", dated=True)
+        if (
+            self._has_later_rows
+            and len(self._overlap.days) == 1
+            and (~self._agrees & differs).any()
+        ):
+            self._found.append(
+                "warning: one shared close cannot show a split or a dividend, so if there was one, "
+                "publish a longer file"
+            )
         return [
             past.fields(row) | {"date": iso(past.days.item(row)), past.kind: values.item(row)}
             for row in np.flatnonzero(differs | from_bars & ~outranked).tolist()
@@ -137,7 +150,9 @@ class _Comparison:
         within = self._days[(self._days > filed[0]) & (self._days < filed[-1])]
         lacking = np.setdiff1d(within, filed)
         versioned = [day for day, version in self._held.correctable.versions.items() if version > 0]
-        is_whole = len(lacking) <= (1 - _LEAST_COVERED) * len(within)
+        # A history from which filled or frozen days were taken out is still a whole one.
+        moved = np.setdiff1d(within, self._repeats)
+        is_whole = np.isin(moved, filed).sum() >= _LEAST_COVERED * len(moved)
         if len(lacking := np.setdiff1d(lacking, versioned).astype(np.int64)):
             fate = "withdrawn, as the file lacks them" if is_whole else "kept, which the file lacks"
             self._found.append(f"{counted(len(lacking), 'close')} {fate} ({_span(lacking)})")
@@ -160,17 +175,23 @@ class _Comparison:
             return np.zeros(len(past.days), bool)
         filed = day_ranges(past.high_low, history.absolute)
         held = np.array([history.ranges.of_close(history.rows.first + n) for n in self._places])
-        errors = np.full(len(filed), NOISE)
-        if self._is_scalable and (has_range := filed > 0).any():
-            # The highs and lows of a rescaled day have been rounded again.
-            rescaled = np.abs(past.values / self._values - 1) > NOISE
-            rescaled |= later_factors(past.days, self._factors) != 1
-            both = rounding(past.high_low[has_range].ravel()).reshape(-1, 2).sum(axis=1)
-            errors[has_range] += 2 * both * rescaled[has_range]
+        differs = (filed != 0) & (np.abs(filed - held) > NOISE)
+        if (rows := differs & (filed > 0) & self._in_overlap).any():
+            differs[rows] = ~self._were_rounded_again(rows, past.high_low, np.abs(filed - held))
         # An old range that no model reads is not worth a revision.
         matters = past.days > self._held.states.final_through
         matters |= self._held.queue.resolved.models.reads_ranges
-        return np.asarray((filed != 0) & (np.abs(filed - held) > errors) & matters)
+        return np.asarray(differs & matters)
+
+    def _were_rounded_again(self, rows: Flags, high_low: Floats, differences: Floats) -> Flags:
+        """Flag those of `rows` whose ranges differ by no more than a rescaling would make them."""
+        past, quoted = self._past, high_low[high_low > 0]
+        # The service's high and low lay beside its close, so their digits count at that size.
+        sizes = np.column_stack([high_low[rows], self._values[rows], self._values[rows]])
+        is_close = differences[rows] <= 2 * rounding(sizes, like=quoted).sum(axis=1)
+        is_rescaled = np.abs(past.values[rows] / self._values[rows] - 1) > NOISE
+        is_rescaled |= later_factors(past.days[rows], self._factors) != 1
+        return np.asarray(is_close & (is_rescaled | (is_close.sum() >= FEWEST_ROUNDED_AGAIN)))
 
     def _count(self, rows: Flags, what: str, *, dated: bool = False) -> None:
         if count := int(rows.sum()):

@@ -18,7 +18,8 @@ NOISE = 1e-6
 """The relative difference between two downloads of a price that was held in single precision."""
 _FEWEST_ON_A_SCALE = 3  # closes in a row; fewer are corrections
 _LARGEST_CORRECTION = 0.2  # of a few scattered prices that are taken for unadjusted ones
-_FEWEST_TICKS, _LEAST_SHARE_OF_TICKS = 5, 0.1
+FEWEST_ROUNDED_AGAIN = 3
+"""So many prices that differ in their last digit were rounded again; fewer were corrected."""
 
 
 class Overlap(NamedTuple):
@@ -28,6 +29,10 @@ class Overlap(NamedTuple):
     filed: Floats
     sent: Floats
     """As the service got them, before its adjustments."""
+
+    def rounding_of_sent(self) -> Floats:
+        """One that was converted to the service's scale shows no rounding, but has the file's."""
+        return np.maximum(rounding(self.sent), rounding(self.sent, like=self.filed))
 
 
 class Rescaling(NamedTuple):
@@ -39,16 +44,22 @@ class Rescaling(NamedTuple):
     """The service's own adjustments if the file has them too; an unadjusted file has none."""
 
 
-def rounding(prices: Floats) -> Floats:
-    """Return how far each price can be from the unrounded one, as a fraction of it."""
+def rounding(prices: Floats, like: Floats | None = None) -> Floats:
+    """Return how far each price can be from the unrounded one, as a fraction of it.
 
-    def fewest_digits(values: Floats) -> float:
+    They are taken to have the decimals, or the significant digits, that `like` or they all show.
+    """
+
+    def last_digit(values: Floats) -> float:
         is_exact = (np.allclose(values.round(n), values, rtol=1e-13, atol=0) for n in range(12))
         return next((10.0**-n for n, exact in enumerate(is_exact) if exact), 0.0)
 
-    magnitudes = 10 ** np.floor(np.log10(prices))
-    decimals, significant = fewest_digits(prices), fewest_digits(prices / magnitudes) * magnitudes
-    return np.asarray(np.maximum(decimals, significant) / 2 / prices + NOISE)
+    def magnitudes(values: Floats) -> Floats:
+        return np.asarray(10 ** np.floor(np.log10(values)))
+
+    like = prices if like is None else like
+    significant = last_digit(like / magnitudes(like)) * magnitudes(prices)
+    return np.asarray(np.maximum(last_digit(like), significant) / 2 / prices + NOISE)
 
 
 def later_factors(days: Indices, factors: Mapping[int, float]) -> Floats:
@@ -66,7 +77,7 @@ def find_rescaling(overlap: Overlap, factors: Mapping[int, float], next_day: int
     """
     if not len(overlap.days):
         return Rescaling(np.zeros(0, bool), {}, {})
-    errors = rounding(overlap.filed) + rounding(overlap.sent)
+    errors = rounding(overlap.filed) + overlap.rounding_of_sent()
     as_sent = np.log(overlap.filed) - np.log(overlap.sent)
     adjusted = as_sent - np.log(later_factors(overlap.days, factors))
     is_raw = _is_step(as_sent, errors).sum() < _is_step(adjusted, errors).sum()
@@ -75,7 +86,7 @@ def find_rescaling(overlap: Overlap, factors: Mapping[int, float], next_day: int
     offsets, shown = (as_sent, {}) if is_raw else (adjusted, factors)
     agrees, is_equal = _on_a_scale(offsets, errors), np.abs(as_sent) <= NOISE
     # Only past prices are rescaled. So once a price is as it was sent, any change is a correction.
-    is_recent = offsets == as_sent
+    is_recent = overlap.days >= max((day for day, f in shown.items() if f != 1), default=0)
     if (is_equal & is_recent).any() and not _moved_by_a_tick(as_sent[is_recent], errors[is_recent]):
         first = np.argmax(is_equal & is_recent)
         agrees[first:], offsets[first:][is_equal[first:]] = is_equal[first:], 0.0
@@ -96,7 +107,7 @@ def _on_a_scale(offsets: Floats, errors: Floats) -> Flags:
 def _moved_by_a_tick(offsets: Floats, errors: Floats) -> bool:
     """Whether a dividend was so small that it changed some prices' last digit, and not others'."""
     ticks = ((np.abs(offsets) > NOISE) & (np.abs(offsets) <= 2 * errors)).sum()
-    return bool(ticks >= max(_FEWEST_TICKS, _LEAST_SHARE_OF_TICKS * len(offsets)))
+    return bool(ticks >= FEWEST_ROUNDED_AGAIN)
 
 
 def _steps(
