@@ -90,6 +90,51 @@ def test_a_rescaling_ahead_of_the_ex_date_and_an_old_file_sent_again(path):
     desk.assert_as_if_new(vendor.write(path, vendor.prices(122)))
 
 
+@pytest.mark.parametrize(
+    ("events", "decimals", "ranges"),
+    [
+        ({303: 0.99997695}, 2, False),  # changes the last digit of a few prices only
+        ({303: 0.99997695}, 2, True),
+        ({302: 0.997, 304: 10.0}, 2, True),  # shows the old rounding ten times as large
+        ({301: 0.997, 302: 10.0, 306: 0.1}, 4, False),  # two splits that cancel
+    ],
+)
+def test_rounding_that_a_rescaling_brings_is_no_change(path, events, decimals, ranges):
+    vendor, desk = Vendor(308, events, decimals=decimals), Desk(**CONFIG)
+    for count in range(300, 309):
+        desk.publish(vendor.write(path, vendor.prices(count), ranges=ranges))
+        assert desk.publish(path) == []
+    assert not desk.was_revised
+
+
+def test_a_correction_after_a_split_leaves_the_other_prices_their_rounding(path):
+    vendor, desk = Vendor(202, {50: 0.99, 200: 7.3}, decimals=2), Desk(**CONFIG)
+    desk.publish(vendor.write(path, vendor.prices(200)))
+    (prices := vendor.prices(202))[195] += 9
+    desk.publish(vendor.write(path, np.round(prices, 2)))
+    assert "1 close changed" in desk.findings
+    desk.assert_as_if_new(path, 2e-3)
+
+
+def test_one_shared_close_cannot_show_a_split_and_a_longer_file_mends_it(path):
+    vendor, desk = Vendor(104, {101: 0.5}), Desk(**CONFIG)
+    desk.publish(vendor.write(path, vendor.prices(100)))
+    desk.publish(vendor.write(path, vendor.prices(104), first=99))
+    assert "publish a longer file" in desk.findings
+    desk.publish(vendor.write(path, vendor.prices(104)))
+    desk.assert_as_if_new(path)
+
+
+def test_a_history_without_its_frozen_days_withdraws_them(path):
+    vendor, desk = Vendor(150, {}), Desk(**CONFIG)
+    prices = vendor.prices(150)
+    for filling in (prices[99], np.nan):
+        prices[100:140] = filling
+        desk.publish(vendor.write(path, prices))
+    assert "40 closes withdrawn" in desk.findings
+    desk.assert_as_if_new(path)
+
+
 def late_dividend(prices):
     prices[:-4] *= 0.98
 
@@ -173,6 +218,24 @@ def test_an_old_correction_reaches_the_book_and_leaves_other_alerts_standing(pat
         a["date"] for a in desk.topics[Topic.ALERTS] if a.get("retracted_kind") == "suspect_return"
     ]
     assert day(vendor.numbers[20]) in retracted
+
+
+def test_an_old_bad_print_that_is_restated_is_no_longer_an_exception(path):
+    config = CONFIG | {"universes": {"all": {"instruments": ["A"]}}}
+    vendor, desk, fresh = Vendor(150, {}), Desk(**config), Desk(**config)
+    prices = vendor.prices(150)
+    bad = prices * np.where(np.arange(150) == 110, 0.9, 1)
+    for each, files in ((desk, (bad, prices)), (fresh, (prices,))):
+        each.send(book({"A": 1e5}, 0), topic=Topic.POSITIONS)
+        for own in files:
+            each.publish(vendor.write(path, np.round(own, 4)))
+            each.finish()
+    for name in ("A", "portfolio:desk"):
+        found, expected = (
+            [m for m in each.topics[Topic.BACKTESTS] if m["instrument"] == name][-1]
+            for each in (desk, fresh)
+        )
+        assert row(found)["exceptions"] == row(expected)["exceptions"], name
 
 
 def test_an_unadjusted_file_keeps_the_adjustments_and_corrections_sent_by_hand(path):

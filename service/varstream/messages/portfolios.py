@@ -40,7 +40,8 @@ class Holdings(Message):
     lead_lag: float = 0
     """Above 0 if some positions follow others a day later, which raises the longer horizons."""
     scored: bool = True
-    """False if a holiday left a hedge open. The backtest then leaves out this day's `realized`."""
+    """False if a holiday left a hedge open, or stale prices or a gap make `realized` no single
+    day's P&L. The backtest then leaves it out."""
     limit: float | None
     capital: CapitalInputs | None
     stress: list[StressResult] = Field(default=[])

@@ -24,12 +24,13 @@ STALE_PRICE, FILLED_DAYS, GAP = 1, 2, 4
 """A set of problems is the sum of these."""
 PROBLEMS = {STALE_PRICE: "stale_price", FILLED_DAYS: "filled_days", GAP: "gap"}
 
-LAST_DAY, SPACING, USUAL_MOVE, UNCHANGED, UNCHANGED_SHARE, SATURDAYS, HOLIDAYS, GAP_LEFT = range(8)
+LAST_DAY, SPACING, USUAL_MOVE, UNCHANGED, UNCHANGED_SHARE = range(5)
+SATURDAYS, SUNDAYS, HOLIDAYS, GAP_LEFT = range(5, 9)
 """A feed's state, which is in single precision and starts as zeros:
 
 its last close's day; the fewest trading days between two closes; the running mean of the absolute
-returns; the unchanged closes in a row; their running share before those; the filled Saturdays in
-a row; 1 if the last holiday was filled; and the closes for which a gap is still reported.
+returns; the unchanged closes in a row; their running share before those; the filled Saturdays, and
+Sundays, in a row; 1 if the last holiday was filled; and the closes for which a gap is still shown.
 """
 NEW_FEED = bytes(4 * (GAP_LEFT + 1))
 FeedState = NDArray[np.float32]
@@ -42,11 +43,12 @@ WEEKDAYS = -1
 """In place of a count of trading days, where there is no calendar."""
 GAP_REPORTED = 20
 """Closes. By then a day has lost 70% of its weight in RiskMetrics' EWMA."""
-_FILLED_SATURDAYS = 3  # not Sundays, on which currencies and some exchanges trade
+_FILLED_WEEKS = 3  # Saturdays and Sundays count apart, since currencies trade on Sundays
+_NOISE = 1e-4  # of the usual move; a frozen price may be rounded or converted anew each day
 _BY_CHANCE = 1e-6  # a run that is likelier, at the series' own share of zeros, is not stale
 _SHARE_DECAY, _MOVE_DECAY = 0.98, 0.94
 _JUMP = 12  # usual moves, or about 10 volatilities; beyond it, a peg has broken or a firm failed
-_SATURDAY = 6  # day 1 is a Monday
+_SATURDAY, _SUNDAY = 6, 0  # day 1 is a Monday
 
 
 class Feed(NamedTuple):
@@ -116,8 +118,8 @@ def check_feed(
         last_day = int(state[LAST_DAY]) or day - 1
         traded = _weekdays(last_day, day) if sessions[close] == WEEKDAYS else sessions[close]
         if stale_after and not before & STALE_PRICE:
-            _note_closed_days(state, last_day, day, traded, realized == 0)
-        if realized == 0 and not traded and _is_filled(state):
+            _note_closed_days(state, last_day, day, traded, _is_unchanged(state, realized))
+        if _is_unchanged(state, realized) and not traded and _is_filled(state):
             returns[close] = math.nan
         elif not math.isnan(realized):
             found[DAYS] = _take_return(state, realized, traded, stale_after, gap_after)
@@ -145,6 +147,11 @@ def _problems(state: FeedState, stale_after: float) -> int:
 
 
 @jitable
+def _is_unchanged(state: FeedState, realized: float) -> bool:
+    return bool(abs(realized) <= _NOISE * state[USUAL_MOVE])
+
+
+@jitable
 def _is_stale(state: FeedState, stale_after: float) -> bool:
     run = state[UNCHANGED]
     return bool(0 < stale_after <= run and state[UNCHANGED_SHARE] ** run <= _BY_CHANCE)
@@ -152,18 +159,19 @@ def _is_stale(state: FeedState, stale_after: float) -> bool:
 
 @jitable
 def _is_filled(state: FeedState) -> bool:
-    return bool(state[SATURDAYS] >= _FILLED_SATURDAYS or state[HOLIDAYS])
+    return bool(max(state[SATURDAYS], state[SUNDAYS]) >= _FILLED_WEEKS or state[HOLIDAYS])
 
 
 @jitable
 def _note_closed_days(
     state: FeedState, last_day: int, day: int, traded: int, unchanged: bool
 ) -> None:
-    """Record whether the last Saturday and the last holiday were filled, if one has passed."""
+    """Record whether the last Saturday, Sunday and holiday were filled, if one has passed."""
     is_repeat = unchanged and not traded
-    if (day - _SATURDAY) // 7 > (last_day - _SATURDAY) // 7:
-        was_filled = is_repeat and day % 7 == _SATURDAY
-        state[SATURDAYS] = min(state[SATURDAYS] + 1, _FILLED_SATURDAYS) if was_filled else 0
+    for weekday, weeks in ((_SATURDAY, SATURDAYS), (_SUNDAY, SUNDAYS)):
+        if (day - weekday) // 7 > (last_day - weekday) // 7:
+            was_filled = is_repeat and day % 7 == weekday
+            state[weeks] = min(state[weeks] + 1, _FILLED_WEEKS) if was_filled else 0
     if _weekdays(last_day, day) > traded:
         state[HOLIDAYS] = is_repeat
 
@@ -180,8 +188,9 @@ def _take_return(
     is_gap = 0 < gap_after < periods
     state[GAP_LEFT] = GAP_REPORTED if is_gap else max(state[GAP_LEFT] - 1, 0)
     days = periods if is_gap else 1
-    if realized == 0:
-        state[UNCHANGED] += min(traded, 1)
+    if _is_unchanged(state, realized):
+        # A price that is still stale after a gap was so throughout it.
+        state[UNCHANGED] += days if is_gap and _is_stale(state, stale_after) else min(traded, 1)
         # A price that has never moved has no volatility to keep, and its models must warm up.
         if state[USUAL_MOVE] and _is_stale(state, stale_after):
             return 0

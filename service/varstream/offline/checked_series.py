@@ -41,7 +41,9 @@ class CheckedSeries(NamedTuple):
         findings = self.feed.findings
         for problem in PROBLEMS:
             if len(began := np.flatnonzero(findings[:, BEGAN] & problem)):
-                last, state = began[-1], self.feed.states[began[-1]].tobytes()
+                last = began[-1]
+                # Its state when it last stood has the whole length of a stale price.
+                state = self.feed.states[findings[:, STANDING] & problem > 0][-1].tobytes()
                 lasts = ", and still at the end" * bool(findings[-1, STANDING] & problem)
                 others = f", after {counted(len(began) - 1, 'earlier case')}" * (len(began) > 1)
                 what = describe_problem(problem, findings[last, DAYS], state)

@@ -69,6 +69,16 @@ def test_a_frozen_price_holds_the_risk_and_is_not_scored_until_it_moves():
     assert scored[resumed["as_of"]]["realized"] == pytest.approx(catch_up / math.sqrt(41))
 
 
+def test_a_frozen_price_is_stale_through_single_precision_noise_and_a_gap():
+    kept, noise = np.r_[:130, 150:200], 1 + 1e-7 * (np.arange(200) % 2)
+    topics = run(quotes(DAYS[kept], (frozen() * noise)[kept]), **CONFIG)
+    assert [each for each in faults(topics) if each[1] == "stale_price"] == [
+        ("data_quality", "stale_price", day(int(DAYS[124]))),
+        ("data_quality_cleared", "stale_price", day(int(DAYS[160]))),
+    ]
+    assert by_date(topics[Topic.FORECASTS])[day(int(DAYS[160]))]["realized_days"] == 41
+
+
 def test_a_declared_peg_keeps_its_zeros_and_an_undeclared_one_breaks_in_full():
     declared = run(quotes(DAYS, frozen()), **CONFIG, instruments={"A": {"stale_after": 0}})
     assert not faults(declared)
@@ -104,6 +114,12 @@ def test_filled_weekends_are_left_out_until_the_feed_stops_filling_them():
     assert forecasts[day(249)]["data_quality"] == ["filled_days"]
     assert day(243) not in forecasts
     assert row(forecasts[day(int(DAYS[-1]))])["var"] == pytest.approx(ewma_var(RETURNS[1:]), 1e-4)
+
+
+def test_a_filled_weekend_that_is_stamped_a_day_late_is_found_by_its_sundays():
+    days = np.arange(1, 60)
+    feed = quotes(days, PRICES[DAYS.searchsorted(days - 1, "right") - 1])
+    assert faults(run(feed, **CONFIG)) == [("data_quality", "filled_days", day(20))]
 
 
 def test_filled_holidays_are_known_by_the_calendar():
@@ -180,11 +196,11 @@ def test_batches_and_restarts_change_nothing_even_once_old_closes_are_dropped():
     assert pieces[Topic.FORECASTS] == whole[Topic.FORECASTS]
 
 
-def desk(*feeds, **portfolio):
+def desk(*feeds, in_b=1e5, **portfolio):
     members = {"all": {"instruments": ["A", "B"]}}
     settings = {"desk": {"models": ["ewma-normal"], **portfolio}}
     stream = Stream(**CONFIG, universes=members, portfolios=settings)
-    stream.send(book({"A": 1e5, "B": 1e5}, 0), topic=Topic.POSITIONS)
+    stream.send(book({"A": 1e5, "B": in_b}, 0), topic=Topic.POSITIONS)
     feed = sorted((each for own in feeds for each in own), key=lambda each: each["date"])
     topics = stream.send_in_pieces(feed, random.Random(0), 80)
     return by_date(topics[Topic.FORECASTS], "portfolio:desk"), topics
@@ -208,6 +224,30 @@ def test_a_book_makes_the_whole_return_of_a_halt_but_its_risk_takes_one_days():
         row(resumed)["var"] < 1e5 * own < 15_000
     )  # the return as one day's would give 16,000 alone
     assert "data_quality" not in forecasts[day(int(DAYS[180]))]
+
+
+FAULTY = {"frozen": quotes(DAYS, frozen()), "halted": quotes(DAYS[halted()], PRICES[halted()])}
+
+
+@pytest.mark.parametrize("fault", FAULTY)
+def test_a_hedge_is_still_one_after_a_leg_has_caught_up(fault):
+    hedge = RETURNS + OTHER / 5
+    other = quotes(DAYS, 100 * np.exp(hedge.cumsum()), "B")
+    forecasts, _ = desk(FAULTY[fault], other, in_b=-1e5, conversion="linear")
+    net = RETURNS - hedge
+    taken = [*net[1:120], net[120:161].sum() / math.sqrt(41), *net[161:163]]
+    found = row(forecasts[day(int(DAYS[162]))])["var"]
+    assert found == pytest.approx(1e5 * ewma_var(taken), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("fault", "in_b", "unscored"),
+    [("frozen", 0, range(150, 161)), ("halted", 0, range(150, 161)), ("frozen", 1e7, ())],
+)
+def test_a_book_is_not_scored_on_days_that_are_mostly_stale_or_catch_up(fault, in_b, unscored):
+    _, topics = desk(FAULTY[fault], quotes(DAYS, OTHER, "B", "log_return"), in_b=in_b)
+    scored = by_date(topics[Topic.BACKTESTS], "portfolio:desk")
+    assert [n for n in range(150, 200) if day(int(DAYS[n])) not in scored] == list(unscored)
 
 
 def test_a_book_says_that_it_rests_on_a_frozen_price_and_has_no_filled_weekends():
@@ -266,4 +306,4 @@ def test_real_series_are_quiet_until_they_freeze(reference_data, name):
         assert not list(checked_series(series, config).problems())
         series.values[-20:] = series.values[-21]
         (problem,) = checked_series(series, config).problems()
-        assert "stale price" in problem
+        assert "stale price, unchanged for 2" in problem

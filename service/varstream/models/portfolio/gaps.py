@@ -29,16 +29,21 @@ def without_frozen(table: Table) -> Table:
 
 
 @compiled
-def merge_days(table: Table, kept: Flags) -> Table:
-    """Return a column for each kept day, which includes the days left out just before it."""
+def merge_days(table: Table, kept: Flags, spans: Floats) -> Table:
+    """Return a column for each kept day, which includes the days left out just before it.
+
+    `spans` has for each day the length of a halt that ended on it, or infinity. The halted series'
+    return has been scaled to one day's, so a sum over most of the halt is too: a hedge stays one.
+    """
     merged = np.full((len(table), kept.sum()), np.nan)
     for series in range(len(table)):
-        total, column = math.nan, 0
+        total, count, column = math.nan, 0, 0
         for day, change in enumerate(table[series]):
             if not math.isnan(change):
-                total = change if math.isnan(total) else total + change
+                total, count = total + change if count else change, count + 1
             if kept[day]:
-                merged[series, column], total, column = total, math.nan, column + 1
+                merged[series, column] = total / math.sqrt(count if count > spans[day] / 2 else 1)
+                total, count, column = math.nan, 0, column + 1
     return merged
 
 

@@ -319,6 +319,8 @@ class Universe:
         if not state.revised_from:
             return
         first, state.revised_from, state.published = state.revised_from, 0, state.revision
+        first = min([first, *(p.day_to_score_from(first) for p in self.tree)])
+        first = max(first, self.matrices.base_day + 1)
         send_from = self._first_day_to_resend(first)
         publisher.supersede(send_from, publisher.config.models)
         days, state.held_back = self.panel.between(0, state.closed), False

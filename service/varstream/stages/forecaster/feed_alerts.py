@@ -56,6 +56,8 @@ def describe_problem(problem: int, days: int, feed: bytes) -> str:
             f"repeats the close before on {closed}; such filled days are left out from now on. "
             "Take them out of the feed"
         )
+    if not days:
+        return "has a gap, after which its price is still stale"
     missing = f"{days - 1} missing trading days" if days > 1 else "many missing trading days"
     return (
         f"has a gap of {missing}; {_scaled(days)}. "

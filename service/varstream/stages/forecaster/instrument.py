@@ -160,7 +160,9 @@ class Instrument(InstrumentState):
         stored = {each.day: each for each in self.states.restart(history.absolute)}
         history.factors = history.factors | factors
         days = self._replay(sorted(filter(None, {**stored, **closes}.values())), output)
-        self._publish_changes(first, days, voided, output)
+        # The backtester has forgotten so old a forecast, and needs it to score the first day again.
+        before = [day.day for day in days if day.day < first and day.after.realized is not None]
+        self._publish_changes(before[-1] if before else first, days, voided, output)
         changed = [
             day.returned() for day in days if day.day >= first and day.after.realized is not None
         ]

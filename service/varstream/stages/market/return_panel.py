@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varstream.models.arrays import Floats
+from varstream.models.arrays import Floats, Table
 from varstream.models.feed_quality import daily_return
 from varstream.models.returns import TOTAL_LOSS
 from varstream.stages.market.panel import Panel
@@ -21,7 +21,7 @@ class MemberReturn(NamedTuple):
     @property
     def daily(self) -> float:
         """A stale price's day is a zero, which the books' models know from a calm one."""
-        return daily_return(self.realized, self.days or 1)
+        return daily_return(self.realized, self.days) if self.days else 0.0
 
 
 class ReturnPanel(Panel):
@@ -65,6 +65,26 @@ class ReturnPanel(Panel):
 
     def remainder(self, after: int, through: int) -> Floats:
         return np.nan_to_num(self.remainders.sum_between(after, through))
+
+    def spans(self, after: int, through: int) -> Table:
+        """Return the days that each member's return spans, for those days that have a remainder.
+
+        That is 1 unless the return was scaled, and follows from how much it was.
+        """
+        days = self.remainders.between(after, through)
+        rest = self.remainders.window(through, len(days))
+        daily = self._rows[np.searchsorted(self.days, days)]
+        is_scaled = ~np.isnan(rest) & (daily != 0) & (daily + rest != TOTAL_LOSS)
+        roots = 1 + np.divide(rest, daily, np.zeros_like(rest), where=is_scaled)
+        return np.asarray(np.rint(roots**2))
+
+    def shortest_spans(self, through: int, most: int) -> Floats:
+        """Return for each day of a window the fewest days in a scaled return, or infinity."""
+        days = self.days[: self.count_through(through)][-most:]
+        shortest, after = np.full(len(days), np.inf), days[0] - 1 if days else through
+        spans, places = self.spans(after, through), self.remainders.between(after, through)
+        shortest[np.searchsorted(days, places)] = spans.min(1, initial=np.inf, where=spans > 1)
+        return shortest
 
     def sum_between(self, after: int, through: int) -> Floats:
         total = super().sum_between(after, through)

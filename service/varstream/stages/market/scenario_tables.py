@@ -52,10 +52,10 @@ class RowCache:
 
 
 class Window:
-    """Each factor's returns on the universe's days."""
+    """Each factor's returns on the universe's days. `spans` is as `gaps.merge_days` takes it."""
 
-    def __init__(self, compute: Callable[[Factors], Table]) -> None:
-        self._compute, self._cache = compute, RowCache()
+    def __init__(self, compute: Callable[[Factors], Table], spans: Floats) -> None:
+        self._compute, self._cache, self.spans = compute, RowCache(), spans
 
     def returns(self, factors: Factors) -> Table:
         return self._cache.take(factors, self._compute)
@@ -117,7 +117,8 @@ class ScenarioTables:
 
     def _merged(self, factors: Factors) -> Table:
         window = self._window.returns(factors)[:, self._start :]
-        return gaps.merge_days(gaps.without_frozen(np.ascontiguousarray(window)), self._kept)
+        returns = gaps.without_frozen(np.ascontiguousarray(window))
+        return gaps.merge_days(returns, self._kept, self._window.spans[self._start :])
 
     def _ewma_weights(self) -> Floats:
         weights = (1 - self._decay) * self._decay ** np.arange(self.days)[::-1]
@@ -147,8 +148,8 @@ class ScenarioTables:
 class CalendarTables:
     """Some days' returns, and their tables on each calendar that a book has."""
 
-    def __init__(self, market: MarketSnapshot, compute: Callable[[Factors], Table]) -> None:
-        self._market, self._window = market, Window(compute)
+    def __init__(self, market: MarketSnapshot, window: Window) -> None:
+        self._market, self._window = market, window
         self.returns = self._window.returns
         self._by_calendar: dict[tuple[int, bytes], ScenarioTables] = {}
 
@@ -162,7 +163,8 @@ class MarketTables:
     """All that the books of one snapshot share."""
 
     def __init__(self, market: MarketSnapshot) -> None:
-        self.market, self.recent = market, CalendarTables(market, market.returns)
+        window = Window(market.returns, market.panel.shortest_spans(market.day, WINDOW))
+        self.market, self.recent = market, CalendarTables(market, window)
 
     @cached_property
     def history(self) -> StoredHistory:
@@ -171,7 +173,8 @@ class MarketTables:
     @cached_property
     def stored(self) -> CalendarTables:
         """Over all of `history`."""
-        return CalendarTables(self.market, self.history.returns)
+        unscaled = np.full(len(self.history.days), np.inf)
+        return CalendarTables(self.market, Window(self.history.returns, unscaled))
 
     @cached_property
     def stress(self) -> StressMoves:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from varstream.models.arrays import Flags, Floats, Table
-from varstream.models.feed_quality import problem_names
+from varstream.models.feed_quality import STALE_PRICE, problem_names
 from varstream.models.multivariate.ewma_covariance import Indices
 from varstream.models.volatility.base import effective_days
 from varstream.stages.config.universe import Members, UniverseConfig
@@ -87,6 +87,11 @@ class MarketSnapshot:
             [each for each in members.tolist() if each in self._problems] if self._problems else []
         )
         return {self.names[each]: problem_names(self._problems[each]) for each in faulty[:100]}
+
+    @cached_property
+    def stale(self) -> set[int]:
+        """The members whose price has stopped moving."""
+        return {member for member, problems in self._problems.items() if problems & STALE_PRICE}
 
     def worthless(self, day: int) -> set[str]:
         """Return the members of which nothing is left after a day's close."""

@@ -26,6 +26,7 @@ from varstream.stages.portfolio.methods import (
 
 _NEGLIGIBLE = 0.05  # of the risk; beyond it, positions without any returns leave the P&L unknown
 _LEAST_MODELLED = 0.1  # of the risk; a VaR with less is nearly all default, and so is not ready
+_MOST_CAUGHT_UP = 0.25  # of the risk; what returns over many days may add to a day that is scored
 _LONG_MEMORY = {"hs": 1, "ewma-fhs": 1, "multiscale": 0.25}
 """About the share of a model's VaR that needs a long history."""
 
@@ -94,6 +95,22 @@ class BookModel:
         returns = self.tables.recent.returns(self.modelled_factors)
         flags = open_hedges(returns, self.holdings.amounts[self.modelled], days_ago + 1)
         return bool(flags[-1] or flags[-min(days_ago + 1, len(flags))])
+
+    def made_one_days_pnl(self, before: int) -> bool:
+        """Whether the P&L since that day is one that a one-day VaR can be tested on.
+
+        It is not while most of the risk has stale prices, nor when much of it catches up.
+        """
+        market, total = self.market, self.risks.sum()
+        spans = market.panel.spans(before, market.day)
+        if not (market.stale or len(spans)):
+            return True
+        longest, stale, caught_up = spans.max(axis=0, initial=1), 0.0, 0.0
+        for factor, risk in zip(self.holdings.factors, self.risks, strict=True):
+            members = [member for member, _ in factor.moves_with]
+            stale += risk * bool(members and market.stale.issuperset(members))
+            caught_up += risk * (longest[members].max(initial=1) ** 0.5 - 1)
+        return bool(stale <= (1 - TRADING_SHARE) * total and caught_up <= _MOST_CAUGHT_UP * total)
 
     @cached_property
     def lacking_history(self) -> Floats:

@@ -64,7 +64,8 @@ def _close(portfolio: Portfolio, valuation: Valuation) -> _Close | None:
     details, pnl, past = risk.holdings(), None, BookPast.of(risk.book)
     if held and held.has_pnl:
         pnl = held.holdings.pnl(market.with_proxies(panel.sum_between(before, day)))
-        if held.had_open_hedge(count - panel.count_through(before)):
+        days_ago = count - panel.count_through(before)
+        if held.had_open_hedge(days_ago) or not held.made_one_days_pnl(before):
             details["scored"] = False
     details["limit"] = portfolio.settings_on(day).limit
     details["capital"] = capital_inputs(portfolio, risk, past, pnl)

@@ -9,6 +9,7 @@ import orjson
 from varstream.messages.fields import OWN_SOURCE
 from varstream.messages.positions import PORTFOLIO
 from varstream.stages.config.portfolios import DatedSettings, PortfolioSettings
+from varstream.stages.config.retention import CORRECTABLE
 from varstream.stages.core.active_alerts import ActiveAlerts, AlertKey
 from varstream.stages.core.records import Output
 from varstream.stages.core.revisions import RevisionedSeries
@@ -119,6 +120,14 @@ class Portfolio:
             found = {(r["model"], r["confidence"]): (r["var"], r["ready"]) for r in one_day}
             self._close_vars = self.latest, found
         return self._close_vars[1]
+
+    def day_to_score_from(self, first: int) -> int:
+        """Return the first forecast that the backtester needs to score the days from `first` on.
+
+        It has those of the days that can be corrected, but not the one before an older day.
+        """
+        is_old = sum(day >= first for day in self.state.days) > CORRECTABLE + 1
+        return (is_old and self.day_before(first)) or first
 
     def supersede(self, first: int) -> None:
         self.forecasts.supersede(first)
