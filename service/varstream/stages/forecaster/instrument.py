@@ -1,41 +1,27 @@
 """One instrument's closed days: new closes, corrections, adjustments, resets and rebuilds."""
 
-import math
 from collections.abc import Mapping, Sequence, Sized
-from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from varstream.messages.dead_letters import Reason
-from varstream.models.feed_quality import DAYS, STANDING, daily_return
-from varstream.models.ranges import usable_range
-from varstream.models.returns import KINDS
-from varstream.stages.config.retention import CORRECTABLE, RESENT, UNIVERSE_DAYS
-from varstream.stages.core.active_alerts import figure
-from varstream.stages.core.records import Output, iso
+from varstream.stages.config.retention import RESENT, UNIVERSE_DAYS
+from varstream.stages.core.records import Output
 from varstream.stages.core.stage import APPLIED, Outcome, RejectedError
-from varstream.stages.forecaster.alerts import (
-    BreachCheck,
-    alert_suspect_close,
-    alert_suspect_range,
-    prepare_checks,
-    widest_range_after,
-)
 from varstream.stages.forecaster.apply_closes import apply_closes
 from varstream.stages.forecaster.closes import Close, DayReturn
 from varstream.stages.forecaster.correctable_days import FROM_BARS, CorrectableDays
-from varstream.stages.forecaster.feed_alerts import alert_feed
+from varstream.stages.forecaster.final_days import is_repeat, outcome_for_final
 from varstream.stages.forecaster.instrument_state import InstrumentState
 from varstream.stages.forecaster.intraday.bars import Bars
 from varstream.stages.forecaster.intraday.totals import (
     NO_EXTREMES,
-    extreme_returns,
     range_of,
-    return_and_volatility,
 )
 from varstream.stages.forecaster.model_states import Estimates, none_to_nan
 from varstream.stages.forecaster.output.forecasts import PackedForecast
 from varstream.stages.forecaster.output.intraday import OpenDay
+from varstream.stages.forecaster.replayed_days import ReplayedDay, check_alerts_again
 from varstream.stages.forecaster.to_universes import (
     MemberBar,
     send_bars,
@@ -48,19 +34,6 @@ from varstream.stages.forecaster.work_queue import MOST_CLOSES_OF_ONE, WorkQueue
 
 _MOST_WITHDRAWN = 100  # days after the last close
 _MOST_ADJUSTMENTS = 1000
-
-
-class _Day(NamedTuple):
-    """A close that was applied again."""
-
-    day: int
-    range: float
-    before: Estimates
-    after: Estimates
-
-    def returned(self) -> DayReturn:
-        findings = self.after.findings
-        return DayReturn(self.day, self.after.realized, findings[DAYS], findings[STANDING])
 
 
 def refuse_more_adjustments(days: Sized) -> None:
@@ -83,7 +56,10 @@ class Instrument(InstrumentState):
             if day <= states.final_through:
                 if close and (outcome := send_old_close(self, close, output)):
                     return outcome
-                return self._outcome_for_final(day, self._is_repeat(close, stored), stored)
+                same = is_repeat(
+                    close, stored, reads_ranges=self.queue.resolved.models.reads_ranges
+                )
+                return outcome_for_final(self, day, same, stored)
         if version < (held := versions.get(day, 0 if stored else FROM_BARS)):
             return Outcome.OUTDATED
         if not (close or day in versions or len(versions) < _MOST_WITHDRAWN):
@@ -103,7 +79,7 @@ class Instrument(InstrumentState):
             states.append(close, self.config.stored_closes)
             self.queue.add_close(self, output)
             if self.bars and self.open_bars:
-                self._check_again(day + 1, [], output)
+                check_alerts_again(self, self.queue, day + 1, [], output)
             if self.correctable:
                 self.correctable.forget_through(states.final_through)
             return APPLIED
@@ -134,7 +110,7 @@ class Instrument(InstrumentState):
         history, versions = self.states.history, self.correctable.adjustment_versions
         same = history.factors.get(day, 1) == factor
         if day <= self.states.final_through:
-            return self._outcome_for_final(day, same, None)
+            return outcome_for_final(self, day, same, None)
         if version < versions.get(day, 0):
             return Outcome.OUTDATED
         refuse_more_adjustments({*history.factors, day})
@@ -179,7 +155,7 @@ class Instrument(InstrumentState):
         self._send_prices(self.config.universes, 0, output)
         if had_forecasts:
             send_returns(self, self.config.universes, 0, (), output)
-        self._check_again(0, [], output)
+        check_alerts_again(self, self.queue, 0, [], output)
         if bars:
             self._void_intraday(bars.day, output)
         return Outcome.APPLIED
@@ -203,7 +179,7 @@ class Instrument(InstrumentState):
                 digests = config.fingerprint.models.items()
                 changed = [name for name, digest in digests if old.models.get(name) != digest]
                 self._publish_revision(first, resent, output, changed)
-            self._check_again(first, days, output)
+            check_alerts_again(self, self.queue, first, days, output)
         new = [universe for universe in config.universes if universe not in joined]
         self._send_prices(new, 0, output)
         send_returns(self, new, 0, states.history.dated_returns(UNIVERSE_DAYS), output)
@@ -215,7 +191,7 @@ class Instrument(InstrumentState):
         self._before_change()
         self.queue.flush(output)
         closes = self.states.rewind(day) if day <= self.states.history.last_day else []
-        self._check_again(day, self._replay(closes, output), output)
+        check_alerts_again(self, self.queue, day, self._replay(closes, output), output)
         if not (closes or self.open_bars):
             self._void_intraday(day, output)
 
@@ -259,7 +235,9 @@ class Instrument(InstrumentState):
     def _has_return_from(self, day: int) -> bool:
         return any(last.day >= day for last in self.states.history.dated_returns(1))
 
-    def _publish_changes(self, first: int, days: list[_Day], voided: bool, output: Output) -> None:
+    def _publish_changes(
+        self, first: int, days: list[ReplayedDay], voided: bool, output: Output
+    ) -> None:
         """Publish what has changed from `first` on. `voided` says that forecasts had been sent."""
         changed = [day for day in days if day.day >= first and day.after.realized is not None]
         resent = changed[-RESENT:]
@@ -274,21 +252,25 @@ class Instrument(InstrumentState):
             forecasts = self._forecasts([(day.returned(), day.after) for day in resent])
             levels = [none_to_nan(day.after.level) for day in resent]
             self.queue.publish([self] * len(resent), forecasts, levels, output)
-        self._check_again(resent_from, days, output)
+        check_alerts_again(self, self.queue, resent_from, days, output)
 
-    def _replay(self, closes: Sequence[Close], output: Output) -> list[_Day]:
+    def _replay(self, closes: Sequence[Close], output: Output) -> list[ReplayedDay]:
         """Apply closes at once, by the kernels that the queue uses, and publish nothing."""
         states, days = self.states, []
         for number, close in enumerate(closes, 1):
             before = states.newest()
             states.append(close, self.config.stored_closes)
-            days.append(_Day(close.day, close.range, before, states.newest()))
+            days.append(ReplayedDay(close.day, close.range, before, states.newest()))
             if number % MOST_CLOSES_OF_ONE == 0 or number == len(closes):
                 output.fits += apply_closes([self], self.queue.resolved.models).fits
         return days
 
     def _publish_revision(
-        self, first: int, days: Sequence[_Day], output: Output, new_models: Sequence[str] = ()
+        self,
+        first: int,
+        days: Sequence[ReplayedDay],
+        output: Output,
+        new_models: Sequence[str] = (),
     ) -> None:
         """Begin a revision, which voids all from `first` on."""
         self.sequence.revision += 1
@@ -314,60 +296,3 @@ class Instrument(InstrumentState):
         observations = [each.observations for each in estimates]
         states = self.queue.resolved.models.table([each.state for each in estimates])
         return self.queue.forecasts([self] * len(rows), returns, observations, states)
-
-    def _check_again(self, first: int, days: Sequence[_Day], output: Output) -> None:
-        """Bring the alerts from `first` on up to date: those of these days and the open one."""
-        own, alerts, extremes = self.sequence, self.alerts, self.correctable.extremes
-        self.queue.flush(output)
-        own.intraday += 1
-        alerts.invalidate_from(first)
-        days = [day for day in days if day.day >= first]
-        checks = [
-            BreachCheck(day.day, day.before, self.states.history, self.config) for day in days
-        ]
-        if bars := self.open_bars:
-            checks.append(self.open_day_check(bars.day))
-            self.intraday_due = True
-        prepare_checks(checks, self.queue.resolved)
-        if bars:
-            realized, _ = return_and_volatility(bars.totals, checks[-1].opening)
-            newest = MemberBar(self, own.intraday, bars.day, bars.time, realized)
-            send_bars([newest], output, corrected=True)
-        report = self.config.unit, alerts, own.revision, output
-        for (day, width, before, after), check in zip(days, checks, strict=False):
-            move = daily_return(none_to_nan(after.realized), after.findings[DAYS])
-            if abs(move) > check.suspect_beyond:
-                alert_suspect_close(day, move, check.suspect_beyond, *report)
-            if not math.isnan(move) and self.queue.resolved.models.reads_ranges:
-                widest = widest_range_after(before, move, self.config)
-                if usable_range(width, widest) != width:
-                    alert_suspect_range(day, width, widest, *report)
-            alert_feed(day, after.findings, after.feed, alerts, own.revision, output)
-        for check in (each for each in checks if each.day in extremes):
-            points = extreme_returns(extremes[check.day], check.opening)
-            check.raise_alerts(points, alerts, own.revision, own.intraday, output)
-        alerts.retract_invalidated(math.inf, own.revision, output)
-
-    def _is_repeat(self, close: Close | None, stored: Close | None) -> bool:
-        """Whether a record for a final day is no error. Adding or leaving out a range is none."""
-        if close is None or stored is None:
-            return close is stored
-        if self.queue.resolved.models.reads_ranges and close.range > 0 < stored.range:
-            return close.has_same_value(stored) and math.isclose(
-                close.range, stored.range, rel_tol=1e-3
-            )
-        return close.has_same_value(stored)
-
-    def _outcome_for_final(self, day: int, same: bool, stored: Close | None) -> Outcome:
-        if self.states.history.has_dropped(day):
-            return Outcome.BEFORE_HISTORY
-        if same:
-            return Outcome.DUPLICATE
-        has = f", and has {list(KINDS)[stored.kind]} {stored.value}" if stored else ""
-        if stored and stored.range > 0:
-            has += f" with a range of {figure(stored.range, self.config.unit)}"
-        raise RejectedError(
-            Reason.TOO_LATE,
-            f"{iso(day)} is older than the last {CORRECTABLE} closes{has}; "
-            "to change it, use `varstream publish`, or send it in a `restate` record",
-        )
