@@ -81,6 +81,7 @@ def _item(series: _Series, zone: str, confidence: float | None) -> dict[str, Any
     for row in _rows(series):
         if confidence in (None, row.confidence):
             merged.setdefault((row.model, row.confidence), _BLANK.copy()).update(row._asdict())
+    caveats = {"data_quality": entry.data_quality, "omitted": entry.omitted}
     return {
         "instrument": entry.instrument,
         "source": entry.source,
@@ -89,6 +90,4 @@ def _item(series: _Series, zone: str, confidence: float | None) -> dict[str, Any
         "unit": entry.unit,
         "zone": None if zone == _UNSCORED else zone,
         "risk": list(merged.values()),
-        "data_quality": entry.data_quality,
-        "omitted": entry.omitted,
-    }
+    } | {name: value for name, value in caveats.items() if value}

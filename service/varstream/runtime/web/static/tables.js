@@ -58,7 +58,7 @@ function instrumentRows(item, chosen) {
     seriesLink(item, chosen != null && key === seriesKey(chosen)),
     html("small", {}, item.as_of),
     ![null, item.as_of].includes(item.scored) && html("small", {}, `scored to ${item.scored}`),
-    item.data_quality.map((problem) => html("small", {}, badge("warning", problemWords(problem)))),
+    item.data_quality?.map((each) => html("small", {}, badge("warning", problemWords(each)))),
     unitNote(item.unit) && html("small", { class: "name" }, unitNote(item.unit)),
     item.source !== OWN_SOURCE && html("small", { class: "name" }, `from ${item.source}`),
   );
