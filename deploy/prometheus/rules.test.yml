@@ -204,6 +204,25 @@ tests:
           - exp_labels: {severity: warning, instance: cut-off}
             exp_annotations: {summary: "The worker cut-off does not answer, or is not consuming."}
 
+  - name: a feed is down when it is in the settings and no worker runs it
+    interval: 1m
+    input_series:
+      - {series: 'varstream_ready{instance="a", role="forecaster"}', values: 1x10}
+      - {series: 'varstream_ready{instance="a", role="covariance"}', values: 1x10}
+      - {series: 'varstream_ready{instance="a", role="backtester"}', values: 1x10}
+      - {series: 'varstream_ready{instance="a", role="notifier"}', values: 1x10}
+      - {series: 'varstream_role_expected{instance="a", role="feeds.eod"}', values: 1x10}
+      - {series: 'varstream_role_expected{instance="a", role="feeds.bars"}', values: 1x10}
+      - {series: 'varstream_ready{instance="b", role="feeds.eod"}', values: 1x4 stale}
+      - {series: 'varstream_ready{instance="c", role="feeds.bars"}', values: 1x10}
+    alert_rule_test:
+      - {alertname: VarstreamRoleDown, eval_time: 7m, exp_alerts: []}
+      - alertname: VarstreamRoleDown
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {severity: critical, role: feeds.eod}
+            exp_annotations: {summary: No worker runs the feeds.eod role.}
+
   - name: a role is down when its last worker is gone or not ready
     interval: 1m
     input_series:

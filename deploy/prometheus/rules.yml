@@ -109,6 +109,7 @@ groups:
           or absent(role:varstream_ready:sum{role="covariance"})
           or absent(role:varstream_ready:sum{role="backtester"})
           or absent(role:varstream_ready:sum{role="notifier"})
+          or (max by (role) (varstream_role_expected) unless role:varstream_ready:sum)
         for: 3m
         labels:
           severity: critical

@@ -155,6 +155,15 @@ def test_a_role_can_be_left_out(render):
     assert deployments(objects).keys() == ROLES - {"covariance"}
 
 
+def test_feeds_in_the_config_need_a_role(render):
+    values = {"config": 'partitions = 4\n[feeds.eod]\ntopic = "closes"\n'}
+    with pytest.raises(AssertionError, match="config has feeds, which no role would run"):
+        render(values)
+    assert "Deployment/varstream-feeds" in render(values | {"roles": {"feeds": {}}})
+    elsewhere = render(values | {"roles": {"feeds": {"enabled": False}}})
+    assert "Deployment/varstream-feeds" not in elsewhere
+
+
 def test_a_secret_reaches_only_its_roles_and_overrides_env(everything):
     for role, deployment in deployments(everything).items():
         plain, *secrets = pod_and_container(deployment)[1]["envFrom"]

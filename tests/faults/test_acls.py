@@ -7,8 +7,9 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
+from confluent_kafka import Producer
 
-from tests.harness.deployment import Deployment
+from tests.harness.deployment import Deployment, flattened
 from tests.harness.histories import closes, encode, write_long_csv
 from tests.harness.kafka_tools import Platform
 from tests.harness.servers import Addresses, free_addresses, kafka_server, wait_for
@@ -77,15 +78,17 @@ def grant_documented(platform, prefix):
     columns = ("Read", "topic"), ("Write", "topic"), ("Describe", "topic"), ("Read", "group")
     for row, cells in documented().items():
         for (operation, kind), names in zip(columns, cells, strict=True):
-            for name in names:
+            for name in (each.replace("<name>", "eod") for each in names):
                 resource = (f"{prefix}.", "prefixed") if name == "*" else (f"{prefix}.{name}",)
                 platform.allow(user_of(row), operation, kind, *resource)
 
 
-@pytest.mark.parametrize("worker", WORKERS)
+@pytest.mark.parametrize("worker", [*WORKERS, Role.FEEDS])
 def test_doctor_and_the_documentation_ask_for_the_same_rights(worker):
     read, write, _, groups = map(set, documented()[f"serve --role {worker}"])
-    assert groups == set(roles := worker_roles([worker]))
+    assert {group.removesuffix(".<name>") for group in groups} == set(
+        roles := worker_roles([worker])
+    )
     assert read == {topic for role in roles for topic in ROLE_RIGHTS[role].read}
     assert write == {topic for role in roles for topic in ROLE_RIGHTS[role].write}
 
@@ -164,6 +167,43 @@ def test_doctor_leads_a_user_with_no_rights_to_a_service_that_runs(admin, broker
     wait_for(lambda: admin.records(Topic.FORECASTS), "the forecast")
     assert "level=warning" not in worker.log
     assert "level=error" not in worker.log
+
+
+@pytest.mark.extended
+@pytest.mark.timeout(600)
+def test_a_feed_runs_with_the_documented_acls(admin, broker, log_in):
+    row, topic, platform = "serve --role feeds", f"md.{admin.prefix}", Platform(broker[0])
+    admin.run("config", "apply")
+    platform.create(topic)
+    grant_documented(platform, admin.prefix)
+    platform.allow(user_of(row), "Describe", "topic", topic)
+    producer = Producer({"bootstrap.servers": broker[0]})
+    for price in (100, "none"):
+        producer.produce(topic, json.dumps({"s": "A", "d": "2020-01-02", "p": price}))
+    assert producer.flush(60) == 0
+    fields = {"instrument": "s", "date": "d", "price": "p"}
+    user = log_in(row, **flattened({"feeds": {"eod": {"topic": topic, "fields": fields}}}))
+
+    report = json.loads(user.run("doctor", "--role", "feeds", "--json", status=1).stdout)
+    (error,) = (each for each in report["findings"] if each["level"] == "error")
+    assert error["problem"] == f"the user lacks the right Read on {topic}"
+    refused = user.serve("--role", "feeds")
+    assert refused.process.wait(60) == 1
+    assert error["command"] in refused.log
+    platform.run(error["command"])
+    worker = user.serve("--role", "feeds").ready()
+    wait_for(lambda: admin.records(Topic.RETURNS) and admin.records(Topic.DEAD_LETTERS), "both")
+    user.run("doctor", "--role", "feeds")
+    assert "using the logged risk settings" in worker.log
+    assert "level=error" not in worker.log
+
+    mended = {"eod": {"topic": topic, "fields": fields | {"price": "@timestamp"}}}
+    operator = log_in("dead-letters --resend", **flattened({"feeds": mended}))
+    assert "Sent 1 again" in operator.run("dead-letters", "--resend").stdout
+    watcher = log_in("status", **flattened({"feeds": mended}))
+    assert "its lag is not known" in watcher.run("status").stderr
+    platform.allow("status", "Describe", "topic", topic)
+    assert json.loads(watcher.run("status", "--json").stdout)["lag"]["feeds.eod"] == 0
 
 
 @pytest.mark.extended

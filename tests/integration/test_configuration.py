@@ -5,6 +5,8 @@ import json
 import tomllib
 
 import pytest
+from aiokafka.admin.records_to_delete import RecordsToDelete
+from aiokafka.structs import TopicPartition
 from redis import Redis
 
 from tests.harness.contract import check_message
@@ -271,6 +273,24 @@ def test_workers_that_start_together_agree(deployment, config):
     shown = config("show", "--json")
     assert shown["version"] == 2
     assert confidences_of_the_next_close(deployment) == set(shown["settings"]["confidence"])
+
+
+@pytest.mark.long
+def test_a_running_worker_restores_the_history_that_retention_deletes(deployment, config, platform):
+    def versions():
+        entries = (each for each in deployment.records(Topic.ORIGINS) if each.key == b"history")
+        return [json.loads(each.value)["version"] for each in entries]
+
+    for level in (0.9, 0.95):
+        edit(deployment, level)
+        config("apply")
+    worker, index = forecaster(deployment), partition_of(b"history", 4)
+    deployment.administer(
+        lambda admin, name: admin.delete_records({TopicPartition(name, index): RecordsToDelete(1)}),
+        Topic.ORIGINS,
+    )
+    worker.wait_for(lambda: 1 in versions(), "the first version")
+    assert versions() == [2, 1, 2]  # compaction would keep only the last
 
 
 @pytest.mark.extended

@@ -138,3 +138,29 @@ def test_brokers_that_a_worker_cannot_use(deployment, doctor, platform, tmp_path
         worker = deployment.serve("--kafka", inside, "--role", "notifier")
         assert worker.process.wait(90) == 1
         assert "refused the session_timeout" in worker.log
+
+
+def test_it_checks_against_the_logged_settings(deployment, doctor, varstream):
+    def problems(check, *flags):
+        return [each["problem"] for each in doctor(*flags) if each["check"] == check]
+
+    hook = {
+        "hooks.desk.webhook": "https://127.0.0.1/",
+        "hooks.desk.secret": "whsec_" + "A" * 32,
+        "hooks.desk.confidence": 0.9,
+    }
+    for level in (0.9, 0.95):
+        deployment.configure(confidence=level, **hook)
+        assert varstream("config", "apply", "--config", deployment.config)[0] == 0
+    assert problems("settings.logged") == []
+    deployment.configure(confidence=0.9, **hook)
+    assert "version 1, which has been superseded" in problems("settings.logged")[0]
+    assert problems("hook.filter")  # though it matches the file's own confidence
+    deployment.configure(confidence=[0.9, 0.99], **hook)
+    assert "changes confidence for all workers" in problems("settings.logged")[0]
+    assert problems("hook.filter") == []
+    assert "only a worker with the forec" in problems("settings.logged", "--role", "notifier")[0]
+
+
+def test_the_feeds_role_needs_a_feed(doctor):
+    assert errors(doctor("--role", "feeds")) == ["feed.topic"]

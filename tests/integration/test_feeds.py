@@ -220,3 +220,33 @@ def test_a_feed_with_apicurio_equals_the_backtest(firm, deployment, tmp_path):
         firm.catch_up()
     deployment.catch_up()
     deployment.assert_equals_backtest(HISTORY)
+
+
+def test_a_broken_feed_changes_no_risk_settings_and_hides_no_figures(firm, deployment):
+    deployment.run("config", "apply", "--horizon", 5)
+    refused = deployment.serve()
+    assert refused.process.wait(60) == 1
+    assert "never creates" in refused.log
+    assert json.loads(deployment.run("config", "show", "--json").stdout)["in_force"] == 1
+    status = deployment.run("status", "--json")
+    assert json.loads(status.stdout)["lag"]["forecaster"] == 0
+    assert f"has no topic {firm.topic}" in status.stderr
+
+
+def test_a_topic_that_can_lose_records_is_warned_of(firm, deployment, platform, varstream):
+    def checks(*flags):
+        report = json.loads(varstream("doctor", "--json", "--config", deployment.config, *flags)[1])
+        return [each["check"] for each in report["findings"] if each["subject"] == firm.topic]
+
+    platform.create(firm.topic)
+    assert checks() == []
+    platform.alter(firm.topic, {"cleanup.policy": "compact,delete", "retention.ms": 3_600_000})
+    assert checks() == ["feed.compaction", "feed.retention"]
+    assert checks("--role", "notifier") == []
+    assert "feed.compaction" in deployment.serve("--role", "feeds").ready().log
+
+
+def test_a_worker_that_does_not_run_a_feed_says_that_one_should(firm, deployment):
+    worker = deployment.serve("--role", "notifier").ready()
+    assert worker.metric("varstream_role_expected", role="feeds.eod") == 1
+    assert not worker.samples("varstream_ready", role="feeds.eod")

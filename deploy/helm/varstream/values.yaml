@@ -39,6 +39,7 @@ roles:
   notifier:
     resources:
       requests: {cpu: 100m, memory: 256Mi}
+  # feeds: {}  # needed if `config` has [feeds.NAME]
 
 # What every role has, unless it says otherwise.
 worker:

@@ -39,7 +39,7 @@ class DeadLetter(Message):
     """A record that was not applied, with its cause."""
 
     id: str
-    """`topic/partition/offset`, and for an alert that was given up `/hook`, or else any `/feed`."""
+    """`topic/partition/offset`, then `/hook` if one gave up, or `/feed@topic id` for a feed."""
     topic: str
     partition: Count
     offset: Count

@@ -14,10 +14,11 @@ from varstream.runtime.configuration.worker import WorkerConfig
 from varstream.runtime.connections import Connections, connect
 from varstream.runtime.embedded import outbox
 from varstream.runtime.embedded.servers import embedded_servers
-from varstream.runtime.feeds.progress import feed_role, find_topic
+from varstream.runtime.feeds.progress import feed_role, find_topic, read_feed_progress
 from varstream.runtime.feeds.relay import feed_relays
 from varstream.runtime.feeds.runner import FeedRunner
 from varstream.runtime.health import Monitor
+from varstream.runtime.kafka.admin import TopicInfo
 from varstream.runtime.kafka.faust_consumer import consume
 from varstream.runtime.logs import log
 from varstream.runtime.monitoring.lag import catch_up, progress_of
@@ -62,6 +63,7 @@ class Service:
         self._embedded = embedded
         self._consumers = [*(feed_role(feed.name) for feed in self._feeds), *self._roles]
         self._metrics = Metrics(settings, self._consumers)
+        self._metrics.expect_roles(map(feed_role, () if embedded else settings.feeds))
         hooks = settings.hooks if Role.NOTIFIER in roles else {}
         self._senders = {name: make_sender(name, hook) for name, hook in hooks.items()}
         self._runners: list[Runner] = []
@@ -87,6 +89,8 @@ class Service:
                 await retry_until_available(
                     partial(progress_of, connections, role)
                 )  # refuses a foreign log
+            feed_topics = [await self._feed_topic(connections, feed.name) for feed in self._feeds]
+            # Only now, so that a worker which refuses to start leaves the risk settings alone.
             worker_config = WorkerConfig(config_log, self._settings, self._roles, self._on_config)
             await worker_config.start()
             self._jobs.append(worker_config.follow)
@@ -95,15 +99,19 @@ class Service:
                 scheduler = make(connections, config_log) if make else Scheduler(connections)
                 self._add(Runner(role, connections, scheduler, self._metrics, steps), connections)
             latest = {Role(runner.role): runner.latest_entries for runner in self._runners}
-            for feed in self._feeds:
-                find = partial(find_topic, connections.admin, self._settings, feed.name)
-                topic = await retry_until_available(find)
+            for feed, topic in zip(self._feeds, feed_topics, strict=True):
                 self._add(FeedRunner(feed, topic, connections, self._metrics, steps), connections)
             registry.register(RiskGauges(latest, self._settings.metrics, self._portfolio_statuses))
             self._jobs.append(lambda: self._announce(config_log))
             if connections.embedded_broker:
                 self._jobs.append(lambda: outbox.keep_trimmed(connections))
             return await _alongside(self._work_and_drain(work, connections), self._jobs)
+
+    async def _feed_topic(self, connections: Connections, name: str) -> TopicInfo:
+        """Refuse a topic that is missing, or that does not fit the feed's stored offsets."""
+        admin, store, settings = connections.admin, connections.store, self._settings
+        await retry_until_available(lambda: read_feed_progress(admin, store, settings, name))
+        return await retry_until_available(lambda: find_topic(admin, settings, name))
 
     def _portfolio_statuses(self) -> list[bytes]:
         return [status for runner in self._runners for status in runner.portfolio_statuses()]

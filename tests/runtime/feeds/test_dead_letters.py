@@ -26,10 +26,10 @@ def again(letter, **settings):
 def test_a_mended_mapping_reads_the_original_key_value_and_timestamp():
     letter = FeedDriver(fields=BARS).letter(Record(4, b"A", b'{"last": 2}', 1584369300000))
     assert again(letter, fields=BARS) == {}
-    message = again(letter, fields=BARS | {"price": "last"})["quotes/0/4/vendor"]
+    message = again(letter, fields=BARS | {"price": "last"})["quotes/0/4/vendor@theirs"]
     assert message.value == b'{"instrument":"A","time":"2020-03-16T14:35:00Z","price":2.0}'
     assert not message.headers  # its origin would mark it as a repeat
-    assert again(letter, fields=BARS, where={"@key": "B"}) == {"quotes/0/4/vendor": None}
+    assert again(letter, fields=BARS, where={"@key": "B"}) == {"quotes/0/4/vendor@theirs": None}
     with pytest.raises(UserError, match="give the --config that has it"):
         again(letter)
 

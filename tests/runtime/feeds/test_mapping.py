@@ -132,7 +132,7 @@ def test_no_unit_or_zone_is_guessed(name, source, value, cause):
 )
 def test_a_bad_record_is_a_dead_letter_and_its_neighbours_pass(value, reason, cause):
     letter = feed().letter(value)
-    assert (letter["id"], letter["reason"]) == ("quotes/0/0/vendor", reason)
+    assert (letter["id"], letter["reason"]) == ("quotes/0/0/vendor@theirs", reason)
     assert cause in letter["cause"]
     assert feed().step(THEIRS, value, THEIRS).outcomes == {"forwarded": 2, "dead_letter": 1}
 

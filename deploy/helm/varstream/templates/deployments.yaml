@@ -6,6 +6,10 @@
 {{- end }}
 {{- end }}
 
+{{- if and (regexMatch `(?m)^\s*(\[\s*feeds\s*[.\]]|feeds\s*[.=])` .Values.config) (not (hasKey .Values.roles "feeds")) }}
+{{- fail "config has feeds, which no role would run; add feeds: {} to roles, or feeds: {enabled: false} if they run elsewhere" }}
+{{- end }}
+
 {{- $name := include "varstream.name" . }}
 {{- $image := .Values.image }}
 {{- range $role, $overrides := .Values.roles }}

@@ -4,6 +4,7 @@ from collections.abc import AsyncIterator, Collection, Iterator, Mapping
 
 from varstream.errors import UserError
 from varstream.runtime.checks.acls import check_group_rights, check_topic_rights, topics_of
+from varstream.runtime.checks.feeds import check_feed_topics
 from varstream.runtime.checks.finding import Finding, Level
 from varstream.runtime.checks.topics import check_topics
 from varstream.runtime.feeds.progress import feed_role
@@ -16,12 +17,8 @@ from varstream.stages.core.roles import Role
 
 async def check_kafka(
     admin: KafkaAdmin, settings: Settings, roles: Collection[Role]
-) -> AsyncIterator[Finding]:
-    if unreachable := [finding async for finding in _check_advertised(admin, settings)]:
-        for finding in unreachable:
-            yield finding
-        return
-    cluster = await inspect_cluster(admin, settings)
+) -> list[Finding]:
+    cluster = await inspect_cluster(admin, settings, with_feeds=Role.FEEDS in roles)
     findings = [
         *check_topics(cluster, settings, topics_of(roles)),
         *check_topic_rights(cluster, settings, roles),
@@ -31,6 +28,7 @@ async def check_kafka(
         remedy = "in production, give --kafka a cluster"
         findings.append(Finding(Level.WARNING, "kafka.embedded", settings.kafka, problem, remedy))
     else:
+        findings += check_feed_topics(cluster, settings)
         feeds = map(feed_role, settings.feeds if Role.FEEDS in roles else ())
         names = [*feeds, *(role for role in roles if role is not Role.FEEDS)]
         groups = [f"{settings.prefix}.{name}" for name in names]
@@ -42,11 +40,10 @@ async def check_kafka(
             findings.append(
                 Finding(Level.WARNING, "kafka.brokers", settings.kafka, problem, remedy)
             )
-    for finding in findings:
-        yield finding
+    return findings
 
 
-async def _check_advertised(admin: KafkaAdmin, settings: Settings) -> AsyncIterator[Finding]:
+async def check_advertised(admin: KafkaAdmin, settings: Settings) -> AsyncIterator[Finding]:
     """Clients leave the bootstrap address at once, for those that the brokers advertise."""
     for node, address in sorted(admin.brokers.items()):
         try:

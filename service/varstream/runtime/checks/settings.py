@@ -17,15 +17,25 @@ from varstream.stages.config.calendars import check_calendars
 from varstream.stages.core.roles import Role
 
 
-def check_settings(settings: Settings, roles: Collection[Role]) -> Iterator[Finding]:
-    yield from _failure(partial(check_calendars, settings), "settings.calendar", "instruments")
+def check_settings(
+    settings: Settings, roles: Collection[Role], in_force: Settings | None = None
+) -> Iterator[Finding]:
+    """`in_force` has the logged risk settings, if a worker would follow those."""
+    in_force = in_force or settings
+
+    def calendars() -> None:
+        check_calendars(settings)
+        if {Role.FORECASTER, Role.COVARIANCE} & set(roles):
+            check_calendars(in_force)
+
+    yield from _failure(calendars, "settings.calendar", "instruments")
     yield from _failure(settings.check_portfolios, "settings.portfolios", "portfolios")
     yield from _check_security(settings)
     for name, feed in settings.feeds.items() if Role.FEEDS in roles else ():
         yield from _failure(partial(PayloadReader, name, feed), "feed.registry", f"feeds.{name}")
     if Role.NOTIFIER in roles:  # only its workers need the hooks' secrets
         for name, hook in settings.hooks.items():
-            yield from _check_hook(name, hook, settings)
+            yield from _check_hook(name, hook, in_force)
 
 
 def _check_hook(name: str, hook: Hook, settings: Settings) -> Iterator[Finding]:

@@ -6,6 +6,7 @@ from collections.abc import Collection
 from varstream.errors import UserError
 from varstream.messages.topics import Topic
 from varstream.runtime.checks.acls import check_topic_rights, topics_of
+from varstream.runtime.checks.feeds import check_feed_topics
 from varstream.runtime.checks.finding import Finding, Level
 from varstream.runtime.checks.topics import COMPACTION, MISSING, RETENTION, check_topics
 from varstream.runtime.connections import Connections
@@ -22,14 +23,16 @@ async def check_topics_at_start(connections: Connections, roles: Collection[Role
 
 async def _check(connections: Connections, roles: Collection[Role]) -> None:
     settings = connections.settings
-    cluster = await inspect_cluster(connections.admin, settings)
+    cluster = await inspect_cluster(connections.admin, settings, with_feeds=Role.FEEDS in roles)
     rights = list(check_topic_rights(cluster, settings, roles))
     if any(Operation.DESCRIBE in state.denied for state in cluster.topics.values()):
         _refuse(rights)
     findings = list(check_topics(cluster, settings, topics_of(roles)))
     _refuse([each for each in findings if each.check == MISSING])
     _refuse([each for each in findings if await _loses_data(each, connections)])
-    for finding in (*rights, *findings):
+    of_feeds = list(check_feed_topics(cluster, settings))
+    _refuse([each for each in of_feeds if each.level is Level.ERROR])
+    for finding in (*rights, *findings, *of_feeds):
         level = logging.ERROR if finding.level is Level.ERROR else logging.WARNING
         log(level, str(finding), check=finding.check)
 

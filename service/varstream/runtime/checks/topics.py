@@ -45,6 +45,18 @@ def check_topics(
         yield Finding(Level.UNCHECKED, "topic.settings", names, problem, "grant the right", command)
 
 
+def is_compacted(state: TopicState) -> bool:
+    policy = state.config.get("cleanup.policy", "")
+    return "compact" in policy and state.number("min.compaction.lag.ms") < _FOR_EVER_MS
+
+
+def keeps_little(state: TopicState) -> bool:
+    """Whether retention puts an ordinary outage or backlog at risk."""
+    age, size = state.number("retention.ms"), state.number("retention.bytes")
+    is_short = 0 <= age < _LEAST_RETENTION_MS or 0 <= size < _LEAST_RETENTION_BYTES
+    return is_short and "delete" in state.config.get("cleanup.policy", "delete")
+
+
 class _TopicCheck:
     def __init__(self, topic: Topic, state: TopicState, settings: Settings) -> None:
         self._topic, self._state, self._settings = topic, state, settings
@@ -60,8 +72,7 @@ class _TopicCheck:
             yield self._finding(Level.ERROR, MISSING, problem, "create it", command)
 
     def compaction(self) -> Iterator[Finding]:
-        policy = self._state.config.get("cleanup.policy", "")
-        if "compact" in policy and self._number("min.compaction.lag.ms") < _FOR_EVER_MS:
+        if is_compacted(self._state):
             # Retention is set with it, or the broker's default would then delete the history.
             command = self._commands.alter(self._topic, topic_config(self._topic))
             problem = "is compacted, which silently drops all but the last record of each key"
@@ -73,7 +84,7 @@ class _TopicCheck:
             return
         wanted = topic_config(self._topic)
         kept_whole = wanted["retention.ms"] == "-1"
-        age, size = self._number("retention.ms"), self._number("retention.bytes")
+        age, size = self._state.number("retention.ms"), self._state.number("retention.bytes")
         limits, changes = [], {}
         if 0 <= age < (_FOR_EVER_MS if kept_whole else _LEAST_RETENTION_MS):
             limits.append(_duration(age))
@@ -83,7 +94,7 @@ class _TopicCheck:
             changes["retention.bytes"] = "-1"
         if not limits:
             return
-        is_short = 0 <= age < _LEAST_RETENTION_MS or 0 <= size < _LEAST_RETENTION_BYTES
+        is_short = keeps_little(self._state)
         if is_short:
             effect = "an outage or a backlog loses records before they are read"
         else:
@@ -94,7 +105,7 @@ class _TopicCheck:
         yield self._finding(level, RETENTION, problem, "keep more", command)
 
     def message_size(self) -> Iterator[Finding]:
-        limit = self._number("max.message.bytes")
+        limit = self._state.number("max.message.bytes")
         if 0 <= limit < _LARGEST_MESSAGE:
             problem, level = f"takes messages of only {limit:,} bytes, ", Level.WARNING
             if (expected := self._expected_size()) > limit:
@@ -116,7 +127,7 @@ class _TopicCheck:
         return 0
 
     def availability(self) -> Iterator[Finding]:
-        partitions, least = self._state.partitions, self._number("min.insync.replicas")
+        partitions, least = self._state.partitions, self._state.number("min.insync.replicas")
         if count := sum(not each.has_leader for each in partitions):
             level, problem = Level.ERROR, "have no leader"
         elif count := sum(each.in_sync < min(least, each.replicas) for each in partitions):
@@ -132,7 +143,7 @@ class _TopicCheck:
 
     def replication(self, brokers: int) -> Iterator[Finding]:
         replicas = min(each.replicas for each in self._state.partitions)
-        least, change = self._number("min.insync.replicas"), dict[str, object]()
+        least, change = self._state.number("min.insync.replicas"), dict[str, object]()
         if replicas == 1 < brokers:
             problem = "has one replica, so one lost disk loses records"
             remedy = "add replicas with kafka-reassign-partitions.sh"
@@ -153,9 +164,6 @@ class _TopicCheck:
             yield self._finding(
                 Level.ERROR, "topic.unclean_election", problem, "forbid it", command
             )
-
-    def _number(self, key: str) -> int:
-        return int(self._state.config.get(key) or -1)
 
     def _finding(
         self, level: Level, check: str, problem: str, remedy: str, command: str | None

@@ -75,6 +75,11 @@ def accepted(entries: Iterable[Version]) -> list[Version]:
     return history
 
 
+def differing(version: Version, config: RiskConfig) -> list[str]:
+    """Name the settings and tables in which the two differ."""
+    return [name for name, own in config.logged().items() if own != version.settings[name]]
+
+
 def superseded(history: Sequence[Version], config: RiskConfig) -> Version | None:
     """Return the newest version with these settings, if they have been replaced since."""
     newest = next((each for each in reversed(history) if each.came_from(config)), None)

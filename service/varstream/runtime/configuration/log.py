@@ -76,7 +76,9 @@ class ConfigLog:
             await store.put(*_IN_REDIS, {str(each.number): each.encode() for each in missing})
         in_kafka = {each.number for each in self._origins.under(HISTORY_KEY)}
         if missing := [each for each in self.history if each.number not in in_kafka]:
-            await self._write(HISTORY_KEY, [each.encode() for each in missing])
+            # The latest must come last, since that is all that a compacted topic keeps.
+            from_there = self.history[self.history.index(missing[0]) :]
+            await self._write(HISTORY_KEY, [each.encode() for each in from_there])
 
     async def append(self, config: RiskConfig, source: Source, *, above: int = 0) -> bool:
         """Replace `latest`. Return False if someone else has, with other settings.

@@ -8,7 +8,7 @@ from the topics gives the same messages again, whatever settings the workers hav
 import asyncio
 
 from varstream.messages.topics import Topic
-from varstream.runtime.configuration.history import Version
+from varstream.runtime.configuration.history import Version, accepted
 from varstream.runtime.kafka.admin import KafkaAdmin, Watermarks
 from varstream.runtime.kafka.reader import read
 from varstream.settings.service import Settings
@@ -21,6 +21,7 @@ class Origins:
         self._settings, self._admin = settings, admin
         self._by_key: dict[bytes | None, list[Version]] = {}
         self._topic_id: str | None = None
+        self._first_offsets: dict[int, int] = {}
         self._read_to: dict[int, int] = {}
         self._lock = asyncio.Lock()
 
@@ -36,12 +37,26 @@ class Origins:
                 self._topic_id, self._by_key, self._read_to = topic_id, {}, {}
             if topic is None:
                 return
+            watermarks = await self._admin.watermarks(Topic.ORIGINS)
+            first_offsets = {index: start for index, (start, _) in watermarks.items()}
+            if first_offsets != self._first_offsets:
+                # Retention has deleted records. What is left of the history is read again, so that
+                # the rest is seen to be missing, and restored.
+                self._by_key.pop(HISTORY_KEY, None)
+                self._first_offsets, self._read_to = first_offsets, {}
             unread = {
                 index: Watermarks(max(start, self._read_to.get(index, 0)), end)
-                for index, (start, end) in (await self._admin.watermarks(Topic.ORIGINS)).items()
+                for index, (start, end) in watermarks.items()
             }
             fetches = read(self._settings, Topic.ORIGINS, unread)
             for record in [record async for records in fetches for record in records]:
                 if version := Version.decode(record.value):
                     self._by_key.setdefault(record.key, []).append(version)
             self._read_to = {index: end for index, (_, end) in unread.items()}
+
+
+async def history_in_kafka(admin: KafkaAdmin, settings: Settings) -> list[Version]:
+    """Return the history, oldest first, without asking Redis for its copy."""
+    origins = Origins(settings, admin)
+    await origins.read_new()
+    return accepted(origins.under(HISTORY_KEY))

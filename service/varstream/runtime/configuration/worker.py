@@ -2,9 +2,9 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
-from varstream.runtime.configuration.history import Version, superseded
+from varstream.runtime.configuration.history import Version, differing, superseded
 from varstream.runtime.configuration.log import ConfigLog
 from varstream.runtime.logs import log
 from varstream.runtime.retry import retry_until_available
@@ -49,23 +49,11 @@ class WorkerConfig:
 
     async def _apply_if_new(self) -> None:
         await self._log.refresh()  # an attempt that an outage cut short may have been written
-        while self._should_apply():
+        while applies_own(self._log.history, self._settings, self._roles):
             before = self._log.latest
             if await self._log.append(self._settings, "serve") and before:
                 message = "changing the risk settings of all workers; see `varstream config show`"
                 log(logging.WARNING, message, settings=self._differing(before))
-
-    def _should_apply(self) -> bool:
-        settings, latest = self._settings, self._log.latest
-        forecasts = Role.FORECASTER in self._roles
-        if latest is None:  # the positions relay cannot begin without any
-            return forecasts or (Role.POSITIONS in self._roles and settings.names_risk_settings)
-        return (
-            forecasts
-            and settings.names_risk_settings
-            and bool(self._differing(latest))
-            and not superseded(self._log.history, settings)
-        )
 
     async def _check(self) -> None:
         await self._log.refresh()
@@ -81,14 +69,29 @@ class WorkerConfig:
     def _report(self, latest: Version) -> None:
         known = {"version": latest.number, "applied": latest.time, "by": latest.entry.author}
         log(logging.INFO, "using the logged risk settings", **{k: v for k, v in known.items() if v})
-        if self._settings.names_risk_settings and (differing := self._differing(latest)):
-            if own := superseded(self._log.history, self._settings):
-                cause = f"they are version {own.number}, which has been superseded"
-            else:
-                cause = "only a worker with the forecaster role applies its own"
+        if self._settings.names_risk_settings and (names := self._differing(latest)):
+            cause = why_not_in_force(self._log.history, self._settings)
             message = f"this worker's risk settings are not in force: {cause}; {_ADVICE}"
-            log(logging.WARNING, message, in_force=latest.number, settings=differing)
+            log(logging.WARNING, message, in_force=latest.number, settings=names)
 
     def _differing(self, version: Version) -> str:
-        own = self._settings.logged()
-        return ",".join(name for name in own if own[name] != version.settings[name])
+        return ",".join(differing(version, self._settings))
+
+
+def applies_own(history: Sequence[Version], settings: Settings, roles: Collection[Role]) -> bool:
+    """Whether a worker that starts puts its own risk settings in force."""
+    forecasts = Role.FORECASTER in roles
+    if not history:  # the positions relay cannot begin without any
+        return forecasts or (Role.POSITIONS in roles and settings.names_risk_settings)
+    return (
+        forecasts
+        and settings.names_risk_settings
+        and bool(differing(history[-1], settings))
+        and not superseded(history, settings)
+    )
+
+
+def why_not_in_force(history: Sequence[Version], settings: Settings) -> str:
+    if own := superseded(history, settings):
+        return f"they are version {own.number}, which has been superseded"
+    return "only a worker with the forecaster role applies its own"

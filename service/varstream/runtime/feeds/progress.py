@@ -41,9 +41,11 @@ async def read_feed_progress(
 
 
 def feed_error(settings: Settings, name: str, partition: int | None, problem: str) -> UserError:
+    """A log that was cut back reuses offsets, which the forecaster drops under the same name."""
     place = settings.feeds[name].topic + ("" if partition is None else f" partition {partition}")
     return UserError(
         f"the feed {name} cannot go on in {place}: {problem}; to read what the topic holds now, "
-        f"delete the Redis keys {settings.prefix}:{{{feed_role(name)}:* and restart, and then "
-        "send any records that it missed again"
+        f"delete the Redis keys {settings.prefix}:{{{feed_role(name)}:* and restart (but if the "
+        "log ends too early, give the feed a new name instead), and then send any records that it "
+        "missed again"
     )

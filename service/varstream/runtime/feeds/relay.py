@@ -54,14 +54,19 @@ class FeedRelay(Stage[Outgoing | None]):
 
 
 def feed_relays(settings: Settings, roles: Collection[Role], *, embedded: bool) -> list[FeedRelay]:
-    """Return a stage for each feed that a worker with these roles runs."""
+    feeds = feeds_of(settings, roles, embedded=embedded)
+    return [FeedRelay(name, feed) for name, feed in feeds.items()]
+
+
+def feeds_of(settings: Settings, roles: Collection[Role], *, embedded: bool) -> dict[str, Feed]:
+    """Return the feeds that a worker with these roles runs."""
     feeds = settings.feeds if Role.FEEDS in roles else {}
     if feeds and embedded:
         log(logging.WARNING, "feeds do not run with --embedded, whose broker has no topic of yours")
         feeds = {}
     if not feeds and set(roles) == {Role.FEEDS}:
         raise UserError("the role feeds needs a [feeds.NAME] in the --config, and your own Kafka")
-    return [FeedRelay(name, feed) for name, feed in feeds.items()]
+    return feeds
 
 
 class FeedPartition(Partition):
@@ -89,5 +94,6 @@ class FeedPartition(Partition):
             if name in (KEY_HEADER, VALUE_HEADER) and value
         }
         feed = {"name": self.stage.name, "timestamp": record.timestamp, "headers": headers}
-        place = Place(self.topic, self.index, record.offset, self.stage.name)
+        # With the topic's id, since a topic that is made again reuses its offsets.
+        place = Place(self.topic, self.index, record.offset, f"{self.stage.name}@{self.log}")
         dead_letter(place, record.key, record.value, refusal, output, feed=feed)

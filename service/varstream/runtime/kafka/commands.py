@@ -37,8 +37,9 @@ class KafkaCommands:
         name = topic.under(self._settings.prefix)
         return self._command("kafka-topics.sh", "--describe", "--topic", name)
 
-    def allow_topics(self, operation: Operation, topics: Iterable[Topic]) -> str:
-        names = (topic.under(self._settings.prefix) for topic in topics)
+    def allow_topics(self, operation: Operation, topics: Iterable[Topic | str]) -> str:
+        prefix = self._settings.prefix
+        names = (each.under(prefix) if isinstance(each, Topic) else each for each in topics)
         return self._allow(operation, *_repeated("--topic", names))
 
     def allow_groups(self, groups: Iterable[str]) -> str:

@@ -1,6 +1,6 @@
 """Asking Kafka how its topics, groups and brokers are set up. Nothing here changes anything."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -32,17 +32,27 @@ class TopicState:
     config: dict[str, str] = field(default_factory=dict)
     """Empty if the broker did not give it."""
 
+    def number(self, key: str) -> int:
+        """Return a numeric setting, or -1 if it is not known."""
+        return int(self.config.get(key) or -1)
+
 
 class ClusterState(NamedTuple):
     brokers: int
     topics: dict[Topic, TopicState]
     embedded: bool = False
+    feed_topics: Mapping[str, TopicState] = {}
+    """The firm's own, by name."""
 
 
-async def inspect_cluster(admin: KafkaAdmin, settings: Settings) -> ClusterState:
-    by_name, topics = {topic.under(settings.prefix): topic for topic in Topic}, {}
+async def inspect_cluster(
+    admin: KafkaAdmin, settings: Settings, *, with_feeds: bool = False
+) -> ClusterState:
+    own, topics = {topic: topic.under(settings.prefix) for topic in Topic}, {}
+    feeds = settings.feeds.values() if with_feeds else ()
+    foreign = sorted({feed.topic for feed in feeds} - set(own.values()))
     with kafka_errors(settings.kafka):
-        metadata = await admin.describe(Topic, with_rights=True)
+        metadata = await admin.describe([*Topic, *foreign], with_rights=True)
         on_cluster = metadata.cluster_authorized_operations
         may_create_any = on_cluster > 0 and Operation.CREATE not in denied_operations(on_cluster)
         for code, name, _, _, partitions, rights, _ in metadata.topics:
@@ -55,15 +65,16 @@ async def inspect_cluster(admin: KafkaAdmin, settings: Settings) -> ClusterState
                 PartitionState(leader >= 0, len(replicas), len(in_sync))
                 for _, _, leader, _, replicas, in_sync, *_ in partitions
             ]
-            topics[by_name[name]] = TopicState(states, denied)
+            topics[name] = TopicState(states, denied)
         embedded = metadata.cluster_id == EMBEDDED_CLUSTER  # which hangs up on DescribeConfigs
-        existing = [name for name, topic in by_name.items() if topics[topic].partitions]
+        existing = [name for name, state in topics.items() if state.partitions]
         if existing and not embedded:
             configs = await _configs(admin, metadata.controller_id, _TOPIC, existing)
             for name, config in configs.items():
-                topics[by_name[name]].config = config
-    ordered = {topic: topics[topic] for topic in Topic}
-    return ClusterState(len(metadata.brokers), ordered, embedded)
+                topics[name].config = config
+    ordered = {topic: topics[name] for topic, name in own.items()}
+    feed_topics = {name: topics[name] for name in foreign}
+    return ClusterState(len(metadata.brokers), ordered, embedded, feed_topics)
 
 
 async def broker_config(admin: KafkaAdmin, settings: Settings) -> dict[str, str]:

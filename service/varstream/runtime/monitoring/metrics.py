@@ -3,7 +3,7 @@
 import collections
 import time
 from bisect import bisect_left
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from itertools import accumulate
 
@@ -73,6 +73,9 @@ class Metrics:
             "consumer_lag_records", "Records yet to be applied.", "role", "partition"
         )
         self._ready = self._gauge("ready", "Whether the role is consuming.", "role")
+        self._expected = self._gauge(
+            "role_expected", "1 for each feed in the settings, whichever worker runs it.", "role"
+        )
         self._pending = self._gauge("pending_deliveries", "Alerts that wait for a hook.", "hook")
         self._waiting = self._gauge(
             "pending_delivery_age_seconds", "How long the oldest of them has waited.", "hook"
@@ -89,6 +92,10 @@ class Metrics:
         self._series = cache(lambda family, *labels: family.labels(*labels))  # for every batch
         self._partitions: dict[str, set[int]] = {}
         self._start_at_zero(settings, roles)
+
+    def expect_roles(self, roles: Iterable[str]) -> None:
+        for role in roles:
+            self._expected.labels(role).set(1)
 
     def _counter(self, name: str, text: str, *labels: str) -> Counter:
         return Counter(f"varstream_{name}_total", text, labels, registry=self.registry)

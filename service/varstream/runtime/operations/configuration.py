@@ -5,9 +5,9 @@ from contextlib import asynccontextmanager
 
 from varstream.errors import UserError
 from varstream.messages.topics import Topic
-from varstream.runtime.configuration.history import Version, accepted
+from varstream.runtime.configuration.history import Version
 from varstream.runtime.configuration.log import ConfigLog
-from varstream.runtime.configuration.origins import HISTORY_KEY, Origins
+from varstream.runtime.configuration.origins import history_in_kafka
 from varstream.runtime.connections import Connections
 from varstream.runtime.kafka.admin import open_admin
 from varstream.runtime.kafka.producer import open_publisher
@@ -55,12 +55,11 @@ async def settings_in_force(settings: Settings, note: Callable[[str], None]) -> 
     """
     try:
         async with open_admin(settings) as admin:
-            origins = Origins(settings, admin)
-            await origins.read_new()
+            history = await history_in_kafka(admin, settings)
     except UserError as error:
         note(f"warning: using this command's risk settings, and not the service's: {error}")
         return settings
-    if not (history := accepted(origins.under(HISTORY_KEY))):
+    if not history:
         return settings
     latest = history[-1]
     if settings.names_risk_settings and settings.logged() != latest.settings:

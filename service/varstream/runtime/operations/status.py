@@ -1,11 +1,14 @@
 """The service's newest results and its lag, as anyone with the servers' addresses can see them."""
 
+import logging
 from dataclasses import dataclass, field
 from typing import Any
 
+from varstream.errors import UserError
 from varstream.messages.positions import PORTFOLIO
 from varstream.runtime.feeds.progress import feed_role, read_feed_progress
 from varstream.runtime.kafka.admin import EMBEDDED_CLUSTER, open_admin
+from varstream.runtime.logs import log
 from varstream.runtime.monitoring.lag import read_progress
 from varstream.runtime.operations.portfolios import read_portfolios
 from varstream.runtime.operations.redrive import DeadLetters
@@ -31,15 +34,19 @@ async def take_snapshot(settings: Settings, instrument: str | None) -> Snapshot:
     snapshot, counts = Snapshot(), {}
     async with open_store(settings) as store, open_admin(settings) as admin:
         for name in settings.feeds if await admin.identity() != EMBEDDED_CLUSTER else ():
-            progress = await read_feed_progress(admin, store, settings, name)
-            snapshot.lag[feed_role(name)] = sum(each.lag for each in progress.values())
+            try:
+                progress = await read_feed_progress(admin, store, settings, name)
+            except UserError as error:  # the figures are still worth showing
+                log(logging.WARNING, f"its lag is not known: {error}", role=feed_role(name))
+            else:
+                snapshot.lag[feed_role(name)] = sum(each.lag for each in progress.values())
         for role, stage in STAGES.items():
-            log = await admin.existing(stage.source)
-            progress = await read_progress(admin, store, role, log, settings.prefix)
+            topic = await admin.existing(stage.source)
+            progress = await read_progress(admin, store, role, topic, settings.prefix)
             snapshot.lag[role] = sum(each.lag for each in progress.values())
-            partitions, counts[role] = list(progress), log.partitions
+            partitions, counts[role] = list(progress), topic.partitions
             if instrument is not None and role is not Role.COVARIANCE:
-                partitions = [partition_of(instrument.encode(errors="replace"), log.partitions)]
+                partitions = [partition_of(instrument.encode(errors="replace"), topic.partitions)]
             tables = [await store.table(role, partition, LATEST) for partition in partitions]
             snapshot.latest[role] = [
                 latest_message(value) for table in tables for value in table.values()
