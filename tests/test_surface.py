@@ -83,6 +83,7 @@ def metrics():
     statuses = stream.tables["universes", "portfolio-status"].values
     own.registry.register(RiskGauges(roles, settings.metrics, statuses))
     own.start_fits_at_zero(settings)
+    own.expect_roles(["feeds.eod"])
     own.set_lag(Role.FORECASTER, {0: 0})
     own.set_pending("pager", 0, None)
     for family in own.registry.collect():

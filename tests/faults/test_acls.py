@@ -178,8 +178,8 @@ def test_a_feed_runs_with_the_documented_acls(admin, broker, log_in):
     grant_documented(platform, admin.prefix)
     platform.allow(user_of(row), "Describe", "topic", topic)
     producer = Producer({"bootstrap.servers": broker[0]})
-    for price in (100, "none"):
-        producer.produce(topic, json.dumps({"s": "A", "d": "2020-01-02", "p": price}))
+    for price in ("p", "px"):
+        producer.produce(topic, json.dumps({"s": "A", "d": "2020-01-02", price: 100}))
     assert producer.flush(60) == 0
     fields = {"instrument": "s", "date": "d", "price": "p"}
     user = log_in(row, **flattened({"feeds": {"eod": {"topic": topic, "fields": fields}}}))
@@ -197,7 +197,7 @@ def test_a_feed_runs_with_the_documented_acls(admin, broker, log_in):
     assert "using the logged risk settings" in worker.log
     assert "level=error" not in worker.log
 
-    mended = {"eod": {"topic": topic, "fields": fields | {"price": "@timestamp"}}}
+    mended = {"eod": {"topic": topic, "fields": fields | {"price": "px"}}}
     operator = log_in("dead-letters --resend", **flattened({"feeds": mended}))
     assert "Sent 1 again" in operator.run("dead-letters", "--resend").stdout
     watcher = log_in("status", **flattened({"feeds": mended}))

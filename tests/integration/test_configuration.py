@@ -275,6 +275,16 @@ def test_workers_that_start_together_agree(deployment, config):
     assert confidences_of_the_next_close(deployment) == set(shown["settings"]["confidence"])
 
 
+def test_an_entry_in_another_partition_does_not_come_before_the_history(deployment, config):
+    edit(deployment, 0.9)
+    config("apply")
+    stray = {"issued": 1, "version": 7, "replaces": 0, "source": "serve", "settings": {}}
+    for index in set(range(4)) - {partition_of(b"history", 4)}:
+        deployment.send(Topic.ORIGINS, [(b"history", json.dumps(stray).encode())], partition=index)
+    empty_redis(deployment)
+    assert config("show", "--json")["settings"]["confidence"] == [0.9]
+
+
 @pytest.mark.long
 def test_a_running_worker_restores_the_history_that_retention_deletes(deployment, config, platform):
     def versions():

@@ -222,6 +222,7 @@ def test_a_feed_with_apicurio_equals_the_backtest(firm, deployment, tmp_path):
     deployment.assert_equals_backtest(HISTORY)
 
 
+@pytest.mark.extended
 def test_a_broken_feed_changes_no_risk_settings_and_hides_no_figures(firm, deployment):
     deployment.run("config", "apply", "--horizon", 5)
     refused = deployment.serve()

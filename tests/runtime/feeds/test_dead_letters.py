@@ -23,6 +23,13 @@ def again(letter, **settings):
     return asyncio.run(map_again(letters, Settings.model_construct(feeds=feeds)))
 
 
+def test_a_letter_from_a_topic_that_was_made_again_has_another_id():
+    driver, record = FeedDriver(fields=BARS), Record(4, b"A", b"{}", 1584369300000)
+    before = driver.letter(record)
+    driver.partition.log = "made again"
+    assert driver.letter(record)["id"] != before["id"]
+
+
 def test_a_mended_mapping_reads_the_original_key_value_and_timestamp():
     letter = FeedDriver(fields=BARS).letter(Record(4, b"A", b'{"last": 2}', 1584369300000))
     assert again(letter, fields=BARS) == {}

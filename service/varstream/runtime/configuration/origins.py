@@ -12,6 +12,8 @@ from varstream.runtime.configuration.history import Version, accepted
 from varstream.runtime.kafka.admin import KafkaAdmin, Watermarks
 from varstream.runtime.kafka.reader import read
 from varstream.settings.service import Settings
+from varstream.stages.core.records import Record
+from varstream.stages.core.routing import partition_of
 
 HISTORY_KEY = b"history"
 
@@ -48,11 +50,19 @@ class Origins:
                 index: Watermarks(max(start, self._read_to.get(index, 0)), end)
                 for index, (start, end) in watermarks.items()
             }
-            fetches = read(self._settings, Topic.ORIGINS, unread)
-            for record in [record async for records in fetches for record in records]:
+            # The history's own partition is first, or an entry that another client has put
+            # elsewhere could come before one that is in force.
+            home = partition_of(HISTORY_KEY, len(unread))
+            first = {home: unread[home]}
+            others = {index: each for index, each in unread.items() if index != home}
+            for record in [*await self._read(first), *await self._read(others)]:
                 if version := Version.decode(record.value):
                     self._by_key.setdefault(record.key, []).append(version)
             self._read_to = {index: end for index, (_, end) in unread.items()}
+
+    async def _read(self, ranges: dict[int, Watermarks]) -> list[Record]:
+        fetches = read(self._settings, Topic.ORIGINS, ranges)
+        return [record async for records in fetches for record in records]
 
 
 async def history_in_kafka(admin: KafkaAdmin, settings: Settings) -> list[Version]:
