@@ -90,7 +90,7 @@ def test_a_book_becomes_exact_from_the_upgrade_on_with_no_revision_or_new_breach
     golden = load(1)
     restore(deployment, golden)
     worker = deployment.serve().ready()
-    worker.wait_for(lambda: "changing the configuration" in worker.log, "the new default")
+    worker.wait_for(lambda: "changing the risk settings" in worker.log, "the new default")
     deployment.catch_up()
     assert [deployment.records(each) for each in (Topic.FORECASTS, Topic.ALERTS)] == [[], []]
     later = [each for each in golden["after"] if "price" in each]

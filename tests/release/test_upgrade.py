@@ -103,6 +103,7 @@ def test_the_release_refuses_the_new_format_and_can_go_back_on_an_emptied_redis(
     deployment.catch_up()
     both = deployment.messages(Topic.FORECASTS)
     assert len(both) == 2 * len(sent)
-    first = {message["id"]: message for message in sent}
-    for message in both:
-        assert_same(message, first[message["id"]])
+    # Each id appears twice in its partition, so its last message is the release's.
+    from_release = {message["id"]: message for message in both}
+    for message in sent:
+        assert_same(message, from_release[message["id"]])
