@@ -18,6 +18,29 @@ class Unmodelled(Message):
     reason: Literal["unknown", "short_history", "silent"]
 
 
+class VarChange(Message):
+    """Why a book's one-day VaR at the highest confidence has changed since an earlier close.
+
+    `positions`, `prices` and `volatility` add up to `change`. All are in the book's currency.
+    """
+
+    since: Day
+    """The date of the earlier close."""
+    previous_var: float
+    """The VaR of that close."""
+    var: float
+    change: float
+    """`var` less `previous_var`."""
+    positions: float
+    """What trades, and children that joined or left, have added."""
+    prices: float
+    """What prices and exchange rates have added, by changing the value of the positions."""
+    volatility: float
+    """What the new returns have added, by changing volatilities and correlations."""
+    note: str | None
+    """Set if something else has moved the figure too, and says which part includes it."""
+
+
 class Holdings(Message):
     instruments: list[Name]
     """After the positions comes a line such as `currency:GBP` for each foreign currency."""
@@ -51,6 +74,8 @@ class Holdings(Message):
     worst_spans: list[PastLoss] = Field(default=[])
     """The same over ten days, in spans that do not overlap."""
     reverse: ReverseStress | None = None
+    var_change: VarChange | None = None
+    """Of a close, against the close before. Of an intraday message, against the last close."""
 
 
 class Attributed(Message):
@@ -98,6 +123,8 @@ class Live(Message):
     """For the newest holdings at the newest prices."""
     next_es: float | None
     oldest_price: OldestPrice | None
+    var_change: VarChange | None = None
+    """`next_var` against the last close's VaR."""
 
 
 class ChildShare(Message):
@@ -119,6 +146,8 @@ class PortfolioSummary(Message):
     ready: bool
     var: float | None
     es: float | None
+    var_change: VarChange | None = None
+    """`var` against that of the close before. Null if the two cannot be compared."""
     zone: Literal["green", "yellow", "red"] | None
     limit: float | None
     limit_used: float | None

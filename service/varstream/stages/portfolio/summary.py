@@ -58,6 +58,7 @@ def _summary(name: str, forecast: Json, status: Json, backtest: Json) -> Json:
         "ready": row.get("ready", False),
         "var": row.get("var"),
         "es": row.get("es"),
+        "var_change": book.get("var_change"),
         "zone": scores.get(key, {}).get("zone"),
         "limit": on_var.get("limit"),
         "limit_used": share_used(on_var.get("value"), on_var.get("limit")),

@@ -40,6 +40,7 @@ class LiveFigures(NamedTuple):
             "next_var": first.get("next_var"),
             "next_es": first.get("next_es"),
             "oldest_price": self.oldest_price,
+            "var_change": None,
         }
         portfolio.status |= {
             "unpriced": self.risk.book.holdings.unpriced,
