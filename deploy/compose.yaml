@@ -53,7 +53,7 @@ services:
     <<: *service
     build:
       context: ..
-    image: varstream:0.1.0
+    image: varstream:0.2.0
     pull_policy: build
     init: true
     read_only: true

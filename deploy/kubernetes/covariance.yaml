@@ -25,7 +25,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: varstream
-          image: varstream:0.1.0
+          image: varstream:0.2.0
           args: [serve, --role, covariance]
           env:
             - {name: VARSTREAM_CONFIG, value: /etc/varstream/varstream.toml}

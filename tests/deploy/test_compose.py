@@ -1,15 +1,15 @@
 """compose.yaml: its schema, and that its parts name each other rightly."""
 
 import re
-import tomllib
 from pathlib import PurePosixPath
 from urllib.parse import urlsplit
 
 import pytest
 from redis import Redis
 
-from tests.deploy.tools import BIN, DEPLOY, ROOT, load, run, server
+from tests.deploy.tools import BIN, DEPLOY, load, run, server
 from tests.harness.servers import free_addresses, is_listening
+from varstream import __version__
 from varstream.settings.addresses import Address
 from varstream.settings.service import load_settings
 
@@ -42,8 +42,7 @@ def test_ports_are_on_loopback_and_images_are_pinned(name):
 
 
 def test_the_image_has_the_version_of_the_package():
-    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
-    assert SERVICES["varstream"]["image"] == f"varstream:{version}"
+    assert SERVICES["varstream"]["image"] == f"varstream:{__version__}"
 
 
 def test_the_service_is_set_up_for_this_kafka_and_redis(monkeypatch):

@@ -2,12 +2,12 @@
 
 import os
 import shutil
-import tomllib
 
 import pytest
 import yaml
 
 from tests.deploy.tools import BIN, DEPLOY, ROOT, load, run
+from varstream import __version__
 from varstream.settings.service import load_settings
 
 CHART = DEPLOY / "helm" / "varstream"
@@ -124,8 +124,7 @@ def test_by_default_it_runs_what_the_manifests_run(default):
         for field in plain.keys() - {"env", "envFrom", "volumeMounts"}:
             assert container[field] == plain[field], (role, field)
         assert pod | {"volumes": None} == plain_pod | {"volumes": None}
-    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
-    assert load(CHART / "Chart.yaml")["appVersion"] == version
+    assert load(CHART / "Chart.yaml")["appVersion"] == __version__
 
 
 def test_roles_scale_apart(everything):

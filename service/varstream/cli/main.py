@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from varstream import __version__
 from varstream.cli.demo.command import demo
 from varstream.cli.offline import backtest, decay, diagnose, evaluate, fit, league, train
 from varstream.cli.service import (
@@ -61,9 +62,7 @@ app.add_typer(hooks.hooks, name="hooks")
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(f"varstream {version('varstream')}")
+        print(f"varstream {__version__}")
         raise typer.Exit
 
 

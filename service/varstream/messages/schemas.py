@@ -2,12 +2,12 @@
 
 import json
 import sys
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema
 
+from varstream import __version__
 from varstream.messages.channels import CHANNELS
 from varstream.messages.topics import Topic
 
@@ -54,7 +54,7 @@ def _asyncapi() -> dict[str, Any]:
         "asyncapi": "3.0.0",
         "info": {
             "title": "varstream",
-            "version": version("varstream"),
+            "version": __version__,
             "description": "Returns in; Value-at-Risk, covariance, Basel zones and alerts out.",
         },
         "defaultContentType": "application/json",

@@ -1,7 +1,6 @@
 """Collecting the data for the report's template, page.html, and writing the file."""
 
 from collections.abc import Sequence
-from importlib.metadata import version
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from varstream import __version__
 from varstream.errors import UserError
 from varstream.reports import tables
 from varstream.reports.html.charts import COLOURS, chart, colours
@@ -91,7 +91,7 @@ def _render(
         notes=notes,
         warnings=[each.removeprefix(WARNING) for each in notes if each.startswith(WARNING)],
         most_warnings=_MOST_WARNINGS,
-        version=version("varstream"),
+        version=__version__,
         tables=tables,
         explain_score=explain_score,
         failed_tests=failed_tests,
