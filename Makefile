@@ -8,7 +8,7 @@ QUIX := build/quix/installed
 # The tests start hundreds of processes, and each would compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo bench papers evidence test test-models test-kafka test-faults test-extended soak test-deploy test-install lint schemas dashboards constraints
+.PHONY: demo bench papers evidence test test-models test-kafka test-faults test-extended soak test-deploy test-install lint docs schemas dashboards constraints
 
 demo: $(ENVIRONMENT)
 	@$(BIN)/varstream demo
@@ -63,6 +63,9 @@ lint: $(ENVIRONMENT)-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(ENVIRONMENT)-dev
+	$(BIN)/python -m tests.docs
 
 schemas: $(ENVIRONMENT)
 	$(BIN)/python -m varstream.messages.schemas schemas
