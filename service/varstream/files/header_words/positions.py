@@ -48,74 +48,75 @@ def _words(text: str) -> tuple[str, ...]:
 
 
 # Of two columns with one meaning, that whose word comes first is preferred.
-HEADERS: dict[Role | Hint, tuple[str, ...]] = {
-    Role.INSTRUMENT: _words("""instrument symbol ticker ticker-symbol stock-symbol security-symbol
+HEADER_WORDS: dict[Role | Hint, str] = {
+    Role.INSTRUMENT: """instrument symbol ticker ticker-symbol stock-symbol security-symbol
         trading-symbol stock-ticker holding-ticker issuer-ticker emittententicker bloomberg-ticker
         bbg-ticker financial-instrument instrument-id instrument-code slice ric epic tidm kürzel
         symbole mnémo mnémonique símbolo simbolo symbool kortnamn code stock-code security-code
         security-id security-identifier sec-id asset-id identifier isin isin-code code-isin cusip
         sedol wkn valor valoren 代码 证券代码 股票代码 銘柄コード 股票代號 證券代號 コード 종목코드
-        тикер sembol código-negociação código"""),
-    Role.DESCRIPTION: _words("""name security-name security-description instrument-name
+        тикер sembol código-negociação código""",
+    Role.DESCRIPTION: """name security-name security-description instrument-name
         investment-name holding-name asset-name stock-name company-name product-name description
         security company product investment stock asset holding holdings position issuer
         name-of-issuer contract fund-name bezeichnung wertpapier wertpapiername produkt titel
         wertpapierbezeichnung gattung libellé valeur nom produit désignation titre support nombre
         producto descripción titolo prodotto descrizione nome ativo naam fonds namn 名称 证券名称
         銘柄名 銘柄名称 銘柄 股票名称 股票名稱 종목명 navn walor nazwa название наименование
-        инструмент row-labels"""),
-    Role.AMOUNT: _words("""market-value mkt-value mkt-val market-val mv position-value
+        инструмент row-labels""",
+    Role.AMOUNT: """market-value mkt-value mkt-val market-val mv position-value
         holding-value fair-value value valuation marktwert kurswert positionswert depotwert
         gesamtwert wert bewertung valorisation valeur-de-marché valeur-boursière évaluation valeur
         valor-de-mercado valoración valor controvalore valore-di-mercato valore marktwaarde waarde
         marknadsvärde värde wartość 市值 最新市值 参考市值 評価額 exposure betrag montant importe
         importo bedrag verdi markedsverdi værdi markedsværdi valor-atualizado tutar стоимость
-        рыночная-стоимость 時価評価額 평가금액 평가액"""),
-    Role.QUANTITY: _words("""quantity quantities qty shares contracts units share-quantity
+        рыночная-стоимость 時価評価額 평가금액 평가액""",
+    Role.QUANTITY: """quantity quantities qty shares contracts units share-quantity
         share-count amount-shares no-shares number-shares num-shares number-units no-units
         number-contracts stück stücke stückzahl stk anzahl menge anteile quantité qté nombre-titres
         nombre-parts cantidad títulos participaciones quantità quantidade aantal antal ilość 数量
         持仓数量 证券数量 股票余额 保有数量 保有株数 株数 股數 持股數 股数 보유수량 수량 antall adet
-        количество кол-во"""),
-    Role.NOTIONAL: _words("notional notional-value notional-amount notional-exposure nominalwert"),
-    Role.PRICE: _words("""price last-price market-price mkt-price mark-price share-price unit-price
+        количество кол-во""",
+    Role.NOTIONAL: "notional notional-value notional-amount notional-exposure nominalwert",
+    Role.PRICE: """price last-price market-price mkt-price mark-price share-price unit-price
         close-price closing-price price-per-share last close closing mark px px-last ltp kurs
         bewertungskurs letzter-kurs schlusskurs preis cours dernier-cours clôture prix precio
         precio-cierre cotización prezzo preço koers slotkoers 最新价 市价 現在値 市價 현재가
-        siste-kurs fiyat цена preço-fechamento"""),
-    Role.MULTIPLIER: _words("multiplier mult contract-size multiplikator"),
-    Role.WEIGHT: _words("""weight weighting weightings percent-account percent-portfolio
-        percent-nav percent-assets gewichtung gewicht anteil poids pondération peso weging"""),
-    Role.SIDE: _words("""side direction long/short buy/sell l/s b/s position richtung sens
-        long-or-short position-side 买卖方向 方向 多空 売買"""),
-    Role.CURRENCY: _words("""currency ccy cur curr crncy currency-code currency-primary währung whg
-        devise divisa moneda moeda valuta 币种 通貨 幣別 통화 waluta валюта"""),
-    Role.RATE: _words("fx-rate-to-base rate-to-base fx-to-base"),
-    Role.DATE: _words("date day datum fecha data as-of as-of-date"),
-    Role.PORTFOLIO: _words("portfolio book desk"),
+        siste-kurs fiyat цена preço-fechamento""",
+    Role.MULTIPLIER: "multiplier mult contract-size multiplikator",
+    Role.WEIGHT: """weight weighting weightings percent-account percent-portfolio
+        percent-nav percent-assets gewichtung gewicht anteil poids pondération peso weging""",
+    Role.SIDE: """side direction long/short buy/sell l/s b/s position richtung sens
+        long-or-short position-side 买卖方向 方向 多空 売買""",
+    Role.CURRENCY: """currency ccy cur curr crncy currency-code currency-primary währung whg
+        devise divisa moneda moeda valuta 币种 通貨 幣別 통화 waluta валюта""",
+    Role.RATE: "fx-rate-to-base rate-to-base fx-to-base",
+    Role.DATE: "date day datum fecha data as-of as-of-date",
+    Role.PORTFOLIO: "portfolio book desk",
     # Not a bare "type": Fidelity writes Cash under it for every share not bought on margin.
-    Role.TYPE: _words("""asset-class asset-type asset-category security-type instrument-type
-        anlageklasse classe-d'actifs"""),
-    Role.UNIT: _words("unit units uom unit-measure amount-type quantity-type einheit unité unidad"),
-    Hint.PUT_OR_CALL: _words("put/call call/put option-type right"),
-    Hint.COUNT_OR_MONEY: _words("""amount position positions pos holding holdings balance size
-        nominal nominale par par-value face face-value bestand solde posición"""),
-    Hint.UNIT_COST: _words("""avg-cost average-cost avg-price average-price cost-price unit-cost
+    Role.TYPE: """asset-class asset-type asset-category security-type instrument-type
+        anlageklasse classe-d'actifs""",
+    Role.UNIT: "unit units uom unit-measure amount-type quantity-type einheit unité unidad",
+    Hint.PUT_OR_CALL: "put/call call/put option-type right",
+    Hint.COUNT_OR_MONEY: """amount position positions pos holding holdings balance size
+        nominal nominale par par-value face face-value bestand solde posición""",
+    Hint.UNIT_COST: """avg-cost average-cost avg-price average-price cost-price unit-cost
         cost-per-share cost/share average-cost-basis cost-basis-per-share cost-basis-price
         purchase-price price-paid buy-price buying-price entry-price open-price einstandskurs
-        kaufkurs pru prix-revient"""),
-    Hint.LISTING_CURRENCY: _words("""market-currency trading-currency price-currency quote-currency
+        kaufkurs pru prix-revient""",
+    Hint.LISTING_CURRENCY: """market-currency trading-currency price-currency quote-currency
         instrument-currency security-currency issue-currency marktwährung handelswährung
-        kurswährung devise-cotation devise-marché"""),
-    Hint.UNDIRECTED_RATE: _words("fx-rate fx exchange-rate devisenkurs wechselkurs taux-change"),
-    Hint.REPORT_DATE: _words("""report-date position-date valuation-date holdings-date
-        business-date stichtag"""),
-    Hint.ACCOUNT: _words("""account account-number account-name account-id account-no acct
+        kurswährung devise-cotation devise-marché""",
+    Hint.UNDIRECTED_RATE: "fx-rate fx exchange-rate devisenkurs wechselkurs taux-change",
+    Hint.REPORT_DATE: """report-date position-date valuation-date holdings-date
+        business-date stichtag""",
+    Hint.ACCOUNT: """account account-number account-name account-id account-no acct
         client-account-id portfolio-name portfolio-id fund depot depotnummer konto compte
-        cuenta"""),
-    Hint.TRADE: _words("""action transaction-type trans-code activity-type proceeds order-id
-        principal-amount buchungstag"""),
+        cuenta""",
+    Hint.TRADE: """action transaction-type trans-code activity-type proceeds order-id
+        principal-amount buchungstag""",
 }
+HEADERS = {meaning: _words(text) for meaning, text in HEADER_WORDS.items()}
 
 PLAIN_FORMAT = _words("instrument amount")
 """A file with both was written for us, so its `amount` is money unless proven otherwise."""

@@ -49,7 +49,7 @@ _LOWS = """low lowprice pxlow adjlow tief tagestief plusbas bas mínimo mínima 
 _OPENS = """open openprice pxopen adjopen erster eröffnung eröffnungskurs ouverture ouv
     apertura abertura opening otwarcie открытие откр ценаоткрытия açılış 开盘 开盘价 開盤
     開盤價 開市 開市價 始値 시가 오픈 mở pembukaan"""
-_WORDS = {
+HEADER_WORDS = {
     ColumnRole.ADJUSTED: """adjclose adjusted adjustedclose closeadj closeadjusted adjprice
         adjustedprice adjclosingprice adjustedclosingprice adjschluss adjschlusskurs
         bereinigterschlusskurs clôtureajustée coursajusté coursdeclôtureajusté cierreajustado
@@ -132,8 +132,8 @@ COMMENTS = re.compile(
     "|bemerk|kommentar|hinweis|quelle|remarque|nota|fuente|fonte|^obs|备注|備註|備考|状态|примечани"
 )
 
-_ROLES = {folded(word): role for role, words in _WORDS.items() for word in words.split()}
-_KNOWN_WORDS = frozenset(word for words in _WORDS.values() for word in words.split())
+_ROLES = {folded(word): role for role, words in HEADER_WORDS.items() for word in words.split()}
+_KNOWN_WORDS = frozenset(word for words in HEADER_WORDS.values() for word in words.split())
 _REMARKS = re.compile(
     r"[(\uff08].*[)\uff09]|\[.*\]"  # units, in brackets or not
     r"|, ?руб\.?$|[ _](in )?(usd|eur|gbp|chf|jpy|utc|pct|percent)\s*$"

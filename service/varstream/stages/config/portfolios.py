@@ -32,23 +32,43 @@ class DatedSettings(Section):
     """Like the book, these change from the open day on. Past days keep the ones that they had."""
 
     parent: PortfolioName | None = None
+    """The book that includes this one. Both must be in the same universe."""
     conversion: Literal["linear", "exact"] = "exact"
+    """How a log return r becomes P&L. `exact` is amount * (exp(r) - 1), RiskMetrics' equation 4.32.
+    `linear` is amount * r, its equation 4.33."""
     limit: _Limit | None = None
+    """A [limit](live-books.md#limits) on the one-day VaR at the highest confidence."""
     es_limit: _Limit | None = None
+    """A limit on the one-day ES at the highest confidence."""
     loss_limit: _Limit | None = None
+    """A limit on the loss since the last close."""
     stress_limit: _Limit | None = None
+    """A limit on the loss in the worst [stress scenario](stress.md)."""
     warn_at: float = Field(default=0.8, gt=0, le=1)
+    """The share of a limit at which a warning is raised."""
 
 
 class PortfolioSettings(DatedSettings):
     universe: Label | None = None
+    """The universe that has the book's instruments. By default it is the only universe, or the one
+    named `all`. To move a book to another universe, give the book a new name."""
     currency: Currency = "USD"
+    """The currency of the book's `positions`, limits and results."""
     positions: ByInstrument | None = None
+    """The amount of money in each instrument, negative if short."""
     quantities: ByInstrument | None = None
+    """The number of shares or contracts of each instrument, negative if short."""
     models: PortfolioModels = DEFAULT_MODELS
+    """The book's [VaR models](book-risk.md#models). Capital uses the first. Limits use the first
+    that has a figure. If the top-level `models` include `multiscale`, the default is `multiscale`
+    and `ewma-normal`."""
     specific_risk: float = Field(default=0, ge=0, le=1e18)
+    """An amount that is added to the [capital charge](capital.md#the-charges)."""
     stressed_period: Year | None = None
+    """The twelve months of [stressed VaR](capital.md#the-stressed-window). By default the worst
+    stored year is used."""
     reverse_loss: float | None = Field(default=None, gt=0, le=1e18)
+    """The loss for a [reverse stress test](stress.md#the-reverse-test) at each close."""
 
     @model_validator(mode="after")
     def _check_size(self) -> Self:

@@ -55,10 +55,14 @@ Year = Annotated[Period, AfterValidator(_twelve_months)]
 
 class Scenario(Section):
     period: Period | None = None
-    """From the first day's close to the last day's."""
+    """Two dates, as `FIRST/LAST`. Every instrument, exchange rates included, moves as it did from
+    the close of the first date to the close of the last."""
     shocks: dict[Name, Annotated[float, Field(ge=-1e6, le=1e6)]] | None = None
-    """By a pattern of names: a simple return, or a change where changes are absolute."""
+    """The move of each instrument, by name or by [pattern](feeds.md#instruments). A move is a
+    simple return, or a change in the instrument's own unit if its `changes` are absolute."""
     propagate: bool = False
+    """Whether the instruments without a shock move too, by their conditional mean under the
+    universe's `ewma` covariance. Otherwise they do not move."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
