@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal
 
 from typer import Argument, BadParameter, Option
 
+from varstream.cli.help import PRICE_FILES
 from varstream.files.options import ReadOptions
 
 
@@ -41,10 +42,25 @@ def _encoding(name: str | None) -> str | None:
     return name
 
 
-DateOrder = Annotated[Literal["dmy", "mdy", "ymd"] | None, Option(help="How to read 01/02/03.")]
-Decimal = Annotated[Literal["point", "comma"] | None, Option(help="The decimal mark.")]
+DateOrder = Annotated[
+    Literal["dmy", "mdy", "ymd"] | None,
+    Option(
+        help="The order of day, month and year in a date such as 01/02/03.",
+        rich_help_panel=PRICE_FILES,
+    ),
+]
+Decimal = Annotated[
+    Literal["point", "comma"] | None,
+    Option(help="The decimal mark of the numbers.", rich_help_panel=PRICE_FILES),
+]
 Encoding = Annotated[
-    str | None, Option(metavar="NAME", callback=_encoding, help="Of text, such as cp1250.")
+    str | None,
+    Option(
+        metavar="NAME",
+        callback=_encoding,
+        help="The encoding of text files, such as cp1250.",
+        rich_help_panel=PRICE_FILES,
+    ),
 ]
 
 
@@ -53,38 +69,74 @@ def _files(
         list[Path],
         Argument(
             metavar="FILE...",
-            help="Prices or returns: CSV, Excel, Parquet, JSON Lines, a folder, or - for a pipe.",
+            help="The files to read: CSV, Excel, Parquet or JSON Lines. Give a folder for all its "
+            "files, or - for standard input.",
         ),
     ],
     values: Annotated[
         Literal["price", "log-return", "simple-return"] | None,
-        Option(help="What the files hold.  [default: told from the values]"),
+        Option(
+            help="Whether the files hold prices or returns.  [default: inferred from the values]",
+            rich_help_panel=PRICE_FILES,
+        ),
     ] = None,
     percent: Annotated[
-        bool | None, Option("--percent/--no-percent", help="Whether the returns are in percent.")
+        bool | None,
+        Option(
+            "--percent/--no-percent",
+            help="Whether the returns are in percent.",
+            rich_help_panel=PRICE_FILES,
+        ),
     ] = None,
     columns: Annotated[
         list[str] | None,
-        Option("--column", metavar="NAME", help="Read only this column; repeatable."),
+        Option(
+            "--column",
+            metavar="NAME",
+            help="Read only this column. Repeatable.",
+            rich_help_panel=PRICE_FILES,
+        ),
     ] = None,
     instrument: Annotated[
-        str | None, Option(metavar="NAME", help="The name for a file's one instrument.")
+        str | None,
+        Option(
+            metavar="NAME",
+            help="The instrument's name, for a file that holds only one.",
+            rich_help_panel=PRICE_FILES,
+        ),
     ] = None,
     date_order: DateOrder = None,
     decimal: Decimal = None,
     timezone: Annotated[
-        str | None, Option(metavar="ZONE", callback=_zone, help="Of times without an offset.")
+        str | None,
+        Option(
+            metavar="ZONE",
+            callback=_zone,
+            help="The time zone of times that have no UTC offset, such as Europe/London.",
+            rich_help_panel=PRICE_FILES,
+        ),
     ] = None,
     trading_day: Annotated[
         Literal["same", "next", "previous"] | None,
-        Option(help="Of a daily row with a time: next if it is stamped the evening before."),
+        Option(
+            help="Which trading day a daily row with a time belongs to. Give next if rows are "
+            "stamped on the evening before.",
+            rich_help_panel=PRICE_FILES,
+        ),
     ] = None,
     loss_sign: Annotated[
         Literal["positive", "negative"] | None,
-        Option(help="How returns and P&L write a loss.  [default: by name, or negative]"),
+        Option(
+            help="The sign that a loss has in returns and P&L.  [default: inferred from the "
+            "column's name, or else negative]",
+            rich_help_panel=PRICE_FILES,
+        ),
     ] = None,
     encoding: Encoding = None,
-    sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None,
+    sheet: Annotated[
+        str | None,
+        Option(metavar="NAME", help="Read this sheet of a workbook.", rich_help_panel=PRICE_FILES),
+    ] = None,
 ) -> Files:
     """Collect the shared arguments. `reads_files` copies this signature into each command."""
     read_options = ReadOptions(

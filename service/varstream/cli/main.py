@@ -4,12 +4,14 @@ import gc
 import io
 import logging
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
 from varstream import __version__
 from varstream.cli.demo.command import demo
+from varstream.cli.help import Command, Group
 from varstream.cli.offline import backtest, decay, diagnose, evaluate, fit, league, train
 from varstream.cli.service import (
     config,
@@ -30,34 +32,35 @@ from varstream.models.jit.first_compile import before_first_compile
 _COMPILING = "compiling the models for this machine, which takes some seconds the first time"
 
 app = typer.Typer(
+    cls=Group,
+    epilog="Run `varstream COMMAND --help` for a command's flags and examples.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,  # its tracebacks can show a password
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for function in (
-    demo,
-    serve.serve,
-    init.init,
-    publish.publish,
-    tail.tail,
-    status.status,
-    doctor.doctor,
-    what_if.what_if,
-    reset.reset,
-    dead_letters.dead_letters,
-    backtest.backtest,
-    evaluate.evaluate,
-    decay.decay,
-    diagnose.diagnose,
-    fit.fit,
-    league.league,
-    train.train,
-):
-    app.command()(function)
-app.add_typer(config.commands, name="config")
-app.add_typer(hooks.hooks, name="hooks")
+_START, _USE, _OPERATE = "Get started", "Use a running service", "Operate the service"
+_ANALYSE = "Analyse files, with no servers"
+_COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
+    _START: (demo, init.init, serve.serve),
+    _USE: (publish.publish, status.status, what_if.what_if, tail.tail),
+    _ANALYSE: (
+        backtest.backtest,
+        evaluate.evaluate,
+        league.league,
+        fit.fit,
+        decay.decay,
+        diagnose.diagnose,
+        train.train,
+    ),
+    _OPERATE: (doctor.doctor, dead_letters.dead_letters, reset.reset),
+}
+for panel, functions in _COMMANDS.items():
+    for function in functions:
+        app.command(cls=Command, rich_help_panel=panel)(function)
+app.add_typer(config.commands, name="config", rich_help_panel=_OPERATE)
+app.add_typer(hooks.hooks, name="hooks", rich_help_panel=_OPERATE)
 
 
 def _show_version(wanted: bool) -> None:

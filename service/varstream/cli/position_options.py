@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from varstream.cli.help import POSITION_FILES
 from varstream.errors import UserError
 
 if TYPE_CHECKING:
@@ -14,17 +15,28 @@ Columns = Annotated[
     Option(
         "--position-column",
         metavar="ROLE=NAME",
-        help="The column of --positions for a role: instrument, amount, quantity, currency, "
-        "portfolio, date and others; repeatable.",
+        help="Say which column of the positions file holds the instrument, amount, quantity, "
+        "currency, portfolio, date or another role, as in quantity=Shares. Repeatable.",
+        rich_help_panel=POSITION_FILES,
     ),
 ]
 Sheet = Annotated[
     str | None,
-    Option("--position-sheet", metavar="NAME", help="The sheet of a workbook of positions."),
+    Option(
+        "--position-sheet",
+        metavar="NAME",
+        help="Read the positions from this sheet of the workbook.",
+        rich_help_panel=POSITION_FILES,
+    ),
 ]
 Portfolio = Annotated[
     str | None,
-    Option(metavar="NAME", help="Whose the positions are.  [default: the file's name]"),
+    Option(
+        metavar="NAME",
+        help="The portfolio of a positions file that has no column for it.  [default: the file's "
+        "name]",
+        rich_help_panel=POSITION_FILES,
+    ),
 ]
 
 

@@ -16,7 +16,12 @@ _MOST_CONTRIBUTORS, _MOST_REPORTED = 10, 50
 def backtest(
     files: Files,
     out: Annotated[
-        Path | None, Option(metavar="DIR", help="Write each topic there, as <name>.jsonl.")
+        Path | None,
+        Option(
+            metavar="DIR",
+            help="Write each topic to this folder as <name>.jsonl, with the bytes that the "
+            "service would publish.",
+        ),
     ] = None,
     positions: options.Positions = None,
     position_columns: position_options.Columns = None,
@@ -27,14 +32,27 @@ def backtest(
     confidence: options.Confidences = None,
     horizon: options.Horizons = None,
     sweep: Annotated[
-        bool, Option("--sweep", help="Score at 90%, 91% and so on to 99%, and compare.")
+        bool,
+        Option(
+            "--sweep", help="Backtest at every confidence level from 90% to 99%, and compare them."
+        ),
     ] = False,
     periods: options.Periods = None,
     report: options.Report = None,
     as_json: options.Json = False,
     config: options.Config = None,
 ) -> None:
-    """Run the whole pipeline on files, with no servers; test and rank the models."""
+    """Compute VaR from files, and backtest and rank the models.
+
+    It runs the same calculations as the service. For portfolios and covariance, the files'
+    instruments form the universe `all`, unless the configuration names universes. See
+    docs/validation.md.
+
+    \b
+    Examples:
+      varstream backtest prices.csv --report report.html
+      varstream backtest prices.csv --positions export.csv
+    """
     from varstream.cli.io import note, print_json, read_books, read_files
     from varstream.cli.offline.report_file import check_report, deliver
     from varstream.files.positions.options import PositionOptions

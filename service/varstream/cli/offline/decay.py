@@ -12,18 +12,41 @@ from varstream.cli.file_options import Files, reads_files
 def decay(
     files: Files,
     loss: Annotated[
-        Literal["squared", "check"], Option(help="Of the variance, or of the VaR.")
+        Literal["squared", "check"],
+        Option(
+            help="What to minimize: the squared error of the variance, or the check loss of the "
+            "VaR."
+        ),
     ] = "squared",
-    tail: Annotated[Literal["normal", "t"], Option(help="t has 6 degrees of freedom.")] = "normal",
-    confidence: Annotated[float, Option(metavar="LEVEL", help="Of the check loss.")] = 0.99,
-    horizon: Annotated[int, Option(metavar="DAYS")] = 1,
+    tail: Annotated[
+        Literal["normal", "t"],
+        Option(help="The distribution of returns. The t has 6 degrees of freedom."),
+    ] = "normal",
+    confidence: Annotated[
+        float, Option(metavar="LEVEL", help="The confidence level of the VaR, for the check loss.")
+    ] = 0.99,
+    horizon: Annotated[
+        int, Option(metavar="DAYS", help="The horizon of the forecasts, in trading days.")
+    ] = 1,
     out_of_sample: Annotated[
-        bool, Option("--out-of-sample", help="Add the ratios L1 and L2; seconds an instrument.")
+        bool,
+        Option(
+            "--out-of-sample",
+            help="Also compare the decays out of sample, as the ratios L1 and L2. This takes some "
+            "seconds for each instrument.",
+        ),
     ] = False,
     as_json: options.Json = False,
     config: options.Config = None,
 ) -> None:
-    """Find the EWMA decay that forecasts each instrument best, and pool them."""
+    """Find the EWMA decay that forecasts each instrument best.
+
+    It also pools the results into one decay for all the instruments. See docs/validation.md.
+
+    \b
+    Example:
+      varstream decay prices.csv --loss check --tail t
+    """
     from varstream.cli.io import print_json, read_files
     from varstream.cli.offline.daily_returns import daily_returns
     from varstream.reports.terminal.diagnostics import show_decays

@@ -6,7 +6,14 @@ from varstream.cli.file_options import Files, reads_files
 
 @reads_files
 def diagnose(files: Files, as_json: options.Json = False, config: options.Config = None) -> None:
-    """Test the returns themselves: moments, autocorrelation, tails and forecastability."""
+    """Test returns for fat tails, autocorrelation and forecastability.
+
+    See docs/validation.md.
+
+    \b
+    Example:
+      varstream diagnose prices.csv --column WTI
+    """
     from varstream.cli.io import note, print_json, read_files
     from varstream.cli.offline.daily_returns import daily_history
     from varstream.reports.terminal.diagnostics import show_diagnosis

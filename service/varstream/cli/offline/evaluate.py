@@ -14,26 +14,43 @@ def evaluate(
     files: Files,
     pnl: Annotated[
         str | None,
-        Option(metavar="COLUMN", help="One day's P&L, return or loss.  [default: by name]"),
+        Option(
+            metavar="COLUMN",
+            help="The column of daily P&L, returns or losses.  [default: found by its name]",
+        ),
     ] = None,
     var: Annotated[
         list[str] | None,
-        Option(metavar="COLUMN", help="Repeatable.  [default: all with VaR in their name]"),
+        Option(
+            metavar="COLUMN",
+            help="A column of VaR. Repeatable.  [default: every column with VaR in its name]",
+        ),
     ] = None,
     es: Annotated[
         list[str] | None,
-        Option(metavar="COLUMN", help="One for each --var.  [default: named like the VaR]"),
+        Option(
+            metavar="COLUMN",
+            help="A column of ES. Give one for each --var.  [default: the column that is named "
+            "like the VaR]",
+        ),
     ] = None,
     confidence: Annotated[
         list[float] | None,
-        Option(metavar="LEVEL", help="One, or one for each VaR.  [default: by name, or 0.99]"),
+        Option(
+            metavar="LEVEL",
+            help="The confidence level of the VaR. Give one for all columns, or one for each.  "
+            "[default: read from the column's name, or else 0.99]",
+        ),
     ] = None,
     horizon: Annotated[
-        int, Option(metavar="DAYS", min=1, max=1000, help="The days that a VaR covers.")
+        int,
+        Option(metavar="DAYS", min=1, max=1000, help="The number of days that each VaR covers."),
     ] = 1,
     sign: Annotated[
         Literal["positive", "negative"] | None,
-        Option(help="How the VaR writes a loss.  [default: told from the values]"),
+        Option(
+            help="The sign that a loss has in the VaR columns.  [default: inferred from the values]"
+        ),
     ] = None,
     lag: Annotated[
         int,
@@ -41,14 +58,22 @@ def evaluate(
             metavar="ROWS",
             min=0,
             max=1000,
-            help="0: a VaR is for its own row's P&L. 1: it was made at that close, for the next.",
+            help="Give 0 if each VaR is the forecast for the P&L in its own row, or 1 if it was "
+            "made at that row's close for the next row.",
         ),
     ] = 0,
     periods: options.Periods = None,
     report: options.Report = None,
     as_json: options.Json = False,
 ) -> None:
-    """Test and rank your own VaR: files with a column of P&L and columns of VaR."""
+    """Backtest and rank your own VaR figures against your P&L.
+
+    Each file needs a column of P&L and one or more columns of VaR. See docs/validation.md.
+
+    \b
+    Example:
+      varstream evaluate desk.csv --pnl PnL --var VaR99 --confidence 0.99
+    """
     from varstream.cli.io import note, print_json
     from varstream.cli.offline.report_file import check_report, deliver
     from varstream.files.inference.pnl_and_var_columns import VarFileOptions

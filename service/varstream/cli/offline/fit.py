@@ -19,11 +19,16 @@ def fit(
     files: Files,
     models: Annotated[
         list[str] | None,
-        Option("--model", metavar="NAME", help="Repeatable.  [default: garch-normal]"),
+        Option(
+            "--model", metavar="NAME", help="A model to fit. Repeatable.  [default: garch-normal]"
+        ),
     ] = None,
     mean: Annotated[
         Literal["zero", "constant", "ar1"] | None,
-        Option(help="[default: the model's own, which is zero unless configured]"),
+        Option(
+            help="How to model the mean return.  [default: as the model is configured, or else "
+            "zero]"
+        ),
     ] = None,
     select: Annotated[
         Literal["aic", "bic"] | None,
@@ -32,7 +37,16 @@ def fit(
     as_json: options.Json = False,
     config: options.Config = None,
 ) -> None:
-    """Fit a model to each instrument, or dcc, bekk or bekk-2-1 to all at once."""
+    """Estimate a model's parameters, with their standard errors.
+
+    Most models are fitted to each instrument by itself, and dcc, bekk and bekk-2-1 to all
+    instruments together. Parameters are for decimal returns, not percent. See docs/models.md and
+    docs/covariance.md.
+
+    \b
+    Example:
+      varstream fit prices.csv --model gjr-skewt --select bic
+    """
     from varstream.cli.io import print_json, read_files
     from varstream.cli.offline.daily_returns import daily_returns
     from varstream.cli.offline.fit_multivariate import JOINT, fit_jointly

@@ -14,20 +14,38 @@ def league(
     files: Files,
     models: Annotated[
         list[str] | None,
-        Option("--model", metavar="NAME", help="Repeatable.  [default: all, which takes minutes]"),
+        Option(
+            "--model",
+            metavar="NAME",
+            help="A model to rank. Repeatable.  [default: all, which takes minutes]",
+        ),
     ] = None,
-    confidence: Annotated[float, Option(metavar="LEVEL")] = 0.99,
+    confidence: Annotated[
+        float, Option(metavar="LEVEL", help="The confidence level of the VaR.")
+    ] = 0.99,
     skip: Annotated[
-        int, Option(metavar="RETURNS", min=1, help="Of each series, before days are scored.")
+        int,
+        Option(
+            metavar="RETURNS",
+            min=1,
+            help="Leave this many returns at the start of each series unscored.",
+        ),
     ] = 500,
     side: Annotated[
         Literal["long", "short"] | None,
-        Option(help="Rank the risk of only this side of a position."),
+        Option(help="Rank the risk of only long or only short positions."),
     ] = None,
     as_json: options.Json = False,
     config: options.Config = None,
 ) -> None:
-    """Rank models by their one-day VaR over all the files' instruments."""
+    """Rank models by their one-day VaR over many instruments.
+
+    The long and the short side have a table each. See docs/models.md.
+
+    \b
+    Example:
+      varstream league prices.csv --model multiscale --model garch-t
+    """
     from varstream.cli.io import note, print_json, read_files
     from varstream.cli.offline.daily_returns import daily_history
     from varstream.models.catalogue import model_names

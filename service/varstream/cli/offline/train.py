@@ -10,7 +10,14 @@ _AMPLE_DAYS = 25_000
 
 @reads_files
 def train(files: Files, config: options.Config = None) -> None:
-    """Train the weights of multiscale on the files' instruments, and print them as settings."""
+    """Train the weights of the multiscale model on your own instruments.
+
+    It prints the weights as settings for your configuration. See docs/multiscale.md.
+
+    \b
+    Example:
+      varstream train prices.csv > weights.toml
+    """
     import numpy as np
 
     from varstream.cli.io import note, read_files

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option, Typer
 
 from varstream.cli import options
+from varstream.cli.help import Command, Group
 from varstream.errors import UserError
 
 if TYPE_CHECKING:
@@ -14,21 +15,23 @@ if TYPE_CHECKING:
     from varstream.settings.service import Settings
 
 commands = Typer(
-    help="See and change the risk settings of the running service.",
+    cls=Group,
+    help="Show and change the risk settings of the running service.",
     no_args_is_help=True,
     rich_markup_mode=None,
 )
 
 _File = Annotated[
     Path | None,
-    Argument(metavar="[FILE]", help="The risk settings, in TOML.  [default: that of --config]"),
+    Argument(metavar="FILE", help="A TOML file of risk settings.  [default: the file of --config]"),
 ]
 
 
-@commands.command()
+@commands.command(cls=Command)
 def show(
     version: Annotated[
-        int | None, Option(metavar="NUMBER", help="An earlier version.  [default: the latest]")
+        int | None,
+        Option(metavar="NUMBER", help="Show this earlier version.  [default: the latest]"),
     ] = None,
     as_json: options.Json = False,
     config: options.Config = None,
@@ -36,7 +39,14 @@ def show(
     redis: options.Redis = None,
     prefix: options.Prefix = None,
 ) -> None:
-    """Print the risk settings that are in force, as TOML, and when they changed."""
+    """Print the risk settings that are in force, as TOML.
+
+    Comments above the settings say when each version was applied.
+
+    \b
+    Example:
+      varstream config show > risk.toml
+    """
     from varstream.cli.io import print_json
     from varstream.reports.terminal.configuration import as_toml
 
@@ -54,7 +64,7 @@ def show(
         sys.stdout.buffer.write(as_toml(shown).encode())  # TOML is UTF-8, whatever the locale
 
 
-@commands.command()
+@commands.command(cls=Command)
 def history(
     as_json: options.Json = False,
     config: options.Config = None,
@@ -62,7 +72,14 @@ def history(
     redis: options.Redis = None,
     prefix: options.Prefix = None,
 ) -> None:
-    """List every change of the risk settings: when, by whom, and from what to what."""
+    """List every change of the risk settings.
+
+    Each entry has the time, the user and host, and the old and new value of each setting.
+
+    \b
+    Example:
+      varstream config history
+    """
     from varstream.cli.io import print_json
     from varstream.reports.terminal.configuration import change_line, heading
 
@@ -74,7 +91,7 @@ def history(
         print(heading(entry), *map(change_line, entry["changes"]), sep="\n  ")
 
 
-@commands.command()
+@commands.command(cls=Command)
 def diff(
     file: _File = None,
     as_json: options.Json = False,
@@ -86,7 +103,12 @@ def diff(
     confidence: options.Confidences = None,
     horizon: options.Horizons = None,
 ) -> None:
-    """Show what `config apply` would change."""
+    """Show what `config apply` would change.
+
+    \b
+    Example:
+      varstream config diff risk.toml
+    """
     from varstream.cli.io import print_json
     from varstream.reports.terminal.configuration import change_line
     from varstream.runtime.configuration.history import superseded
@@ -108,11 +130,12 @@ def diff(
             print(f"That goes back to version {earlier.number}, which only `config apply` does.")
 
 
-@commands.command()
+@commands.command(cls=Command)
 def apply(
     file: _File = None,
     if_version: Annotated[
-        int | None, Option(metavar="NUMBER", help="Only if this version is still in force.")
+        int | None,
+        Option(metavar="NUMBER", help="Apply the settings only if this version is still in force."),
     ] = None,
     as_json: options.Json = False,
     config: options.Config = None,
@@ -123,7 +146,15 @@ def apply(
     confidence: options.Confidences = None,
     horizon: options.Horizons = None,
 ) -> None:
-    """Put risk settings in force in every worker, with no restart."""
+    """Put new risk settings in force in every worker, with no restart.
+
+    The file, variables and flags replace all risk settings: one that you leave out goes back to its
+    default. See docs/configuration.md#changing-them.
+
+    \b
+    Example:
+      varstream config apply risk.toml --if-version 3
+    """
     import asyncio
 
     from varstream.cli.io import print_json

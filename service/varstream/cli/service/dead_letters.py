@@ -11,14 +11,18 @@ from varstream.errors import UserError
 def dead_letters(
     reasons: Annotated[
         list[str] | None,
-        Option("--reason", metavar="REASON", help="Only these, such as too_late; repeatable."),
+        Option(
+            "--reason",
+            metavar="REASON",
+            help="Only records refused for this reason, such as too_late. Repeatable.",
+        ),
     ] = None,
     keys: Annotated[
         list[str] | None,
-        Option("--key", metavar="INSTRUMENT", help="Only records with this key; repeatable."),
+        Option("--key", metavar="INSTRUMENT", help="Only records with this key. Repeatable."),
     ] = None,
     resend: Annotated[
-        bool, Option("--resend", help="Send their records again, and list them no more.")
+        bool, Option("--resend", help="Send the records again, and take them off the list.")
     ] = False,
     as_json: options.Json = False,
     config: options.Config = None,
@@ -26,7 +30,16 @@ def dead_letters(
     redis: options.Redis = None,
     prefix: options.Prefix = None,
 ) -> None:
-    """List the refused records by cause, or send them again."""
+    """List the records that the service refused, or send them again.
+
+    The records are grouped by the reason for which they were refused. See
+    docs/messages.md#dead-letters.
+
+    \b
+    Examples:
+      varstream dead-letters
+      varstream dead-letters --reason undeliverable --resend
+    """
     import asyncio
 
     from varstream.cli.io import print_json

@@ -11,7 +11,11 @@ from varstream.stages.core.roles import Role
 def doctor(
     roles: Annotated[
         list[Role] | None,
-        Option("--role", metavar="ROLE", help="Check for these only; repeatable.  [default: all]"),
+        Option(
+            "--role",
+            metavar="ROLE",
+            help="Check only what this role needs. Repeatable.  [default: all]",
+        ),
     ] = None,
     as_json: options.Json = False,
     config: options.Config = None,
@@ -19,7 +23,14 @@ def doctor(
     redis: options.Redis = None,
     prefix: options.Prefix = None,
 ) -> None:
-    """Check Kafka, Redis and the hooks' settings, and say what to mend. It changes nothing."""
+    """Check Kafka, Redis and the settings, and say how to fix each problem.
+
+    It changes nothing, and exits with status 1 if it finds an error. See docs/doctor.md.
+
+    \b
+    Example:
+      varstream doctor --config varstream.toml
+    """
     import asyncio
 
     from varstream.cli.io import print_json

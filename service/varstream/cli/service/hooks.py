@@ -5,20 +5,29 @@ from typing import Annotated
 from typer import Argument, Exit, Typer
 
 from varstream.cli import options
+from varstream.cli.help import Command, Group
 from varstream.errors import UserError
 
-hooks = Typer(help="Check the alert hooks.", no_args_is_help=True, rich_markup_mode=None)
+hooks = Typer(cls=Group, help="Test the alert hooks.", no_args_is_help=True, rich_markup_mode=None)
 
 
-@hooks.command("test")
+@hooks.command("test", cls=Command)
 def send_sample(
     names: Annotated[
-        list[str] | None, Argument(metavar="[HOOK]...", help="Only these.  [default: all]")
+        list[str] | None, Argument(metavar="HOOK...", help="The hooks to test.  [default: all]")
     ] = None,
     as_json: options.Json = False,
     config: options.Config = None,
 ) -> None:
-    """Send a sample alert to each hook, once, whatever its filters. It needs no servers."""
+    """Send one sample alert to each hook, and report whether it arrived.
+
+    It ignores the hooks' filters, needs neither Kafka nor Redis, and exits with status 1 if a
+    delivery fails. See docs/hooks.md.
+
+    \b
+    Example:
+      varstream hooks test pager --config varstream.toml
+    """
     import asyncio
 
     from varstream.cli.io import note, print_json

@@ -60,7 +60,15 @@ _CRISES = {
 
 @reads_files
 def init(files: Files) -> None:
-    """Print a starter configuration for the files' instruments."""
+    """Print a starter configuration for the instruments in your files.
+
+    It has the recommended models, well-known crises as stress scenarios, and all the instruments as
+    the universe `all`. See docs/configuration.md.
+
+    \b
+    Example:
+      varstream init prices.csv > varstream.toml
+    """
     from varstream.cli.io import read_files
     from varstream.settings.service import Settings
 

@@ -18,10 +18,14 @@ def publish(
     portfolio: position_options.Portfolio = None,
     pnl: options.Pnl = None,
     dry_run: Annotated[
-        bool, Option("--dry-run", help="Only say what the files hold; send nothing.")
+        bool, Option("--dry-run", help="Show how the files are read, and send nothing.")
     ] = False,
     wait: Annotated[
-        bool, Option("--wait/--no-wait", help="Wait until they are applied, to report refusals.")
+        bool,
+        Option(
+            "--wait/--no-wait",
+            help="Wait until the service has applied the records, and report any that it refused.",
+        ),
     ] = True,
     as_json: options.Json = False,
     config: options.Config = None,
@@ -29,7 +33,17 @@ def publish(
     redis: options.Redis = None,
     prefix: options.Prefix = None,
 ) -> None:
-    """Send what is new or changed in files to the service. Sending them again does nothing."""
+    """Send prices, returns and positions from files to the service.
+
+    The files are checked in full before anything is sent. Positions go first, and prices follow in
+    time order. Only what is new or changed is sent, so it is safe to publish a file again. See
+    docs/publishing.md.
+
+    \b
+    Examples:
+      varstream publish prices.csv --dry-run
+      varstream publish prices.csv --positions export.csv --portfolio equities
+    """
     import asyncio
 
     from varstream.cli.io import note, print_json, read_books, read_files

@@ -9,14 +9,23 @@ from varstream.errors import UserError
 
 
 def reset(
-    instruments: Annotated[list[str], Argument(metavar="INSTRUMENT...")],
+    instruments: Annotated[
+        list[str], Argument(metavar="INSTRUMENT...", help="The names of the instruments.")
+    ],
     as_json: options.Json = False,
     config: options.Config = None,
     kafka: options.Kafka = None,
     redis: options.Redis = None,
     prefix: options.Prefix = None,
 ) -> None:
-    """Forget instruments, for a delisting or before a new history."""
+    """Make the service forget instruments and their history.
+
+    Use it after a delisting, or before you publish a different history. See docs/feeds.md.
+
+    \b
+    Example:
+      varstream reset WTI
+    """
     import asyncio
 
     from varstream.cli.io import print_json

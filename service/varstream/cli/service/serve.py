@@ -13,20 +13,33 @@ _STOP_SECONDS = 8.0
 
 def serve(
     embedded: Annotated[
-        bool, Option("--embedded", help="Also start a broker and a store, at --kafka and --redis.")
+        bool,
+        Option(
+            "--embedded",
+            help="Also start a Kafka-protocol broker and a Redis-protocol store on this machine, "
+            "at the addresses of --kafka and --redis.",
+        ),
     ] = False,
     data_dir: Annotated[
         Path | None,
-        Option(metavar="DIR", help="Where --embedded keeps its state.  [default: .varstream]"),
+        Option(
+            metavar="DIR",
+            help="The folder where --embedded keeps its state.  [default: .varstream]",
+        ),
     ] = None,
     roles: Annotated[
         list[Role] | None,
-        Option("--role", metavar="ROLE", help=f"Repeatable.  [default: {', '.join(Role)}]"),
+        Option(
+            "--role",
+            metavar="ROLE",
+            help=f"Run only this role: {', '.join(Role)}. Repeatable.  [default: all]",
+        ),
     ] = None,
     http: Annotated[
         str | None,
         Option(
-            metavar="HOST:PORT", help="For the page, API and metrics.  [default: 127.0.0.1:9464]"
+            metavar="HOST:PORT",
+            help="The address of the status page, API and metrics.  [default: 127.0.0.1:9464]",
         ),
     ] = None,
     models: options.Models = None,
@@ -37,7 +50,16 @@ def serve(
     redis: options.Redis = None,
     prefix: options.Prefix = None,
 ) -> None:
-    """Run the service: returns in; VaR, covariance and zones out."""
+    """Run the service, which turns prices into VaR, backtests and alerts.
+
+    One process runs all roles unless you choose some with --role. To share the work, start more
+    workers with the same prefix. See docs/deployment.md.
+
+    \b
+    Examples:
+      varstream serve --embedded --config varstream.toml
+      varstream serve --kafka broker:9092 --redis redis://redis:6379 --role forecaster
+    """
     from varstream.runtime.logs import configure_logging
     from varstream.runtime.service import Service
     from varstream.runtime.signals import run_until_stopped

@@ -11,7 +11,7 @@ from varstream.stages.core.roles import Role
 
 def status(
     instrument: Annotated[
-        str | None, Argument(help="Show every model, confidence and horizon of this one.")
+        str | None, Argument(help="Show every model, confidence and horizon of this instrument.")
     ] = None,
     as_json: options.Json = False,
     config: options.Config = None,
@@ -19,7 +19,17 @@ def status(
     redis: options.Redis = None,
     prefix: options.Prefix = None,
 ) -> None:
-    """Show current VaR, Basel zones, live P&L, limits and lag."""
+    """Show current VaR, Basel zones, live P&L, limits and lag.
+
+    The instruments' table has the next day's VaR at the highest confidence. A zone that is older
+    than its forecast shows its own date. The portfolios, each role's lag and the number of refused
+    records follow.
+
+    \b
+    Examples:
+      varstream status
+      varstream status WTI
+    """
     import asyncio
 
     from varstream.cli.io import print_json

@@ -14,16 +14,24 @@ def tail(
         int, Option("--lines", "-n", min=0, metavar="N", help="Start with the last N messages.")
     ] = 10,
     from_beginning: Annotated[
-        bool, Option("--from-beginning", help="Start with all that the topic holds.")
+        bool, Option("--from-beginning", help="Start with the oldest message that the topic holds.")
     ] = False,
-    follow: Annotated[bool, Option(help="Go on with new messages, until interrupted.")] = True,
+    follow: Annotated[bool, Option(help="Wait for new messages until Ctrl-C.")] = True,
     as_json: options.Json = False,
     config: options.Config = None,
     kafka: options.Kafka = None,
     redis: options.Redis = None,
     prefix: options.Prefix = None,
 ) -> None:
-    """Show a topic's messages, one a line."""
+    """Show a topic's latest messages, and follow new ones.
+
+    Each message takes one line. See docs/messages.md.
+
+    \b
+    Examples:
+      varstream tail alerts
+      varstream tail forecasts --from-beginning --no-follow --json
+    """
     import asyncio
     import logging
     import sys

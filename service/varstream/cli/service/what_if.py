@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from varstream.cli import file_options, options, position_options
+from varstream.cli.help import POSITION_FILES
 from varstream.errors import UserError
 from varstream.stages.core.roles import Role
 
@@ -14,31 +15,59 @@ if TYPE_CHECKING:
 
 
 def what_if(
-    portfolio: Annotated[str, Argument(help="The book that would trade.")],
+    portfolio: Annotated[str, Argument(help="The name of the portfolio.")],
     amounts: Annotated[
         list[str] | None,
-        Option("--amount", metavar="NAME=MONEY", help="To buy, or sell if negative; repeatable."),
+        Option(
+            "--amount",
+            metavar="NAME=MONEY",
+            help="Buy this much of an instrument, in money. A negative amount sells. Repeatable.",
+        ),
     ] = None,
     quantities: Annotated[
         list[str] | None,
-        Option("--quantity", metavar="NAME=UNITS", help="The same in shares or contracts."),
+        Option(
+            "--quantity",
+            metavar="NAME=UNITS",
+            help="Buy this many shares or contracts. A negative quantity sells. Repeatable.",
+        ),
     ] = None,
     shocks: Annotated[
         list[str] | None,
-        Option("--shock", metavar="NAME=SIZE", help="A scenario of your own, such as SPX=-0.1."),
+        Option(
+            "--shock",
+            metavar="NAME=SIZE",
+            help="Move an instrument's price, as in SPX=-0.1 for a fall of 10%. Repeatable.",
+        ),
     ] = None,
     propagate: Annotated[
-        bool, Option("--propagate", help="Move the other instruments with the shocks.")
+        bool,
+        Option(
+            "--propagate",
+            help="Let the shocks move the other instruments too, by their covariance.",
+        ),
     ] = False,
     period: Annotated[
-        str | None, Option(metavar="FIRST/LAST", help="A scenario from the stored history.")
+        str | None,
+        Option(
+            metavar="FIRST/LAST",
+            help="Replay the moves between two dates, as in 2008-09-12/2008-10-10.",
+        ),
     ] = None,
     loss: Annotated[
-        float | None, Option(metavar="MONEY", help="Find the most likely move that loses this.")
+        float | None,
+        Option(
+            metavar="MONEY",
+            help="Run a reverse stress test: find the most likely move that loses this much.",
+        ),
     ] = None,
     positions: Annotated[
         list[Path] | None,
-        Option(metavar="FILE", help="Value this book in place of the one that is held."),
+        Option(
+            metavar="FILE",
+            help="Value the positions in this file in place of the current ones.",
+            rich_help_panel=POSITION_FILES,
+        ),
     ] = None,
     position_columns: position_options.Columns = None,
     position_sheet: position_options.Sheet = None,
@@ -51,7 +80,17 @@ def what_if(
     redis: options.Redis = None,
     prefix: options.Prefix = None,
 ) -> None:
-    """Show what a trade or a scenario would do to a book, and to those above it."""
+    """Show what a trade or a scenario would do to a portfolio.
+
+    It shows VaR, limits and stress results before and after, for the portfolio and for each one
+    above it. The service's positions do not change. See docs/live-books.md and docs/stress.md.
+
+    \b
+    Examples:
+      varstream what-if oil --quantity WTI=-10
+      varstream what-if firm --shock WTI=-0.3 --propagate
+      varstream what-if firm --loss 1000000
+    """
     import asyncio
 
     import orjson
