@@ -7,7 +7,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import orjson
 
 from varstream.cli.file_options import Files
@@ -19,7 +18,7 @@ from varstream.files.read_positions import read_positions
 from varstream.files.read_reported_pnl import read_reported_pnl
 from varstream.files.series import InstrumentQuotes
 from varstream.messages.positions import Positions, ReportedPnl
-from varstream.offline.checked_series import checked_series
+from varstream.offline.checked_series import checked_series, likely_mistakes
 from varstream.reports.terminal.message_lines import printable
 from varstream.stages.config.risk import RiskConfig
 from varstream.stages.core.records import Outgoing
@@ -102,23 +101,11 @@ def _warnings(series: InstrumentQuotes, config: RiskConfig) -> Iterator[str]:
     name, values = series.instrument, series.values
     if series.kind != "price" and len(values) > 20 and values.min() > 0:
         yield f"warning: {name} never falls; if these are prices, give --values price"
-    if series.kind == "price" and values.min() <= 0 and not config.is_absolute(name):
-        yield (
-            f"warning: {name} has {counted(int((values <= 0).sum()), 'price')} of zero or less, "
-            'which are refused unless its configuration has changes = "absolute"; '
-            "for a total loss, write a price just above zero"
-        )
-    if series.kind == "price" and not config.is_absolute(name) and (jump := series.largest_jump()):
-        yield f"warning: {name} {jump}; check for a split, a slip or another unit"
     if series.kind == "simple_return" and (beyond := int((values < -1).sum())):
         yield (
             f"warning: {name} has {counted(beyond, 'return')} below -100%, which are refused; "
             "if the file is in percent, give --percent"
         )
-    if series.kind == "simple_return" and (values == -1).any():
-        yield f"warning: {name} has a return of -100%, which counts as a total loss"
+    yield from (f"warning: {name} {each}" for each in likely_mistakes(series, config))
     if series.dates is not None and not series.is_intraday and len(values) > 5:
         yield from (f"warning: {name} {each}" for each in checked_series(series, config).problems())
-        apart = np.median(np.diff(series.dates).astype(int))
-        if apart >= 7:
-            yield f"warning: {name} has rows {apart:g} days apart, and each counts as one day"

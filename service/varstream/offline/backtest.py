@@ -54,7 +54,8 @@ class OfflineRun:
         if not out:
             self._read(self._last_windows(), None)
         self.tracks = self._collector.all_series()
-        stored = self._pipeline.partitions[Topic.UNIVERSES].stage.take_changes()
+        self.universes = self._pipeline.covariance.universes
+        stored = self._pipeline.covariance.take_changes()
         forecasts, statuses = (filter(None, stored[t].values()) for t in (LATEST, PORTFOLIO_STATUS))
         self.portfolios = summaries(forecasts, statuses, self.backtests.values())
 
@@ -90,12 +91,15 @@ class OfflineRun:
             else:
                 self._feed_alerts[alert["id"]] = alert
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(
+        self, all_refused: str = "--out writes them to dead-letters.jsonl"
+    ) -> Iterator[str]:
+        """`all_refused` says where the user finds the refused records that are not named."""
         for message in self.refused[:_MOST_SHOWN]:
             letter = orjson.loads(message.value)
             yield f"refused {letter['value']}: {letter['cause']}"
         if (count := len(self.refused)) > _MOST_SHOWN:
-            yield f"{count:,} records were refused in all; --out writes them to dead-letters.jsonl"
+            yield f"{count:,} records were refused in all; {all_refused}"
         for alert in map(orjson.loads, self._suspect_ranges[:_MOST_SHOWN]):
             yield f"{alert['date']}: {alert['summary']}"
         if (count := len(self._suspect_ranges)) > _MOST_SHOWN:

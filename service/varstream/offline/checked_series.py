@@ -71,3 +71,23 @@ def checked_series(series: InstrumentQuotes, config: RiskConfig) -> CheckedSerie
     else:
         days = series.days[rows]
     return CheckedSeries(rows, days, rules.check(NEW_FEED, days, returns))
+
+
+def likely_mistakes(series: InstrumentQuotes, config: RiskConfig) -> Iterator[str]:
+    """Yield what is suspect in the values, as sentences that follow the instrument's name."""
+    values = series.values
+    if series.kind == "price" and not config.is_absolute(series.instrument):
+        if values.min() <= 0:
+            yield (
+                f"has {counted(int((values <= 0).sum()), 'price')} of zero or less, "
+                'which are refused unless its configuration has changes = "absolute"; '
+                "for a total loss, write a price just above zero"
+            )
+        if jump := series.largest_jump():
+            yield f"{jump}; check for a split, a slip or another unit"
+    if series.kind == "simple_return" and (values == -1).any():
+        yield "has a return of -100%, which counts as a total loss"
+    if series.dates is not None and not series.is_intraday and len(values) > 5:
+        apart = np.median(np.diff(series.dates).astype(int))
+        if apart >= 7:
+            yield f"has rows {apart:g} days apart, and each counts as one day"

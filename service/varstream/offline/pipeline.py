@@ -38,6 +38,7 @@ class Pipeline:
             for stage in STAGES.values()
         }
         self.forecaster = cast(Forecaster, self.partitions[Topic.RETURNS].stage)
+        self.covariance = cast(CovarianceStage, self.partitions[Topic.UNIVERSES].stage)
         self._timestamp = timestamp
         self._offsets: Counter[Topic] = Counter()
 
@@ -74,6 +75,6 @@ class Pipeline:
 
     def finish(self) -> Iterator[tuple[Topic, list[Outgoing]]]:
         """The end of the input is every universe's deadline."""
-        records = cast(CovarianceStage, self.partitions[Topic.UNIVERSES].stage).closing_records()
+        records = self.covariance.closing_records()
         yield Topic.UNIVERSES, records
         yield from self.feed(Topic.UNIVERSES, records)

@@ -89,7 +89,7 @@ def _are_prices(source: Source, all_quotes: Sequence[Quotes], options: ReadOptio
     # The first instrument that looks like prices (True), like returns (False) or unclear (None).
     examples: dict[bool | None, Quotes] = {}
     for each in all_quotes:
-        examples.setdefault(_looks_like_prices(each, bool(options.percent)), each)
+        examples.setdefault(looks_like_prices(each, bool(options.percent)), each)
     subject = f"{source.label}: the values of"
     if options.percent:
         if True in examples and False not in examples:
@@ -99,7 +99,7 @@ def _are_prices(source: Source, all_quotes: Sequence[Quotes], options: ReadOptio
             )
         return False
     if True in examples and False in examples:
-        percent = _is_percent_sized(examples[False].values)
+        percent = is_percent_sized(examples[False].values)
         unit = " in percent" if percent else ""
         flag = " and --percent" if percent else ""
         raise UserError(
@@ -115,7 +115,7 @@ def _are_prices(source: Source, all_quotes: Sequence[Quotes], options: ReadOptio
     return True in examples
 
 
-def _looks_like_prices(quotes: Quotes, percent: bool) -> bool | None:
+def looks_like_prices(quotes: Quotes, percent: bool) -> bool | None:
     """Return True for prices, False for returns, and None if header and values leave it open."""
     values = quotes.values
     signs = np.sign(values[values != 0])
@@ -200,7 +200,7 @@ def _divisor(source: Source, quotes: Quotes, percent: bool | None, kind: str | N
             f"{subject} look like gross returns, each 1 plus a return; subtract 1 from them and "
             "give --values simple-return, or give --values price if they are prices"
         )
-    if _is_percent_sized(values):
+    if is_percent_sized(values):
         also = "" if kind else ", with --values simple-return unless they are log returns"
         raise UserError(
             f"{subject} look like returns in percent; "
@@ -209,7 +209,7 @@ def _divisor(source: Source, quotes: Quotes, percent: bool | None, kind: str | N
     return 1
 
 
-def _is_percent_sized(returns: Values) -> bool:
+def is_percent_sized(returns: Values) -> bool:
     """A total loss, of exactly -1, is left out: alone it would make a short series look large."""
     others = returns[returns != -1]
     return _root_mean_square(others if len(others) >= _FEW else returns) > _PERCENT_SIZED

@@ -90,7 +90,7 @@ class WhatIf:
             version, live = await self._store.get(Role.COVARIANCE, partition, fields)
             for _ in range(_ATTEMPTS):
                 if self._loaded and (self._loaded[0], self._loaded[1].name) == (version, name):
-                    return await asyncio.to_thread(_value, *self._loaded[1:], live, proposal)
+                    return await asyncio.to_thread(answer, *self._loaded[1:], live, proposal)
                 tables = {
                     table: await self._store.table(Role.COVARIANCE, partition, table)
                     for table in storage.TABLES
@@ -123,9 +123,10 @@ def _load(name: str, tables: dict[str, dict[str, bytes]]) -> tuple[Universe, Val
     return universe, Valuation(universe.tree, universe.market(universe.state.as_of))
 
 
-def _value(
+def answer(
     universe: Universe, valuation: Valuation, stored_prices: bytes | None, proposal: Proposal
 ) -> dict[str, Any]:
+    """Value a proposal at the last close, moved by the stored live prices if there are any."""
     tree, market = universe.tree, valuation.market
     if proposal.portfolio not in (None, *tree.portfolios):
         known = ", ".join(sorted(tree.portfolios)[:20]) or "none"
