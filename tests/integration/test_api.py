@@ -203,7 +203,7 @@ def test_alerts_are_those_of_the_topic_newest_first(service):
         ("/v1/instruments?page=2", 400, "no parameter 'page'; this route takes search, zone"),
         ("/v1/instruments/RED?name=CALM", 400, "no parameter 'name'; this route takes source"),
         ("/v1/instruments/RED?source=a/b", 400, "source: a name must not"),
-        ("/v1/alerts?limit=1", 400, "this route takes none"),
+        ("/v1/universes?limit=1", 400, "this route takes none"),
         ("/v1/instruments/red", 404, "the instrument 'red' has no forecast"),
         ("/v1/instruments/%FF%00", 404, "has no forecast"),
         ("/v1/instruments/RED?source=desk", 404, "has no scored forecast from 'desk'"),

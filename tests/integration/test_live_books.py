@@ -46,6 +46,22 @@ def test_from_bars_to_the_api_metrics_status_client_and_what_if(deployment):
     today = {each.kind for each in alerts if each.time and each.instrument == "portfolio:us"}
     assert today >= {"intraday_breach", "limit_breach"}
 
+    def answer(route):
+        return json.loads(worker.get(f"/v1/{route}")[1])
+
+    assert sum(each.component for each in top.live.children) == pytest.approx(top.live.next_var)
+    path = {each["time"]: each["pnl"] for each in answer("intraday-pnl/us")["points"]}
+    assert path == pytest.approx(firm.live_pnl("us", prices).iloc[:5].to_dict(), abs=0.001)
+    assert "no portfolio 'su'" in answer("intraday-pnl/su")["error"]
+    own = answer("alerts?portfolio=us")["alerts"]
+    assert {each["instrument"] for each in own} == {"portfolio:us"}
+    assert {each["kind"] for each in own if "time" in each} == today
+    for brief, whole in zip(answer("overview")["portfolios"], summaries, strict=True):
+        assert brief.pop("worst_scenario") == whole["stress"][0]
+        assert brief.pop("failed_scenarios") == 0
+        assert brief.pop("live").items() < whole["live"].items()
+        assert brief.items() < whole.items()
+
     (past,) = found["us"].stress
     held = pd.Series({"IBM": 7000, "ES": 150}) * prices.iloc[4]
     assert past.pnl == pytest.approx((held * (CLOSES.iloc[30] / CLOSES.iloc[10] - 1)).sum())

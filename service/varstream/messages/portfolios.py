@@ -114,6 +114,17 @@ class LimitUse(Message):
     """The worst, for a limit on stress."""
 
 
+class ChildShare(Message):
+    portfolio: Name
+    component: float
+
+
+class PositionShare(Message):
+    instrument: Name
+    amount: float
+    component: float
+
+
 class Live(Message):
     time: Moment | None
     """The bar time at which the book was valued; null if only its positions have changed."""
@@ -123,13 +134,12 @@ class Live(Message):
     """For the newest holdings at the newest prices."""
     next_es: float | None
     oldest_price: OldestPrice | None
+    contributors: list[PositionShare] = Field(default=[])
+    """The ten largest components of `next_var`, of either sign."""
+    children: list[ChildShare] = Field(default=[])
+    """They add up to `next_var`."""
     var_change: VarChange | None = None
     """`next_var` against the last close's VaR."""
-
-
-class ChildShare(Message):
-    portfolio: Name
-    component: float
 
 
 class PortfolioSummary(Message):

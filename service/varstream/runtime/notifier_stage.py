@@ -12,14 +12,12 @@ import orjson
 
 from varstream.messages.alerts import Alert
 from varstream.messages.topics import Topic
+from varstream.runtime.recent_alerts import OF_PORTFOLIOS, RECENT, RecentAlerts
 from varstream.settings.service import Settings
 from varstream.stages.config.risk import RiskConfig
 from varstream.stages.core.records import Output, Record
 from varstream.stages.core.stage import Changes, Outcome, Stage, Tables
 
-RECENT = "recent"
-"""The table with a partition's newest alerts by date, for the status page."""
-MOST_RECENT = 50
 HOOK_HEADER = "varstream-hook"
 """On an alert that is sent again for one hook, whatever its age."""
 
@@ -49,7 +47,7 @@ _Item = tuple[Alert, Delivery, str | None]
 
 class Notifier(Stage[_Item]):
     source = Topic.ALERTS
-    tables = ("queued", RECENT)
+    tables = ("queued", RECENT, OF_PORTFOLIOS)
 
     def __init__(self, config: RiskConfig, stored: Tables) -> None:
         assert isinstance(config, Settings)
@@ -58,10 +56,7 @@ class Notifier(Stage[_Item]):
         self._queued: defaultdict[dt.date, set[str]] = defaultdict(set)
         for alert, day in stored.get("queued", {}).items():
             self._queued[dt.date.fromisoformat(day.decode())].add(alert)
-        self._recent = {
-            alert: Alert.model_validate_json(value).date
-            for alert, value in stored.get(RECENT, {}).items()
-        }
+        self._recent = RecentAlerts(stored)
         self._changes: Changes = defaultdict(dict)
 
     def decode(self, value: bytes, record: Record) -> tuple[str, _Item]:
@@ -80,8 +75,7 @@ class Notifier(Stage[_Item]):
             return Outcome.APPLIED
         if alert.id in self._queued.get(alert.date, ()):
             return Outcome.DUPLICATE
-        self._recent[alert.id] = alert.date
-        self._changes[RECENT][alert.id] = delivery.alert.encode()
+        self._recent.add(alert, delivery.alert.encode())
         today = _today()
         wanting = [name for name, hook in self._hooks.items() if hook.wants(alert)]
         hooks = [name for name in wanting if self._hooks[name].is_recent(alert.date, today)]
@@ -98,9 +92,7 @@ class Notifier(Stage[_Item]):
         for day in list(self._queued):
             if not any(hook.is_recent(day, today) for hook in self._hooks.values()):
                 changes["queued"] |= dict.fromkeys(self._queued.pop(day))
-        for alert in sorted(self._recent, key=lambda id: (self._recent[id], id))[:-MOST_RECENT]:
-            del self._recent[alert]
-            changes[RECENT][alert] = None
+        self._recent.save(changes)
         return changes
 
 

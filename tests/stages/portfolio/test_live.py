@@ -17,6 +17,7 @@ from tests.harness.histories import bar, book, closes, day, garch_returns
 from tests.harness.steps import Stream, row
 from tests.harness.subscriber import once
 from varstream.messages.topics import Topic
+from varstream.stages.portfolio.live.pnl_path import PnlPath
 
 CONFIG = firm.config(firm={"limit": 1e9}, us={"loss_limit": 9000})
 PAIR = {
@@ -98,6 +99,8 @@ def test_live_pnl_is_a_plain_revaluation_whatever_the_order_and_the_restarts(str
         assert found == pytest.approx(expected[list(found)].to_dict(), abs=0.001)
         assert len(found) > 2
         assert summary(stream, name)["live"]["time"] == prices.index[-1]
+        path = PnlPath(stream.tables[Topic.UNIVERSES, "pnl-paths"][f"portfolio:{name}"])
+        assert [pnl for _, pnl in path.points()] == pytest.approx(list(expected), abs=0.001)
     check_message(Topic.INTRADAY, topics[Topic.INTRADAY][-1])
 
 
@@ -125,6 +128,10 @@ def test_next_var_is_for_the_newest_holdings_and_pnl_for_those_of_the_close(pair
     assert (message["time"][11:16], message["realized"]) == ("10:00", pytest.approx(1e4))
     assert (row(message)["var"], row(message)["next_var"]) == pytest.approx(
         (close["var"], 3.03 * close["var"])
+    )
+    (share,) = summary(pair, "long")["live"]["contributors"]
+    assert share == pytest.approx(
+        {"instrument": "A", "amount": 3.03e6, "component": 3.03 * close["var"]}
     )
 
 

@@ -1,6 +1,7 @@
 """Reading the portfolios' summaries from Redis."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any
 
 from varstream.messages.fields import OWN_SOURCE
@@ -26,14 +27,21 @@ async def read_portfolios(
                 0
             ]:
                 table[PORTFOLIO + only] = value
+    backtests = await read_backtests(store, partitions[Role.BACKTESTER], tables[LATEST])
+    return summaries(
+        tables[LATEST].values(), tables[PORTFOLIO_STATUS].values(), map(latest_message, backtests)
+    )
+
+
+async def read_backtests(store: Store, partitions: int, instruments: Iterable[str]) -> list[bytes]:
+    """Return the newest backtests of the service's own forecasts, as they are stored."""
     wanted = defaultdict(list)
-    for instrument in tables[LATEST]:
-        partition = partition_of(instrument.encode(), partitions[Role.BACKTESTER])
+    for instrument in instruments:
+        partition = partition_of(instrument.encode(), partitions)
         wanted[partition].append((LATEST, f"{OWN_SOURCE}/{instrument}"))
-    backtests = [
-        latest_message(value)
+    return [
+        value
         for partition, fields in wanted.items()
         for value in await store.get(Role.BACKTESTER, partition, fields)
         if value
     ]
-    return summaries(tables[LATEST].values(), tables[PORTFOLIO_STATUS].values(), backtests)

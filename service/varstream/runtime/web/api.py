@@ -41,6 +41,10 @@ class _PortfolioQuery(_Query):
     name: str
 
 
+class _AlertsQuery(_Query):
+    portfolio: str | None = None
+
+
 class _UniverseQuery(_Query):
     name: str
     # Both matrices of 1,000 members are 40 MB of JSON; the `covariance` topic has larger ones.
@@ -87,10 +91,25 @@ async def _portfolios(state: Queries, query: _Query) -> web.Response:
 async def _portfolio(state: Queries, query: _PortfolioQuery) -> web.Response:
     for found in await state.portfolios(query.name):
         return _json(found)
-    return problem(404, f"there is no portfolio {query.name!r}; /v1/portfolios lists them")
+    return _no_portfolio(query.name)
 
 
-async def _alerts(state: Queries, query: _Query) -> web.Response:
+def _no_portfolio(name: str) -> web.Response:
+    return problem(404, f"there is no portfolio {name!r}; /v1/portfolios lists them")
+
+
+async def _overview(state: Queries, query: _Query) -> web.Response:
+    return web.Response(body=await state.overview.read(), content_type="application/json")
+
+
+async def _intraday_pnl(state: Queries, query: _PortfolioQuery) -> web.Response:
+    found = await state.intraday_pnl(query.name)
+    return _json(found) if found else _no_portfolio(query.name)
+
+
+async def _alerts(state: Queries, query: _AlertsQuery) -> web.Response:
+    if query.portfolio is not None:
+        return _json({"alerts": await state.alerts_of(query.portfolio)})
     return _json({"alerts": await state.alerts()})
 
 
@@ -124,7 +143,9 @@ class Api:
             self._route("/v1/universes/{name:.+}", _universe, _UniverseQuery),
             self._route("/v1/portfolios", _portfolios, _Query),
             self._route("/v1/portfolios/{name:.+}", _portfolio, _PortfolioQuery),
-            self._route("/v1/alerts", _alerts, _Query),
+            self._route("/v1/overview", _overview, _Query),
+            self._route("/v1/intraday-pnl/{name:.+}", _intraday_pnl, _PortfolioQuery),
+            self._route("/v1/alerts", _alerts, _AlertsQuery),
             web.post("/v1/what-if", self._what_if),
         ]
 

@@ -1,7 +1,6 @@
 """Current state from Redis, in the shapes of the API. Any worker can answer for all partitions."""
 
 import asyncio
-import time
 from typing import Any
 
 import numpy as np
@@ -13,34 +12,37 @@ from varstream.models.multivariate.ewma_covariance import correlation
 from varstream.runtime.configuration.log import ConfigLog
 from varstream.runtime.connections import Connections
 from varstream.runtime.monitoring.latest_cache import LatestCache
-from varstream.runtime.notifier_stage import MOST_RECENT, RECENT
 from varstream.runtime.operations.portfolios import read_portfolios
 from varstream.runtime.operations.what_if import WhatIf
+from varstream.runtime.recent_alerts import MOST_RECENT, OF_PORTFOLIOS, RECENT, newest_first
 from varstream.runtime.redis.stored_offset import StoredOffset
 from varstream.runtime.roles import STAGES
 from varstream.runtime.web.listing import Listing
+from varstream.runtime.web.overview import Overview
+from varstream.runtime.web.pacing import Pace
 from varstream.stages.backtester.storage import BACKTESTS, SCORED_DAYS, chart_fields, read_chart
 from varstream.stages.core.records import iso
 from varstream.stages.core.roles import Role
 from varstream.stages.core.routing import partition_of
-from varstream.stages.core.stage import LATEST
-from varstream.stages.covariance.storage import read_universe_state
+from varstream.stages.core.stage import LATEST, PORTFOLIO_STATUS
+from varstream.stages.covariance.storage import PNL_PATHS, read_universe_state
 from varstream.stages.covariance.universe import UniverseState
 from varstream.stages.latest import latest_message
 from varstream.stages.market.ewma_state import read_matrix
+from varstream.stages.portfolio.live.moves import as_datetime
+from varstream.stages.portfolio.live.pnl_path import PnlPath
 
 Json = dict[str, Any]
 
-_REST = 10  # after reading all instruments, rest this many times as long, for the stream's sake
-_LONGEST_REST = 20.0  # seconds; a read can also be slow because Redis was away
-_QUICK = 0.1  # seconds; a read this short needs no rest
 _ATTEMPTS = 5  # a backfill can turn a chart's pages faster than they are read
 
 
 class Queries:
     def __init__(self, connections: Connections, config_log: ConfigLog) -> None:
         self._connections, self._store = connections, connections.store
-        universes = len(self._partitions(Role.COVARIANCE))
+        self._counts = {role: len(self._partitions(role)) for role in STAGES}
+        self.overview = Overview(self._store, self._counts)
+        universes = self._counts[Role.COVARIANCE]
         self.what_if = WhatIf(self._store, lambda: config_log.in_force, universes)
         self._caches: dict[Role, dict[int, tuple[StoredOffset | None, LatestCache]]] = {
             Role.FORECASTER: {},
@@ -49,8 +51,7 @@ class Queries:
         }
         self._listing: Listing | None = None
         """None once a board has changed."""
-        self._reading = asyncio.Lock()
-        self._rest_until = 0.0
+        self._reading, self._pace = asyncio.Lock(), Pace()
 
     def _partitions(self, role: Role) -> range:
         return range(self._connections.publisher.topics[STAGES[role].source].partitions)
@@ -64,13 +65,10 @@ class Queries:
     ) -> Json:
         # One request at a time and in a thread, so that many readers leave the stream its turns.
         async with self._reading:
-            began = time.monotonic()
-            if self._listing is None or began >= self._rest_until:
-                await self._read_caches()
-                self._listing = self._listing or await asyncio.to_thread(self._list)
-                took = time.monotonic() - began
-                if took > _QUICK:
-                    self._rest_until = time.monotonic() + min(_REST * took, _LONGEST_REST)
+            if self._listing is None or not self._pace.is_resting:
+                with self._pace.reading():
+                    await self._read_caches()
+                    self._listing = self._listing or await asyncio.to_thread(self._list)
             page = self._listing.page
             return await asyncio.to_thread(page, search, zone, confidence, offset, limit)
 
@@ -125,8 +123,18 @@ class Queries:
         return backtest, []
 
     async def portfolios(self, only: str | None = None) -> list[Json]:
-        partitions = {role: len(self._partitions(role)) for role in STAGES}
-        return await read_portfolios(self._store, partitions, only)
+        return await read_portfolios(self._store, self._counts, only)
+
+    async def intraday_pnl(self, name: str) -> Json | None:
+        fields = (PORTFOLIO_STATUS, PORTFOLIO + name), (PNL_PATHS, PORTFOLIO + name)
+        for index in self._partitions(Role.COVARIANCE):
+            status, stored = await self._store.get(Role.COVARIANCE, index, fields)
+            if status:
+                path = PnlPath(stored or b"")
+                points = [{"time": as_datetime(time), "pnl": pnl} for time, pnl in path.points()]
+                date = iso(path.day) if points else None
+                return {"portfolio": name, "date": date, "points": points}
+        return None
 
     async def universes(self) -> list[Json]:
         role, rolls = Role.COVARIANCE, {}
@@ -147,14 +155,15 @@ class Queries:
         return await asyncio.to_thread(_universe, name, roll, stored, limit)
 
     async def alerts(self) -> list[Json]:
-        role, alerts = Role.NOTIFIER, []
-        for index in self._partitions(role):
-            alerts += [
-                orjson.loads(each)
-                for each in (await self._store.table(role, index, RECENT)).values()
-            ]
-        alerts.sort(key=lambda alert: (alert["date"], alert["id"]), reverse=True)
-        return alerts[:MOST_RECENT]
+        alerts: list[bytes] = []
+        for index in self._partitions(Role.NOTIFIER):
+            alerts += (await self._store.table(Role.NOTIFIER, index, RECENT)).values()
+        return [orjson.loads(each) for each in newest_first(alerts)[:MOST_RECENT]]
+
+    async def alerts_of(self, portfolio: str) -> list[Json]:
+        instrument = PORTFOLIO + portfolio
+        (stored,) = await self._get(Role.NOTIFIER, instrument, (OF_PORTFOLIOS, instrument))
+        return [orjson.loads(each) for each in (stored or b"").splitlines()]
 
 
 def _heading(roll: UniverseState) -> Json:

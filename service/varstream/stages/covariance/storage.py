@@ -22,6 +22,7 @@ from varstream.stages.market.prices import PriceHistory
 from varstream.stages.market.return_panel import ReturnPanel
 from varstream.stages.portfolio.limits import LimitStates
 from varstream.stages.portfolio.live.books import LiveBooks
+from varstream.stages.portfolio.live.pnl_path import PnlPath
 from varstream.stages.portfolio.portfolio import LiveState, Portfolio, PortfolioState
 from varstream.stages.portfolio.position_history import PositionHistory
 from varstream.stages.portfolio.reported_pnl import ReportedDays
@@ -29,7 +30,7 @@ from varstream.stages.portfolio.tree import PortfolioTree
 
 VERSIONS = "versions"
 """For each universe, a count that rises with any change but those that bars make."""
-LIVE_PRICES, LIVE_PORTFOLIOS = "live-prices", "live-portfolios"
+LIVE_PRICES, LIVE_PORTFOLIOS, PNL_PATHS = "live-prices", "live-portfolios", "pnl-paths"
 _PANELS = "panels", "remainders", "feed-problems", "prices", "archived-returns", "archived-prices"
 _OF_UNIVERSES = "universes", "terms", "matrices", "bases", "adjustments", *_PANELS
 _OF_PORTFOLIOS = (
@@ -40,7 +41,7 @@ _OF_PORTFOLIOS = (
     LATEST,
     PORTFOLIO_STATUS,
 )
-TABLES = (*_OF_UNIVERSES, *_OF_PORTFOLIOS, VERSIONS, LIVE_PRICES, LIVE_PORTFOLIOS)
+TABLES = (*_OF_UNIVERSES, *_OF_PORTFOLIOS, VERSIONS, LIVE_PRICES, LIVE_PORTFOLIOS, PNL_PATHS)
 
 
 def new_universe(name: str) -> Universe:
@@ -109,6 +110,7 @@ def _save_portfolio(portfolio: Portfolio, key: str, changes: Changes) -> None:
             changes["books"][f"{day}/{key}"] = value
     if portfolio.live_changed:
         changes[LIVE_PORTFOLIOS][key] = orjson.dumps([portfolio.live, portfolio.limits.encode()])
+        portfolio.pnl_path.save(changes[PNL_PATHS], instrument)
         own = portfolio.settings
         head = {"portfolio": portfolio.name, "parent": own.parent, "currency": own.currency}
         status = encode(head | portfolio.status)
@@ -164,6 +166,7 @@ def _load_portfolio(tree: PortfolioTree, key: str, books: PositionHistory, store
     instrument, alerts = portfolio.forecasts.instrument, _get(stored, active_alerts.TABLE, key, b"")
     portfolio.alerts = ActiveAlerts(OWN_SOURCE, instrument, alerts)
     portfolio.reported = ReportedDays(_get(stored, "reported-pnl", key, b""))
+    portfolio.pnl_path = PnlPath(_get(stored, PNL_PATHS, instrument, b""))
     portfolio.latest = _get(stored, LATEST, instrument, b"") or None
     status = orjson.loads(_get(stored, PORTFOLIO_STATUS, instrument, b"{}"))
     portfolio.status = {

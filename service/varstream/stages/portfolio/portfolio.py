@@ -15,6 +15,7 @@ from varstream.stages.core.records import Output
 from varstream.stages.core.revisions import RevisionedSeries
 from varstream.stages.market.live_prices import NEVER
 from varstream.stages.portfolio.limits import LimitStates, read_limits
+from varstream.stages.portfolio.live.pnl_path import PnlPath
 from varstream.stages.portfolio.position_history import Book, PositionHistory
 from varstream.stages.portfolio.reported_pnl import ReportedDays
 from varstream.stages.portfolio.risk import PortfolioRisk
@@ -83,6 +84,7 @@ class Portfolio:
         self.forecasts = RevisionedSeries(OWN_SOURCE, PORTFOLIO + name)
         self.alerts = ActiveAlerts(OWN_SOURCE, self.forecasts.instrument)
         self.limits, self.reported = LimitStates({}), ReportedDays()
+        self.pnl_path = PnlPath()
         self.latest: bytes | None = None
         """The newest forecast."""
         self.status: dict[str, Any] = {}

@@ -32,6 +32,12 @@ def summaries(
     return sorted(found.values(), key=path)
 
 
+def child_shares(book: Json, row: Json) -> list[Json]:
+    """Return a `ChildShare` for each child, from a message's `portfolio` and a row of its risk."""
+    parts = zip(book.get("children", ()), row.get("child_component", ()), strict=False)
+    return [{"portfolio": child, "component": float(part)} for child, part in parts]
+
+
 def _by_portfolio(messages: Iterable[bytes]) -> dict[str, Json]:
     own = f'{{"id":"{OWN_SOURCE}/{PORTFOLIO}'.encode()
     parsed = (orjson.loads(each) for each in messages if each.startswith(own))
@@ -47,7 +53,6 @@ def _summary(name: str, forecast: Json, status: Json, backtest: Json) -> Json:
     # Without a check of its own there is only the close to go by, as just after an upgrade.
     on_var = {"limit": book.get("limit"), "value": row.get("var")} if "limits" not in status else {}
     on_var = next((each for each in limits if each["measure"] == "var"), on_var)
-    parts = zip(book.get("children", ()), row.get("child_component", ()), strict=False)
     return {
         "portfolio": name,
         "parent": status.get("parent"),
@@ -67,7 +72,7 @@ def _summary(name: str, forecast: Json, status: Json, backtest: Json) -> Json:
         "unpriced": status.get("unpriced", book.get("unpriced", {})),
         "data_quality": book.get("data_quality", {}),
         "omitted": forecast.get("omitted", []),
-        "children": [{"portfolio": child, "component": part} for child, part in parts],
+        "children": child_shares(book, row),
         "live": status.get("live"),
         "stress": status.get("stress", book.get("stress", [])),
         "worst_days": book.get("worst_days", []),

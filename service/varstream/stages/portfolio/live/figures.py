@@ -11,7 +11,10 @@ from varstream.stages.market.live_prices import NEVER
 from varstream.stages.portfolio.live.moves import LiveMoves, as_datetime
 from varstream.stages.portfolio.portfolio import Moment, Portfolio
 from varstream.stages.portfolio.risk import PortfolioRisk
+from varstream.stages.portfolio.summary import child_shares
 from varstream.stages.portfolio.valuation import Valuation
+
+_CONTRIBUTORS = 10
 
 
 class LiveFigures(NamedTuple):
@@ -33,6 +36,7 @@ class LiveFigures(NamedTuple):
             row |= {"next_var": row["var"], "next_es": row.pop("es"), "var": var}
             row["breached"] = var is not None and _is_hit(live.pnl, var)
         first = next((row for row in rows if "marginal" in row), {})
+        holdings = self.risk.holdings(contributors=not self.is_new_time)
         time, date = as_datetime(live.time), iso(live.day)
         portfolio.status["live"] = {
             "time": time,
@@ -40,6 +44,8 @@ class LiveFigures(NamedTuple):
             "next_var": first.get("next_var"),
             "next_es": first.get("next_es"),
             "oldest_price": self.oldest_price,
+            "contributors": _contributors(holdings, first),
+            "children": child_shares(holdings, first),
             "var_change": None,
         }
         portfolio.status |= {
@@ -61,8 +67,7 @@ class LiveFigures(NamedTuple):
             "realized": live.pnl,
             "realized_volatility": None,
             "risk": rows,
-            "portfolio": self.risk.holdings(contributors=not self.is_new_time)
-            | {"limit": portfolio.settings.limit, "capital": None},
+            "portfolio": holdings | {"limit": portfolio.settings.limit, "capital": None},
             "oldest_price": self.oldest_price,
             **self.risk.caveats(),
         }
@@ -80,6 +85,8 @@ def revalue(
     live.bars = (live.bars if live.day == moves.day else 0) + is_new_time
     live.sequence, live.day, live.time = live.sequence + 1, moves.day, time
     live.pnl = None if time == NEVER else _pnl(portfolio, valuation, moves)
+    if live.pnl is not None:
+        portfolio.pnl_path.add(live.day, time, live.pnl)
     oldest = moves.oldest_price(risk.book.holdings.members, time)
     moment = Moment(live.day, as_datetime(time), _about(oldest))
     for (model, confidence), (var, is_ready) in portfolio.close_vars.items():
@@ -106,6 +113,19 @@ def _pnl(portfolio: Portfolio, valuation: Valuation, moves: LiveMoves) -> float 
     last_close = portfolio.day_before(moves.day) or closed
     held = valuation.book(portfolio, last_close, last_close)
     return held.holdings.pnl(moves.since(last_close)) if held and held.has_pnl else None
+
+
+def _contributors(holdings: dict[str, Any], row: dict[str, Any]) -> list[dict[str, Any]]:
+    """Return a `PositionShare` for each of the largest components of VaR, of either sign."""
+    components = row.get("component", [])
+    return [
+        {
+            "instrument": holdings["instruments"][line],
+            "amount": float(holdings["amounts"][line]),
+            "component": float(components[line]),
+        }
+        for line in np.argsort(-np.abs(components), kind="stable")[:_CONTRIBUTORS].tolist()
+    ]
 
 
 def _about(oldest: dict[str, Any] | None) -> str:
