@@ -13,6 +13,7 @@ GAINED_FIELDS = {
     "data_quality": "the faults of a feed",
     "measure": "what a limit is on",
     "reminder": "marks the daily limit_breach of a standing breach",
+    "var_change": "why a book's VaR has changed",
     "portfolios": "the summaries in the output of `backtest --json`",
     **dict.fromkeys(
         ("worst_days", "worst_spans", "averaged_days", "exceptions", "stressed_reason"),

@@ -58,7 +58,7 @@ def backtest(
     from varstream.files.positions.options import PositionOptions
     from varstream.offline.backtest import OfflineRun, with_currencies_of
     from varstream.reports.terminal.assessment import show_assessment
-    from varstream.reports.terminal.portfolios import show_tree
+    from varstream.reports.terminal.portfolios import show_tree, show_var_changes
     from varstream.reports.terminal.risk import (
         join_latest,
         show_data_quality,
@@ -133,6 +133,7 @@ def backtest(
             show_drivers(current, _MOST_CONTRIBUTORS)
         if run.portfolios:
             show_tree(run.portfolios)
+            show_var_changes(run.portfolios)
         show_data_quality(faults)
     for problem in run.unvalued():
         raise UserError(problem)

@@ -33,7 +33,7 @@ def status(
     import asyncio
 
     from varstream.cli.io import print_json
-    from varstream.reports.terminal.portfolios import show_tree
+    from varstream.reports.terminal.portfolios import show_tree, show_var_changes
     from varstream.reports.terminal.risk import join_latest, show_instrument, show_risk
     from varstream.runtime.logs import configure_logging
     from varstream.runtime.operations.status import take_snapshot
@@ -65,6 +65,7 @@ def status(
         show_instrument(series)
     if snapshot.portfolios:
         show_tree(snapshot.portfolios)
+        show_var_changes(snapshot.portfolios)
     print("Lag, in records:", ", ".join(f"{role} {lag:,}" for role, lag in snapshot.lag.items()))
     if snapshot.dead_letters:
         print(f"Refused records: {snapshot.dead_letters:,}; see `varstream dead-letters`.")

@@ -16,6 +16,7 @@ from varstream.reports.html.csv import csv_link
 from varstream.reports.number_formats import percent
 from varstream.reports.stress_tables import stress_tables
 from varstream.reports.tables import Cell, Table
+from varstream.reports.var_change_table import var_change_table
 from varstream.reports.verdict import (
     Verdict,
     explain_score,
@@ -82,6 +83,7 @@ def _render(
             (each, list(stress_tables(each, each["capital"], each["currency"])))
             for each in portfolios
         ],
+        var_changes=var_change_table(portfolios),
         overviews=[
             _overview([each for each in found if each.period == period.name], sections)
             for period in assessment.periods

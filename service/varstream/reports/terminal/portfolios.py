@@ -10,6 +10,7 @@ from varstream.reports.number_formats import amount, level
 from varstream.reports.stress_tables import reverse_table, scenario_table, stress_tables
 from varstream.reports.tables import Table
 from varstream.reports.terminal.style import Cell, show, zone
+from varstream.reports.var_change_table import var_change_table
 
 Message = dict[str, Any]
 
@@ -44,6 +45,11 @@ def show_tree(summaries: Sequence[Message]) -> None:
     notes = [(each["portfolio"], note) for each in summaries for note in _notes(each)]
     if notes:
         show("Notes", ["portfolio", "note"], notes)
+
+
+def show_var_changes(summaries: Sequence[Message]) -> None:
+    if table := var_change_table(summaries):
+        _show_table("Why VaR changed", table)
 
 
 def _age(seconds: float) -> str:

@@ -343,6 +343,8 @@ class Universe:
         self.live.build_messages()
         for portfolio in portfolios:
             portfolio.supersede(send_from)
+            if first < send_from:  # the days that are not sent again are no longer comparable
+                portfolio.state.headline_vars.clear()
         if matrices:
             self._valuation = None
         for day in self._states_from(first, unchanged=not matrices):

@@ -3,6 +3,7 @@
 It is built once for the holdings at a close, and then serves any amounts in the same factors.
 """
 
+from copy import copy
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -60,6 +61,15 @@ class BookModel:
         self.risks = np.abs(holdings.amounts) * self._volatilities
         self._fewest = min(self.market.config.calibration.fewest, WINDOW)
         self._prepared: dict[tuple[str, int], Prepared | None] = {}
+
+    def with_conversion(self, exact: bool) -> "BookModel":
+        return self if exact == self.holdings.exact else self._with_other_conversion
+
+    @cached_property
+    def _with_other_conversion(self) -> "BookModel":
+        holdings = copy(self.holdings)
+        holdings.exact = not holdings.exact
+        return BookModel(holdings, self.tables)
 
     @cached_property
     def has_pnl(self) -> bool:

@@ -11,6 +11,7 @@ from varstream.stages.portfolio.risk import PortfolioRisk
 from varstream.stages.portfolio.stress.past import BookPast
 from varstream.stages.portfolio.stress.reverse import reverse_stress
 from varstream.stages.portfolio.valuation import Valuation
+from varstream.stages.portfolio.var_change import compare_with_close, record_close
 
 
 class _Close(NamedTuple):
@@ -75,6 +76,10 @@ def _close(portfolio: Portfolio, valuation: Valuation) -> _Close | None:
         details |= {"worst_days": past.worst_days(), "worst_spans": past.worst_spans()}
     if loss := portfolio.settings.reverse_loss:
         details["reverse"] = reverse_stress(risk.book, risk.amounts, loss)
+    comparison = compare_with_close(portfolio, valuation, risk, day)
+    if var_change := comparison and comparison.var_change():
+        details["var_change"] = var_change
+    record_close(portfolio, risk)
     body = {
         "unit": portfolio.settings.currency,
         "realized": pnl,

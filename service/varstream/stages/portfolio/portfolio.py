@@ -43,6 +43,8 @@ class PortfolioState:
     imccs: list[tuple[int, float]] = field(default_factory=list)
     closes: list[tuple[int, float | None, float | None, float | None]] = field(default_factory=list)
     """Recent days, each with its P&L and the next day's VaR at 99% and 97.5%."""
+    headline_vars: list[tuple[int, float, str, str]] = field(default_factory=list)
+    """Recent days, each with the summary's VaR, its model, and what stood in for own returns."""
     days: list[int] = field(default_factory=list)
     """The recent days that have a forecast."""
     past_settings: list[tuple[int, dict[str, Any]]] = field(default_factory=list)
@@ -51,8 +53,9 @@ class PortfolioState:
     """The settings of a portfolio that has left the configuration. Its parent's past needs them."""
 
     def drop_figures(self, first: int) -> None:
-        """Forget what the closes from a day on have added for the capital."""
-        for figures in (self.capital_vars, self.stressed_vars, self.imccs, self.closes):
+        """Forget what the closes from a day on have added."""
+        of_capital = self.capital_vars, self.stressed_vars, self.imccs, self.closes
+        for figures in (*of_capital, self.headline_vars):
             del figures[sum(each[0] < first for each in figures) :]
 
 

@@ -28,7 +28,7 @@ class PortfolioRisk:
     def __init__(
         self, name: str, book: BookModel, models: list[str], moves: Floats | None = None
     ) -> None:
-        self._name, self.book, self.models, self._moves = name, book, models, moves
+        self.name, self.book, self.models, self._moves = name, book, models, moves
         self.confidence = max(book.market.config.confidence)
         self._methods: dict[tuple[str, int], tuple[Method, Floats, float] | None] = {}
 
@@ -36,6 +36,10 @@ class PortfolioRisk:
     def amounts(self) -> Floats:
         holdings = self.book.holdings
         return holdings.amounts if self._moves is None else holdings.amounts_at(self._moves)
+
+    def for_book(self, book: BookModel) -> "PortfolioRisk":
+        """Return the risk of another of the portfolio's books, after the same moves."""
+        return PortfolioRisk(self.name, book, self.models, self._moves)
 
     def rows(self, horizons: list[int]) -> list[Row]:
         """The one-day rows at the highest confidence also say what each position adds."""
@@ -89,7 +93,7 @@ class PortfolioRisk:
         names = [factor.name for factor in holdings.factors]
         if self._shown is not None:
             names = [*(names[line] for line in self._shown), _OTHERS]
-        own = holdings.parts.get(self._name)
+        own = holdings.parts.get(self.name)
         optional = {
             "stress": self.stress
             and (
@@ -132,7 +136,7 @@ class PortfolioRisk:
 
     @property
     def _has_children(self) -> bool:
-        return any(name != self._name for name in self.book.holdings.parts)
+        return any(name != self.name for name in self.book.holdings.parts)
 
     @cached_property
     def _shown(self) -> Any:

@@ -32,12 +32,14 @@ class Valuation:
         self._children: dict[int, dict[str, list[Portfolio]]] = {}
         self._models: dict[str, dict[_Days, BookModel | None]] = {}
         self._totals: dict[str, dict[_Days, Exposures | None]] = {}
+        self._at_close: dict[str, dict[tuple[int, bool], PortfolioRisk | None]] = {}
+        self._same: dict[str, dict[tuple[int, int], bool]] = {}
 
     def forget(self, portfolios: Iterable[Portfolio]) -> None:
         """Drop what was computed from books that have changed."""
         for portfolio in portfolios:
-            self._models.pop(portfolio.name, None)
-            self._totals.pop(portfolio.name, None)
+            for computed in (self._models, self._totals, self._at_close, self._same):
+                computed.pop(portfolio.name, None)
 
     def book(self, portfolio: Portfolio, held_on: int, priced_on: int) -> BookModel | None:
         """Return None if neither the portfolio nor any below it had a book on that day."""
@@ -58,15 +60,40 @@ class Valuation:
         models = portfolio.settings.models
         return None if book is None else PortfolioRisk(portfolio.name, book, models, moves)
 
+    def risk_at_close(self, portfolio: Portfolio, day: int, exact: bool) -> PortfolioRisk | None:
+        """Return the risk that a day's book, at that day's prices, has on this market's returns."""
+        own = self._at_close.setdefault(portfolio.name, {})
+        if (day, exact) not in own:
+            book, models = self.book(portfolio, day, day), portfolio.settings.models
+            own[day, exact] = book and PortfolioRisk(
+                portfolio.name, book.with_conversion(exact), models
+            )
+        return own[day, exact]
+
+    def holds_the_same(self, portfolio: Portfolio, day: int, other_day: int) -> bool:
+        """Whether a portfolio and all below it have the same books and children on two days."""
+        own = self._same.setdefault(portfolio.name, {})
+        if (day, other_day) not in own:
+            children = self._children_of(portfolio, day)
+            own[day, other_day] = (
+                portfolio.held(day) == portfolio.held(other_day)
+                and children == self._children_of(portfolio, other_day)
+                and all(self.holds_the_same(child, day, other_day) for child in children)
+            )
+        return own[day, other_day]
+
+    def _children_of(self, portfolio: Portfolio, day: int) -> list[Portfolio]:
+        if day not in self._children:
+            self._children[day] = self.tree.children(day)
+        return self._children[day].get(portfolio.name, [])
+
     def _parts(self, portfolio: Portfolio, days: _Days) -> dict[str, Exposures]:
         held_on, priced_on = days
         books = portfolio.held(held_on), self._trades.get(portfolio.name)
         currency, prices = portfolio.settings.currency, self.market.prices(priced_on)
         own = [value_book(book, currency, self.market, prices) for book in books if book]
         parts = {portfolio.name: own[0] if len(own) == 1 else total(own)} if own else {}
-        if held_on not in self._children:
-            self._children[held_on] = self.tree.children(held_on)
-        for child in self._children[held_on].get(portfolio.name, ()):
+        for child in self._children_of(portfolio, held_on):
             totals = self._totals.setdefault(child.name, {})
             if days not in totals:
                 of_child = self._parts(child, days)

@@ -13,6 +13,7 @@ from varstream.stages.portfolio.portfolio import Moment, Portfolio
 from varstream.stages.portfolio.risk import PortfolioRisk
 from varstream.stages.portfolio.summary import child_shares
 from varstream.stages.portfolio.valuation import Valuation
+from varstream.stages.portfolio.var_change import Comparison, compare_with_close
 
 _CONTRIBUTORS = 10
 
@@ -22,6 +23,7 @@ class LiveFigures(NamedTuple):
 
     portfolio: Portfolio
     risk: PortfolioRisk
+    comparison: Comparison | None
     oldest_price: dict[str, Any] | None
     is_new_time: bool
     """If so, only prices have moved, and the scenarios' contributors are left out."""
@@ -37,6 +39,7 @@ class LiveFigures(NamedTuple):
             row["breached"] = var is not None and _is_hit(live.pnl, var)
         first = next((row for row in rows if "marginal" in row), {})
         holdings = self.risk.holdings(contributors=not self.is_new_time)
+        var_change = self.comparison and self.comparison.var_change()
         time, date = as_datetime(live.time), iso(live.day)
         portfolio.status["live"] = {
             "time": time,
@@ -46,7 +49,7 @@ class LiveFigures(NamedTuple):
             "oldest_price": self.oldest_price,
             "contributors": _contributors(holdings, first),
             "children": child_shares(holdings, first),
-            "var_change": None,
+            "var_change": var_change,
         }
         portfolio.status |= {
             "unpriced": self.risk.book.holdings.unpriced,
@@ -67,7 +70,8 @@ class LiveFigures(NamedTuple):
             "realized": live.pnl,
             "realized_volatility": None,
             "risk": rows,
-            "portfolio": holdings | {"limit": portfolio.settings.limit, "capital": None},
+            "portfolio": holdings
+            | {"limit": portfolio.settings.limit, "capital": None, "var_change": var_change},
             "oldest_price": self.oldest_price,
             **self.risk.caveats(),
         }
@@ -77,8 +81,8 @@ def revalue(
     portfolio: Portfolio, valuation: Valuation, moves: LiveMoves, time: int, output: Output
 ) -> LiveFigures | None:
     """Value a portfolio at a bar time, or again at its last, and raise the alerts that are due."""
-    live = portfolio.live
-    if (risk := valuation.risk(portfolio, max(moves.day, live.book_day), moves.total)) is None:
+    live, held_on = portfolio.live, max(moves.day, portfolio.live.book_day)
+    if (risk := valuation.risk(portfolio, held_on, moves.total)) is None:
         return None
     is_new_time = time > live.time
     pnl_before = None if is_new_time else live.pnl
@@ -96,7 +100,8 @@ def revalue(
         elif _is_hit(pnl_before, var):  # a late or corrected price has taken the loss away
             portfolio.alerts.retract(key, portfolio.forecasts.revision, output)
     portfolio.check_limits(risk, live.pnl, moment, output)
-    return LiveFigures(portfolio, risk, oldest, is_new_time)
+    comparison = compare_with_close(portfolio, valuation, risk, held_on)
+    return LiveFigures(portfolio, risk, comparison, oldest, is_new_time)
 
 
 def _pnl(portfolio: Portfolio, valuation: Valuation, moves: LiveMoves) -> float | None:
