@@ -58,11 +58,11 @@ def send(deployment, returns, first=0):
     deployment.catch_up()
 
 
-def ewma_covariance(returns):
+def ewma_covariance(returns, decay=0.94):
     """RiskMetrics' recursion, unrolled into weights; `returns` has a row for each instrument."""
     returns = np.atleast_2d(returns)
-    weights = 0.06 * 0.94 ** np.arange(returns.shape[1])[::-1]
-    weights[0] /= 0.06
+    weights = (1 - decay) * decay ** np.arange(returns.shape[1])[::-1]
+    weights[0] /= 1 - decay
     return (returns * weights) @ returns.T
 
 
