@@ -115,3 +115,18 @@ def test_2000_members_fit_default_limits_and_portfolios_get_every_day(deployment
     profits = [e["realized"] for e in deployment.messages(Topic.FORECASTS) if "portfolio" in e]
     assert profits[1:] == pytest.approx(1e3 * np.expm1(returns[1:]).sum(axis=1))
     assert worker.metric("varstream_dead_letters_total") == 0
+
+
+def test_a_first_export_that_is_newer_than_the_prices_is_valued(deployment, varstream):
+    deployment.configure(NAMES, models="ewma-normal")
+    deployment.serve()
+    (deployment.directory / "fund.csv").write_text(f"date,instrument,amount\n{day(95)},A,1000")
+    prices = write_long_csv(deployment.directory / "prices.csv", market(NAMES, 90, holidays=0))
+    files = prices, "--positions", "fund.csv", "--config", deployment.config
+    assert "taken as the current book" in varstream("publish", *files)[2]
+    deployment.catch_up()
+    (served,) = json.loads(varstream("status", "--json", *files[-2:])[1])["portfolios"]
+    (offline,) = json.loads(varstream("backtest", "--json", *files)[1])["portfolios"]
+    assert served["var"] == offline["var"] > 0
+    # A portfolio that has figures keeps the date, on which its P&L depends.
+    assert "taken as the current book" not in varstream("publish", *files)[2]

@@ -155,18 +155,20 @@ def _files(
     return Files(files or [], read_options)
 
 
-def reads_files(command: Callable[..., None], without: Container[str] = ()) -> Callable[..., None]:
+def reads_files(
+    command: Callable[..., None], without: Container[str] = (), needs_files: bool = False
+) -> Callable[..., None]:
     """Decorate a command so that its parameter `files: Files` becomes FILE... and the file flags.
 
     Typer builds the options from the signature, so the wrapper gets a merged one. `without` names
-    the flags that this command does not take.
+    the flags that this command does not take. FILE... is optional for a command with --positions,
+    which can be given alone, unless `needs_files` is set.
     """
     shared = inspect.signature(_files).parameters.values()
     argument, *flags = (each for each in shared if each.name not in without)
     own = [each for each in inspect.signature(command).parameters.values() if each.name != "files"]
 
-    # FILE... is optional for a command with --positions, since positions can be given alone.
-    if any(each.name == "positions" for each in own):
+    if not needs_files and any(each.name == "positions" for each in own):
         argument = argument.replace(default=None)
 
     @functools.wraps(command)

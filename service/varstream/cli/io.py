@@ -14,7 +14,7 @@ from varstream.files.contents import Contents, read_contents
 from varstream.files.error_text import counted
 from varstream.files.positions.options import PositionOptions
 from varstream.files.positions.summary import describe_portfolio, doubts
-from varstream.files.read_positions import read_positions
+from varstream.files.read_positions import PositionFiles, read_positions
 from varstream.files.read_reported_pnl import read_reported_pnl
 from varstream.files.series import InstrumentQuotes
 from varstream.messages.positions import Positions, ReportedPnl
@@ -57,7 +57,7 @@ def read_files(files: Files, config: RiskConfig, in_full: bool = False) -> Conte
     return contents
 
 
-def read_position_files(paths: list[Path] | None, options: PositionOptions) -> list[Positions]:
+def read_position_files(paths: list[Path] | None, options: PositionOptions) -> PositionFiles:
     """Read files of positions, and print how they were interpreted, their totals and warnings."""
     found = read_positions(paths or [], options)
     portfolios: dict[str, list[Positions]] = {}
@@ -71,14 +71,14 @@ def read_position_files(paths: list[Path] | None, options: PositionOptions) -> l
             note(line)
         if len(lines) > _MOST_LISTED:
             note(f"and {counted(len(lines) - _MOST_LISTED, f'more {noun}')}")
-    return found.books
+    return found
 
 
 def read_books(
     paths: list[Path] | None, pnl_paths: list[Path] | None, options: PositionOptions
 ) -> list[Outgoing]:
     """Read files of positions and of P&L as records of `positions`, and say what they hold."""
-    books, notes = read_position_files(paths, options), list[str]()
+    books, notes = read_position_files(paths, options).books, list[str]()
     reports, days = read_reported_pnl(pnl_paths or [], options.reading, notes), Counter[str]()
     for line in notes:
         note(line)

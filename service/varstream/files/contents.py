@@ -1,5 +1,6 @@
 """All that a command's files hold: as histories, or as `returns` records in time order."""
 
+import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -41,6 +42,12 @@ class Contents:
     def last_prices(self) -> dict[str, float]:
         priced = (each for each in self.tables if each.kind == "price")
         return {each.instrument: float(each.values[-1]) for each in priced}
+
+    @property
+    def last_close(self) -> dt.date | None:
+        """The date of the newest row, unless some files are recordings of a topic."""
+        days = [each.dates.max() for each in self.tables if each.dates is not None]
+        return max(days).astype("datetime64[D]").item() if days and not self.recordings else None
 
     def describe(self) -> list[str]:
         recorded = (line for each in self.recordings for line in each.describe())

@@ -25,6 +25,7 @@ from varstream.files.positions.currencies import settle_currencies
 from varstream.files.positions.holdings import Holding
 from varstream.files.positions.layout import find_tables
 from varstream.files.positions.options import PositionOptions
+from varstream.files.positions.price_currencies import adopt_price_currencies, warn_of_other_values
 from varstream.files.positions.sides import sign_short_positions
 from varstream.files.positions.totals_and_lots import (
     without_consolidation,
@@ -34,6 +35,7 @@ from varstream.files.positions.totals_and_lots import (
 from varstream.files.positions.unlabelled_totals import without_unlabelled_totals
 from varstream.messages.positions import Positions
 from varstream.messages.problems import explain
+from varstream.stages.config.instruments import InstrumentSettings
 
 _REPORTED = (Role.INSTRUMENT, Role.AMOUNT, Role.QUANTITY, Role.CURRENCY, Role.DATE, Role.PORTFOLIO)
 
@@ -45,6 +47,8 @@ class PositionFiles:
     notes: list[str] = field(default_factory=list)
     """What was understood and left out, a line for each file."""
     warnings: list[str] = field(default_factory=list)
+    instruments: dict[str, InstrumentSettings] = field(default_factory=dict)
+    """The settings that were adopted from the files, if the options allow that."""
 
 
 def read_positions(paths: Sequence[Path], options: PositionOptions) -> PositionFiles:
@@ -52,7 +56,7 @@ def read_positions(paths: Sequence[Path], options: PositionOptions) -> PositionF
     found, books = PositionFiles(), _Books()
     for source in sources(paths):
         with readable(source.label):
-            _read_source(source, options, books)
+            found.instruments |= _read_source(source, options, books)
         notes = [text for text in source.notes if not text.startswith("warning: ")]
         found.notes.append(f"{source.label}: {'; '.join(notes)}")
         found.warnings += (
@@ -70,11 +74,12 @@ def read_positions(paths: Sequence[Path], options: PositionOptions) -> PositionF
 
 
 def _undate_later_books(found: PositionFiles, options: PositionOptions) -> None:
-    """Offline, a portfolio whose only book is newer than the prices would get no figure at all."""
+    """A new portfolio whose only book is newer than the prices would get no figure at all."""
     counts = Counter(book.portfolio for book in found.books)
     for place, book in enumerate(found.books):
         last = options.last_close
-        if last and book.date and book.date > last and counts[book.portfolio] == 1:
+        is_first = counts[book.portfolio] == 1 and book.portfolio not in options.valued
+        if last and book.date and book.date > last and is_first:
             found.books[place] = book.model_copy(update={"date": None})
             found.notes.append(
                 f"{book.portfolio} is dated {book.date}, after the last close of {last}, "
@@ -82,11 +87,15 @@ def _undate_later_books(found: PositionFiles, options: PositionOptions) -> None:
             )
 
 
-def _read_source(source: Source, options: PositionOptions, books: "_Books") -> None:
+def _read_source(
+    source: Source, options: PositionOptions, books: "_Books"
+) -> dict[str, InstrumentSettings]:
+    """Add the source's rows to the books, and return the settings that were adopted from it."""
+    adopted: dict[str, InstrumentSettings] = {}
     tables = [Columns(table, options) for table in find_tables(source, options)]
     earlier: set[tuple[str, str, str]] = set()
     for columns in _without_overviews(tables):
-        holdings, cash = _read_table(columns)
+        holdings, cash = _read_table(columns, adopted)
         if not holdings and not cash:
             raise UserError(f"{source.label} holds no positions, but only totals")
         for each in cash:
@@ -97,6 +106,7 @@ def _read_source(source: Source, options: PositionOptions, books: "_Books") -> N
                 raise columns.table.error(each.row, f"{quoted(each.name)} {problem}")
             books.add(each, columns)
         earlier |= {(each.portfolio, each.account, each.name) for each in holdings}
+    return adopted
 
 
 def _without_overviews(tables: list[Columns]) -> list[Columns]:
@@ -113,8 +123,10 @@ def _without_overviews(tables: list[Columns]) -> list[Columns]:
     return detailed
 
 
-def _read_table(columns: Columns) -> tuple[list[Holding], list[Holding]]:
-    """Return the positions, and the cash."""
+def _read_table(
+    columns: Columns, adopted: dict[str, InstrumentSettings]
+) -> tuple[list[Holding], list[Holding]]:
+    """Return the positions and the cash, and add to `adopted`."""
     table = columns.table
     choose_sizes(columns)
     holdings = rows.read_holdings(columns)
@@ -127,6 +139,7 @@ def _read_table(columns: Columns) -> tuple[list[Holding], list[Holding]]:
         holdings = leave_out(holdings, columns)
     rows.date_holdings(holdings, columns)
     rows.note_accounts(holdings, columns)
+    rows.warn_of_unconfigured_name(holdings, columns)
     cash = [each for each in holdings if is_cash(each, columns)]
     holdings = [each for each in holdings if not is_cash(each, columns)]
     rows.use_notional_of_futures(holdings, columns)
@@ -137,7 +150,12 @@ def _read_table(columns: Columns) -> tuple[list[Holding], list[Holding]]:
             raise table.error(each.row, f"{quoted(each.name)} has no amount; write 0 for none")
     rows.name_options(holdings, columns)
     sign_short_positions(holdings, columns)
+    if columns.options.adopts_currencies:
+        adopted |= adopt_price_currencies(holdings, columns)
+    stated_values = [each.amount for each in holdings]
     settle_currencies(holdings, columns)
+    if adopted:
+        warn_of_other_values(holdings, stated_values, columns)
     note_cash(cash, holdings, columns)
     unused = Role.QUANTITY if all(each.is_money for each in holdings) else None
     roles = [(role, columns[role]) for role in _REPORTED if role is not unused]

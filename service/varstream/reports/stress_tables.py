@@ -83,6 +83,8 @@ def _capital(capital: Message, unit: str) -> list[list[str]]:
     if counts := capital.get("exceptions"):
         desk += f": {counts['at_99']} exceptions at 99% and {counts['at_975']} at 97.5%"
         desk += f" in {counts['days']} days"
+        if capital["desk_passes"] is False:
+            desk += ", counting any day without a P&L or a VaR"
     rows.append(["desk test", "", "", "", desk])
     if test := capital.get("attribution"):
         spearman = "none" if test["spearman"] is None else f"{test['spearman']:.2f}"

@@ -58,7 +58,7 @@ def backtest(
     from varstream.files.positions.options import PositionOptions
     from varstream.offline.backtest import OfflineRun, with_currencies_of
     from varstream.reports.terminal.assessment import show_assessment
-    from varstream.reports.terminal.portfolios import show_tree, show_var_changes
+    from varstream.reports.terminal.portfolios import show_headline, show_tree, show_var_changes
     from varstream.reports.terminal.risk import (
         join_latest,
         show_data_quality,
@@ -79,10 +79,6 @@ def backtest(
     columns = position_options.by_role(position_columns)
     contents = read_files(files, settings)
     names = set(contents.instruments)
-    days = [each.dates.max() for each in contents.tables if each.dates is not None]
-    last_close = (
-        max(days).astype("datetime64[D]").item() if days and not contents.recordings else None
-    )
     reading = PositionOptions(
         files.read_options,
         columns,
@@ -91,7 +87,7 @@ def backtest(
         settings,
         names,
         is_offline=True,
-        last_close=last_close,
+        last_close=contents.last_close,
         last_prices=contents.last_prices,
     )
     books = read_books(positions, pnl, reading)
@@ -135,5 +131,6 @@ def backtest(
             show_tree(run.portfolios)
             show_var_changes(run.portfolios)
         show_data_quality(faults)
+        show_headline(run.portfolios)
     for problem in run.unvalued():
         raise UserError(problem)

@@ -1,95 +1,151 @@
 """`varstream init`."""
 
-import json
+import shlex
 import sys
-from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
+from typer import Option
+
+from varstream.cli import options, position_options
 from varstream.cli.file_options import Files, reads_files
+from varstream.errors import UserError
 
-_TEMPLATE = """\
-# Use with: varstream serve --config FILE
+if TYPE_CHECKING:
+    from varstream.files.read_positions import PositionFiles
+    from varstream.stages.config.instruments import InstrumentSettings
+    from varstream.stages.config.portfolios import PortfolioSettings
 
-# multiscale is the most accurate, and ewma-normal is the industry's yardstick.
-models = ["multiscale", "ewma-normal"]
-confidence = {confidence}
-horizon = {horizon}
-
-# kafka = "{settings.kafka}"
-# redis = "{settings.redis}"
-# prefix = "{settings.prefix}"
-
-# When intraday bars end a day (midnight UTC by default), and what a return is:
-# [instruments."*"]
-# calendar = "XNYS"
-# changes = "absolute"
-
-# For the risk of short positions, add "rising" to models:
-# [parameters.rising]
-# model = "multiscale"
-# side = "short"
-
-# A book in shares. With multiscale above, books get it too.
-# [portfolios.desk]
-# currency = "USD"
-# limit = 250_000
-# quantities = {{ "NAME" = 100 }}
-
-# Stress scenarios for every book. Those whose days are not in the files are commented out.
-{scenarios}# [scenarios.my-own]
-# shocks = {{ "NAME" = -0.1 }}
-# propagate = true
-
-# Each universe gets a covariance matrix every day.
-[universes.all]
-instruments = [
-{instruments}]
-"""
-
-_CRISES = {
-    "black-monday-1987": "1987-10-13/1987-10-19",
-    "russia-ltcm-1998": "1998-08-14/1998-10-08",
-    "september-2001": "2001-09-10/2001-09-21",
-    "autumn-2008": "2008-09-12/2008-10-10",
-    "euro-debt-2011": "2011-07-22/2011-10-03",
-    "swiss-franc-2015": "2015-01-14/2015-01-15",
-    "brexit-vote-2016": "2016-06-23/2016-06-27",
-    "covid-2020": "2020-02-19/2020-03-23",
-    "rates-2022": "2022-01-03/2022-06-16",
-}
+_OWN_FLAGS = "--currency", "--limit", "--loss-limit"
+_LONGEST_SHOWN = 300  # characters of a command
 
 
-@reads_files
-def init(files: Files) -> None:
-    """Print a starter configuration for the instruments in your files.
+@partial(reads_files, needs_files=True)
+def init(
+    files: Files,
+    positions: options.Positions = None,
+    position_columns: position_options.Columns = None,
+    position_sheet: position_options.Sheet = None,
+    portfolio: position_options.Portfolio = None,
+    currency: Annotated[
+        str | None,
+        Option(metavar="CODE", help="The currency of the books.  [default: their file's, or USD]"),
+    ] = None,
+    limit: Annotated[
+        float | None, Option(metavar="MONEY", help="A limit on each book's one-day VaR.")
+    ] = None,
+    loss_limit: Annotated[
+        float | None, Option(metavar="MONEY", help="A limit on each book's loss within a day.")
+    ] = None,
+) -> None:
+    """Print a starter configuration for the instruments and the books in your files.
 
     It has the recommended models, well-known crises as stress scenarios, and all the instruments as
-    the universe `all`. See docs/configuration.md.
+    the universe `all`. With --positions it also has each portfolio, with its currency and limits,
+    and the currency of each holding if the file has several. See docs/tutorial.md.
 
     \b
-    Example:
+    Examples:
       varstream init prices.csv > varstream.toml
+      varstream init prices.csv --positions export.csv --limit 50000 > varstream.toml
     """
-    from varstream.cli.io import read_files
-    from varstream.settings.service import Settings
+    from varstream.cli.io import note, read_files, read_position_files
+    from varstream.cli.service.starter_config import starter_config
+    from varstream.files.positions.options import PositionOptions
+    from varstream.stages.config.risk import RiskConfig
 
-    # Use the defaults only. The environment may hold a password, which must not be printed.
-    settings = Settings.model_construct()
-    contents = read_files(files, settings)
-    instruments = contents.instruments
-    spans = [span for each in contents.series() if len(span := each.span()) == 2]
-    # A name has no control characters, so its JSON string is also its TOML string.
-    names = [json.dumps(name, ensure_ascii=False) for name in instruments]
-    text = _TEMPLATE.format(
-        settings=settings,
-        scenarios="".join(_scenario(name, period, spans) for name, period in _CRISES.items()),
-        confidence=settings.confidence,
-        horizon=settings.horizon,
-        instruments="".join(f"    {name},\n" for name in names),
+    currency = currency and currency.upper()
+    template = _portfolio(currency=currency, limit=limit, loss_limit=loss_limit)
+    if (template.model_fields_set or portfolio) and not positions:
+        raise UserError(
+            "a portfolio, its currency and its limits need a book; give --positions FILE"
+        )
+    columns = position_options.by_role(position_columns)
+    contents = read_files(files, RiskConfig())
+    reading = PositionOptions(
+        files.read_options,
+        columns,
+        portfolio,
+        position_sheet,
+        priced=set(contents.instruments),
+        is_offline=True,
+        last_prices=contents.last_prices,
+        currency=currency,
+        adopts_currencies=True,
     )
+    found = read_position_files(positions, reading)
+    portfolios = {}
+    for book in found.books:
+        if currency and book.currency not in (None, currency):
+            raise UserError(
+                f"the book {book.portfolio} is in {book.currency}, and not in {currency}; "
+                "leave out --currency"
+            )
+        own = {"currency": book.currency} if book.currency else {}
+        portfolios[book.portfolio] = template.model_copy(update=own)
+    instruments = _convertible(found, portfolios, contents.instruments)
+    text = starter_config(contents, portfolios, instruments)
     sys.stdout.buffer.write(text.encode())  # TOML is UTF-8, whatever the locale
+    sys.stdout.flush()
+    for line in _next_steps(sys.argv):
+        note(line)
 
 
-def _scenario(name: str, period: str, spans: Sequence[Sequence[str]]) -> str:
-    first, last = period.split("/")
-    mark = "" if any(start <= first and last <= end for start, end in spans) else "# "
-    return f'{mark}[scenarios.{name}]\n{mark}period = "{period}"\n'
+def _portfolio(**flags: str | float | None) -> "PortfolioSettings":
+    from pydantic import ValidationError
+
+    from varstream.messages.problems import explain
+    from varstream.stages.config.portfolios import PortfolioSettings
+
+    try:
+        return PortfolioSettings.model_validate({k: v for k, v in flags.items() if v is not None})
+    except ValidationError as error:
+        raise UserError(explain(error)) from None
+
+
+def _convertible(
+    found: "PositionFiles", portfolios: "dict[str, PortfolioSettings]", members: list[str]
+) -> "dict[str, InstrumentSettings]":
+    """Return the settings of the instruments whose currencies the price files can convert.
+
+    Without a rate, an amount of money only lacks its currency risk. A quantity has no value.
+    """
+    from varstream.cli.io import note
+    from varstream.stages.config.currencies import ExchangeRates, pair_in_name
+
+    rates = ExchangeRates({name: pair for name in members if (pair := pair_in_name(name))})
+    kept, missing = dict(found.instruments), dict[str, None]()
+    for book in found.books:
+        target = portfolios[book.portfolio].currency
+        for name in (*book.positions, *book.quantities):
+            source = found.instruments[name].currency if name in found.instruments else None
+            if source and rates.route(source, target) is None:
+                if name in book.quantities:
+                    raise UserError(
+                        f"{name} is priced in {source} and {book.portfolio} is in {target}; add "
+                        f"the prices of {source}{target}, or give the book's --currency"
+                    )
+                kept.pop(name, None)
+                missing[source + target] = None
+    if missing:
+        note(f"warning: currency risk is left out, unless you add prices of {', '.join(missing)}")
+    return kept
+
+
+def _next_steps(command_line: list[str]) -> list[str]:
+    """Give the commands that follow. `publish` must read the files with the same flags."""
+    program = command_line[0] if Path(command_line[0]).name == "varstream" else "varstream"
+    arguments, rest = [], iter(command_line[2:])
+    for each in rest:
+        if each in _OWN_FLAGS:
+            next(rest, None)  # its value
+        elif each.partition("=")[0] not in _OWN_FLAGS:
+            arguments.append(each)
+    same = shlex.join(arguments)
+    return [
+        "Save the configuration as varstream.toml, and run these in two terminals:",
+        f"  {program} serve --embedded --config varstream.toml",
+        f"  {program} publish {same if len(same) <= _LONGEST_SHOWN else 'FILE...'}",
+        "The status page is then at http://127.0.0.1:9464/",
+    ]

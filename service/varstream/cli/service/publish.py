@@ -59,6 +59,7 @@ def publish(
     from varstream.runtime.kafka.producer import open_publisher
     from varstream.runtime.logs import configure_logging
     from varstream.runtime.operations.configuration import settings_in_force
+    from varstream.runtime.operations.portfolios import valued_portfolios
     from varstream.runtime.operations.publish_positions import apply_positions
     from varstream.runtime.redis.store import open_store
     from varstream.settings.service import load_settings
@@ -73,6 +74,7 @@ def publish(
     risk = settings if dry_run else asyncio.run(settings_in_force(settings, note))
     contents = read_files(files, risk, in_full=dry_run)
     contents.records()  # refuses what cannot be sent, before anything is
+    last_close = contents.last_close if positions and not dry_run else None
     reading = PositionOptions(
         files.read_options,
         columns,
@@ -80,6 +82,8 @@ def publish(
         position_sheet,
         risk,
         contents.instruments,
+        last_close=last_close,
+        valued=asyncio.run(valued_portfolios(settings)) if last_close else (),
         last_prices=contents.last_prices,
     )
     books = read_books(positions, pnl, reading)

@@ -156,7 +156,9 @@ def _book_with(
     """Return the portfolio's last book in the files plus the trades, and that book's currency."""
     from varstream.cli.io import read_position_files
 
-    books = [each for each in read_position_files(paths, how) if each.portfolio == how.portfolio]
+    books = [
+        each for each in read_position_files(paths, how).books if each.portfolio == how.portfolio
+    ]
     if not books:
         raise UserError(
             f"the files have no book of {how.portfolio}; to take all their rows as that book, "

@@ -21,9 +21,8 @@ from varstream.files.positions.unstated_currencies import check_unstated_currenc
 def settle_currencies(holdings: list[Holding], columns: Columns) -> None:
     """Set each holding's currency, and convert where the file has the means."""
     column, is_of_listing = _currency_column(columns)
-    codes = ["" if is_missing(c) else labels.currency_code(c) for c in columns.texts(column)]
-    if column is None and Role.CURRENCY not in columns.options.columns:
-        codes = _currencies_of_prices(columns) or codes
+    columns.propose(Role.CURRENCY, column)
+    codes = _codes(columns, column)
     money = [each for each in holdings if each.is_money]
     for each in holdings:
         each.currency = codes[each.row] or None
@@ -43,6 +42,19 @@ def settle_currencies(holdings: list[Holding], columns: Columns) -> None:
         _count_foreign_holdings(book, columns)
         _refuse_two_currencies(book, columns)
         _check_price_currencies(book, columns)
+
+
+def currencies_of_rows(columns: Columns) -> list[str]:
+    """Return the currency that the table gives for each row, or an empty text."""
+    column = columns[Role.CURRENCY]
+    return _codes(columns, _currency_column(columns)[0] if column is None else column)
+
+
+def _codes(columns: Columns, column: int | None) -> list[str]:
+    codes = ["" if is_missing(c) else labels.currency_code(c) for c in columns.texts(column)]
+    if column is None and Role.CURRENCY not in columns.options.columns:
+        return _currencies_of_prices(columns) or codes
+    return codes
 
 
 def _currency_column(columns: Columns) -> tuple[int | None, bool]:
@@ -72,9 +84,7 @@ def _currency_column(columns: Columns) -> tuple[int | None, bool]:
     others = (n for n in range(len(headers)) if columns.is_free(n) and not headers[n].is_base)
     others = (n for n in others if columns.holds_currencies(n) and not _splits_pairs(columns, n))
     listings = [*columns.having(Hint.LISTING_CURRENCY), *others]
-    column = next(iter(found or listings), None)
-    columns.propose(Role.CURRENCY, column)
-    return column, not found
+    return next(iter(found or listings), None), not found
 
 
 def _splits_pairs(columns: Columns, column: int) -> bool:
@@ -163,7 +173,10 @@ def _refuse_two_currencies(book: list[Holding], columns: Columns) -> None:
     remedies = [f"name converted values with {FLAG} amount=NAME"]
     remedies += [f"or rates to multiply by with {rate_flag}"]
     if not math.isnan(other.quantity):
-        remedies += [f"or configure the currency of {other.name} and feed its exchange rate"]
+        remedies += [
+            f"or configure the currency of {other.name} and feed its exchange rate "
+            "(`varstream init --positions` writes the currencies)"
+        ]
     if columns[Role.CURRENCY] is not None:
         remedies += [f"or, if the values are converted already, give {FLAG} currency="]
     raise columns.table.error(

@@ -8,7 +8,7 @@ import numpy as np
 
 from varstream.errors import UserError
 from varstream.files.cells.numbers import is_missing
-from varstream.files.error_text import counted, line_ranges
+from varstream.files.error_text import counted, line_ranges, listed
 from varstream.files.header_words import positions as words
 from varstream.files.header_words.positions import Hint, Role
 from varstream.files.header_words.spelling import folded
@@ -167,6 +167,17 @@ def note_accounts(holdings: list[Holding], columns: Columns) -> None:
     if column is not None and count > 1 and columns[Role.PORTFOLIO] is None:
         flag = columns.flag(Role.PORTFOLIO, column)
         columns.table.note(f"added up {counted(count, 'account')} (for a book each, give {flag})")
+
+
+def warn_of_unconfigured_name(holdings: list[Holding], columns: Columns) -> None:
+    """An export with the date in its name would start a new portfolio every day, with no limits."""
+    configured = columns.options.config.portfolios
+    is_files_name = columns.options.portfolio is None and columns[Role.PORTFOLIO] is None
+    if holdings and is_files_name and configured and holdings[0].portfolio not in configured:
+        columns.table.note(
+            f"warning: the book takes the file's name, {holdings[0].portfolio}, which has no "
+            f"configured limits; for {listed(configured)}, give --portfolio NAME"
+        )
 
 
 def lines_of(holdings: list[Holding], columns: Columns) -> str:

@@ -27,9 +27,15 @@ class PositionOptions:
     is_offline: bool = False
     """Whether `config` is all there is. A running service may have been given another."""
     last_close: dt.date | None = None
-    """That of the prices, if the command is offline."""
+    """That of the command's files of prices."""
+    valued: Collection[str] = ()
+    """The portfolios that the service has valued at a close already."""
     last_prices: Mapping[str, float] = field(default_factory=dict)
     """The latest of each instrument in the command's files."""
+    currency: str | None = None
+    """Of a portfolio that `config` lacks."""
+    adopts_currencies: bool = False
+    """Whether the files may settle the instruments' currencies, in place of `config`."""
 
     @property
     def knows_every_name(self) -> bool:
@@ -42,7 +48,7 @@ class PositionOptions:
     def currency_of(self, portfolio: str) -> str | None:
         """Return a portfolio's currency, if it is configured."""
         own = self.config.portfolios.get(portfolio)
-        return own.currency if own else None
+        return own.currency if own else self.currency
 
     @cached_property
     def _known(self) -> set[str]:

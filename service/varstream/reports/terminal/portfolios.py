@@ -9,11 +9,12 @@ from varstream.reports.caveats import portfolio_caveats, problem_words
 from varstream.reports.number_formats import amount, level
 from varstream.reports.stress_tables import reverse_table, scenario_table, stress_tables
 from varstream.reports.tables import Table
-from varstream.reports.terminal.style import Cell, show, zone
+from varstream.reports.terminal.style import Cell, console, show, zone
 from varstream.reports.var_change_table import var_change_table
 
 Message = dict[str, Any]
 
+_MOST_HEADLINES = 5
 _MEASURES = {"var": "VaR", "es": "ES", "loss": "loss", "stress": "stress"}
 _STYLES = {"ok": "", "warning": "yellow", "breach": "red", "unchecked": "yellow"}
 
@@ -50,6 +51,20 @@ def show_tree(summaries: Sequence[Message]) -> None:
 def show_var_changes(summaries: Sequence[Message]) -> None:
     if table := var_change_table(summaries):
         _show_table("Why VaR changed", table)
+
+
+def show_headline(summaries: Sequence[Message]) -> None:
+    """Say in a sentence what each portfolio at the top of the tree risks."""
+    tops = [each for each in summaries if not each["parent"] and each["var"] is not None]
+    for each in tops[:_MOST_HEADLINES]:
+        var, es = (amount(each[key], each["currency"]) for key in ("var", "es"))
+        is_whole = each["ready"] and not each["proxied"] and not each["unpriced"]
+        console().print(
+            f"{each['portfolio']}: the one-day VaR at {level(each['confidence'])} is {var} and the "
+            f"ES is {es}, by {each['model']}, at the close of {each['as_of']}."
+            + ("" if is_whole else " Part of it is a guess, for want of prices or history."),
+            style="bold",
+        )
 
 
 def _age(seconds: float) -> str:

@@ -6,7 +6,10 @@ from typing import Any
 
 from varstream.messages.fields import OWN_SOURCE
 from varstream.messages.positions import PORTFOLIO
-from varstream.runtime.redis.store import Store
+from varstream.messages.topics import Topic
+from varstream.runtime.kafka.admin import open_admin
+from varstream.runtime.redis.store import Store, open_store
+from varstream.settings.service import Settings
 from varstream.stages.core.roles import Role
 from varstream.stages.core.routing import partition_of
 from varstream.stages.core.stage import LATEST, PORTFOLIO_STATUS
@@ -31,6 +34,18 @@ async def read_portfolios(
     return summaries(
         tables[LATEST].values(), tables[PORTFOLIO_STATUS].values(), map(latest_message, backtests)
     )
+
+
+async def valued_portfolios(settings: Settings) -> set[str]:
+    """Return the names of the portfolios that have a forecast."""
+    async with open_admin(settings) as admin, open_store(settings) as store:
+        universes = (await admin.topics()).get(Topic.UNIVERSES)
+        return {
+            name.removeprefix(PORTFOLIO)
+            for partition in range(universes.partitions if universes else 0)
+            for name in await store.table(Role.COVARIANCE, partition, LATEST)
+            if name.startswith(PORTFOLIO)
+        }
 
 
 async def read_backtests(store: Store, partitions: int, instruments: Iterable[str]) -> list[bytes]:
