@@ -221,4 +221,4 @@ def test_the_example_in_the_manual_is_a_valid_configuration():
     page = (Path(__file__).parents[3] / "docs" / "portfolios.md").read_text()
     config = RiskConfig(**tomllib.loads(page.split("```toml\n")[1].split("```")[0]))
     config.check_portfolios()
-    assert config.portfolios["uk"].models == ["multiscale", "ewma-normal"]
+    assert config.portfolios["oil"].models == ["multiscale", "ewma-normal"]
