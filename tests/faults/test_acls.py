@@ -16,8 +16,6 @@ from tests.harness.servers import Addresses, free_addresses, kafka_server, wait_
 from varstream.client import Subscriber
 from varstream.errors import UserError
 from varstream.messages.topics import Topic
-from varstream.runtime.kafka.acls import ROLE_RIGHTS
-from varstream.runtime.roles import worker_roles
 from varstream.stages.core.roles import Role
 
 PASSWORD = "s3cret-word"
@@ -81,16 +79,6 @@ def grant_documented(platform, prefix):
             for name in (each.replace("<name>", "eod") for each in names):
                 resource = (f"{prefix}.", "prefixed") if name == "*" else (f"{prefix}.{name}",)
                 platform.allow(user_of(row), operation, kind, *resource)
-
-
-@pytest.mark.parametrize("worker", [*WORKERS, Role.FEEDS])
-def test_doctor_and_the_documentation_ask_for_the_same_rights(worker):
-    read, write, _, groups = map(set, documented()[f"serve --role {worker}"])
-    assert {group.removesuffix(".<name>") for group in groups} == set(
-        roles := worker_roles([worker])
-    )
-    assert read == {topic for role in roles for topic in ROLE_RIGHTS[role].read}
-    assert write == {topic for role in roles for topic in ROLE_RIGHTS[role].write}
 
 
 @pytest.mark.extended

@@ -207,10 +207,10 @@ def test_the_other_ways_into_kafka(secured, files, deploy, redis, listener, secu
     [
         ("TLS", {"tls": True}, "is not trusted (unable to get local issuer"),
         ("localhost", {"ca_file": True}, "is not trusted (Hostname mismatch"),
-        ("TLS", {}, "hung up; if it needs TLS"),
-        ("PLAINTEXT", {"tls": True}, "or has no TLS"),
+        ("TLS", {}, "hung up; check that kafka_security matches"),
+        ("PLAINTEXT", {"tls": True}, "TLS or none"),
         ("MUTUAL", {"ca_file": True}, "a client certificate"),
-        ("BARE", {}, "or a login"),
+        ("BARE", {}, "and a login"),
         ("BARE", login("PLAIN") | {"tls": False}, "does not offer PLAIN"),
         (
             "LOGIN",
@@ -232,7 +232,7 @@ def test_a_wrong_password_ends_a_worker_with_one_sentence(secured, files, deploy
     assert worker.process.wait(60) == 1
     assert worker.log == (
         f"varstream: Kafka at {secured['LOGIN']} refused the user name or password; "
-        "mend them in kafka_security\n"
+        "check them in kafka_security\n"
     )
 
 

@@ -59,7 +59,7 @@ def overtake_a_frozen_worker(trial, harms=""):
 
 def test_a_worker_that_is_frozen_past_its_session_and_resumed(trial):
     frozen = overtake_a_frozen_worker(trial)
-    assert "the position in Redis has moved" in frozen.log
+    assert "the offset stored in Redis has changed" in frozen.log
     trial.judge()
 
 

@@ -43,7 +43,7 @@ def test_sound_servers_pass_before_and_after_the_topics_exist(deployment, doctor
     assert not [each for each in doctor() if each["check"].startswith("topic.")]
     status, out, _ = varstream("doctor", "--config", deployment.config)
     assert status == 0
-    assert "  To mend it, " in out
+    assert "  To fix it, " in out
     assert out.splitlines()[-1].startswith("Errors: 0. Warnings: ")
 
 

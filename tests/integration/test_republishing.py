@@ -62,7 +62,7 @@ def test_downloads_with_splits_and_dividends_end_as_the_last_file(deployment, co
 def test_a_service_that_is_behind_or_out_of_reach_is_compared_all_the_same(deployment, command):
     vendor, path = Vendor(103, {100: 0.5, 101: 0.5}), deployment.directory / "ACME.csv"
     _, err = command("publish", vendor.write(path, vendor.prices(100)))
-    assert "not known to be applied" in err
+    assert "may not have applied them yet" in err
     assert (
         "rescaled by 0.5"
         in command("publish", vendor.write(path, vendor.prices(101)), "--no-wait")[1]

@@ -35,7 +35,7 @@ def load(tmp_path, text):
         ('fields.price = "px"\nfields.date = {path = "t", format = "yyyyMMdd"}', "strptime"),
         ('fields.price = "px"\nfields.time = {path = "t", timezone = "EDT"}', "no time zone"),
         (AVRO, "give registry.url"),
-        (CLOSE + 'registry.url = "http://127.0.0.1"', "give one as format"),
+        (CLOSE + 'registry.url = "http://127.0.0.1"', "set format, or remove it"),
         (AVRO + 'registry.url = "https://me:hunter2@127.0.0.1"', "as username and password"),
         (AVRO + 'registry = {url = "http://127.0.0.1", password = "hunter2"}', "together"),
         (AVRO + 'registry = {url = "http://127.0.0.1", password.envv = "A"}', "did you mean env?"),

@@ -89,7 +89,10 @@ class Portfolios:
             raise UserError(cause or f"{self._url} answered {error.code}") from None
         except OSError as error:
             cause = getattr(error, "reason", error)
-            raise UserError(f"cannot reach varstream at {self._url}: {cause}") from None
+            raise UserError(
+                f"cannot reach varstream at {self._url}: {cause}; "
+                "start `varstream serve`, or give the address of its --http as url"
+            ) from None
 
 
 def _plain(value: Any) -> Any:

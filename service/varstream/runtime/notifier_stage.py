@@ -23,7 +23,7 @@ HOOK_HEADER = "varstream-hook"
 
 
 def pending_table(hook: str) -> str:
-    """Name the table of a hook's deliveries, by alert id. The stage adds, the courier deletes."""
+    """Name a hook's table of deliveries by alert id. The stage adds, the dispatcher deletes."""
     return f"pending:{hook}"
 
 

@@ -147,7 +147,7 @@ class Runner:
                 if offset == batch.end or time.monotonic() > turn_ends:
                     break
             else:
-                moved = "the position in Redis has moved"
+                moved = "the offset stored in Redis has changed; reloading the partition"
                 log(logging.INFO, moved, role=self.role, partition=batch.partition)
         await self._scheduler.tick(owned.partition, offset)
         return offset

@@ -144,8 +144,9 @@ class Service:
             if marker.exists():
                 log(
                     logging.WARNING,
-                    "the last run did not stop cleanly, and returns that it had not applied went "
-                    "with its broker; publish them again, which is harmless for the others",
+                    "the last run did not stop cleanly, so returns that it had not yet applied "
+                    "were lost with the embedded broker; publish them again, which does not change "
+                    "those that were applied",
                 )
             marker.touch()
             await outbox.resume(connections)
@@ -163,7 +164,7 @@ class Service:
     ) -> _Result:
         result = await work(connections)
         if self._embedded:
-            log(logging.INFO, "applying what the topics hold, since they end with the broker")
+            log(logging.INFO, "applying the remaining records before the embedded broker stops")
             await catch_up(connections, self._roles)
             if len(self._roles) == len(STAGES):
                 await outbox.trim(connections)
@@ -190,7 +191,10 @@ class Service:
         if Role.FORECASTER in self._roles:
             self._metrics.start_fits_at_zero(config)
         if 1 not in config.horizon:
-            log(logging.WARNING, "nothing is backtested, since only horizon 1 is scored")
+            log(
+                logging.WARNING,
+                "nothing is backtested, since only horizon 1 is scored; add 1 to horizon",
+            )
         for name in self._senders:
             if warning := self._settings.hooks[name].warning(config):
                 log(logging.WARNING, warning, hook=name)

@@ -1,5 +1,6 @@
-"""A feed's settings: a topic of the firm's own, and where its records hold the fields of ours."""
+"""A feed's settings: an existing topic, and how its records map to those of `returns`."""
 
+import re
 from decimal import Decimal
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
@@ -62,19 +63,26 @@ class Source(Section):
 
 class NameSource(Source):
     rename: dict[str, Name] = Field(default={})
-    """Our names by theirs. A name that is not listed stays as it is."""
+    """For `instrument`: the names to use in place of yours, as in `{ ".SPX" = "SPX" }`. Other names
+    are kept, without any spaces at either end."""
 
 
 class NumberSource(Source):
     scale: Decimal = Field(default=Decimal(1), gt=0)
+    """For a number: a factor to multiply it by, such as 0.01 for percent or pence. It is applied in
+    decimal arithmetic."""
 
 
 class TimeSource(Source):
     unit: Literal["days", "s", "ms", "us", "ns"] | None = None
-    """Of a number since 1970."""
+    """For a date or time that is a number since 1970: `days`, `s`, `ms`, `us` or `ns`. Times are
+    kept to the microsecond."""
     format: str | None = None
-    """Of a text, for `strptime`. By default, ISO 8601."""
+    """For a date or time that is text or digits: its format, in the codes of Python's `strptime`.
+    The default is ISO 8601."""
     timezone: Annotated[str, AfterValidator(time_zone)] | None = None
+    """For `time`: the zone of times that have no UTC offset. For `date`: the zone in which a
+    timestamp is turned into a day."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -137,15 +145,34 @@ class Registry(Security):
         return self
 
 
+def _topic(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9._-]{1,249}", name):
+        raise ValueError("a topic's name has up to 249 letters, digits, '.', '_' and '-'")
+    return name
+
+
 class Feed(Section):
-    topic: str = Field(pattern=r"^[A-Za-z0-9._-]{1,249}$")
+    topic: Annotated[str, AfterValidator(_topic)]
+    """The topic's full name. Several feeds may read the same topic, for example one for closes and
+    one for bars."""
     format: Literal["json", "avro", "protobuf"] = "json"
+    """The format of the record's value: `json`, `avro` or `protobuf`. JSON needs no registry, even
+    if it starts with a schema id."""
     key_format: Literal["text", "json", "avro", "protobuf"] = "text"
+    """The format of the record's key: `text`, `json`, `avro` or `protobuf`. The key is read only if
+    a path names it."""
     registry: Registry | None = None
+    """The schema registry, for [Avro and Protobuf](#avro-and-protobuf)."""
     fields: Fields
+    """Where [each field](#fields) is in your records."""
     where: Conditions = Field(default={})
+    """Read only the records that have these values. For each path, give a value or a list of
+    values; `*` stands for any text."""
     withdraw_where: Conditions = Field(default={})
+    """Treat the records that have these values as [withdrawals](feeds.md#corrections) of their
+    close or bar. Write it like `where`. Such records need no price."""
     ignore_tombstones: bool = False
+    """Whether to skip a record that has no value. Otherwise it becomes a dead letter."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -153,7 +180,7 @@ class Feed(Section):
         if needs_registry and not self.registry:
             raise ValueError("avro and protobuf need the schema registry; give registry.url")
         if self.registry and not needs_registry:
-            raise ValueError("only avro and protobuf need a registry; give one as format")
+            raise ValueError("only avro and protobuf need a registry; set format, or remove it")
         if self.key_format == "text" and any(each.startswith(f"{KEY}.") for each in self.paths):
             raise ValueError("a key with fields needs key_format: json, avro or protobuf")
         if self.withdraw_where and self.fields.adjustment:

@@ -14,29 +14,46 @@ from varstream.stages.config.risk import RiskConfig
 
 class Hook(Section):
     webhook: Secret | None = None
+    """The `https` or `http` URL to post alerts to."""
     secret: Secret | None = None
+    """The key that signs the webhook's requests: `whsec_`, followed by 24 or more bytes in
+    base64."""
     apprise: Secret | None = None
+    """An Apprise URL. Give it in place of `webhook` and `secret`."""
 
     kind: Several[Kind] | None = None
+    """Send only these [kinds of alert](messages.md#alerts)."""
     severity: Several[Severity] | None = None
+    """Send only these severities: `info`, `warning` or `critical`."""
     instrument: Several[str] = Field(default=["*"])
+    """Send only alerts about these instruments. `*` stands for any text, and a portfolio is named
+    `portfolio:NAME`."""
     model: Several[str] = Field(default=["*"])
+    """Send only alerts about these models. `*` stands for any text."""
     confidence: Several[Fraction] | None = None
+    """Send only alerts about these confidence levels."""
     reminders: bool = True
-    """Whether to send the daily `limit_breach` of a breach that has already been announced."""
+    """Whether to send the daily reminder of a [limit breach](live-books.md#limits) that has already
+    been announced."""
     max_age: float = Field(default=7, ge=0, allow_inf_nan=True)
-    """Alerts dated more than this many days ago are not sent."""
+    """Skip alerts about a day that is more than this many days ago, so that loading history pages
+    nobody. `inf` sends them all."""
 
     timeout: float = Field(default=15, gt=0, le=600)
+    """The seconds to wait for one attempt at delivery."""
     give_up_after: float = Field(default=86_400, ge=0)
+    """The seconds for which a failing delivery is retried."""
     digest_interval: float = Field(default=60, ge=0)
+    """The least time between two messages to an Apprise URL, in seconds."""
 
     @model_validator(mode="after")
     def _check_destination(self) -> Self:
         if (self.webhook is None) == (self.apprise is None):
             raise ValueError("give either webhook or apprise")
-        if (self.webhook is None) != (self.secret is None):
-            raise ValueError("a webhook needs a secret to sign with, and an Apprise URL takes none")
+        if self.webhook and not self.secret:
+            raise ValueError('a webhook needs a secret to sign with; add secret = { env = "NAME" }')
+        if self.apprise and self.secret:
+            raise ValueError("an Apprise URL takes no secret; remove it")
         return self
 
     def wants(self, alert: Alert) -> bool:

@@ -14,11 +14,18 @@ from varstream.stages.config.fields import Section
 
 class Security(Section):
     ca_file: Path | None = None
+    """The certificate authority to trust, as a PEM file. By default, the system's authorities are
+    trusted."""
     cert_file: Path | None = None
+    """The client's certificate for mutual TLS, as a PEM file. It may hold the key too."""
     key_file: Path | None = None
+    """The unencrypted key of that certificate."""
     verify: bool = True
+    """With `false`, neither the server's certificate nor its host name is checked."""
     username: str | None = None
+    """The user to log in as."""
     password: Secret | None = None
+    """That user's password, as a [secret](configuration.md#secrets)."""
 
     @model_validator(mode="after")
     def _check_key(self) -> Self:
@@ -41,8 +48,10 @@ class Security(Section):
 
 class KafkaSecurity(Security):
     tls: bool | None = None
-    """By default, TLS is on if anything else here is set, so no password is sent in the clear."""
+    """Whether to use TLS. It is on as soon as anything else in the table is set, so that no
+    password is sent in the clear. Set `false` to log in without it."""
     mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] | None = None
+    """The SASL mechanism: `PLAIN`, `SCRAM-SHA-256` or `SCRAM-SHA-512`."""
 
     @model_validator(mode="after")
     def _check_login(self) -> Self:
@@ -61,7 +70,9 @@ class KafkaSecurity(Security):
 
 class RedisSecurity(Security):
     sentinel_username: str | None = None
+    """The user for the sentinels themselves."""
     sentinel_password: Secret | None = None
+    """The password for the sentinels themselves, as a secret."""
 
 
 @cache

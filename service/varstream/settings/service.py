@@ -58,18 +58,25 @@ class DeadlineSettings(Section):
     """How long a universe waits for members that have not reported."""
 
     after: float = Field(default=3600, ge=0, le=366 * 86_400)
-    """Seconds to wait after the members' trading day ends."""
+    """The seconds for which a [universe waits](messages.md#covariance) for a member's close, after
+    the trading day has ended for all members."""
     quiet: float = Field(default=60, ge=0)
-    """Seconds without a close that must also pass, so that a backfill does not trigger it."""
+    """The seconds for which a universe must have received no close or book before it stops waiting.
+    This keeps a backfill from closing days early."""
     grace: float = Field(default=10, ge=0, le=86_400)
-    """Seconds for which a book waits for a member's bar, before it is valued without."""
+    """The seconds for which a [live book](live-books.md) waits for a member's bar before it is
+    valued without that bar."""
 
 
 class MetricSettings(Section):
     max_series: int = Field(default=10_000, ge=0)
+    """The most [metric series](operations.md#metrics) for single instruments that a worker
+    exports."""
     watch: Names = Field(default=[])
+    """The instruments that are exported first when there are more series than that. `*` stands for
+    any text."""
     stale_after: int = Field(default=4, ge=0, le=36_500)
-    """Days without a close after which an instrument counts as stale."""
+    """The days without a close after which the metrics count an instrument as stale."""
 
 
 def _plain_name(text: str) -> str:
@@ -88,26 +95,46 @@ class Settings(BaseSettings, RiskConfig):
     )
 
     kafka: Annotated[str, AfterValidator(_addresses)] = "127.0.0.1:9092"
+    """The Kafka brokers as `HOST:PORT`, separated by commas. Kafka must be 2.8 or later, because
+    varstream uses topic ids."""
     redis: Annotated[str, AfterValidator(_redis_url)] = Field(
         default="redis://127.0.0.1:6379/0", repr=False
     )
+    """The URL of Redis, in one of [these forms](#redis-urls)."""
     kafka_security: KafkaSecurity = KafkaSecurity()
+    """[TLS and the login](#security) for Kafka."""
     redis_security: RedisSecurity = RedisSecurity()
+    """[TLS and the login](#security) for Redis."""
     prefix: Annotated[str, AfterValidator(_prefix)] = "varstream"
+    """The prefix of the service's topics, consumer groups and Redis keys."""
     http: Annotated[str, AfterValidator(_address)] = "127.0.0.1:9464"
+    """The address at which a worker serves the status page, the [API](api.md), metrics and health
+    probes."""
     http_token: Secret | None = None
+    """A [secret](#secrets) that requests to that address must send as a bearer token."""
     http_hosts: Annotated[Names, AfterValidator(_host_patterns)] = Field(default=[])
-    """The names, beside this machine's own, under which the HTTP server may be asked."""
+    """The [host names](api.md#host-names) under which that address may be requested, besides the
+    machine's own. Give the names of a proxy in front of it."""
     data_dir: Path = Path(".varstream")
+    """The folder where `serve --embedded` keeps its state."""
     partitions: int = Field(default=8, ge=1, le=10_000)
+    """The number of partitions of each topic that varstream creates. It is also the most workers
+    that can share a role, and it cannot be changed later."""
     batch_size: int = Field(default=10_000, ge=1, le=1_000_000)
+    """The most records that a worker takes from Kafka at once."""
     session_timeout: float = Field(default=30, ge=1, le=600)
+    """The seconds until Kafka gives a dead worker's partitions to another worker. Brokers usually
+    refuse less than 6. With `--embedded` the default is 6."""
     stall_timeout: float = Field(default=120, gt=0)
+    """The seconds for which a role may lag without making progress before `/healthz` fails."""
     deadline: DeadlineSettings = DeadlineSettings()
     metrics: MetricSettings = MetricSettings()
     hooks: dict[Annotated[str, AfterValidator(_plain_name)], Hook] = {}
+    """A destination for alerts. See [Alert hooks](hooks.md)."""
     feeds: dict[Annotated[str, AfterValidator(_plain_name)], Feed] = {}
+    """A topic of your own to read prices from. See [Existing topics](existing-topics.md)."""
     log_level: Literal["debug", "info", "warning", "error"] = "info"
+    """`debug`, `info`, `warning` or `error`. With `debug`, the libraries' logs are shown too."""
 
     @classmethod
     def settings_customise_sources(
@@ -169,7 +196,9 @@ def _read_toml(path: Path) -> dict[str, Any]:
         text = data.decode("utf-16" if is_utf16 else "utf-8-sig")
         return tomllib.loads(text)
     except OSError as error:
-        raise UserError(f"cannot read {path}: {error.strerror}") from None
+        raise UserError(
+            f"cannot read {path}: {error.strerror}; check the path of the configuration file"
+        ) from None
     except UnicodeDecodeError:
         raise UserError(f"{path} is not UTF-8; save it with that encoding") from None
     except tomllib.TOMLDecodeError as error:
@@ -217,6 +246,14 @@ _SECTIONS: dict[str | int, type[BaseModel]] = {
 }
 
 
+_PLAINER_THAN_PYDANTIC = {
+    "missing": "it is required; add it",
+    "too_short": "it is empty; give at least one value",
+    "dict_type": "it must be a table; write its entries under [{name}]",
+    "model_type": "it must be a table; write its entries under [{name}]",
+}
+
+
 def _explain(error: ValidationError) -> str:
     """Word a validation error. For an unknown setting, suggest the likely name or section."""
     for problem in error.errors(include_input=False):
@@ -240,4 +277,8 @@ def _explain(error: ValidationError) -> str:
             elif len(place) == 1 and sections_with_it and not close:
                 advice = f"it belongs under {' or '.join(map(str, sections_with_it))}"
             return f"there is no setting {'.'.join(map(str, place))}; {advice}"
-    return f"bad setting: {explain(error)}"
+    first = error.errors(include_input=False)[0]
+    name = ".".join(str(part) for part in first["loc"])
+    if advice := _PLAINER_THAN_PYDANTIC.get(first["type"]):
+        return f"bad setting: {name}: {advice.format(name=name)}"
+    return f"bad setting: {explain(error).replace('.[key]:', ':')}"

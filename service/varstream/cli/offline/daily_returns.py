@@ -20,7 +20,10 @@ def daily_returns(series: InstrumentQuotes, config: RiskConfig) -> Floats:
 def daily_history(series: InstrumentQuotes, config: RiskConfig) -> History:
     """Without dates, the days are the rows' numbers."""
     if series.is_intraday:
-        raise UserError(f"{series.instrument} has intraday bars, and this needs daily closes")
+        raise UserError(
+            f"{series.instrument} has intraday bars, and this needs daily closes; "
+            "give a file with one row a day"
+        )
     absolute, checked = config.is_absolute(series.instrument), checked_series(series, config)
     if left_out := len(series.values) - len(checked.rows):
         note(f"{series.instrument}: left out {counted(left_out, 'value')} with no log return")

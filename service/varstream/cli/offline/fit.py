@@ -89,12 +89,12 @@ def _candidates(
         raise UserError(f"{name} is the short side of a model; fit that model itself")
     model = named.model
     model = model.model if isinstance(model, Rule) else model
-    cure = "give --model one that has, such as garch-normal, gjr-skewt or ewmafit-t"
+    remedy = "give --model a fitted model, such as garch-normal, gjr-skewt or ewmafit-t"
     if not isinstance(model, Filtered):
-        raise UserError(f"{name} has no likelihood; {cure}")
+        raise UserError(f"{name} has no likelihood; {remedy}")
     chosen, volatilities = Mean(mean or model.mean), [model.volatility]
     if not (model.volatility.fitted or chosen.parameters or model.tail.space().names):
-        raise UserError(f"{name} has nothing to fit; {cure}")
+        raise UserError(f"{name} has nothing to fit; {remedy}")
     if select:
         if not (isinstance(model.volatility, Garch) and model.volatility.fitted):
             raise UserError(f"{name} has no orders to choose; --select is for garch and gjr")

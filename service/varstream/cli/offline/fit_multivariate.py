@@ -26,9 +26,12 @@ def fit_jointly(
     names = [each.instrument for each in series]
     if len(names) < 2 or (name != "dcc" and len(names) > MOST_MEMBERS):
         limit = "or more" if name == "dcc" else f"to {MOST_MEMBERS}"
-        raise UserError(f"{name} takes 2 {limit} instruments, and there are {len(names)}")
+        raise UserError(
+            f"{name} takes 2 {limit} instruments, and there are {len(names)}; "
+            "give other files, or choose instruments with --column"
+        )
     if mean == "ar1":
-        raise UserError(f"{name} takes a mean of zero or constant")
+        raise UserError(f"{name} takes a mean of zero or constant; change --mean")
     own = [daily_history(each, config) for each in series]
     days = np.unique(np.concatenate([each.days for each in own]))
     window = np.full((len(days), len(own)), np.nan)

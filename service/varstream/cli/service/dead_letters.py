@@ -77,7 +77,7 @@ def dead_letters(
         if resend:
             print(f"Sent {resent:,} again. Any that is still refused gets a new dead letter.")
         if resent < len(chosen):
-            why = "their letters hold no whole record"
+            why = "their dead letters do not hold the whole record"
             if any(letter.feed for letter in chosen):
                 why += ", or their feed still refuses them"
             print(f"{len(chosen) - resent:,} cannot be sent: {why}.")

@@ -51,7 +51,7 @@ def doctor(
     else:
         for each in findings:
             print(printable(f"{each.level}: {each.problem}"))
-            print(printable(f"  To mend it, {each.remedy}{':' if each.command else '.'}"))
+            print(printable(f"  To fix it, {each.remedy}{':' if each.command else '.'}"))
             print(f"    {printable(each.command)}\n" if each.command else "")
         errors, warnings, unchecked = map(levels.count, Level)
         print(f"Errors: {errors}. Warnings: {warnings}. Could not be checked: {unchecked}.")

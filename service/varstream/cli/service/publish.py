@@ -119,11 +119,17 @@ def publish(
     else:
         print(f"Sent {sent}.")
     if refused is None and wait:
-        note("They are not known to be applied yet; `varstream dead-letters` shows any refused.")
+        note(
+            "The service may not have applied them yet; "
+            "`varstream dead-letters` lists any that it refuses."
+        )
     for letter in refused or ():
         groups.add(letter)
     for group in groups.rows():
         first, count = group["example"], counted(group["count"], "record")
         note(f"refused {count}, first of {first['key']}: {first['cause']}")
     if contents.tables and any(letter.reason is Reason.TOO_LATE for letter in refused or ()):
-        raise UserError("the service does not hold what the files do; mend the cause above")
+        raise UserError(
+            "some records came too late, so the service's history differs from the files; "
+            "the lines above say what to do"
+        )

@@ -143,7 +143,10 @@ def what_if(
 
     answer = orjson.loads(encode(asyncio.run(ask())))
     if currency not in (None, answer["unit"]):
-        raise UserError(f"{portfolio} is in {answer['unit']}, not {currency}; convert the file")
+        raise UserError(
+            f"{portfolio} is in {answer['unit']}, not {currency}; "
+            f"convert the file's amounts to {answer['unit']}"
+        )
     if as_json:
         print_json(answer)
     else:

@@ -32,7 +32,7 @@ class Finding(NamedTuple):
     def of(cls, error: UserError, check: str, subject: str) -> Self:
         """Report an error that would end a worker. Those are worded as `problem; remedy`."""
         problem, _, remedy = str(error).partition("; ")
-        return cls(Level.ERROR, check, subject, problem, remedy or f"mend {subject}")
+        return cls(Level.ERROR, check, subject, problem, remedy or f"check {subject}")
 
     def __str__(self) -> str:
         return f"{self.problem}; {self.remedy}" + (f": {self.command}" if self.command else "")

@@ -51,7 +51,7 @@ async def check_advertised(admin: KafkaAdmin, settings: Settings) -> AsyncIterat
         except UserError as error:
             cause = str(error).partition("; ")[0]
             problem = f"broker {node} advertises an address that fails from here: {cause}"
-            remedy = "mend its advertised.listeners, or the network; then run doctor again"
+            remedy = "correct its advertised.listeners or the network, and run doctor again"
             yield Finding(Level.ERROR, "kafka.advertised", str(address), problem, remedy)
 
 

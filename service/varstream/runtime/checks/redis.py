@@ -129,5 +129,5 @@ def _check_persistence(report: Mapping[str, Any], server: _Server) -> Iterator[F
         yield server.configure(Level.WARNING, "redis.persistence", problem, "appendonly", "yes")
     if "err" in (report.get("aof_last_write_status"), report.get("rdb_last_bgsave_status")):
         problem = "could not write to its disk, after which it refuses writes by default"
-        remedy = "free or mend the disk that its log names, and save again"
+        remedy = "free or repair the disk that its log names, and save again"
         yield server.finding(Level.ERROR, "redis.disk", problem, remedy, "bgsave")

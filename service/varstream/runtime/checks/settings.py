@@ -50,7 +50,7 @@ def _check_hook(name: str, hook: Hook, settings: Settings) -> Iterator[Finding]:
             remedy = f"start {subject}.webhook with https://"
             yield Finding(Level.WARNING, "hook.encryption", subject, problem, remedy)
     if settings.names_risk_settings and (warning := hook.warning(settings)):
-        remedy = f"mend or remove {subject}.model and {subject}.confidence"
+        remedy = f"correct or remove {subject}.model and {subject}.confidence"
         yield Finding(Level.WARNING, "hook.filter", subject, f"{subject}: {warning}", remedy)
 
 
@@ -58,7 +58,7 @@ def _check_security(settings: Settings) -> Iterator[Finding]:
     if token := settings.http_token:
         yield from _failure(partial(token.reveal, "http_token"), "settings.token", "http_token")
     elif not _is_loopback(Address.parse(settings.http).host):
-        problem = f"anyone who reaches {settings.http} can read the risk"
+        problem = f"anyone who reaches {settings.http} can read the risk figures"
         yield Finding(Level.WARNING, "settings.token", "http_token", problem, "set http_token")
     kafka = settings.kafka_security
     if kafka.mechanism == "PLAIN" and not kafka.uses_tls:

@@ -102,7 +102,7 @@ class _TopicCheck:
         problem = f"keeps only {' and '.join(limits)}, so {effect}"
         level = Level.ERROR if is_short and self._is_input else Level.WARNING
         command = self._commands.alter(self._topic, changes)
-        yield self._finding(level, RETENTION, problem, "keep more", command)
+        yield self._finding(level, RETENTION, problem, "raise its retention", command)
 
     def message_size(self) -> Iterator[Finding]:
         limit = self._state.number("max.message.bytes")
@@ -137,7 +137,7 @@ class _TopicCheck:
         else:
             return
         problem = f"has {len(partitions)} partitions, of which {count} {problem}"
-        remedy = "bring back the brokers that this lists under Replicas but not under Isr"
+        remedy = "bring back the brokers that this command lists under Replicas but not under Isr"
         command = self._commands.describe(self._topic)
         yield self._finding(level, "topic.availability", problem, remedy, command)
 
@@ -149,7 +149,7 @@ class _TopicCheck:
             remedy = "add replicas with kafka-reassign-partitions.sh"
             yield self._finding(Level.WARNING, "topic.replication", problem, remedy, None)
         if least > replicas:
-            problem = f"has min.insync.replicas={least} but only {replicas} in all, "
+            problem = f"has min.insync.replicas={least} but a replication factor of {replicas}, "
             problem += "so older brokers refuse every write"
             change = {"min.insync.replicas": max(replicas - 1, 1)}
         elif least == 1 and replicas > 2:
@@ -157,12 +157,18 @@ class _TopicCheck:
             change = {"min.insync.replicas": 2}
         if change:
             command = self._commands.alter(self._topic, change)
-            yield self._finding(Level.WARNING, "topic.min_insync", problem, "change it", command)
+            yield self._finding(
+                Level.WARNING, "topic.min_insync", problem, "set min.insync.replicas", command
+            )
         if replicas > 1 and self._state.config.get("unclean.leader.election.enable") == "true":
             problem = "may elect a leader that is out of sync, which loses acknowledged records"
             command = self._commands.alter(self._topic, {"unclean.leader.election.enable": "false"})
             yield self._finding(
-                Level.ERROR, "topic.unclean_election", problem, "forbid it", command
+                Level.ERROR,
+                "topic.unclean_election",
+                problem,
+                "turn unclean elections off",
+                command,
             )
 
     def _finding(

@@ -124,7 +124,10 @@ def _addresses(settings: Settings) -> tuple[Address, Address]:
         RedisSecurity(),
     )
     if "," in settings.kafka or secured or url != RedisUrl(nodes=url.nodes, database=url.database):
-        raise UserError("--embedded needs one plain address for each server, with no TLS or login")
+        raise UserError(
+            "--embedded needs one plain address for each server, with no TLS or login; "
+            "remove those settings, or leave out --embedded"
+        )
     return _loopback(settings.kafka), _loopback(settings.redis_address)
 
 

@@ -23,8 +23,8 @@ async def find_topic(admin: KafkaAdmin, settings: Settings, name: str) -> TopicI
     if info := await admin.find(topic):
         return info
     raise UserError(
-        f"Kafka at {settings.kafka} has no topic {topic}, and varstream never creates a feed's; "
-        f"create it, or mend feeds.{name}.topic"
+        f"Kafka at {settings.kafka} has no topic {topic}, and varstream never creates a feed's "
+        f"topic; create it, or correct feeds.{name}.topic"
     )
 
 

@@ -121,7 +121,7 @@ class Schemas:
             problem, setting = "has a certificate that is not trusted", "ca_file"
         return OutageError(
             f"the schema registry at {self._registry.url} {problem}; records wait until it is "
-            f"back, or you mend {self._setting}.{setting}"
+            f"back, or you correct {self._setting}.{setting}"
         )
 
 

@@ -65,7 +65,10 @@ def feeds_of(settings: Settings, roles: Collection[Role], *, embedded: bool) -> 
         log(logging.WARNING, "feeds do not run with --embedded, whose broker has no topic of yours")
         feeds = {}
     if not feeds and set(roles) == {Role.FEEDS}:
-        raise UserError("the role feeds needs a [feeds.NAME] in the --config, and your own Kafka")
+        raise UserError(
+            "the role feeds needs a [feeds.NAME] table and your own Kafka; "
+            "add the table to the --config file, and leave out --embedded"
+        )
     return feeds
 
 

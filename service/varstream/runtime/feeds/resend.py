@@ -39,7 +39,7 @@ async def map_again(
     for name, records in by_feed.items():
         if name not in settings.feeds:
             raise UserError(
-                f"some letters are from the feed {name}, which the settings lack; give the "
+                f"some dead letters are from the feed {name}, which the settings lack; give the "
                 "--config that has it, or choose other letters with --reason or --key"
             )
         relay, causes = FeedRelay(name, settings.feeds[name], resending=True), Counter[str]()

@@ -1,4 +1,4 @@
-"""The least rights that each role needs in Kafka. docs/kafka.md has the same table."""
+"""The least rights that each role needs in Kafka. The table in docs/kafka.md is made from it."""
 
 from enum import Enum
 from typing import NamedTuple

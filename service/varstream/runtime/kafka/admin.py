@@ -57,7 +57,7 @@ class Topics(dict[Topic, TopicInfo]):
             self._raise_denied(topic)
         raise UserError(
             f"Kafka at {self._settings.kafka} has no topic {topic.under(self._settings.prefix)}; "
-            "start `varstream serve`, or give its --prefix"
+            "start `varstream serve`, or give the --prefix that the service uses"
         )
 
     def raise_if_denied(self) -> None:

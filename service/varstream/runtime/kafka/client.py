@@ -71,17 +71,18 @@ async def _try_broker(address: Address, settings: Settings) -> None:
         ) from None
     except errors.SaslAuthenticationFailed:
         raise UserError(
-            f"{subject} refused the user name or password; mend them in kafka_security"
+            f"{subject} refused the user name or password; check them in kafka_security"
         ) from None
     except (errors.UnsupportedSaslMechanismError, errors.IllegalSaslStateError):
         raise UserError(
-            f"{subject} does not offer {security.mechanism}; mend kafka_security.mechanism"
+            f"{subject} does not offer {security.mechanism}; "
+            "set kafka_security.mechanism to one that it offers"
         ) from None
     except (ssl.SSLError, ConnectionResetError, errors.KafkaConnectionError):
         # A proxy in front of a broker that is still starting also hangs up, so this is retried.
         raise OutageError(
-            f"{subject} hung up; if it needs TLS, a client certificate or a login, or has no TLS, "
-            "mend kafka_security"
+            f"{subject} hung up; check that kafka_security matches what the broker expects: "
+            "TLS or none, a client certificate, and a login"
         ) from None
     except OSError as error:
         raise errors.KafkaConnectionError from error

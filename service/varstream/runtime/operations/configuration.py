@@ -64,8 +64,8 @@ async def settings_in_force(settings: Settings, note: Callable[[str], None]) -> 
     latest = history[-1]
     if settings.names_risk_settings and settings.logged() != latest.settings:
         note(
-            f"using version {latest.number} of the service's risk settings, from which this "
-            "command's differ; see `varstream config diff`"
+            f"using version {latest.number} of the service's risk settings, and not the "
+            "different ones given to this command; see `varstream config diff`"
         )
     return latest.config
 

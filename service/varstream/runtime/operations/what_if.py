@@ -68,7 +68,7 @@ class Proposal(Message):
         if is_book == (self.changes is not None):
             raise ValueError("give either a whole book, as positions or quantities, or changes")
         if self.changes and not self.portfolio:
-            raise ValueError("name the portfolio that the changes are to")
+            raise ValueError("name the portfolio that the changes apply to")
         check_size(self.positions, self.quantities)
         return self
 
@@ -112,14 +112,18 @@ class WhatIf:
             return self._in_force().universe_of(name, named)
         except ValueError as error:
             if name and not named:
-                raise NotFoundError(f"there is no portfolio {name!r}") from None
+                raise NotFoundError(
+                    f"there is no portfolio {name!r}; `varstream status` lists the portfolios"
+                ) from None
             raise ProposalError(str(error)) from None
 
 
 def _load(name: str, tables: dict[str, dict[str, bytes]]) -> tuple[Universe, Valuation]:
     universe = next((each for each in storage.load(tables) if each.name == name), None)
     if universe is None or not universe.state.as_of:
-        raise NotFoundError(f"the universe {name!r} has no closed day")
+        raise NotFoundError(
+            f"the universe {name!r} has no closed day; publish its members' closes first"
+        )
     return universe, Valuation(universe.tree, universe.market(universe.state.as_of))
 
 

@@ -99,7 +99,9 @@ async def check_server(redis: Any, address: str) -> None:
             else:
                 reports = [await redis.info()]
         except exceptions.ResponseError:
-            log(logging.WARNING, "cannot read Redis's eviction policy; it must be noeviction")
+            log(
+                logging.WARNING, "cannot read Redis's maxmemory-policy; check that it is noeviction"
+            )
             return
     for report in reports:
         if report.get("cluster_enabled"):

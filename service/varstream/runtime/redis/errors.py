@@ -39,7 +39,7 @@ def _explain(error: Exception, subject: str) -> UserError:
         text, cause = f"{text} {cause!r} {cause}", cause.__cause__ or cause.__context__
     if "AuthenticationError" in text:
         return UserError(
-            f"{subject} refused the user name or password; mend them in --redis or redis_security"
+            f"{subject} refused the user name or password; check them in --redis or redis_security"
         )
     if untrusted := re.search(r"certificate verify failed: ([^(]+) \(", text):
         return UserError(
@@ -47,11 +47,17 @@ def _explain(error: Exception, subject: str) -> UserError:
             "check its host name, and its authority in redis_security.ca_file"
         )
     if "CERTIFICATE_REQUIRED" in text or "UNKNOWN_CA" in text:
-        return UserError(f"{subject} wants a client certificate; mend redis_security.cert_file")
+        return UserError(f"{subject} wants a client certificate; set redis_security.cert_file")
     if isinstance(error, redis.NoPermissionError) or "executing the script" in text:
-        return UserError(f"{subject} denies its user a right on the keys <prefix>:*: {error}")
+        return UserError(
+            f"{subject} denies its user a right on the keys <prefix>:*: {error}; "
+            "grant the rights in docs/configuration.md, which `varstream doctor` checks"
+        )
     if "unknown command" in text:
-        return UserError(f"{subject} is no Redis primary; for a sentinel, use redis+sentinel://")
+        return UserError(
+            f"{subject} is not a Redis primary; "
+            "if it is a sentinel, start its URL with redis+sentinel://"
+        )
     if isinstance(error, redis.MovedError):
         return UserError(f"{subject} is a cluster; start its URL with redis+cluster://")
     if "Cluster mode is not enabled" in text:
@@ -64,7 +70,8 @@ def _explain(error: Exception, subject: str) -> UserError:
         )
     if isinstance(error, redis.ClusterDownError):
         return OutageError(
-            f"{subject} has slots that no primary serves; start it, or wait for the failover to end"
+            f"{subject} has slots that no primary serves; "
+            "start the missing primary, or wait for the failover to end"
         )
     if isinstance(error, redis.NoScriptError):  # redis-py has loaded it, and tried once more
         return OutageError(f"{subject} has lost a script in a restart or failover; try again")

@@ -36,7 +36,10 @@ class Chat:
         asset = apprise.AppriseAsset(app_id="varstream", http_redirects=False, async_mode=False)
         services: Any = apprise.Apprise(asset=asset)
         if not services.add(url):
-            raise UserError(f"hooks.{name}.apprise is not a URL that Apprise knows; see its manual")
+            raise UserError(
+                f"hooks.{name}.apprise is not a URL that Apprise knows; "
+                "its manual at https://appriseit.com has the form for each service"
+            )
         for service in services:
             service.socket_connect_timeout = service.socket_read_timeout = timeout
         # The text may hold several URLs, and each gets a message of its own length.
