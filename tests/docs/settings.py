@@ -10,6 +10,7 @@ from pydantic import BaseModel
 
 from tests.docs.tables import attribute_docstrings, print_table
 from varstream.settings.service import Settings
+from varstream.stages.config.risk import RiskConfig
 
 
 def section_in(annotation):
@@ -56,3 +57,30 @@ def table(path="", only="", without=""):
     names = only.split() or section_at(path).model_fields
     rows = (_row(path, name) for name in names if name not in without.split())
     print_table(["Setting", "Default", "Meaning"], rows)
+
+
+def _top_level(names):
+    """List the small tables setting by setting. The others have a page or section of their own."""
+    for name in names:
+        is_by_name = typing.get_origin(Settings.model_fields[name].annotation) is dict
+        path = f"{name}.<{'pattern' if name == 'instruments' else 'name'}>" if is_by_name else name
+        if name in ("calibration", "deadline", "metrics", "universes"):
+            yield from (f"{path}.{each}" for each in section_at(path).model_fields)
+        else:
+            yield path
+
+
+def risk():
+    table(only=" ".join(_top_level(RiskConfig.model_fields)))
+
+
+def service():
+    names = (name for name in Settings.model_fields if name not in RiskConfig.model_fields)
+    table(only=" ".join(_top_level(names)))
+
+
+def feed_field_options():
+    options = ("instrument", "rename"), ("price", "scale")
+    options += tuple(("time", name) for name in ("unit", "format", "timezone"))
+    rows = (_row(f"feeds.<name>.fields.{field}", name) for field, name in options)
+    print_table(["Option", "Default", "Meaning"], rows)

@@ -23,30 +23,33 @@ class Result(Message):
     model: Label
     confidence: Confidence
     side: Side = "long"
-    """Sent only for `short`, where a hit is realized > var."""
+    """`short` for the risk of a short position. It is left out for a long position."""
     var: float
-    """The one-day VaR that was published at the close before."""
+    """The one-day VaR that was published at the previous close."""
     hit: bool
-    """Whether realized < -var, on the long side."""
+    """Whether the day is an exception: its loss exceeded that VaR."""
     window: Count
-    """Scored days in the window: at most 250."""
+    """The number of scored days in the rolling window, at most 250."""
     exceptions: Count
-    """Hits in the window."""
+    """The number of exceptions in the window."""
     zone: Zone
+    """The Basel traffic-light zone: `green`, `yellow` or `red`."""
     multiplier: float | None
-    """Basel's capital multiplier of 1996; null at any confidence but 0.99."""
+    """Basel's capital multiplier of 1996. It is null at any confidence but 0.99."""
     kupiec_p: Probability
-    """P-value of the test that the rate of hits is right."""
+    """The p-value of Kupiec's test that the rate of exceptions is right."""
     independence_p: Probability
-    """P-value of Christoffersen's test that hits do not cluster."""
+    """The p-value of Christoffersen's test that exceptions do not cluster."""
     conditional_p: Probability
-    """P-value of both at once."""
+    """The p-value of the joint test of both."""
     check_loss: float
-    """Mean of (1 - confidence - hit) (realized + var) over the window."""
+    """The mean of (1 - confidence - hit) (realized + var) over the window."""
     magnitude_loss: float
-    """Lopez's sum of 1 + (loss - var)^2 over the window's hits, with log returns in percent."""
+    """Lopez's sum of 1 + (loss - var)^2 over the window's exceptions, with log returns in
+    percent."""
     z2: float | None
-    """Acerbi and Szekely's Z2 over the window, negative if ES is too low; null without an ES."""
+    """Acerbi and Szekely's Z2 over the window, which is negative if the ES is too low. It is null
+    without an ES."""
 
 
 class Backtest(Message):
@@ -57,10 +60,14 @@ class Backtest(Message):
     source: Label
     instrument: Name
     date: Day
+    """The day that was scored."""
     revision: Count
     supersedes_from: Day | None = None
     """On the first message of a new revision: all that was sent from this day on is void."""
     realized: float | None
-    """Null, with no results, in a message that only takes days back."""
+    """That day's return. It is null, and there are no results, in a message that only voids earlier
+    days."""
     results: list[Result]
+    """One row for each model and confidence."""
     capital: Capital | None = None
+    """For a portfolio: its capital figures."""

@@ -26,25 +26,36 @@ class Channel(NamedTuple):
 
 
 CHANNELS = {
-    Topic.RETURNS: Channel(ReturnsRecord, "instrument", None, "Closes and bars, from your feed."),
+    Topic.RETURNS: Channel(ReturnsRecord, "instrument", None, "Your closes, bars and corrections."),
     Topic.POSITIONS: Channel(
-        PositionsRecord, "portfolio", None, "Books and their P&L, from your systems."
+        PositionsRecord, "portfolio", None, "Your portfolios' positions, and your own P&L."
     ),
     Topic.FORECASTS: Channel(
         Forecast, "instrument", None, "Volatility, VaR and ES after each close."
     ),
-    Topic.INTRADAY: Channel(Intraday, "instrument", 7, "The open day after its newest bar."),
-    Topic.BACKTESTS: Channel(Backtest, "instrument", 90, "Hits, Basel zones and coverage tests."),
-    Topic.COVARIANCE: Channel(Covariance, "universe", 30, "Each universe's matrix, each day."),
-    Topic.ALERTS: Channel(Alert, "instrument", None, "What a person should know."),
-    Topic.DEAD_LETTERS: Channel(DeadLetter, "original key", 90, "Refused records and the cause."),
+    Topic.INTRADAY: Channel(
+        Intraday, "instrument", 7, "The current day's return and risk, after each bar."
+    ),
+    Topic.BACKTESTS: Channel(
+        Backtest, "instrument", 90, "Exceptions, Basel zones and coverage tests after each close."
+    ),
+    Topic.COVARIANCE: Channel(
+        Covariance, "universe", 30, "Each universe's daily covariance matrix."
+    ),
+    Topic.ALERTS: Channel(
+        Alert, "instrument", None, "Limit breaches, zone changes and problems with the data."
+    ),
+    Topic.DEAD_LETTERS: Channel(
+        DeadLetter, "original key", 90, "The records that were refused, each with its cause."
+    ),
     Topic.UNIVERSES: Channel(
-        UniverseEvent, "universe", None, "Internal: the input of the covariance stage."
+        UniverseEvent, "universe", None, "Internal: the input of the covariance role."
     ),
     Topic.ORIGINS: Channel(
         ConfigurationChange,
-        "word history, or the id of returns or positions",
+        "word `history`, or the id of a topic",
         None,
-        "Internal: the history of the risk settings, and those that each input began with.",
+        "Internal: the history of the risk settings, and the settings that `returns` and "
+        "`positions` began with.",
     ),
 }

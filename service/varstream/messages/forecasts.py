@@ -17,13 +17,13 @@ class Risk(Attributed):
     model: Label
     confidence: Confidence
     horizon: Horizon = 1
-    """Trading days ahead. One-day rows are scored."""
+    """The number of trading days ahead. Only one-day rows are backtested."""
     side: Side = "long"
-    """Sent only for `short`, where a hit is realized > var."""
+    """`short` for the risk of a short position. It is left out for a long position."""
     ready: bool = True
-    """False while the model warms up; such a row is not scored."""
+    """False while the model warms up. Such a row is not backtested."""
     volatility: float | None = Field(default=None, ge=0)
-    """Standard deviation of the return over the horizon."""
+    """The standard deviation of the return over the horizon."""
     var: float
     """Value-at-Risk, positive for a loss."""
     es: float | None = None
@@ -39,28 +39,35 @@ class Forecast(Message):
     """`varstream`, or the name under which someone else publishes a model to be scored."""
     instrument: Name
     as_of: Day
-    """The forecast uses data through this day's close, and is scored against the next close."""
+    """The day of the close. The forecast uses data up to this close, and is scored against the
+    instrument's next close."""
     for_date: Day | None = None
     """The next trading day, if the instrument has a calendar."""
     revision: Count = 0
     supersedes_from: Day | None = None
     """On the first message of a new revision: all that was sent from this day on is void."""
     new_models: list[Label] = Field(default=[], max_length=MOST_ROWS)
-    """Beside `supersedes_from`: models that have changed, and whose backtests start afresh."""
+    """With `supersedes_from`: the models that have changed, whose backtest windows start afresh."""
     unit: Label = "log_return"
-    """Of `realized`, `volatility`, `var` and `es`: `log_return`, `change`, or a currency."""
+    """The unit of `realized`, `volatility`, `var` and `es`: `log_return`, `change`, or a
+    currency."""
     realized: float | None = None
-    """The return of `as_of`. Without it, the forecast before this one is not scored."""
+    """The return on `as_of`. The previous forecast is scored against it, and is not scored without
+    it."""
     realized_days: Count = 1
-    """The days that `realized` spans, if it ends a gap or a stale price. It is then scored over
-    their square root. While a price is stale this is 0, and the day is not scored."""
+    """The number of days that `realized` spans, if it ends a gap or a stale price. The return is
+    then divided by the square root of this number before it is scored. While a price is stale this
+    is 0, and the day is not scored."""
     observations: Count | None = None
-    """How many returns the instrument's models have taken."""
+    """The number of returns that the instrument's models have seen."""
     risk: list[Risk] = Field(max_length=MOST_ROWS)
+    """One row for each model, confidence and horizon."""
     omitted: list[OmittedModel] = Field(default=[])
+    """The configured models that have no rows, each with the reason."""
     data_quality: list[Problem] = Field(default=[])
-    """The faults of the feeds that these figures rest on."""
+    """The problems of the price data that these figures rest on."""
     portfolio: Holdings | None = None
+    """For a portfolio: the holdings that these figures are for."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -13,17 +13,18 @@ class IntradayRisk(Attributed):
     model: Label
     confidence: Confidence
     side: Side = "long"
-    """Sent only for `short`, where a hit is realized > var."""
+    """`short` for the risk of a short position. It is left out for a long position."""
     ready: bool
-    """False while the model warms up; such a row raises no alert."""
+    """False while the model warms up. Such a row raises no alert."""
     var: float | None
-    """Today's VaR: the one-day forecast of the last close."""
+    """Today's VaR, which is the one-day forecast of the last close."""
     breached: bool
-    """Whether the day so far is a hit."""
+    """Whether the loss so far today exceeds that VaR."""
     next_var: float
-    """The next day's VaR if the day closed now; for a portfolio, at the last close's risk."""
+    """Tomorrow's VaR if the day closed now. For a portfolio, it keeps the volatilities and
+    correlations of the last close."""
     next_es: float | None = None
-    """For a portfolio."""
+    """For a portfolio: the expected shortfall that goes with `next_var`."""
 
 
 class Intraday(Message):
@@ -36,20 +37,28 @@ class Intraday(Message):
     date: Day
     """The trading day."""
     time: Moment | None
-    """Of the newest bar, in UTC; null if the day has none, or they were taken back."""
+    """The time of the newest bar, in UTC. It is null if the day has no bars, or they were
+    withdrawn."""
     revision: Count
     sequence: Count
+    """A number that rises with each message for this source and instrument."""
     unit: Label
+    """The unit of the returns and VaRs: `log_return`, `change`, or a currency."""
     bars: Count
+    """The number of bars so far today."""
     realized: float | None
-    """The return since the last close, or a portfolio's P&L; null while that is not known."""
+    """The return since the last close, or a portfolio's P&L. It is null while that is not known."""
     realized_volatility: float | None
-    """The root of the sum of the bars' squared returns, the first taken from the last close."""
+    """The square root of the sum of the bars' squared returns. The first bar's return is measured
+    from the last close."""
     risk: list[IntradayRisk]
+    """One row for each model and confidence."""
     omitted: list[OmittedModel] = Field(default=[])
-    """For a portfolio. An instrument's are in its forecast."""
+    """For a portfolio: the configured models that have no rows. For an instrument, see its
+    forecast."""
     data_quality: list[Problem] = Field(default=[])
-    """The faults of the feeds that `risk` rests on, as of the last close."""
+    """The problems of the price data that `risk` rests on, as of the last close."""
     portfolio: Holdings | None = None
+    """For a portfolio: the holdings that these figures are for."""
     oldest_price: OldestPrice | None = None
-    """Among those that a portfolio was valued at."""
+    """For a portfolio: the oldest of the prices at which it was valued."""

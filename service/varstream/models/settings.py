@@ -40,8 +40,12 @@ class Calibration(ModelSettings):
     """When fitted models are fitted, and on how much. All three count returns."""
 
     first: int = Field(default=250, ge=FEWEST_RETURNS)
+    """The number of returns that an instrument needs before its models are first fitted."""
     every: int = Field(default=25, ge=1)
+    """The number of returns between one fit and the next."""
     window: Window = 2500
+    """The most returns that a fit uses, or `"expanding"` for 100,000. The service stores about 300
+    closes more than the longest window."""
 
     def is_due(self, observations: Any) -> Any:
         """Whether a fit follows the return with this number. It also takes an array of them."""

@@ -34,10 +34,13 @@ _MOST_BYTES = 900_000  # the configuration travels as one Kafka record
 
 class UniverseSettings(Section):
     instruments: Several[Name]
+    """The members of the universe, up to 5,000."""
     decay: float = Field(default=DAILY_DECAY, gt=0, lt=1)
+    """The daily decay of its EWMA covariance matrix."""
     models: CovarianceModels = ["ewma"]
+    """Its [covariance models](covariance.md)."""
     live: bool = True
-    """Whether its members' bars are passed on, to value its portfolios during the day."""
+    """Whether its portfolios are [valued during the day](live-books.md), from the members' bars."""
 
     @model_validator(mode="after")
     def _check_size(self) -> Self:
@@ -53,16 +56,26 @@ _USUAL = InstrumentSettings()
 
 class RiskConfig(Section):
     models: Several[str] = ["blend", "ewma-normal", "garch-normal"]
+    """The [models](models.md) that run for every instrument."""
     confidence: Several[Fraction] = [0.99, 0.975]
+    """The confidence levels of VaR and ES, as fractions between 0.5 and 1. A file or a variable may
+    also give them as text, such as `"99%"`."""
     horizon: Several[Horizon] = [1, 10]
+    """The horizons in trading days, up to 1,000. Only horizon 1 is backtested."""
     parameters: dict[Label, dict[str, int | float | str | list[str] | list[float]]] = {}
-    """By model. A name of one's own is a variant of the model that its `model` names."""
+    """The [parameters of a model](models.md#parameters-and-variants). A table with a name of your
+    own defines a variant of the model that its `model` key names."""
     calibration: Calibration = Calibration()
     universes: dict[Label, UniverseSettings] = {}
+    """A set of instruments that gets a [covariance matrix](covariance.md) every day, and that
+    portfolios can hold."""
     portfolios: dict[PortfolioName, PortfolioSettings] = {}
+    """A [portfolio](portfolios.md), with its limits."""
     instruments: dict[Name, InstrumentSettings] = {}
-    """By a pattern of names."""
+    """Settings for the instruments whose names match the pattern: their [trading days and suspect
+    moves](feeds.md), and their [currencies, multipliers and proxies](portfolios.md)."""
     scenarios: dict[Label, Scenario] = Field(default={}, max_length=MOST_SCENARIOS)
+    """A [stress scenario](stress.md)."""
 
     def kept_days(self) -> list[Days]:
         periods = [each.period for each in self.scenarios.values()]
