@@ -5,7 +5,7 @@ from urllib.parse import unquote
 import pytest
 from markdown_it import MarkdownIt
 
-from tests.docs.pages import PAGES, regenerated
+from tests.docs.pages import PAGES, ROOT, regenerated
 
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
@@ -40,3 +40,10 @@ def test_links_lead_to_a_file_and_a_heading(page):
     inline = [child for token in tokens_of(page) for child in token.children or ()]
     links = [link for each in inline if (link := each.attrGet("href") or each.attrGet("src"))]
     assert [each for each in links if "://" not in each and not leads_somewhere(page, each)] == []
+
+
+def test_the_page_on_doctor_lists_exactly_the_checks_in_the_code():
+    name = r"(?:acl|feed|hook|kafka|redis|settings|state|topic)\.[a-z_]+"
+    source = "".join(each.read_text() for each in ROOT.glob("service/*/runtime/checks/*.py"))
+    listed = re.findall(f"`({name})`", (ROOT / "docs/doctor.md").read_text())
+    assert set(listed) == set(re.findall(f'"({name})"', source))

@@ -30,7 +30,7 @@ def load(tmp_path, text):
         (CLOSE + 'topik = "a"', "did you mean topic?"),
         (CLOSE + 'fields.version = "$.seq"', "write a path as"),
         (CLOSE + 'fields.version = "@key.seq"', "needs key_format"),
-        (CLOSE + "where.kind = []", "at least 1"),
+        (CLOSE + "where.kind = []", "give at least one value"),
         ('fields.price = "px"\nfields.date = {path = "t", unit = "ms"}', "whose day is meant"),
         ('fields.price = "px"\nfields.date = {path = "t", format = "yyyyMMdd"}', "strptime"),
         ('fields.price = "px"\nfields.time = {path = "t", timezone = "EDT"}', "no time zone"),
