@@ -274,8 +274,8 @@ def test_counts_without_a_value_are_quantities(read, text):
         ("ticker,qty,value\nA,1,100\nB,2,1.2K\n", "line 3: '1.2K' in column 'value' is not"),
         ("ticker,amount\nA,1,000\n", "line 2: the row has 3 cells"),
         ("Ticker,Price,Amount\nA,200,500", "--position-column quantity=Amount or .*amount=Amount"),
-        ("symbol,position,avg_cost\nA,500,180", "could count shares or money"),
-        ("ISIN;Bestand\nA;500", "could count shares or money"),
+        ("symbol,position,avg_cost\nA,500,180", "shares or an amount of money"),
+        ("ISIN;Bestand\nA;500", "shares or an amount of money"),
         ("ticker,value,value\nA,1,2", "amount=2 or --position-column amount=3"),
         ("ticker,weight\nA,0.5", "holds no positions.*it has 'ticker', 'weight'"),
         ("ticker,amount\nA,50%", "weights in percent"),
@@ -293,9 +293,9 @@ def test_counts_without_a_value_are_quantities(read, text):
         ("Symbol,Value,Weight,Ccy\nA,500,47.62,USD\nB,500,52.38,EUR", "has USD and EUR"),
         ("Name,ISIN,Value\nA,X1,1\nA FUND WITH A VERY LONG NAME,X2,", "line 3: .* has no amount"),
         ("Symbol,Value,Denomination\nA,1,USD\nB,9,JPY", "has USD and JPY"),
-        ("Symbol,Position,Avg Px\nA,100,5", "could count shares or money"),
+        ("Symbol,Position,Avg Px\nA,100,5", "shares or an amount of money"),
         ("Symbol,Amount,Unit\nA,1,shares\nB,9,USD", "holds several units"),
-        ("Symbol,Amount,Kind\nA,1,Shares", "could count shares or money"),
+        ("Symbol,Amount,Kind\nA,1,Shares", "shares or an amount of money"),
         ("Symbol,Amount,Value\nA,100,6000", "amount=Amount or --position-column amount=Value"),
         ("Symbol,Qty,Kind\nA,1,L\nB,2,S", "--position-column side=Kind if it does"),
         ("Symbol,Qty,Side\nA,1,Long\nB,2,Kort", "the side 'Kort' is not known"),
@@ -318,21 +318,21 @@ def test_a_file_that_could_be_misread_is_refused(read, text, message):
     ("text", "message"),
     [
         ("ticker,position\nA,100", "'position' is taken as money"),
-        ("ticker,amount\nA,1\nAccount Total,5", "are some missing?"),
-        ("ticker,amount\nA,1\nTotal,5", "so is a position"),
-        ("ticker,name,amount\nA,a,1\nTotal,,5", "are some missing?"),
+        ("ticker,amount\nA,1\nAccount Total,5", "no rows are missing"),
+        ("ticker,amount\nA,1\nTotal,5", "is taken as a position"),
+        ("ticker,name,amount\nA,a,1\nTotal,,5", "no rows are missing"),
         ("ticker,amount\nA,1\n\nname,coupon,maturity,price\nB,1,2,3", "line 5, under a header"),
-        ("ticker,qty,value\nA,1,1\nShort positions,,\nB,1,3", "need a minus sign"),
+        ("ticker,qty,value\nA,1,1\nShort positions,,\nB,1,3", "have a minus sign"),
         ("ticker,value,market currency\nA,1,JPY", "JPY is taken as the currency of the prices"),
         ("instrument,amount,value\nA,6000,60", "the first is taken"),
         ("instrument,amount,price\nA,6000,60", "is taken as money"),
-        ("Symbol,Qty,Price,Value\nESZ4,2,5000,0", "less than the exposure"),
-        ("Symbol,Value\nA,5\nB,6\nNet worth,11", "'Net worth') may sum other rows"),
+        ("Symbol,Qty,Price,Value\nESZ4,2,5000,0", "less than quantity times price"),
+        ("Symbol,Value\nA,5\nB,6\nNet worth,11", "'Net worth') may be the sum of other rows"),
         ("Symbol,Value\nA,€5\nB,6", "'B' has no currency"),
         ("book,ticker,amount\nuk,A,1\nUK,B,1", "two portfolios"),
         ("ticker,amount\nA,5\nA,3\nA,2", "remove it if it is their summary"),
         ("ticker,amount\nA,5\nUSD Cash,3\nEUR Cash,2", "its currency risk is left out"),
-        ("date,ticker,amount\n2024-01-02,A,1\n2024-01-03,B,1", "each date is a whole book"),
+        ("date,ticker,amount\n2024-01-02,A,1\n2024-01-03,B,1", "taken as a whole book"),
     ],
 )
 def test_a_guess_draws_a_warning(read, text, message):
@@ -498,5 +498,5 @@ def test_the_sheet_is_that_of_either_flag(tmp_path):
     by_both = PositionOptions(ReadOptions(sheet="old"), sheet="new")
     assert read_positions([path], by_sheet).books[0].positions == {"old": 1.125, "B": 2}
     assert read_positions([path], by_both).books[0].positions == {"new": 1.125, "B": 2}
-    with pytest.raises(UserError, match="give --position-sheet one of 'old', 'new'"):
+    with pytest.raises(UserError, match="choose one with --position-sheet: 'old', 'new'"):
         read_positions([path], PositionOptions(ReadOptions(sheet="prices")))

@@ -71,7 +71,7 @@ def test_a_service_that_is_behind_or_out_of_reach_is_compared_all_the_same(deplo
     deployment.catch_up()
     absent = f"unix://{deployment.directory}/absent.sock"
     _, err = command("publish", vendor.write(path, vendor.prices(102)), "--redis", absent)
-    assert "with the topic alone" in err
+    assert "compared with the whole topic" in err
     assert "rescaled by 0.5" in err
     deployment.catch_up()
     prices = vendor.prices(103)

@@ -246,7 +246,7 @@ def test_an_unadjusted_file_keeps_the_adjustments_and_corrections_sent_by_hand(p
     desk.send({"instrument": "A", "date": day(vendor.numbers[127]), "price": 99.0, "version": 2})
     assert len(desk.publish(vendor.write(path, vendor.traded))) == 1
     assert "keeps its adjustments" in desk.findings
-    assert "a later version has corrected it" in desk.findings
+    assert "a higher version takes precedence" in desk.findings
 
 
 def test_a_few_rows_correct_their_days_and_withdraw_none(path):

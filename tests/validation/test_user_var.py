@@ -200,7 +200,7 @@ def test_rows_need_no_dates(varstream, tmp_path, header, row):
     ("text", "message"),
     [
         ("pnl,var\n1,2\n#DIV/0!,2\n3,2", "line 3: '#DIV/0!'"),
-        ("n,pnl,var\n1,1,2\n2,-3,2\nTotal,-2,4", "line 4: 'Total' is no day's figure"),
+        ("n,pnl,var\n1,1,2\n2,-3,2\nTotal,-2,4", "line 4: 'Total' marks a summary row"),
     ],
 )
 def test_an_undated_row_is_neither_lost_nor_made_up(varstream, tmp_path, text, message):

@@ -91,7 +91,10 @@ def _check_no_totals(table: Table) -> None:
         if folded(header) not in _DESK_HEADERS:
             texts, codes = table.texts(column)
             for code in (n for n, text in enumerate(texts) if TOTAL.fullmatch(text)):
-                problem = f"{quoted(texts[code])} is no day's figure; remove the line"
+                problem = (
+                    f"{quoted(texts[code])} marks a summary row, which would be read as a day; "
+                    "remove the line"
+                )
                 raise table.error(int((codes == code).argmax()), problem)
 
 

@@ -69,7 +69,10 @@ def read_positions(paths: Sequence[Path], options: PositionOptions) -> PositionF
     spellings: dict[str, str] = {}
     for name in dict.fromkeys(book.portfolio for book in found.books):
         if (other := spellings.setdefault(folded(name), name)) != name:
-            found.warnings.append(f"warning: {other!r} and {name!r} are taken as two portfolios")
+            found.warnings.append(
+                f"warning: {other!r} and {name!r} are taken as two portfolios; if they are one, "
+                "spell them alike"
+            )
     return found
 
 
@@ -97,7 +100,10 @@ def _read_source(
     for columns in _without_overviews(tables):
         holdings, cash = _read_table(columns, adopted)
         if not holdings and not cash:
-            raise UserError(f"{source.label} holds no positions, but only totals")
+            raise UserError(
+                f"{source.label} holds no positions, but only totals; export the individual "
+                "holdings"
+            )
         for each in cash:
             books.open(each)
         for each in holdings:
@@ -179,7 +185,7 @@ class _Books:
     def add(self, holding: Holding, columns: Columns) -> None:
         name, code = holding.portfolio, holding.currency
         if code and (other := self._currencies.setdefault(name, code)) != code:
-            problem = f"a book has one currency; convert this from {code} to {other}"
+            problem = f"a book has one currency; convert this row from {code} to {other}"
             raise columns.table.error(holding.row, problem)
         kind = "positions" if holding.is_money else "quantities"
         sizes = self._sizes.setdefault((holding.date, name), {}).setdefault(kind, {})

@@ -139,8 +139,9 @@ def _check_name(table: Table, row: int, name: str) -> None:
     guess, decoded = table.source.doubtful_encoding, (table.options.instrument, table.source.name)
     if guess and not name.isascii() and name not in decoded:
         raise UserError(
-            f"{table.source.label} is not UTF-8, and has the name {quoted(name)} if it is {guess}; "
-            f"give --encoding {guess}, or the right one"
+            f"{table.source.label} is not UTF-8, and its encoding is uncertain; read as {guess}, "
+            f"it has the name {quoted(name)}. If that is right, give --encoding {guess}, and "
+            "otherwise name the right encoding"
         )
 
 

@@ -83,13 +83,17 @@ def _add(reports: _Reports, currencies: dict[str, str], table: Table) -> None:
     columns, label = _columns(table), table.source.label
     if not columns or table.date is None:
         raise UserError(
-            f"{label} holds no {'dates' if columns else 'P&L'}; give it the columns date, "
-            "and actual or hypothetical or both, and if you like portfolio"
+            f"{label} holds no {'dates' if columns else 'P&L'}; it needs a column `date`, and "
+            "`actual` or `hypothetical` or both"
         )
     names = _texts(table, DESKS) or [table.source.name or "book"] * len(table)
     for row, code in enumerate(map(str.upper, _texts(table, CURRENCIES))):
         if code and currencies.setdefault(names[row], code) != code:
-            raise table.error(row, f"a book's P&L has one currency; convert this from {code}")
+            raise table.error(
+                row,
+                f"a book's P&L has one currency; convert this row from {code} to "
+                f"{currencies[names[row]]}",
+            )
     dates = read_date_column(table, table.date).dates(np.arange(len(table)))
     is_empty = True
     for kind, column in columns.items():
@@ -102,7 +106,10 @@ def _add(reports: _Reports, currencies: dict[str, str], table: Table) -> None:
                 is_empty = False
                 day = reports[names[row]].setdefault(str(dates[row]), {})
                 if day.setdefault(kind, pnl) != pnl:
-                    raise table.error(row, f"{names[row]!r} has another {kind} P&L on that day")
+                    raise table.error(
+                        row,
+                        f"{names[row]!r} has another {kind} P&L on that day; keep one of the two",
+                    )
     if is_empty:
         titles = " or ".join(map(table.title, columns.values()))
         raise table.error(0, f"no row has an amount in column {titles}; fill it in")

@@ -129,15 +129,19 @@ class _Comparison:
         self._count(differs & self._agrees, "with another high or low")
         self._count(differs & ~self._agrees & self._is_held, "changed", dated=True)
         self._count(differs & ~self._is_held, "added among the older ones", dated=True)
-        self._count(outranked, "left as a later version has corrected it", dated=True)
+        self._count(
+            outranked,
+            "not sent, as a correction with a higher version takes precedence",
+            dated=True,
+        )
         if (
             self._has_later_rows
             and len(self._overlap.days) == 1
             and (~self._agrees & differs).any()
         ):
             self._found.append(
-                "warning: one shared close cannot show a split or a dividend, so if there was one, "
-                "publish a longer file"
+                "warning: the file shares only one close with the service, which is too few to "
+                "show a split or a dividend; if there was one, publish a longer file"
             )
         return [
             past.fields(row) | {"date": iso(past.days.item(row)), past.kind: values.item(row)}
@@ -154,7 +158,11 @@ class _Comparison:
         moved = np.setdiff1d(within, self._repeats)
         is_whole = np.isin(moved, filed).sum() >= _LEAST_COVERED * len(moved)
         if len(lacking := np.setdiff1d(lacking, versioned).astype(np.int64)):
-            fate = "withdrawn, as the file lacks them" if is_whole else "kept, which the file lacks"
+            fate = (
+                "withdrawn, as the file lacks them"
+                if is_whole
+                else "kept, although the file lacks them"
+            )
             self._found.append(f"{counted(len(lacking), 'close')} {fate} ({_span(lacking)})")
         return [{"date": iso(day), "action": "withdraw"} for day in lacking.tolist() if is_whole]
 

@@ -45,7 +45,9 @@ async def held_instruments(
     watermarks = await admin.watermarks(Topic.RETURNS)
     waiting = {n: _unapplied(stored.get(n), watermarks[n]) for n in by_partition}
     if (count := sum(end - start for start, end in waiting.values())) > _MOST_WAITING:
-        raise UserError(f"{count:,} records of the topic have yet to be applied")
+        raise UserError(
+            f"{count:,} records of the topic have yet to be applied; let the service catch up"
+        )
     unstarted = await _starting_state(settings, admin, topic.id) if waiting.keys() - stored else {}
     for index, own in by_partition.items():
         records = await _records_by_key(settings, index, waiting[index], own)

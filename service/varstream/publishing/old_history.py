@@ -27,5 +27,9 @@ def for_stress_tests(old: InstrumentQuotes, held: Instrument, update: Update) ->
     periods = held.config.fingerprint.kept_days
     wanted = [{"date": iso(day), field: value} for day, value in rows if is_within(day, periods)]
     update.changes += wanted
-    used = f"{len(wanted):,} of them go to the stress tests" if wanted else "nothing needs them"
+    used = (
+        f"{len(wanted):,} of them go to the stress tests"
+        if wanted
+        else "not sent, as no stress scenario needs them"
+    )
     update.findings.append(f"{counted(len(old.days), 'close')} before the stored history ({used})")

@@ -45,7 +45,7 @@ async def send_contents(
         for line in plan.findings[:_MOST_LISTED]:
             note(line)
         if (more := len(plan.findings) - _MOST_LISTED) > 0:
-            note(f"and {counted(more, 'more instrument')} that the service knew")
+            note(f"and {counted(more, 'more instrument')} that the service already holds")
         if not len(plan):
             return Sent(plan, [])
         with suppress(UserError):
@@ -60,7 +60,10 @@ async def send_contents(
                 names = set(contents.instruments)
                 return Sent(plan, await _refused_since(settings, admin, before, names))
         except UserError as error:
-            note(f"warning: the records were sent, but what became of them is not known: {error}")
+            note(
+                "warning: the records were sent, but it is not known whether any were refused: "
+                f"{error}. Run `varstream dead-letters` to see"
+            )
         return Sent(plan, None)
 
 
@@ -71,7 +74,10 @@ async def _open_readable_store(
         store = await stack.enter_async_context(open_store(settings))
         await store.stored_offsets(Role.FORECASTER, [0])
     except UserError as error:
-        note(f"warning: comparing the files with the topic alone, as {error}")
+        note(
+            "warning: Redis cannot be read, so the files are compared with the whole topic, "
+            f"which is slower: {error}"
+        )
         return None
     return store
 
@@ -84,8 +90,9 @@ async def _compare(
         return await make_plan(contents, held)
     except UserError as error:
         note(
-            "warning: sending every row, of which any that were rescaled or changed long ago will "
-            f"be refused, as what the service holds cannot be read: {error}"
+            f"warning: sending every row, because what the service holds cannot be read: {error}. "
+            "Old closes that were rescaled or changed will be refused; publish again once the "
+            "cause is mended"
         )
         return Plan(contents)
 

@@ -62,7 +62,7 @@ def test_a_format_is_known_by_its_bytes(read, make):
 
 def test_several_sheets_with_data_need_the_flag(read):
     book = workbook(Old=[["date", "B"], *ROWS[1:]], New=ROWS)
-    with pytest.raises(UserError, match="give --sheet one of 'Old', 'New'"):
+    with pytest.raises(UserError, match="choose one with --sheet: 'Old', 'New'"):
         read(book)
     assert read(book, sheet="new") == RECORDS
 

@@ -21,7 +21,7 @@ def test_the_adjusted_close_is_read_however_it_is_spelled(read, close, adjusted)
 
 
 def test_a_close_adjusted_in_an_unknown_way_is_asked_about(read):
-    with pytest.raises(UserError, match=r"--column .*'Close', 'Inflation-adjusted close'"):
+    with pytest.raises(UserError, match=r"--column: 'Close', 'Inflation-adjusted close'"):
         read("Date,Close,Inflation-adjusted close\n2020-01-13,200,100")
 
 

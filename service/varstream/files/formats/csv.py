@@ -59,7 +59,8 @@ def _rows(label: str, lines: Iterable[str], delimiter: str) -> Iterator[Row]:
             line = reader.line_num + 1
     except csv.Error:
         raise UserError(
-            f"{label}, line {line}: a cell is too long, or its quote is never closed; mend it"
+            f"{label}, line {line}: a cell is too long, or its quote is never closed; shorten the "
+            "cell, or close the quote"
         ) from None
 
 

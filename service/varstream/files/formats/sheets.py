@@ -40,7 +40,7 @@ def sheet_grid(source: Source, sheets: Sequence[Sheet], wanted: str | None) -> G
     if len(found) != 1:
         problem = "several sheets with data" if found else f"no sheet {quoted(wanted or '')}"
         choice = listed(quoted(sheet.name) for sheet in found or sheets)
-        raise UserError(f"{source.label} has {problem}; give --sheet one of {choice}")
+        raise UserError(f"{source.label} has {problem}; choose one with --sheet: {choice}")
     if len(sheets) > 1:
         source.notes.append(f"sheet {quoted(found[0].name)}")
     return Grid(found[0].rows())

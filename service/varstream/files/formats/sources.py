@@ -94,7 +94,10 @@ def _files_at(path: Path) -> tuple[list[Path], list[str]]:
     entries = sorted(each for each in path.iterdir() if not each.name.startswith("."))
     files = {each: None for each in entries if _is_data(each) and each.is_file()}
     if not files:
-        raise UserError(f"the folder {path} has no file that ends in {', '.join(_SUFFIXES)}")
+        raise UserError(
+            f"the folder {path} has no file that ends in {', '.join(_SUFFIXES)}; give the files "
+            "themselves"
+        )
     others = listed(each.name for each in entries if each not in files)
     return list(files), [f"passed over {others} in the folder"] if others else []
 

@@ -52,6 +52,6 @@ def read_high_low(
                 factors = closes / table.numbers(columns.unadjusted_close, strict=False).values
                 prices *= np.where((factors > 0) & np.isfinite(factors), factors, 1)[:, np.newaxis]
     except UserError as error:
-        table.note(f"left out the highs and lows, because of {error}")
+        table.note(f"left out the highs and lows, which cannot be read: {error}")
         return None
     return prices

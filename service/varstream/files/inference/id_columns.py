@@ -42,8 +42,9 @@ def check_not_merged(table: Table, text_columns: Sequence[int], name_column: int
         if len(labels := _labels(table, column)) > 1:
             raise UserError(
                 f"{table.source.label}: column {table.title(column)} holds "
-                f"{listed(map(quoted, labels))}; if these are instruments, make it the only column "
-                "of names and call it `instrument`, or else name the one with --instrument"
+                f"{listed(map(quoted, labels))}; if these are instruments, make it the only "
+                "column of names and call it `instrument`; if the file has one instrument, name "
+                "it with --instrument"
             )
 
 

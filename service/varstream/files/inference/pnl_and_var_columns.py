@@ -101,4 +101,4 @@ def _find(table: Table, name: str, flag: str) -> int:
 
 def _column_error(table: Table, problem: str, flag: str) -> UserError:
     known = listed(table.title(n) for n in range(len(table.header)) if n != table.date)
-    return UserError(f"{table.source.label} {problem}; give {flag} one of {known}")
+    return UserError(f"{table.source.label} {problem}; choose one with {flag}: {known}")

@@ -110,7 +110,7 @@ def _are_prices(source: Source, all_quotes: Sequence[Quotes], options: ReadOptio
     if examples.keys() == {None}:
         raise UserError(
             f"{subject} {examples[None].instrument} could be prices or returns; {_SAY_WHICH} "
-            "(a short daily update can always carry that flag)"
+            "(always give that flag to a scheduled job with short files)"
         )
     return True in examples
 
@@ -181,7 +181,7 @@ def _divisor(source: Source, quotes: Quotes, percent: bool | None, kind: str | N
             )
         return 100
     if percent and quotes.unit is Unit.BASIS_POINTS:
-        raise UserError(f"{subject} are said to be in basis points; leave out --percent")
+        raise UserError(f"{subject} are labelled as basis points; leave out --percent")
     if percent is not None:
         return 100 if percent else 1
     if quotes.unit is not None:
@@ -191,8 +191,8 @@ def _divisor(source: Source, quotes: Quotes, percent: bool | None, kind: str | N
         if 0 < _root_mean_square(values) < _DECIMAL_SIZED:
             also = ", or --percent if they are percentages" if in_percent else ""
             raise UserError(
-                f"{subject} are said to be in {name}, but are as small as decimals; "
-                f"give --no-percent if 0.01 means 1%{also}"
+                f"{subject} are labelled as {name}, but are as small as decimals; give "
+                f"--no-percent if 0.01 means 1%{also}"
             )
         return divisor
     if len(values) >= _FEW and values.min() > 0 and abs(np.median(values) - 1) < 0.02:

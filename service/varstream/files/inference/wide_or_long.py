@@ -275,9 +275,10 @@ def _pick_value_column(
     if len(best) > 1:
         known = listed(map(table.title, best))
         if len({table.title(column) for column in best}) == 1:
-            known = f"the columns {listed(str(column + 1) for column in best)}"
+            known = f"{listed(str(column + 1) for column in best)}, counting from the left"
         raise UserError(
-            f"{table.source.label}: give --column the one that holds the values, of {known}"
+            f"{table.source.label} has several columns that could hold the values; choose one "
+            f"with --column: {known}"
         )
     return best[0], fields[best[0]]
 

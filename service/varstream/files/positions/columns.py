@@ -124,7 +124,9 @@ class Columns:
         column = named_column(self.table.header, name) if name else None
         if name and column is None:
             known = listed(map(self.table.title, range(len(self.headers))))
-            raise self.question(f"there is no column {quoted(name)}; give {FLAG} one of {known}")
+            raise self.question(
+                f"there is no column {quoted(name)}; choose one with {FLAG}: {known}"
+            )
         return column
 
     def _fits(self, meaning: Role | Hint, column: int) -> bool:

@@ -39,7 +39,7 @@ def are_converted(money: list[Holding], columns: Columns, is_of_listing: bool) -
         each.currency = at_par[0] if by_rates and at_par else None
     own = columns.options.currency_of(money[0].portfolio) or "USD"
     if len(codes) > 1:
-        proof = "counts and prices" if by_rates else "weights"
+        proof = "quantities and prices" if by_rates else "weights"
         unit = money[0].currency or "one currency, taken as the portfolio's"
         columns.table.note(f"the {proof} show that the values were converted to {unit}")
     elif (column := columns[Role.CURRENCY]) is not None and own not in codes:

@@ -31,7 +31,8 @@ def choose_sizes(columns: Columns) -> None:
             columns.propose(Role.NOTIONAL if is_sized else Role.AMOUNT, columns.best(Role.NOTIONAL))
     if columns[Role.AMOUNT] is None and columns[Role.QUANTITY] is None:
         raise columns.question(
-            f"no column holds money or counts; name one with {FLAG} amount=NAME or quantity=NAME"
+            f"no column holds amounts of money or quantities; name one with {FLAG} amount=NAME or "
+            "quantity=NAME"
         )
 
 
@@ -114,7 +115,9 @@ def _settle_doubtful_header(columns: Columns) -> None:
         columns.propose(Role.AMOUNT, column)
         if folded(title) != "amount":
             flag = columns.flag(Role.QUANTITY, column)
-            columns.table.note(f"warning: {title} is taken as money; if it counts, give {flag}")
+            columns.table.note(
+                f"warning: {title} is taken as money; if it counts shares or contracts, give {flag}"
+            )
     else:
         columns.doubt(_count_or_money(columns, column))
         columns.propose(Role.AMOUNT, column)
@@ -123,8 +126,9 @@ def _settle_doubtful_header(columns: Columns) -> None:
 def _count_or_money(columns: Columns, column: int) -> str:
     taken = ", and is taken as money" if columns.is_plain else ""
     return (
-        f"the column {columns.table.title(column)} could count shares or money{taken}; give "
-        f"{columns.flag(Role.QUANTITY, column)} or {columns.flag(Role.AMOUNT, column)}"
+        f"the column {columns.table.title(column)} could be a number of shares or an amount of "
+        f"money{taken}; give {columns.flag(Role.QUANTITY, column)} or "
+        f"{columns.flag(Role.AMOUNT, column)}"
     )
 
 
@@ -134,8 +138,9 @@ def _units_say_count(columns: Columns, column: int) -> bool:
         counts = {folded(cell) in words.COUNT_UNITS for cell in columns.texts(units) if cell}
         if len(counts) > 1 and columns[Role.AMOUNT] is None:
             raise columns.question(
-                f"{columns.table.title(units)} holds several units; put counts under `quantity` "
-                f"and money under `amount`, or give {columns.flag(Role.QUANTITY, column)}"
+                f"{columns.table.title(units)} holds several units; put shares and contracts "
+                "under `quantity` and money under `amount`, or give "
+                f"{columns.flag(Role.QUANTITY, column)}"
             )
         return counts == {True}
     if columns[Role.AMOUNT] is None and Role.UNIT not in columns.roles:
@@ -203,7 +208,10 @@ def _prefer_count_times_price(columns: Columns) -> None:
     product = _product_column(columns, count, price)
     if product is not None and not _agree(columns.evidence(product), columns.evidence(amount)):
         columns.roles |= {Role.AMOUNT: product, Role.PRICE: price}
-        columns.table.note(f"{columns.table.title(product)} is count times price")
+        columns.table.note(
+            f"took {columns.table.title(product)} as the market value, since it is quantity times "
+            "price"
+        )
 
 
 def _is_value(columns: Columns, column: int) -> bool:

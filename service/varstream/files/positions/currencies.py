@@ -160,7 +160,10 @@ def _count_foreign_holdings(book: list[Holding], columns: Columns) -> None:
     ):
         for each in foreign:
             each.amount = math.nan
-        columns.table.note(f"took what is not in {own} by its quantity, at each day's rate")
+        columns.table.note(
+            f"positions that are not in {own} are taken as quantities, and converted at each "
+            "day's rate"
+        )
 
 
 def _refuse_two_currencies(book: list[Holding], columns: Columns) -> None:
@@ -213,5 +216,7 @@ def _check_price_currencies(book: list[Holding], columns: Columns) -> None:
         if options.knows_every_name:
             raise columns.table.error(each.row, f"{problem}; or give {FLAG} currency=")
         if not is_warned:
-            columns.table.note(f"warning: {problem} in the service, and so must others like it")
+            columns.table.note(
+                f"warning: {problem} in the service; check the other foreign instruments too"
+            )
         is_warned = True

@@ -96,8 +96,9 @@ def use_notional_of_futures(holdings: list[Holding], columns: Columns) -> None:
         columns.table.note(f"took the notional value on {lines_of(changed, columns)}")
     if unsized:
         columns.table.note(
-            f"warning: the value on {lines_of(unsized, columns)} is less than the exposure, as a "
-            f"future's is; give {FLAG} notional=NAME, or {FLAG} quantity=NAME to go by the counts"
+            f"warning: the value on {lines_of(unsized, columns)} is less than quantity times "
+            f"price, as with a future, so its risk would be understated; give {FLAG} "
+            f"notional=NAME, or {FLAG} quantity=NAME to use the quantities"
         )
 
 
@@ -108,7 +109,9 @@ def name_options(holdings: list[Holding], columns: Columns) -> None:
         is_option = folded(rights[each.row]) in words.OPTION_RIGHTS
         if is_option and len(each.name) <= _LONGEST_ISIN and " " not in each.name:
             each.identifier = f"{each.name} {rights[each.row]}"
-            columns.table.note("named options apart from their underlyings, by Put or Call")
+            columns.table.note(
+                "added Put or Call to the names of options, to tell them from their underlyings"
+            )
 
 
 def date_holdings(holdings: list[Holding], columns: Columns) -> None:
@@ -134,7 +137,8 @@ def date_holdings(holdings: list[Holding], columns: Columns) -> None:
                 "for a book on each date"
             )
         columns.table.note(
-            f"warning: each date is a whole book, but {doubt}; if so, give {FLAG} date="
+            f"warning: the rows of each date are taken as a whole book, but {doubt}; if so, give "
+            f"{FLAG} date="
         )
 
 
@@ -145,7 +149,9 @@ def _dates(holdings: list[Holding], columns: Columns, column: int) -> list[str]:
     # The second cell is there because a body keeps only rows with a number.
     body.fill(((whole.body.lines[h.row], [cells[h.row], "0"]) for h in holdings), None, [], False)
     if body.skipped:
-        raise UserError(f"{whole.source.label}, line {body.skipped[0]}: the row has no date")
+        raise UserError(
+            f"{whole.source.label}, line {body.skipped[0]}: the row has no date; fill it in"
+        )
     sample = [[cells[each.row], "0"] for each in holdings[: len(whole.sample)]]
     table = replace(whole, header=[whole.header[column], ""], body=body, sample=sample)
     return [*map(str, read_date_column(table, 0).written_dates(np.arange(len(table))))]

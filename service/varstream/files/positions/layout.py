@@ -46,9 +46,15 @@ def find_tables(source: Source, options: PositionOptions) -> list[Table]:
         source.notes.append(f"took {listed(scan.headings)} for headings, as they have no amount")
     if scan.unread:
         lines = line_ranges(scan.unread)
-        source.notes.append(f"warning: skipped {lines}, under a header that is not understood")
+        source.notes.append(
+            f"warning: skipped {lines}, under a header that is not understood; if they are "
+            "positions, give them the same header as the other rows"
+        )
     if any(labels.heads_short_positions(heading) for heading in scan.headings):
-        source.notes.append("warning: rows under a heading of short positions need a minus sign")
+        source.notes.append(
+            "warning: a heading of short positions does not make the rows under it short; check "
+            "that their sizes have a minus sign"
+        )
     return tables
 
 

@@ -127,10 +127,11 @@ class Scan:
             return "holds no positions, as it has no rows; export it again"
         columns = listed(map(quoted, self._likeliest_header))
         given = [f"{role}={name}" for role, name in self._options.columns.items()]
+        under = f" under {listed(given)}" if given else ""
         return (
-            f"holds no positions{f' under {listed(given)}' if given else ''}; it needs a column of "
-            f"instruments and one of money or of counts, not of weights. Name them with {FLAG} "
-            f"instrument=NAME and {FLAG} amount=NAME or quantity=NAME"
+            f"holds no positions{under}; it needs a column of instruments and one of amounts or "
+            f"quantities, not of weights. Name them with {FLAG} instrument=NAME and {FLAG} "
+            "amount=NAME or quantity=NAME"
             + (f"; it has {columns}" if len(self._likeliest_header) > 1 else "")
         )
 

@@ -27,7 +27,9 @@ def sign_short_positions(holdings: list[Holding], columns: Columns) -> None:
             each.amount, each.quantity = -abs(each.amount), -abs(each.quantity)
             changed.append(each)
     if changed:
-        columns.table.note(f"took {lines_of(changed, columns)} as short, by the side or the count")
+        columns.table.note(
+            f"took {lines_of(changed, columns)} as short, going by the side or a negative quantity"
+        )
     if not any(each.size < 0 for each in holdings) or changed:
         _check_sides_are_known({sides[each.row] for each in holdings if each.size > 0}, columns)
 

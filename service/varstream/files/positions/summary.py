@@ -54,7 +54,8 @@ def doubts(book: Positions, options: PositionOptions) -> Iterator[str]:
     if unknown and (options.knows_every_name or (options.priced and len(unknown) == len(names))):
         yield (
             f"warning: {book.portfolio} holds {counted(len(unknown), 'instrument')} without "
-            f"prices: {listed(unknown)}; add them, or give {FLAG} instrument=NAME"
+            f"prices: {listed(unknown)}; add their prices, or if another column has the right "
+            f"names, give {FLAG} instrument=NAME"
         )
     expected = options.currency_of(book.portfolio) or "USD"
     if book.currency not in (None, expected) and not options.is_offline:

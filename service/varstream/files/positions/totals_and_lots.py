@@ -134,9 +134,15 @@ def without_totals(holdings: list[Holding], columns: Columns) -> list[Holding]:
             is_labelled and labels.names_group(label) and is_unlike_others
         ):
             found.append(each)
-            columns.table.note(f"warning: {where} is not the sum of the rows; are some missing?")
+            columns.table.note(
+                f"warning: {where} is not the sum of the rows; check that no rows are missing "
+                "from the file"
+            )
         elif is_labelled and labels.names_group(label):
-            columns.table.note(f"warning: {where} is not the sum of the rows, so is a position")
+            columns.table.note(
+                f"warning: {where} is not the sum of the rows, so it is taken as a position; "
+                "remove the line if it is a total"
+            )
     if found:
         columns.table.note(f"left out {lines_of(found, columns)} as totals")
     return _without(holdings, found)

@@ -38,7 +38,8 @@ def without_unlabelled_totals(holdings: list[Holding], columns: Columns) -> list
         dropped = {each.row for each in found}
         return [each for each in holdings if each.row not in dropped]
     columns.table.note(
-        f"warning: {rows} may sum other rows, and would count twice; remove any total"
+        f"warning: {rows} may be the sum of other rows, which would then count twice; remove any "
+        "total from the file"
     )
     return holdings
 

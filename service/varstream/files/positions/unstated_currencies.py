@@ -38,7 +38,10 @@ def _check_rows_without_currency(money: list[Holding], columns: Columns) -> None
     )
     if marked.row > bare.row:
         raise columns.table.error(bare.row, f"{problem}; fill it in")
-    columns.table.note(f"warning: {problem}, so both are taken to be")
+    columns.table.note(
+        f"warning: {problem}, so both are taken to be in {marked.currency}; if that is wrong, "
+        "give every row its currency"
+    )
 
 
 def _check_sections(columns: Columns) -> None:

@@ -82,7 +82,8 @@ class Table:
         if not found:
             known = listed(dict.fromkeys(self.title(each) for each in places if each != self.date))
             raise UserError(
-                f"{self.source.label} has no column {quoted(name)}; give --column one of {known}"
+                f"{self.source.label} has no column {quoted(name)}; choose one with --column: "
+                f"{known}"
             )
         return found
 
@@ -113,7 +114,7 @@ class Table:
             if other != name:
                 self.note(
                     f"warning: {quoted(other)} and {quoted(name)} in column {self.title(column)} "
-                    "are kept apart; if they are one, spell them alike"
+                    "are taken as two names; if they are one, spell them alike"
                 )
                 break
         return names, codes
