@@ -31,7 +31,7 @@ def described(name):
         text, _, examples = inspect.cleandoc(command.help).partition("\b\n")
         examples = [line.strip() for line in examples.splitlines()[1:]]
         panels = command.panels(command.context_class(command))
-        yield Described(full_name, command, " ".join(text.split()), examples, panels)
+        yield Described(full_name, command, text.strip(), examples, panels)
 
 
 def every_command():
@@ -66,6 +66,7 @@ def reference():
 
 def _print_command(each):
     text = re.sub(r"docs/([\w-]+\.md)(#[\w-]+)?", r"[\1](\1\2)", each.description)
+    text = re.sub(r"--[a-z-]+", r"`\g<0>`", text)
     print(f"\n### {each.name}\n\n{text}\n\n```sh", *each.examples, "```", sep="\n")
     shared = [title for title in each.panels if title in FLAG_PANELS and title != OPTIONS]
     own = [

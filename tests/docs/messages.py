@@ -9,6 +9,7 @@ from varstream.messages.channels import CHANNELS
 from varstream.messages.dead_letters import Reason
 from varstream.messages.forecasts import Risk
 from varstream.messages.intraday import IntradayRisk
+from varstream.messages.portfolios import Attributed, Holdings
 from varstream.messages.topics import Topic
 
 _ROWS = {"forecasts": Risk, "intraday": IntradayRisk, "backtests": Result}
@@ -26,13 +27,13 @@ def topics():
     print_table(["Topic", "Holds", "Key", "Kept"], rows)
 
 
-def _print_fields(heading, message):
-    """A field without a description is left out, since its name says what it is."""
+def _print_fields(heading, message, without=()):
+    """A field without a description is left out. The schemas list every field."""
     fields = message.model_fields.items()
     rows = (
         (f"`{name}`", field.description)
         for name, field in fields
-        if field.description and name not in (*_EXPLAINED_ONCE, "kind")
+        if field.description and name not in (*_EXPLAINED_ONCE, "kind", *without)
     )
     print_table([heading, "Meaning"], rows)
 
@@ -41,7 +42,13 @@ def fields(topic):
     _print_fields("Field", CHANNELS[Topic(topic)].message)
     if topic in _ROWS:
         print()
-        _print_fields("Field of a row", _ROWS[topic])
+        _print_fields("Field of a row", _ROWS[topic], without=Attributed.model_fields)
+
+
+def portfolio_fields():
+    _print_fields("Field of `portfolio`", Holdings)
+    print()
+    _print_fields("Field of a one-day row at the highest confidence", Attributed)
 
 
 def alert_kinds():

@@ -43,52 +43,64 @@ class VarChange(Message):
 
 class Holdings(Message):
     instruments: list[Name]
-    """After the positions comes a line such as `currency:GBP` for each foreign currency."""
+    """The names of the positions, followed by a line such as `currency:GBP` for each foreign
+    currency."""
     amounts: list[float]
-    """In the portfolio's currency."""
+    """The value of each of those, in the portfolio's currency."""
     quantities: dict[Name, float] = Field(default={})
-    """The portfolio's own, after any splits."""
+    """The shares or contracts that the portfolio itself holds, after any splits."""
     children: list[Name] = Field(default=[])
-    """A parent's. Its own name is among them if it holds positions itself."""
+    """The portfolios directly below this one. Its own name is among them if it also holds positions
+    itself."""
     unmodelled: list[Unmodelled]
-    """Those whose risk is wholly or partly a cautious default, and those of `unpriced`."""
+    """The positions whose risk is wholly or partly a cautious default, and the positions in
+    `unpriced`."""
     proxies: dict[Name, Name] = Field(default={})
-    """The positions with too little history that take a proxy's, each with its proxy."""
+    """The positions that have too little history, each with the proxy whose returns it uses."""
     proxied: float = 0
     """The share of the gross amount that rests on proxies or on the cautious default."""
     unpriced: dict[Name, str] = Field(default={})
-    """What could not be valued, and why. The figures leave it out, and no row is ready."""
+    """The positions that could not be valued, each with the reason. The figures leave them out, and
+    no row is `ready`."""
     data_quality: dict[Name, list[Problem]] = Field(default={})
-    """The first 100 of its instruments and exchange rates whose feeds have a fault."""
+    """The problems of the price data, for the first 100 of its instruments and exchange rates that
+    have any."""
     lead_lag: float = 0
-    """Above 0 if some positions follow others a day later, which raises the longer horizons."""
+    """Above 0 if some positions follow others a day later, which raises the VaR at longer
+    horizons."""
     scored: bool = True
     """False if a holiday left a hedge open, or stale prices or a gap make `realized` no single
     day's P&L. The backtest then leaves it out."""
     limit: float | None
+    """The portfolio's limit on VaR."""
     capital: CapitalInputs | None
+    """The inputs of its capital figures."""
     stress: list[StressResult] = Field(default=[])
-    """One for each scenario of the configuration."""
+    """The result of each configured stress scenario."""
     worst_days: list[PastLoss] = Field(default=[])
-    """Of a close: today's book on the worst days of the stored history."""
+    """At a close: the losses of today's positions on the worst days of the stored history."""
     worst_spans: list[PastLoss] = Field(default=[])
-    """The same over ten days, in spans that do not overlap."""
+    """At a close: their losses in the worst spans of ten days, which do not overlap."""
     reverse: ReverseStress | None = None
+    """The result of the reverse stress test."""
     var_change: VarChange | None = None
-    """Of a close, against the close before. Of an intraday message, against the last close."""
+    """Why the VaR has changed: at a close, since the previous close; during the day, since the last
+    close."""
 
 
 class Attributed(Message):
     """A portfolio's one-day rows at the highest confidence have these."""
 
     marginal: list[float] | None = None
-    """The slope of VaR in each amount, in the order of `portfolio.instruments`."""
+    """The marginal VaR of each position: the change in VaR for one more unit of money, in the order
+    of `portfolio.instruments`."""
     component: list[float] | None = None
-    """Each amount times its marginal. They add up to the VaR."""
+    """The component VaR of each position: its amount times its marginal VaR. These add up to the
+    VaR."""
     diversification: float | None = None
-    """The sum of the positions' own VaRs, less the portfolio's."""
+    """The sum of the positions' standalone VaRs, minus the portfolio's VaR."""
     child_component: list[float] | None = None
-    """What each of `portfolio.children` contributes. They add up to the VaR."""
+    """The component VaR of each of `portfolio.children`. These add up to the VaR."""
 
 
 class OldestPrice(Message):
