@@ -17,6 +17,7 @@ from varstream.cli.service import (
     config,
     dead_letters,
     doctor,
+    export,
     hooks,
     init,
     publish,
@@ -44,7 +45,7 @@ _START, _USE, _OPERATE = "Get started", "Use a running service", "Operate the se
 _ANALYSE = "Analyse files, with no servers"
 _COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
     _START: (demo, init.init, serve.serve),
-    _USE: (publish.publish, status.status, what_if.what_if, tail.tail),
+    _USE: (publish.publish, status.status, what_if.what_if, export.export, tail.tail),
     _ANALYSE: (
         backtest.backtest,
         evaluate.evaluate,

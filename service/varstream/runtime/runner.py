@@ -26,7 +26,7 @@ from operator import attrgetter
 from varstream.messages.dead_letters import Reason
 from varstream.runtime.coalescing import Coalescer
 from varstream.runtime.connections import Connections
-from varstream.runtime.embedded import outbox
+from varstream.runtime.embedded import archive, outbox
 from varstream.runtime.kafka.admin import TopicInfo
 from varstream.runtime.kafka.batch import Batch
 from varstream.runtime.logs import log
@@ -163,7 +163,7 @@ class Runner:
             output.dead_letters[Reason.TOO_LARGE] += oversized
         taken = output.outcomes.total()
         offset = records[taken].offset if taken < len(records) else end
-        if not await self._commit(owned, offset, output, changes):
+        if not await self._commit(owned, offset, records[:taken], output, changes):
             return False
         if output.dead_letters and time.monotonic() >= self._next_warning:
             self._next_warning, reasons = time.monotonic() + 60, ",".join(output.dead_letters)
@@ -178,7 +178,12 @@ class Runner:
         return await self._connections.publisher.publish(output.messages)
 
     async def _commit(
-        self, owned: OwnedPartition, offset: int, output: Output, changes: Changes
+        self,
+        owned: OwnedPartition,
+        offset: int,
+        applied: Sequence[Record],
+        output: Output,
+        changes: Changes,
     ) -> bool:
         index, old = owned.partition.index, owned.committed
         new = StoredOffset(
@@ -186,6 +191,8 @@ class Runner:
         )
         if self._connections.embedded_broker and self.role in STAGES:
             changes |= outbox.entry(new, output)
+            if self.role == Role.BACKTESTER:
+                changes |= archive.entry(new, applied)
         # Safe to repeat: after a write whose reply was lost, the check fails.
         write = partial(
             self._connections.store.commit, self.role, index, owned.in_redis, new, changes

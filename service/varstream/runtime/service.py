@@ -12,7 +12,7 @@ from varstream.runtime.checks.start import check_topics_at_start
 from varstream.runtime.configuration.log import ConfigLog
 from varstream.runtime.configuration.worker import WorkerConfig
 from varstream.runtime.connections import Connections, connect
-from varstream.runtime.embedded import outbox
+from varstream.runtime.embedded import archive, outbox
 from varstream.runtime.embedded.servers import embedded_servers
 from varstream.runtime.feeds.progress import feed_role, find_topic, read_feed_progress
 from varstream.runtime.feeds.relay import feed_relays
@@ -150,6 +150,7 @@ class Service:
                 )
             marker.touch()
             await outbox.resume(connections)
+            await archive.drop_oldest(connections)
             self._jobs.append(children.watch)
             yield connections
             if not any(

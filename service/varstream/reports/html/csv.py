@@ -4,12 +4,10 @@ import base64
 import csv
 import io
 from collections.abc import Sequence
-from typing import Any
 
+from varstream.reports.formulas import escape_formula
 from varstream.validation.backtests.all_tests import Row
 from varstream.validation.basel import ZONES
-
-_FORMULA_STARTS = tuple("=+-@\t\r\n\uff1d\uff0b\uff0d\uff20")
 
 
 def csv_link(rows: Sequence[Row]) -> str:
@@ -19,7 +17,7 @@ def csv_link(rows: Sequence[Row]) -> str:
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
     flat = [_flat(row) for row in rows]
     writer.writerows(row.keys() for row in flat[:1])
-    writer.writerows(map(_escape_formula, row.values()) for row in flat)
+    writer.writerows(map(escape_formula, row.values()) for row in flat)
     data = base64.b64encode(text.getvalue().encode("utf-8-sig", "replace")).decode()
     return f"data:text/csv;base64,{data}"
 
@@ -31,15 +29,3 @@ def _flat(row: Row) -> Row:
     flat = dict(row)
     zones = flat.pop("days_in_zone") or {}
     return flat | {f"days_{name}": zones.get(name) for name in ZONES}
-
-
-def _escape_formula(value: Any) -> Any:
-    """
-    >>> _escape_formula("=1+1"), _escape_formula("SPX"), _escape_formula(-1.5)
-    ("'=1+1", 'SPX', -1.5)
-    """
-    return (
-        f"'{value}"
-        if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS)
-        else value
-    )

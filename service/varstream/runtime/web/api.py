@@ -10,6 +10,7 @@ from varstream.errors import UserError
 from varstream.messages.backtests import Zone
 from varstream.messages.fields import OWN_SOURCE, Label
 from varstream.messages.problems import explain
+from varstream.runtime.operations.export_request import ExportRequest
 from varstream.runtime.operations.what_if import NotFoundError, Proposal, ProposalError
 from varstream.runtime.web.queries import Json, Queries
 from varstream.stages.config.fields import Fraction
@@ -51,7 +52,7 @@ class _UniverseQuery(_Query):
     limit: int = Field(default=500, ge=1, le=1000)
 
 
-_QueryType = TypeVar("_QueryType", bound=_Query)
+_QueryType = TypeVar("_QueryType", bound=BaseModel)
 
 
 def problem(status: int, text: str) -> web.Response:
@@ -115,7 +116,8 @@ async def _alerts(state: Queries, query: _AlertsQuery) -> web.Response:
 
 def _parse(request: web.Request, query_type: type[_QueryType]) -> _QueryType:
     given: dict[str, str] = {}
-    known = [name for name in query_type.model_fields if name not in request.match_info]
+    names = (field.alias or name for name, field in query_type.model_fields.items())
+    known = [name for name in names if name not in request.match_info]
     if request.match_info.get("name") == _NAME_IN_QUERY:
         known.append("name")
     for name, value in request.query.items():
@@ -147,7 +149,17 @@ class Api:
             self._route("/v1/intraday-pnl/{name:.+}", _intraday_pnl, _PortfolioQuery),
             self._route("/v1/alerts", _alerts, _AlertsQuery),
             web.post("/v1/what-if", self._what_if),
+            web.get("/v1/export", self._export, allow_head=False),
         ]
+
+    async def _export(self, request: web.Request) -> web.StreamResponse:
+        try:
+            wanted = _parse(request, ExportRequest)
+        except UserError as error:
+            return problem(400, str(error))
+        if self.state is None:
+            return problem(503, "waiting for Kafka and Redis")
+        return await self.state.downloads.answer(request, wanted)
 
     async def _what_if(self, request: web.Request) -> web.Response:
         if self.state is None:

@@ -17,6 +17,7 @@ from varstream.runtime.operations.what_if import WhatIf
 from varstream.runtime.recent_alerts import MOST_RECENT, OF_PORTFOLIOS, RECENT, newest_first
 from varstream.runtime.redis.stored_offset import StoredOffset
 from varstream.runtime.roles import STAGES
+from varstream.runtime.web.export import Downloads
 from varstream.runtime.web.listing import Listing
 from varstream.runtime.web.overview import Overview
 from varstream.runtime.web.pacing import Pace
@@ -44,6 +45,7 @@ class Queries:
         self.overview = Overview(self._store, self._counts)
         universes = self._counts[Role.COVARIANCE]
         self.what_if = WhatIf(self._store, lambda: config_log.in_force, universes)
+        self.downloads = Downloads(connections.settings)
         self._caches: dict[Role, dict[int, tuple[StoredOffset | None, LatestCache]]] = {
             Role.FORECASTER: {},
             Role.COVARIANCE: {},

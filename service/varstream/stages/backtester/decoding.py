@@ -1,6 +1,7 @@
 """From a record of `forecasts` to the little that the backtester needs of it."""
 
 import datetime as dt
+from collections.abc import Iterable
 from functools import lru_cache
 from operator import attrgetter
 from typing import Annotated, Any, Literal, NamedTuple
@@ -110,11 +111,15 @@ def _scored_rows(rows: tuple[tuple[str, float, int, Side, bool], ...]) -> tuple[
     if len({(check_label(model), level, days) for model, level, days, *_ in rows}) < len(rows):
         raise ValueError("two rows are for the same figure")
     scored = {
-        index: f"{model}/{confidence}{_SHORT * (side == 'short')}"
+        index: Column(model, confidence, side == "short")
         for index, (model, confidence, horizon, side, ready) in enumerate(rows)
         if horizon == 1 and ready
     }
-    return "/".join(scored.values()), list(scored)
+    return join_columns(scored.values()), list(scored)
+
+
+def join_columns(columns: Iterable[Column]) -> str:
+    return "/".join(f"{model}/{level}{_SHORT * short}" for model, level, short in columns)
 
 
 @lru_cache(maxsize=1024)

@@ -1,12 +1,13 @@
 """One series' scored days: those that a revision can take back, and a window before them."""
 
-from collections.abc import Container, Iterable
+import math
+from collections.abc import Container, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 from varstream.models.arrays import Table, row_bytes
-from varstream.stages.backtester.decoding import Column, split_columns
+from varstream.stages.backtester.decoding import Column, join_columns, split_columns
 from varstream.stages.backtester.rolling_window import (
     COLUMN,
     DAY,
@@ -115,6 +116,46 @@ class ScoredDays:
             head = {"date": iso(int(row[DAY])), "realized": _seven_digits(row[REALIZED])}
             days.append(head | {"results": list(results.values())})
         return days
+
+    def complete_from(self) -> int:
+        """Return the day from which `score_again` gives all that was published, or 0 for any day.
+
+        Final days may have lost columns or their windows, and so has a model before its restart.
+        """
+        table = self.table()
+        incomplete = len(table) - sum(self.blocks)
+        for column, cell in _cells(self.columns).items():
+            before_restart = table[: max(self.columns[column] - self.rows.first, 0), cell]
+            for row in np.flatnonzero(~np.isnan(before_restart))[-1:]:
+                incomplete = max(incomplete, row + 1)
+        if incomplete:
+            return int(table[incomplete - 1, DAY]) + 1
+        return int(table[0, DAY]) if self.rows.first and len(table) else 0
+
+    def score_again(
+        self, days: range, only_hits: bool = False
+    ) -> Iterator[tuple[int, float, str, bytes]]:
+        """Yield the day, return, columns and scores of the revisable days in a range.
+
+        The return and the VaRs are in single precision, and there is no Z2.
+        """
+        table, cells = self.table(), _cells(self.columns)
+        wanted = (table[:, DAY] >= days.start) & (table[:, DAY] < days.stop)
+        wanted[: len(table) - sum(self.blocks)] = False
+        if only_hits:
+            wanted &= ~np.isnan(table[:, FIRST_CELL + 1 :: 2]).all(axis=1)
+        for index in np.flatnonzero(wanted).tolist():
+            row, scored = table[index].tolist(), []
+            new = row[:FIRST_CELL]
+            for column, cell in cells.items():
+                if not math.isnan(row[cell]) and self.columns[column] <= self.rows.first + index:
+                    scored.append(column)
+                    new += _seven_digits(row[cell]), 0.0
+            if names := join_columns(scored):
+                (scores,), _ = self._scores(
+                    table[: index + 1], self._select(names), np.array([new])
+                )
+                yield int(row[DAY]), _seven_digits(row[REALIZED]), names, scores
 
     def _change_columns(self, names: str) -> Columns:
         """Make room for any new column, and begin a block unless the newest day has the same."""

@@ -74,6 +74,11 @@ def load(tables: Tables) -> Iterator[RollingBacktest]:
         yield backtest
 
 
+def newest_day(value: bytes) -> int:
+    """Given a field of `backtests`, return the day of the newest forecast that it has taken."""
+    return _read_stored(value).day
+
+
 def chart_fields(key: str, value: bytes) -> list[str]:
     """Given a field of `backtests`, return the fields of `scored-days` that its chart needs."""
     stored = _read_stored(value)

@@ -1,0 +1,1 @@
+"""Collecting an export's messages from Kafka and Redis."""
