@@ -1,4 +1,4 @@
-"""The four functions. A mistake in their input raises `UserError`."""
+"""The functions on single series. A mistake in their input raises `UserError`."""
 
 from collections.abc import Sequence
 from numbers import Integral
@@ -6,9 +6,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, get_args
 
-import numpy as np
-
 from varstream.analysis.inputs import (
+    as_list,
     beside,
     columns,
     days_of,
@@ -54,12 +53,12 @@ def backtest(
     `loss_sign` says how a loss is written: without it, negative unless a series is named "loss".
     """
     _check("loss_sign", loss_sign or "positive", Sign)
-    chosen = read_periods(_listed(periods))
+    chosen = read_periods(as_list(periods))
     settings = load_settings(
         Path(config) if config else None,
-        models=_listed(models),
-        confidence=_listed(confidence),
-        horizon=_listed(horizon),
+        models=as_list(models),
+        confidence=as_list(confidence),
+        horizon=as_list(horizon),
     )
     series = histories(returns, dates, high, low, loss_sign)
     replayed = replay(series, settings)
@@ -99,7 +98,7 @@ def evaluate(
     if others or not isinstance(lag, Integral) or lag < 0:
         raise UserError("give one series as pnl, and a whole number of 0 or more as lag")
     risks = beside(var, "var", pnl, len(values))
-    levels = _listed(confidence) or []
+    levels = as_list(confidence) or []
     extras = [
         [None] * len(risks) if data is None else in_order(beside(data, n, pnl, len(values)), risks)
         for n, data in (("es", es), ("volatility", volatility))
@@ -123,7 +122,7 @@ def evaluate(
         for each in claims
         for warning in contradictions(each.model, each.confidence, horizon)
     ]
-    return Validation(Assessment(tracks, read_periods(_listed(periods))), notes)
+    return Validation(Assessment(tracks, read_periods(as_list(periods))), notes)
 
 
 def decay(
@@ -147,10 +146,6 @@ def decay(
 def diagnose(returns: Any) -> dict[str, Any]:
     """Return what `varstream diagnose --json` prints."""
     return diagnostics.diagnose(histories(returns, None))
-
-
-def _listed(given: Any) -> list[Any] | None:
-    return None if given is None else list(np.atleast_1d(given).tolist())
 
 
 def _check(name: str, value: str, choices: Any) -> None:

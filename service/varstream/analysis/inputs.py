@@ -22,11 +22,11 @@ def columns(data: Any, default: str) -> dict[str, Floats]:
         named = [(default if data.name is None else data.name, data)]
     elif hasattr(data, "items"):
         named = list(data.items())
-    elif (matrix := _numbers(default, data)).ndim == 2:
+    elif (matrix := numbers(default, data)).ndim == 2:
         named = [(f"{default} {n}", column) for n, column in enumerate(matrix.T, 1)]
     else:
         named = [(default, data)]
-    found = {str(name): _numbers(str(name), values) for name, values in named}
+    found = {str(name): numbers(str(name), values) for name, values in named}
     if not found or len(found) < len(named) or any(each.ndim != 1 for each in found.values()):
         raise UserError(f"{default} must be one series of numbers, or several with distinct names")
     return found
@@ -119,11 +119,16 @@ def indexed(*data: Any) -> Any:
     return next((each for each in parts if _index(each) is not None), None)
 
 
+def as_list(given: Any) -> list[Any] | None:
+    """Take one value or several, as for `confidence`."""
+    return None if given is None else list(np.atleast_1d(given).tolist())
+
+
 def _index(data: Any) -> Any:
     return data.index if hasattr(data, "iloc") else None
 
 
-def _numbers(name: str, values: Any) -> Floats:
+def numbers(name: str, values: Any) -> Floats:
     try:
         found = np.array(values, np.float64)
         if np.ma.is_masked(values):

@@ -5,8 +5,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from varstream.analysis.display import Section, as_html
+from varstream.reports.tables import counts
 from varstream.reports.verdict import verdicts
 from varstream.validation.assessment import Assessment
+from varstream.validation.user_var import WARNING
 
 
 class Validation:
@@ -39,3 +42,16 @@ class Validation:
             for each in verdicts(self._assessment)
         ]
         return "\n".join([*lines, *self._notes])
+
+    def _repr_html_(self) -> str:
+        warnings = [each.removeprefix(WARNING) for each in self._notes if each.startswith(WARNING)]
+        notes = [each for each in self._notes if not each.startswith(WARNING)]
+        sections = [
+            Section(
+                f"{each.instrument}, {each.measure}, {each.period}",
+                [each.headline, *each.remarks],
+                counts(each.scores),
+            )
+            for each in verdicts(self._assessment)
+        ]
+        return as_html([Section("Warnings", warnings), *sections, Section("Notes", notes)])

@@ -1,0 +1,78 @@
+"""What a run has shown to be wrong or doubtful."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import orjson
+
+from varstream.errors import UserError
+from varstream.files.contents import Contents
+from varstream.files.error_text import listed
+from varstream.messages.positions import PORTFOLIO
+from varstream.messages.topics import Topic
+from varstream.offline.backtest import OfflineRun
+from varstream.reports.caveats import why_omitted
+from varstream.stages.config.risk import RiskConfig
+
+Message = dict[str, Any]
+
+
+def last_forecasts(run: OfflineRun) -> dict[str, Message]:
+    """Return the newest forecast of each portfolio that has had a close."""
+    forecasts = (each for each in map(orjson.loads, run.forecasts.values()) if "portfolio" in each)
+    return {each["instrument"].removeprefix(PORTFOLIO): each for each in forecasts}
+
+
+def check_valued(run: OfflineRun) -> None:
+    """Refuse a result that would leave out a book, or a part of one."""
+    for problem in run.unvalued():
+        raise UserError(problem)
+    for letter in (orjson.loads(each.value) for each in run.refused):
+        if letter["topic"].endswith(Topic.POSITIONS):
+            raise UserError(f"a book of {letter['key']} was refused: {letter['cause']}")
+    if all(each["var"] is None for each in run.portfolios):
+        omitted = (model for each in run.portfolios for model in each["omitted"])
+        causes = {each["model"]: why_omitted(each) for each in omitted}
+        detail = "".join(f"; {model}: {cause}" for model, cause in causes.items())
+        raise UserError(f"no portfolio has a VaR, so give a longer history{detail}")
+
+
+def run_warnings(run: OfflineRun, contents: Contents, config: RiskConfig) -> Iterator[str]:
+    """Those about the portfolios' last figures come first, and then those about past days."""
+    forecasts = last_forecasts(run)
+    for name in sorted(config.portfolios.keys() - forecasts.keys()):
+        yield f"{name} has no figures, since it holds nothing that has had a close; check its name"
+    for summary in run.portfolios:
+        if forecast := forecasts.get(name := summary["portfolio"]):
+            yield from (f"{name}: {each}" for each in _doubts(summary, forecast["portfolio"]))
+    yield from _ending_early(run, contents, list(forecasts.values()))
+    yield from run.warnings(all_refused="`.refused` lists them")
+    yield from (f"{each['date']}: {each['summary']}" for each in run.data_quality())
+
+
+def _ending_early(run: OfflineRun, contents: Contents, forecasts: list[Message]) -> Iterator[str]:
+    """A series that just stops raises no alert of its own, since no close follows the gap."""
+    used = {name for each in forecasts for name in each["portfolio"]["instruments"]}
+    if any(name.startswith("currency:") for name in used):
+        for members in (each.members for each in run.universes.values()):
+            used.update(filter(members.is_rate, members.index))
+    ends = {each.instrument: each.span()[-1] for each in contents.tables}
+    last = max(ends.values())
+    if early := [f"{name} ({end})" for name, end in ends.items() if end < last and name in used]:
+        yield f"these end before {last}, and are taken not to have moved since: {listed(early)}"
+
+
+def _doubts(summary: Message, book: Message) -> Iterator[str]:
+    if summary["var"] is not None and not summary["ready"]:
+        yield "its figures are not ready, since too little of it has a history"
+    if summary["proxied"]:
+        names = listed([*book.get("proxies", ()), *(e["instrument"] for e in book["unmodelled"])])
+        yield f"{summary['proxied']:.1%} of it rests on proxies or on the cautious default: {names}"
+    for each in summary["omitted"]:
+        yield f"{each['model']} has no figure: {why_omitted(each)}"
+    for each in summary["limits"]:
+        if each["note"]:
+            yield f"its {each['measure']} limit {each['note']}"
+    for each in summary["stress"]:
+        if each["pnl"] is None:
+            yield f"the scenario {each['scenario']} has no P&L: {each['reason']}"

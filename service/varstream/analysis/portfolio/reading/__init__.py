@@ -1,0 +1,1 @@
+"""pandas objects and dicts, read as the quotes, books and settings that files would give."""
