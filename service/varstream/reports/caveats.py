@@ -10,6 +10,13 @@ def problem_words(problems: list[str]) -> str:
     return ", ".join(each.replace("_", " ") for each in problems)
 
 
+def position_notes(book: dict[str, Any]) -> dict[str, str]:
+    """Take a forecast's `portfolio`, and say of each doubtful position what its risk rests on."""
+    notes = {each["instrument"]: each["reason"].replace("_", " ") for each in book["unmodelled"]}
+    notes |= {name: f"proxy {proxy}" for name, proxy in book.get("proxies", {}).items()}
+    return notes | {name: problem_words(own) for name, own in book.get("data_quality", {}).items()}
+
+
 def why_omitted(omitted: dict[str, Any]) -> str:
     if omitted["reason"] == "short_history":
         closes = omitted["closes_to_go"]

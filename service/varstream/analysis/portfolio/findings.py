@@ -1,5 +1,6 @@
 """What a run has shown to be wrong or doubtful."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,6 +14,7 @@ from varstream.messages.topics import Topic
 from varstream.offline.backtest import OfflineRun
 from varstream.reports.caveats import why_omitted
 from varstream.stages.config.risk import RiskConfig
+from varstream.stages.config.scenarios import days_of
 
 Message = dict[str, Any]
 
@@ -42,9 +44,13 @@ def run_warnings(run: OfflineRun, contents: Contents, config: RiskConfig) -> Ite
     forecasts = last_forecasts(run)
     for name in sorted(config.portfolios.keys() - forecasts.keys()):
         yield f"{name} has no figures, since it holds nothing that has had a close; check its name"
+    uncovered = dict(_uncovered_periods(contents, config))
+    concerned: defaultdict[str, list[str]] = defaultdict(list)
     for summary in run.portfolios:
         if forecast := forecasts.get(name := summary["portfolio"]):
-            yield from (f"{name}: {each}" for each in _doubts(summary, forecast["portfolio"]))
+            for doubt in _doubts(summary, forecast["portfolio"], uncovered):
+                concerned[doubt].append(name)
+    yield from (f"{listed(names)}: {doubt}" for doubt, names in concerned.items())
     yield from _ending_early(run, contents, list(forecasts.values()))
     yield from run.warnings(all_refused="`.refused` lists them")
     yield from (f"{each['date']}: {each['summary']}" for each in run.data_quality())
@@ -62,7 +68,16 @@ def _ending_early(run: OfflineRun, contents: Contents, forecasts: list[Message])
         yield f"these end before {last}, and are taken not to have moved since: {listed(early)}"
 
 
-def _doubts(summary: Message, book: Message) -> Iterator[str]:
+def _uncovered_periods(contents: Contents, config: RiskConfig) -> Iterator[tuple[str, str]]:
+    """The service's own advice for such a scenario is to publish the days."""
+    first = min(each.days[0] for each in contents.tables)
+    last = max(each.days[-1] for each in contents.tables)
+    for name, period in ((name, each.period) for name, each in config.scenarios.items()):
+        if period and not all(first <= day <= last for day in days_of(period)):
+            yield name, f"the data do not cover {period}; give a longer history"
+
+
+def _doubts(summary: Message, book: Message, uncovered: dict[str, str]) -> Iterator[str]:
     if summary["var"] is not None and not summary["ready"]:
         yield "its figures are not ready, since too little of it has a history"
     if summary["proxied"]:
@@ -75,4 +90,5 @@ def _doubts(summary: Message, book: Message) -> Iterator[str]:
             yield f"its {each['measure']} limit {each['note']}"
     for each in summary["stress"]:
         if each["pnl"] is None:
-            yield f"the scenario {each['scenario']} has no P&L: {each['reason']}"
+            name = each["scenario"]
+            yield f"the scenario {name} has no P&L: {uncovered.get(name, each['reason'])}"

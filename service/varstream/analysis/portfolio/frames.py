@@ -7,7 +7,7 @@ import numpy as np
 
 from varstream.messages.capital import Capital, Exceptions, Frtb, PnlAttribution
 from varstream.messages.positions import PORTFOLIO
-from varstream.reports.caveats import problem_words
+from varstream.reports.caveats import position_notes
 from varstream.validation.forecast_series import ForecastSeries
 
 Message = dict[str, Any]
@@ -73,9 +73,7 @@ def contributor_rows(name: str, forecast: Message) -> list[Message]:
     book = forecast["portfolio"]
     if (risk := next((row for row in forecast["risk"] if "component" in row), None)) is None:
         return []
-    notes = {each["instrument"]: each["reason"].replace("_", " ") for each in book["unmodelled"]}
-    notes |= {line: f"proxy {proxy}" for line, proxy in book.get("proxies", {}).items()}
-    notes |= {line: problem_words(own) for line, own in book.get("data_quality", {}).items()}
+    notes = position_notes(book)
     lines = zip(
         book["instruments"], book["amounts"], risk["component"], risk["marginal"], strict=True
     )

@@ -50,7 +50,7 @@ class PortfolioRisk:
         notes = list(dict.fromkeys(remarks.notes))
         if unscored := [name for name in self._forecasts if PORTFOLIO + name not in scored]:
             notes.append(f"these have too short a history for a backtest: {listed(unscored)}")
-        self._remarks = Remarks(notes, remarks.warnings)
+        self._remarks = Remarks(notes, list(dict.fromkeys(remarks.warnings)))
 
     @property
     def summary(self) -> Any:

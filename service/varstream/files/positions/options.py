@@ -8,6 +8,7 @@ from functools import cached_property
 from varstream.files.header_words.positions import Role
 from varstream.files.options import ReadOptions
 from varstream.stages.config.risk import RiskConfig
+from varstream.stages.config.universe import spelling
 
 FLAG = "--position-column"
 
@@ -43,7 +44,7 @@ class PositionOptions:
 
     def is_known(self, name: str) -> bool:
         """Whether there are prices under this name, apart from its case and spaces."""
-        return _spelling(name) in self._known
+        return spelling(name) in self._known
 
     def currency_of(self, portfolio: str) -> str | None:
         """Return a portfolio's currency, if it is configured."""
@@ -53,8 +54,4 @@ class PositionOptions:
     @cached_property
     def _known(self) -> set[str]:
         members = (name for each in self.config.universes.values() for name in each.instruments)
-        return set(map(_spelling, [*self.priced, *members]))
-
-
-def _spelling(name: str) -> str:
-    return "".join(name.split()).casefold()
+        return set(map(spelling, [*self.priced, *members]))

@@ -5,7 +5,7 @@ from typing import Any
 
 from rich.text import Text
 
-from varstream.reports.caveats import portfolio_caveats, problem_words
+from varstream.reports.caveats import portfolio_caveats, position_notes
 from varstream.reports.number_formats import amount, level
 from varstream.reports.stress_tables import reverse_table, scenario_table, stress_tables
 from varstream.reports.tables import Table
@@ -168,10 +168,8 @@ def _used(effect: Message, key: str) -> Text:
 def show_portfolio(forecast: Message, backtest: Message | None, most: int | None = None) -> None:
     """Show the first model's `most` largest component VaRs, and the capital charge if any."""
     unit, book = forecast["unit"], forecast["portfolio"]
-    notes = {each["instrument"]: each["reason"].replace("_", " ") for each in book["unmodelled"]}
-    notes |= {name: f"proxy {proxy}" for name, proxy in book.get("proxies", {}).items()}
-    notes |= {name: problem_words(own) for name, own in book.get("data_quality", {}).items()}
-    notes |= (unpriced := book.get("unpriced", {}))
+    unpriced = book.get("unpriced", {})
+    notes = position_notes(book) | unpriced
     if row := next((row for row in forecast["risk"] if "component" in row), None):
         parts = zip(row["component"], book["instruments"], book["amounts"], strict=True)
         rows = [

@@ -90,7 +90,7 @@ class Members:
         self._by_spelling: defaultdict[str, list[str]] = defaultdict(list)
         self._pairs: dict[str, tuple[str, str]] = {}
         for name in names:
-            self._by_spelling[_spelling(name)].append(name)
+            self._by_spelling[spelling(name)].append(name)
             pair = pair_in_name(self.settings(name).pair or name)
             if pair and not config.has_absolute_changes(name):
                 self._pairs[name] = pair
@@ -106,14 +106,14 @@ class Members:
         """Return the one member that differs from a name only in case or spacing, or the name."""
         if name in self.index:
             return name
-        found = self._by_spelling.get(_spelling(name), [])
+        found = self._by_spelling.get(spelling(name), [])
         return found[0] if len(found) == 1 else name
 
     def check_book(self, currency: str, amounts: Iterable[str], quantities: Iterable[str]) -> None:
         """Raise a ValueError if a book in this currency could never be valued."""
         for name in map(self.match, quantities := list(quantities)):
             if name not in self.index:
-                alike = " or ".join(self._by_spelling.get(_spelling(name), []))
+                alike = " or ".join(self._by_spelling.get(spelling(name), []))
                 cure = f"it could be {alike}" if alike else "add it, or give it as money"
                 raise ValueError(
                     f"a quantity of {name} has no price, as the universe lacks it; {cure}"
@@ -153,5 +153,6 @@ class Members:
                 raise ValueError(f"the portfolio {name}: {error}") from None
 
 
-def _spelling(name: str) -> str:
+def spelling(name: str) -> str:
+    """Names that differ only in case or spaces mean the same instrument."""
     return "".join(name.split()).casefold()

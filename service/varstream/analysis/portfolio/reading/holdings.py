@@ -9,9 +9,10 @@ from typing import Any
 
 import pandas as pd
 
-from varstream.analysis.portfolio.reading.labels import is_date, name_of, spelling, trading_days
+from varstream.analysis.portfolio.reading.labels import is_date, name_of, trading_days
 from varstream.analysis.portfolio.remarks import Remarks
 from varstream.errors import UserError
+from varstream.stages.config.universe import spelling
 
 Holdings = dict[str | None, dict[str | None, dict[str, float]]]
 """By portfolio, date and instrument. None stands for no name, or for no date."""

@@ -31,11 +31,6 @@ def name_of(label: Any) -> str:
     return str(label).strip()
 
 
-def spelling(name: str) -> str:
-    """Names that differ only in case or spaces mean the same instrument."""
-    return "".join(name.split()).casefold()
-
-
 def is_date(label: Any) -> bool:
     if isinstance(label, str):
         return _ISO_DATE.fullmatch(label) is not None
@@ -62,6 +57,12 @@ def trading_days(labels: Iterable[Any], subject: str, remarks: Remarks) -> NDArr
     if reason:
         note = f"rows with a time of day belong to the {trading_day} date, as {reason}"
         remarks.notes.append(note)
+    may_be_midnights = (stamps.may_start_next_day & (stamps.offsets == 0)).all()
+    if trading_day == "same" and may_be_midnights and (not len(steps) or steps.min() > 2 * DAY):
+        remarks.warnings.append(
+            f"the rows of {subject} keep their dates in UTC, which are a day early if they are "
+            "midnights further east; index them by their trading dates"
+        )
     return stamps.days(trading_day).astype("datetime64[D]")
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from varstream.analysis.inputs import numbers
 from varstream.analysis.portfolio.reading.labels import is_date, name_of, trading_days
@@ -51,8 +52,8 @@ def _histories(data: Any, argument: str, remarks: Remarks) -> Iterator[Instrumen
         if known.empty:
             doubts.setdefault("these have no values, and are left out", []).append(name)
             continue
-        values = numbers(f"the column {name} of {argument}", known)
         days = trading_days(known.index, argument, remarks)
+        values = numbers(f"the column {name} of {argument}", known)
         order, conflict = in_order(days, values)
         if conflict:
             raise UserError(
@@ -63,9 +64,9 @@ def _histories(data: Any, argument: str, remarks: Remarks) -> Iterator[Instrumen
             ("the dates of these were out of order, and were sorted", (days[1:] < days[:-1]).any()),
             ("these repeat a date with the same value, which counts once", len(order) < len(days)),
             (
-                "these lack returns only on two or more days in a row, as when diff or pct_change "
-                "loses the move across a holiday; if so, give their prices",
-                argument != "prices" and _loses_holidays(column),
+                "these seem to lack the move across each holiday or weekend, which diff and "
+                "pct_change lose after a NaN, and are better given as prices",
+                argument != "prices" and _loses_days(days[order]),
             ),
         ):
             if applies:
@@ -136,10 +137,13 @@ def _instrument(label: tuple[Any, ...]) -> str:
         ) from None
 
 
-def _loses_holidays(returns: Any) -> bool:
-    """A missing price takes two returns with it, so such a series never lacks a single day."""
-    steps = np.diff(np.flatnonzero(returns.notna()))
-    return bool((steps == 3).any() and not (steps == 2).any())
+def _loses_days(days: NDArray[np.datetime64]) -> bool:
+    """A missing price takes two returns with it: a holiday's and the next day's, or a Monday's."""
+    missing = np.busday_count(days[:-1], days[1:]) - 1
+    if len(days) < 20 or np.median(missing) > 0:
+        return False
+    has_no_monday = not np.is_busday(days, "Mon").any()
+    return has_no_monday or bool((missing == 2).any() and not (missing == 1).any())
 
 
 def check_quotes(tables: Sequence[InstrumentQuotes], config: RiskConfig, remarks: Remarks) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from varstream.analysis.portfolio.reading.labels import name_of, spelling
+from varstream.analysis.portfolio.reading.labels import name_of
 from varstream.analysis.portfolio.reading.scenarios import read_scenarios
 from varstream.analysis.portfolio.remarks import Remarks
 from varstream.errors import UserError
@@ -18,6 +18,7 @@ from varstream.settings.service import Settings, load_settings, with_universe
 from varstream.stages.config.name_patterns import matches
 from varstream.stages.config.risk import RiskConfig
 from varstream.stages.config.scenarios import Scenario
+from varstream.stages.config.universe import spelling
 
 # No figure of a portfolio depends on its instruments' own models, so the quickest one is run.
 _INSTRUMENT_MODELS = ["ewma-normal"]
@@ -105,7 +106,7 @@ class GivenSettings:
         members = (own.get(spelling(name), name) for name in held)
         if assumed := [name for name in members if not settings.of_instrument(name).currency]:
             remarks.notes.append(
-                f"these have no currency, and are taken to be in their portfolio's: {listed(assumed)}"
+                f"with no currency set, these are in their portfolio's: {listed(assumed)}"
             )
 
 
