@@ -67,6 +67,9 @@ def test_a_dump_opens_and_carries_on_to_the_same_numbers(deployment, version):
     for topic in (Topic.FORECASTS, Topic.BACKTESTS, Topic.COVARIANCE):
         found, expected = standing(deployment.messages(topic)), standing(unbroken[topic])
         assert len(found) > 25
+        if topic == Topic.FORECASTS:  # the first close is not compared with the release's last
+            first = next(key for key in found if key[1] == "portfolio:desk")
+            del expected[first]["portfolio"]["var_change"]
         for key, message in found.items():
             # A book's window holds the release's VaRs, from before it had its own calendar.
             if (topic, key[1]) == (Topic.BACKTESTS, "portfolio:desk"):

@@ -111,6 +111,22 @@ def some_records(rng, number):
             yield Topic.RETURNS, {"instrument": name, "date": day(number), "price": price()}
 
 
+def check_var_changes(forecasts):
+    """Each adds up, and runs between two VaRs that still stand after all revisions."""
+    var_of = {
+        (each["instrument"], each["as_of"]): row["var"]
+        for each in forecasts
+        for row in each["risk"][::-1]
+        if "component" in row
+    }
+    for each in forecasts:
+        if found := each.get("portfolio", {}).get("var_change"):
+            ends = [var_of[each["instrument"], date] for date in (found["since"], each["as_of"])]
+            assert [found["previous_var"], found["var"]] == ends
+            parts = [found[part] for part in ("positions", "prices", "volatility")]
+            assert abs(sum(parts) - found["change"]) <= 1e-9 * max(map(abs, [*parts, *ends]))
+
+
 def run(seed):
     rng, log = random.Random(seed), []
     stream = Stream(**some_config(rng))
@@ -129,7 +145,8 @@ def run(seed):
         for message in own:
             figures = [row.get("next_var", row["var"]) for row in message.get("risk", ())]
             assert None not in [*figures, *message.get("portfolio", {}).get("amounts", ())]
-    standing(stream.topics[Topic.FORECASTS]), standing_alerts(stream.topics[Topic.ALERTS])
+    check_var_changes(standing(stream.topics[Topic.FORECASTS]).values())
+    standing_alerts(stream.topics[Topic.ALERTS])
 
     unbroken, sent = (
         Driver(CovarianceStage),
