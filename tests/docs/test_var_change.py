@@ -20,7 +20,7 @@ def test_the_example_in_the_terminal_the_report_and_json(varstream, tmp_path, mo
     (tmp_path / "example.toml").write_text(BLOCKS["toml"])
     command, shown = BLOCKS["console"].split("\n", 1)
     arguments = command.split()[2:]
-    assert varstream(*arguments)[1].rstrip().endswith(shown.rstrip())
+    assert shown in varstream(*arguments)[1]
 
     _, printed, _ = varstream(*arguments, "--json", "--report", "report.html")
     found = json.loads(printed)["portfolios"][0]["var_change"]

@@ -35,13 +35,17 @@ def test_from_bars_to_the_api_metrics_status_client_and_what_if(deployment):
     top = found["firm"]
     assert top == client.get("firm")
     assert sum(each.component for each in top.children) == pytest.approx(top.var)
+    assert (top.var_change.var, top.var_change.positions) == (top.var, 0)
+    assert top.live.var_change.prices == pytest.approx(top.live.next_var - top.var)
     assert top.limit_used == top.live.next_var / 1e6
     labels = {"instrument": "portfolio:us"}
     assert worker.metric("varstream_live_pnl", **labels) == found["us"].live.pnl
     assert worker.metric("varstream_limit_state", measure="loss", **labels) == 2
     summaries = json.loads(worker.get("/v1/portfolios")[1])["portfolios"]
     assert json.loads(deployment.run("status", "--json").stdout)["portfolios"] == summaries
-    assert "% breach" in deployment.run("status").stdout.partition("Portfolios")[2]
+    printed = deployment.run("status").stdout
+    assert "% breach" in printed.partition("Portfolios")[2]
+    assert f"{top.live.var_change.prices:+,.0f}" in printed.partition("Why VaR changed")[2]
     alerts = Subscriber(config=deployment.config, from_beginning=True, follow=False).alerts()
     today = {each.kind for each in alerts if each.time and each.instrument == "portfolio:us"}
     assert today >= {"intraday_breach", "limit_breach"}
