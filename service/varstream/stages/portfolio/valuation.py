@@ -65,8 +65,8 @@ class Valuation:
         own = self._at_close.setdefault(portfolio.name, {})
         if (day, exact) not in own:
             book, models = self.book(portfolio, day, day), portfolio.settings.models
-            own[day, exact] = book and PortfolioRisk(
-                portfolio.name, book.with_conversion(exact), models
+            own[day, exact] = (
+                PortfolioRisk(portfolio.name, book.with_conversion(exact), models) if book else None
             )
         return own[day, exact]
 
