@@ -9,19 +9,17 @@ from pathlib import Path
 import typer
 from pydantic import BaseModel
 
+from tests.harness.gauges import risk_gauges
 from tests.harness.histories import bar, closes, day
 from tests.harness.steps import Stream
 from varstream import analysis, client
 from varstream.cli.main import app
 from varstream.messages.schemas import documents
 from varstream.models.catalogue import model_names
-from varstream.runtime.monitoring.latest_cache import LatestCache
 from varstream.runtime.monitoring.metrics import Metrics
-from varstream.runtime.monitoring.risk_gauges import RiskGauges
 from varstream.runtime.web.api import Api
 from varstream.runtime.web.server import routes
 from varstream.settings.service import Settings
-from varstream.stages.by_role import STAGES
 from varstream.stages.core.roles import Role
 
 PINNED = Path(__file__).with_name("surface.txt")
@@ -75,13 +73,8 @@ def metrics():
     )
     settings = Settings.model_construct(hooks={"pager": None})
     stream.send(*closes([0.01] * 260), bar(260, "10:00", 0.01, "log_return"))
-    roles = {
-        role: LatestCache(stream.tables[STAGES[role].source, "latest"]).entries
-        for role in (Role.FORECASTER, Role.COVARIANCE, Role.BACKTESTER)
-    }
     own = Metrics(settings, list(Role))
-    statuses = stream.tables["universes", "portfolio-status"].values
-    own.registry.register(RiskGauges(roles, settings.metrics, statuses))
+    own.registry.register(risk_gauges(stream))
     own.start_fits_at_zero(settings)
     own.expect_roles(["feeds.eod"])
     own.set_lag(Role.FORECASTER, {0: 0})

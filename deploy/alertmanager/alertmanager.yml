@@ -7,7 +7,7 @@ route:
   repeat_interval: 4h
   routes:
     # A zone stays red for weeks, and changes once a day at most.
-    - matchers: [alertname = VarstreamRedZone]
+    - matchers: ['alertname =~ "VarstreamRedZone|VarstreamBookRedZone"']
       receiver: page
       repeat_interval: 24h
     - matchers: [severity = critical]
@@ -20,6 +20,9 @@ inhibit_rules:
   - source_matchers: [alertname = VarstreamStalled]
     target_matchers: [alertname = VarstreamLag]
     equal: [role]
+  - source_matchers: [alertname = VarstreamLimitBreach]
+    target_matchers: [alertname = VarstreamLimitWarning]
+    equal: [instrument, measure]
 
 # Until you give these an integration, alerts show only on Alertmanager's own page. For example:
 #

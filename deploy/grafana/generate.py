@@ -3,13 +3,14 @@
 import sys
 from pathlib import Path
 
+import books
 import operations
 import risk
 from grafana_foundation_sdk.cog.encoder import JSONEncoder
 
 
 def write(directory: Path) -> None:
-    for module in (risk, operations):
+    for module in (books, risk, operations):
         dashboard = module.build().build()
         for number, panel in enumerate(dashboard.panels or (), start=1):
             panel.id_val = number

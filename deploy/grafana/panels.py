@@ -1,4 +1,4 @@
-"""The look that both dashboards share."""
+"""The look that all dashboards share."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from grafana_foundation_sdk.models import dashboard as model
 from grafana_foundation_sdk.models.prometheus import PromQueryFormat, QueryEditorMode
 
 SOURCE = style.DataSourceRef("prometheus", "${datasource}")
+ZONES = ("green", "yellow", "red")
 
 
 def board(name: str, description: str, since: str) -> dashboard.Dashboard:
@@ -76,20 +77,49 @@ def chart(title: str, unit: str, lines: dict[str, str], width: int = 12) -> Any:
     return panel
 
 
-def listing(title: str, columns: dict[str, str]) -> Any:
-    """One row for each set of labels, sorted by the first of two or more columns."""
-    panel, names = _placed(table.Panel(), title, 24, 12), {}
+def listing(
+    title: str,
+    columns: dict[str, str],
+    labels: dict[str, str] | None = None,
+    size: tuple[int, int] = (24, 12),
+    sort: dict[str, bool] | None = None,
+) -> Any:
+    """One row for each set of labels, with the values of two or more expressions.
+
+    `labels` has the headings of the labels, which come first. `sort` says for each column to sort
+    by whether it falls; by default the first value does.
+    """
+    panel, names = _placed(table.Panel(), title, *size), dict(labels or {})
     for index, (name, expression) in enumerate(columns.items()):
         panel.with_target(_query(index, expression).instant().format(PromQueryFormat.TABLE))
         names[f"Value #{_letter(index)}"] = name
-    layout = {"excludeByName": {"Time": True}, "renameByName": names}
-    first = common.TableSortByFieldState().display_name(next(iter(columns))).desc(True)
+    layout: dict[str, Any] = {"excludeByName": {"Time": True}, "renameByName": names}
+    if labels:
+        layout["indexByName"] = {field: place for place, field in enumerate(names)}
+    order = [
+        common.TableSortByFieldState().display_name(name).desc(falls)
+        for name, falls in (sort or {next(iter(columns)): True}).items()
+    ]
     return (
         panel.with_transformation(model.DataTransformerConfig("merge", options={}))
         .with_transformation(model.DataTransformerConfig("organize", options=layout))
-        .sort_by([first])
+        .sort_by(order)
         .filterable(True)
     )
+
+
+def named_values(words: dict[int, tuple[str, str]]) -> list[model.DynamicConfigValue]:
+    """Show each number in a column as its word, in its colour."""
+    results = {
+        str(value): model.ValueMappingResult(word, colour, index=place)
+        for place, (value, (word, colour)) in enumerate(words.items())
+    }
+    coloured = setting("custom.cellOptions", {"type": "color-text"})
+    return [setting("mappings", [model.ValueMap(results)]), coloured]
+
+
+def zone_names() -> list[model.DynamicConfigValue]:
+    return named_values({rank: (zone, zone) for rank, zone in enumerate(ZONES)})
 
 
 def _placed(panel: Any, title: str, width: int, height: int) -> Any:

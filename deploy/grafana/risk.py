@@ -3,16 +3,10 @@
 from typing import Any
 
 from grafana_foundation_sdk.builders.dashboard import Dashboard, Row
-from grafana_foundation_sdk.models.dashboard import ValueMap, ValueMappingResult
-from panels import board, chart, choice, chosen, listing, number, setting
-
-ZONES = ("green", "yellow", "red")
+from panels import ZONES, board, chart, choice, chosen, listing, number, setting, zone_names
 
 _RETURNS = 'unit="log_return"'
 _MODEL = chosen("source", "model", "confidence")
-_ZONE_NAMES = ValueMap(
-    {str(rank): ValueMappingResult(zone, zone, index=rank) for rank, zone in enumerate(ZONES)}
-)
 
 
 def build() -> Dashboard:
@@ -28,7 +22,7 @@ def build() -> Dashboard:
         .with_panel(number("Green", _in_zone("green"), "green"))
         .with_panel(
             number("Instruments", "sum(varstream_instruments)", width=3).description(
-                "Without portfolios, which the zones count too."
+                "Without books, which the zones count too."
             )
         )
         .with_panel(number("Stale", "sum(varstream_stale_instruments)", "orange", width=3))
@@ -52,9 +46,6 @@ def build() -> Dashboard:
         .with_panel(_risk())
         .with_panel(_volatility())
         .with_panel(_exceptions())
-        .with_row(Row("Portfolios"))
-        .with_panel(_portfolio_risk())
-        .with_panel(_capital())
     )
 
 
@@ -88,9 +79,8 @@ def _instruments() -> Any:
         "Volatility": column("volatility", f"{chosen('source', 'model')}, {_RETURNS}"),
         "Last close": f"1000 * {column('last_close_timestamp_seconds', chosen('source'))}",
     }
-    coloured = setting("custom.cellOptions", {"type": "color-text"})
     panel = listing("Instruments, worst first", columns)
-    panel.override_by_name("Zone", [setting("mappings", [_ZONE_NAMES]), coloured])
+    panel.override_by_name("Zone", zone_names())
     panel.override_by_name("Last close", [setting("unit", "time:YYYY-MM-DD")])
     for name in ("VaR", "ES", "Volatility"):
         panel.override_by_name(name, [setting("unit", "percentunit"), setting("decimals", 2)])
@@ -117,18 +107,3 @@ def _volatility() -> Any:
 def _exceptions() -> Any:
     lines = {"{{model}}": _by_model("exceptions", "confidence")}
     return chart("Exceptions in 250 days", "locale", lines, 8).decimals(0)
-
-
-def _portfolio_risk() -> Any:
-    own = f'instrument=~"portfolio:.*", {chosen("confidence")}'
-    var = f"max by (instrument, model) (varstream_value_at_risk{{{own}}})"
-    lines = {
-        "{{instrument}}, {{model}}": var,
-        "{{instrument}}, limit": "max by (instrument) (varstream_var_limit)",
-    }
-    return chart("VaR and its limit", "locale", lines)
-
-
-def _capital() -> Any:
-    lines = {"{{instrument}}": "max by (instrument) (varstream_capital_charge)"}
-    return chart("Capital charge", "locale", lines)

@@ -60,6 +60,27 @@ tests:
     alert_rule_test:
       - {alertname: VarstreamRedZone, eval_time: 30m, exp_alerts: []}
 
+  - name: a red book pages under its own name, and not also under its model's
+    interval: 1m
+    input_series:
+      - series: varstream_zone_instruments{source="varstream", model="m", confidence="0.99", zone="red", stale="false", kind="portfolio"}
+        values: 1x30
+      - series: varstream_zone_instruments{source="varstream", model="m", confidence="0.99", zone="red", stale="false", kind="instrument"}
+        values: 0x9 1000x20
+      - series: varstream_exceptions{instrument="SPX", source="varstream", model="m", confidence="0.99"}
+        values: 12x30
+      - series: varstream_basel_zone{instrument="SPX", source="varstream", model="m", confidence="0.99"}
+        values: 2x30
+      - series: varstream_exceptions{instrument="portfolio:fx", source="varstream", model="m", confidence="0.99"}
+        values: 14x30
+      - series: varstream_basel_zone{instrument="portfolio:fx", source="varstream", model="m", confidence="0.99"}
+        values: 2x30
+      - series: varstream_portfolio_info{instrument="portfolio:fx", source="varstream"}
+        values: 1x30
+    alert_rule_test:
+      - {alertname: VarstreamRedZone, eval_time: 9m, exp_alerts: []}
+      - {alertname: VarstreamRedZone, eval_time: 10m, exp_alerts: *red}
+
   - name: data is stale half an hour after a backfill has left it so
     interval: 1m
     input_series:

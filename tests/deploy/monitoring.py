@@ -18,8 +18,8 @@ _HTTP = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
 class Prometheus:
-    def __init__(self, address):
-        self._address = address
+    def __init__(self, address, alertmanager):
+        self._address, self.alertmanager = address, alertmanager
 
     def ask(self, route, **parameters):
         url = f"http://{self._address}/api/v1/{route}?{urllib.parse.urlencode(parameters)}"
@@ -31,7 +31,8 @@ class Prometheus:
 
 
 @contextmanager
-def monitoring(directory, workers, receiver):
+def monitoring(directory, workers, receiver, *, twice=False):
+    """With `twice`, each worker is also scraped under a second name, as if it had a twin."""
     prometheus, alertmanager = free_addresses(2)
     routing = load("alertmanager/alertmanager.yml")
     routing["route"]["group_wait"] = "3s"
@@ -43,6 +44,9 @@ def monitoring(directory, workers, receiver):
     scraping["alerting"]["alertmanagers"] = [{"static_configs": [{"targets": [alertmanager]}]}]
     (job,) = scraping["scrape_configs"]
     job["static_configs"] = [{"targets": [worker.address for worker in workers]}]
+    for number, worker in enumerate(workers if twice else ()):
+        twin = {"targets": [worker.address], "labels": {"instance": f"twin-{number}"}}
+        job["static_configs"].append(twin)
     alone = "--cluster.listen-address="
     with ExitStack() as stack:
         for program, address, config, flags in (
@@ -50,7 +54,7 @@ def monitoring(directory, workers, receiver):
             ("prometheus", prometheus, scraping, ["--storage.tsdb.path=series"]),
         ):
             stack.enter_context(_server(directory, program, address, config, flags))
-        yield Prometheus(prometheus)
+        yield Prometheus(prometheus, alertmanager)
 
 
 def _server(directory, program, address, config, flags):

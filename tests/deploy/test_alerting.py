@@ -6,8 +6,9 @@ import pytest
 
 from tests.deploy.tools import DEPLOY, ROOT, load, run
 
-(GROUP,) = load("prometheus/rules.yml")["groups"]
-ALERTS = {rule["alert"]: rule["labels"]["severity"] for rule in GROUP["rules"] if "alert" in rule}
+RULES = [rule for group in load("prometheus/rules.yml")["groups"] for rule in group["rules"]]
+ALERTS = {rule["alert"]: rule["labels"]["severity"] for rule in RULES if "alert" in rule}
+UNIT_TESTS = sorted((DEPLOY / "prometheus").glob("*.test.yml"))
 ROUTING = DEPLOY / "alertmanager/alertmanager.yml"
 
 
@@ -17,20 +18,21 @@ def test_the_configurations_are_valid():
 
 
 def test_the_rules_pass_their_unit_tests():
-    assert "SUCCESS" in run("promtool", "test", "rules", DEPLOY / "prometheus/rules.test.yml")
+    assert "SUCCESS" in run("promtool", "test", "rules", *UNIT_TESTS)
 
 
 def test_each_alert_is_tested_both_firing_and_quiet():
     tested = {
         (case["alertname"], bool(case["exp_alerts"]))
-        for test in load("prometheus/rules.test.yml")["tests"]
+        for path in UNIT_TESTS
+        for test in load(path)["tests"]
         for case in test["alert_rule_test"]
     }
     assert tested == {(name, firing) for name in ALERTS for firing in (True, False)}
 
 
 def test_each_alert_has_its_section_in_the_manual():
-    manual = (ROOT / "docs/operations.md").read_text()
+    manual = (ROOT / "docs/runbook.md").read_text()
     assert set(re.findall(r"^### (Varstream\w+)$", manual, re.M)) == set(ALERTS)
 
 

@@ -1,4 +1,4 @@
-"""The dashboards as files. test_monitoring.py runs their queries."""
+"""The dashboards as files. test_monitoring.py and test_book_monitoring.py run their queries."""
 
 import json
 import sys
@@ -20,7 +20,7 @@ def test_the_committed_dashboards_are_those_that_the_generator_writes(tmp_path):
     assert contents(COMMITTED) == contents(tmp_path), "run `make dashboards`"
 
 
-@pytest.mark.parametrize("name", ["risk", "operations"])
+@pytest.mark.parametrize("name", ["books", "risk", "operations"])
 def test_the_panels_fill_the_grid_without_overlap(name):
     panels = json.loads((COMMITTED / f"{name}.json").read_text())["panels"]
     cells = Counter(

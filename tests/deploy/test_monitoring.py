@@ -2,15 +2,15 @@
 
 import datetime as dt
 import json
-import math
 import re
 import time
 from types import SimpleNamespace
 
 import pytest
 
+from tests.deploy.grafana import Dashboard
 from tests.deploy.monitoring import monitoring
-from tests.deploy.tools import DEPLOY, ROOT, run
+from tests.deploy.tools import run
 from tests.harness.deployment import Deployment
 from tests.harness.histories import encode
 from tests.harness.receivers import Receiver
@@ -101,7 +101,7 @@ def test_a_dead_letter_is_a_ticket(stack):
 
 
 def test_every_rule_runs_on_metrics_that_exist(stack):
-    (group,) = stack.prometheus.ask("rules")["groups"]
+    (group,) = (g for g in stack.prometheus.ask("rules")["groups"] if g["name"] == "varstream")
     assert {rule["health"] for rule in group["rules"]} == {"ok"}
     queries = " ".join(rule["query"] for rule in group["rules"])
     selectors = set(re.findall(r"\b(?:role:|varstream_|process_)[\w:]+(?:\{.*?\})?", queries))
@@ -109,45 +109,10 @@ def test_every_rule_runs_on_metrics_that_exist(stack):
     assert [each for each in selectors if not stack.prometheus.values(each)] == []
 
 
-def interpolate(text, variables):
-    """Do as Grafana does with its own variables, and with the format `doublequote`."""
-    text = text.replace("$__rate_interval", "1m").replace("$__range", "1h")
-    return re.sub(
-        r"\$\{(\w+):doublequote\}",
-        lambda match: '"' + variables[match[1]].replace('"', r"\"") + '"',
-        text,
-    )
-
-
-def choose(prometheus, dashboard):
-    """Pick the model that `history` is made for; elsewhere the default, or the first value."""
-    variables = {}
-    for variable in dashboard["templating"]["list"]:
-        if variable["type"] == "query":
-            query = interpolate(variable["query"], variables)
-            selector, label = re.fullmatch(r"label_values\((.+), (\w+)\)", query).groups()
-            values = prometheus.ask(f"label/{label}/values", **{"match[]": selector})
-            usual = variable.get("current", {}).get("value", min(values))
-            variables[variable["name"]] = "ewma-normal" if label == "model" else usual
-            assert variables[variable["name"]] in values
-    return variables
-
-
 def dashboard_values(stack, name):
     """Return the numbers that each query gives, by its panel's title and its letter."""
-    dashboard = json.loads((DEPLOY / f"grafana/dashboards/{name}.json").read_text())
-    variables, found = choose(stack.prometheus, dashboard), {}
-    period = {"start": stack.began, "end": time.time(), "step": 1}
-    for panel in dashboard["panels"]:
-        for target in panel.get("targets", ()):
-            query = interpolate(target["expr"], variables)
-            if target["instant"]:
-                values = stack.prometheus.values(query)
-            else:
-                lines = stack.prometheus.ask("query_range", query=query, **period)["result"]
-                values = [float(line["values"][-1][1]) for line in lines]
-            found[panel["title"], target["refId"]] = [*filter(math.isfinite, values)]
-    return found
+    found = Dashboard(name, stack.prometheus, stack.began, model="ewma-normal").answers()
+    return {query: [value for _, value in rows] for query, rows in found.items()}
 
 
 @pytest.mark.parametrize("name", ["risk", "operations"])
@@ -172,12 +137,3 @@ def test_the_metrics_follow_the_naming_convention(stack):
         status, text = worker.get("/metrics")
         assert status == 200
         assert run("promtool", "check", "metrics", input=text) == ""
-
-
-def test_the_manual_lists_exactly_the_metrics_that_are_served(stack):
-    served = {name for name in stack.prometheus.ask("metadata") if name.startswith("varstream_")}
-    rows = re.findall(r"^\| `varstream_.*?\|", (ROOT / "docs/operations.md").read_text(), re.M)
-    listed = set(re.findall(r"varstream_\w+", " ".join(rows)))
-    assert {name.removesuffix("_total") for name in listed} == {
-        name.removesuffix("_total") for name in served
-    }

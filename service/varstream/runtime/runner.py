@@ -31,8 +31,9 @@ from varstream.runtime.kafka.admin import TopicInfo
 from varstream.runtime.kafka.batch import Batch
 from varstream.runtime.logs import log
 from varstream.runtime.monitoring.lag import Progress, offset_error, progress_of
-from varstream.runtime.monitoring.latest_cache import Entry, LatestCache
+from varstream.runtime.monitoring.latest_cache import Entry, LatestCache, ParsedTable
 from varstream.runtime.monitoring.metrics import Metrics
+from varstream.runtime.monitoring.portfolios import Status
 from varstream.runtime.redis.migration import migrate
 from varstream.runtime.redis.stored_offset import StoredOffset
 from varstream.runtime.retry import gather_or_cancel, retry_until_available
@@ -61,7 +62,7 @@ class OwnedPartition:
     stored: bool
     """False until the first commit."""
     latest: LatestCache
-    statuses: dict[str, bytes | None]
+    statuses: ParsedTable[Status] = field(default_factory=lambda: ParsedTable({}, Status.of))
     """Of its portfolios."""
     busy: bool = False
     """True while the state is ahead of its position."""
@@ -121,10 +122,6 @@ class Runner:
         if self.assigned != owned.keys():
             return None
         return [entry for each in owned.values() for entry in each.latest.entries()]
-
-    def portfolio_statuses(self) -> list[bytes]:
-        tables = [each.statuses.copy() for each in self.owned.copy().values()]
-        return [status for table in tables for status in table.values() if status]
 
     async def process(self, batches: Sequence[Batch]) -> dict[int, int]:
         """Apply one fetch, and return the offset at which each partition must go on."""
@@ -200,7 +197,7 @@ class Runner:
         if not await retry_until_available(write):
             return False
         owned.latest.update(changes.get(LATEST, {}))
-        owned.statuses |= changes.get(PORTFOLIO_STATUS, {})
+        owned.statuses.update(changes.get(PORTFOLIO_STATUS, {}))
         owned.committed, owned.stored, owned.busy = new, True, False
         owned.checked = self.last_commit = time.monotonic()
         return True
@@ -257,8 +254,9 @@ class Runner:
         partition = Partition(
             state, self.topic, index, self.log.partitions, self.log.id, {**committed.marks}
         )
-        latest, statuses = LatestCache(tables[LATEST]), tables.get(PORTFOLIO_STATUS, {})
-        return OwnedPartition(partition, committed, stored is not None, latest, {**statuses})
+        latest = LatestCache(tables[LATEST])
+        statuses = ParsedTable(tables.get(PORTFOLIO_STATUS, {}), Status.of)
+        return OwnedPartition(partition, committed, stored is not None, latest, statuses)
 
 
 def _step_some(jobs: Sequence[_Job]) -> list[_Stepped | None]:

@@ -26,6 +26,7 @@ from varstream.runtime.monitoring.metrics import Metrics
 from varstream.runtime.monitoring.risk_gauges import RiskGauges
 from varstream.runtime.notifier.dispatcher import Dispatcher
 from varstream.runtime.notifier.senders.factory import make_sender
+from varstream.runtime.owned_portfolios import OwnedPortfolios
 from varstream.runtime.retry import gather_or_cancel, retry_until_available
 from varstream.runtime.roles import STAGES, worker_roles
 from varstream.runtime.runner import Runner
@@ -98,10 +99,10 @@ class Service:
                 make = _SCHEDULERS.get(role)
                 scheduler = make(connections, config_log) if make else Scheduler(connections)
                 self._add(Runner(role, connections, scheduler, self._metrics, steps), connections)
-            latest = {Role(runner.role): runner.latest_entries for runner in self._runners}
+            registry.register(gauges := self._risk_gauges(connections))
+            stack.callback(registry.unregister, gauges)  # they read from Redis
             for feed, topic in zip(self._feeds, feed_topics, strict=True):
                 self._add(FeedRunner(feed, topic, connections, self._metrics, steps), connections)
-            registry.register(RiskGauges(latest, self._settings.metrics, self._portfolio_statuses))
             self._jobs.append(lambda: self._announce(config_log))
             if connections.embedded_broker:
                 self._jobs.append(lambda: outbox.keep_trimmed(connections))
@@ -113,8 +114,12 @@ class Service:
         await retry_until_available(lambda: read_feed_progress(admin, store, settings, name))
         return await retry_until_available(lambda: find_topic(admin, settings, name))
 
-    def _portfolio_statuses(self) -> list[bytes]:
-        return [status for runner in self._runners for status in runner.portfolio_statuses()]
+    def _risk_gauges(self, connections: Connections) -> RiskGauges:
+        runners = {Role(runner.role): runner for runner in self._runners}
+        latest = {role: runner.latest_entries for role, runner in runners.items()}
+        covariance = runners.get(Role.COVARIANCE)
+        portfolios = OwnedPortfolios(covariance, connections).by_partition if covariance else dict
+        return RiskGauges(latest, self._settings.metrics, portfolios)
 
     def _add(self, runner: Runner, connections: Connections) -> None:
         monitor = Monitor(runner, connections, self._metrics)

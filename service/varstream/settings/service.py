@@ -70,13 +70,15 @@ class DeadlineSettings(Section):
 
 class MetricSettings(Section):
     max_series: int = Field(default=10_000, ge=0)
-    """The most [metric series](operations.md#metrics) for single instruments that a worker
+    """The most [metric series](metrics.md#the-caps) for single instruments that a worker
     exports."""
+    max_portfolios: int = Field(default=500, ge=0)
+    """The most books for which a worker exports series. The gravest are kept."""
     watch: Names = Field(default=[])
-    """The instruments that are exported first when there are more series than that. `*` stands for
-    any text."""
+    """The instruments, and books as `portfolio:<name>`, that come first under those two caps. `*`
+    stands for any text."""
     stale_after: int = Field(default=4, ge=0, le=36_500)
-    """The days without a close after which the metrics count an instrument as stale."""
+    """The days without a close after which the metrics count an instrument or book as stale."""
 
 
 def _plain_name(text: str) -> str:

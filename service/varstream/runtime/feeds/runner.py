@@ -52,7 +52,7 @@ class FeedRunner(Runner):
         if problem := committed.mismatch(self.log, watermarks):
             raise feed_error(self._connections.settings, self._relay.name, index, problem)
         partition = FeedPartition(self._relay, self.topic, index, log=self.log.id)
-        return OwnedPartition(partition, committed, stored is not None, LatestCache({}), {})
+        return OwnedPartition(partition, committed, stored is not None, LatestCache({}))
 
     async def _apply(self, owned: OwnedPartition, records: Sequence[Record], end: int) -> bool:
         """While the registry is away this fails before the step, and is tried again."""

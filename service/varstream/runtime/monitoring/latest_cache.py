@@ -1,8 +1,8 @@
 """The next-day figures of each instrument, boiled down from its newest messages."""
 
 import sys
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import orjson
 
@@ -10,6 +10,7 @@ from varstream.stages.latest import latest_message
 
 ZONES = ("green", "yellow", "red")
 _WORST_SCENARIOS = 10
+_Parsed = TypeVar("_Parsed")
 
 
 class NextDayRisk(NamedTuple):
@@ -95,12 +96,12 @@ def severity_key(scores: tuple[Score, ...]) -> tuple[int, float]:
     )
 
 
-class LatestCache:
-    """Follows one `latest` table. The stream only hands bytes over; a reader parses them."""
+class ParsedTable(Generic[_Parsed]):
+    """Follows one stored table. The stream only hands bytes over; a reader parses them."""
 
-    def __init__(self, table: Mapping[str, bytes]) -> None:
-        self._values: dict[str, bytes] = dict(table)
-        self._parsed: dict[str, tuple[bytes, Entry]] = {}
+    def __init__(self, table: Mapping[str, bytes], parse: Callable[[bytes], _Parsed]) -> None:
+        self._values, self._parse = dict(table), parse
+        self._parsed: dict[str, tuple[bytes, _Parsed]] = {}
 
     def replace(self, table: Mapping[str, bytes]) -> None:
         self._values = dict(table)
@@ -112,11 +113,24 @@ class LatestCache:
             else:
                 self._values[key] = value
 
-    def entries(self) -> list[Entry]:
+    def names(self) -> list[str]:
+        return list(self._values)
+
+    def by_key(self) -> dict[str, _Parsed]:
         """Safe to call from one other thread: it works on a copy, and writes only its own cache."""
         parsed = {}
         for key, value in self._values.copy().items():
             known = self._parsed.get(key)
-            parsed[key] = known if known and known[0] == value else (value, Entry.of(value))
+            parsed[key] = known if known and known[0] == value else (value, self._parse(value))
         self._parsed = parsed
-        return [entry for _, entry in parsed.values()]
+        return {key: each for key, (_, each) in parsed.items()}
+
+
+class LatestCache(ParsedTable[Entry]):
+    """Follows one `latest` table."""
+
+    def __init__(self, table: Mapping[str, bytes]) -> None:
+        super().__init__(table, Entry.of)
+
+    def entries(self) -> list[Entry]:
+        return list(self.by_key().values())

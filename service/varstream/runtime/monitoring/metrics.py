@@ -21,6 +21,7 @@ from prometheus_client.utils import floatToGoString
 
 from varstream.messages.dead_letters import Reason
 from varstream.messages.topics import Topic
+from varstream.runtime.monitoring.catalogue import WORK, full_name
 from varstream.settings.service import Settings
 from varstream.stages.config.risk import RiskConfig
 from varstream.stages.core.records import Output
@@ -28,6 +29,10 @@ from varstream.stages.core.roles import Role
 from varstream.stages.core.stage import Outcome
 
 _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300)
+
+
+def _described(name: str) -> tuple[str, str, tuple[str, ...]]:
+    return full_name(name), WORK[name].meaning, WORK[name].labels
 
 
 class _Latency(Collector):
@@ -47,11 +52,8 @@ class _Latency(Collector):
         self._totals[role] = counts, total
 
     def collect(self) -> Iterator[HistogramMetricFamily]:
-        family = HistogramMetricFamily(
-            "varstream_end_to_end_latency_seconds",
-            "From a record's Kafka timestamp until its results are published and committed.",
-            labels=["role"],
-        )
+        name, meaning, labels = _described("end_to_end_latency_seconds")
+        family = HistogramMetricFamily(name, meaning, labels=labels)
         bounds = [*map(floatToGoString, _SECONDS), "+Inf"]
         for role, (counts, total) in self._totals.items():
             family.add_metric([role], [*zip(bounds, accumulate(counts), strict=True)], total)
@@ -63,29 +65,19 @@ class Metrics:
         disable_created_metrics()  # type: ignore[no-untyped-call]
         self.registry = CollectorRegistry()
         ProcessCollector(registry=self.registry)
-        self._records = self._counter("records", "Records taken in.", "role", "outcome")
-        self._messages = self._counter("messages", "Messages published.", "topic")
-        self._dead_letters = self._counter("dead_letters", "Records refused.", "role", "reason")
-        self._fits = self._counter("fits", "Fits tried.", "model")
-        self._failed_fits = self._counter("failed_fits", "Fits that gave no parameters.", "model")
-        self._deliveries = self._counter("deliveries", "Alerts sent to hooks.", "hook", "outcome")
-        self._lag = self._gauge(
-            "consumer_lag_records", "Records yet to be applied.", "role", "partition"
-        )
-        self._ready = self._gauge("ready", "Whether the role is consuming.", "role")
-        self._expected = self._gauge(
-            "role_expected", "1 for each feed in the settings, whichever worker runs it.", "role"
-        )
-        self._pending = self._gauge("pending_deliveries", "Alerts that wait for a hook.", "hook")
-        self._waiting = self._gauge(
-            "pending_delivery_age_seconds", "How long the oldest of them has waited.", "hook"
-        )
+        self._records = self._counter("records_total")
+        self._messages = self._counter("messages_total")
+        self._dead_letters = self._counter("dead_letters_total")
+        self._fits = self._counter("fits_total")
+        self._failed_fits = self._counter("failed_fits_total")
+        self._deliveries = self._counter("deliveries_total")
+        self._lag = self._gauge("consumer_lag_records")
+        self._ready = self._gauge("ready")
+        self._expected = self._gauge("role_expected")
+        self._pending = self._gauge("pending_deliveries")
+        self._waiting = self._gauge("pending_delivery_age_seconds")
         self._batches = Histogram(
-            "varstream_batch_duration_seconds",
-            "From the start of a partition's step to its commit.",
-            ["role"],
-            buckets=_SECONDS,
-            registry=self.registry,
+            *_described("batch_duration_seconds"), buckets=_SECONDS, registry=self.registry
         )
         self._latency = _Latency(roles)
         self.registry.register(self._latency)
@@ -97,11 +89,11 @@ class Metrics:
         for role in roles:
             self._expected.labels(role).set(1)
 
-    def _counter(self, name: str, text: str, *labels: str) -> Counter:
-        return Counter(f"varstream_{name}_total", text, labels, registry=self.registry)
+    def _counter(self, name: str) -> Counter:
+        return Counter(*_described(name), registry=self.registry)
 
-    def _gauge(self, name: str, text: str, *labels: str) -> Gauge:
-        return Gauge(f"varstream_{name}", text, labels, registry=self.registry)
+    def _gauge(self, name: str) -> Gauge:
+        return Gauge(*_described(name), registry=self.registry)
 
     def _start_at_zero(self, settings: Settings, roles: Sequence[str]) -> None:
         """Prometheus sees no increase in a series that first appears with its first event."""

@@ -42,7 +42,7 @@ from varstream.stages.backtester.scored_days import ScoredDays
 from varstream.stages.core import active_alerts
 from varstream.stages.core.logged_config import LoggedConfig
 from varstream.stages.core.roles import Role
-from varstream.stages.core.stage import LATEST, Changes, Tables
+from varstream.stages.core.stage import LATEST, PORTFOLIO_STATUS, Changes, Tables
 from varstream.stages.covariance import storage as covariance_storage
 from varstream.stages.forecaster import closes
 from varstream.stages.forecaster import storage as forecaster_storage
@@ -120,7 +120,7 @@ def _alerts(key: str, tables: Tables, changes: Changes) -> None:
 
 
 def _portfolios(table: Mapping[str, bytes], latest: Mapping[str, bytes]) -> Iterator[Changes]:
-    """A portfolio's state held its intraday sequence, and no list of its days."""
+    """A portfolio's state held its intraday sequence, and no list of its days. It had no status."""
     changes: Changes = defaultdict(dict)
     for key, (state, forecasts) in ((key, orjson.loads(value)) for key, value in table.items()):
         if "sequence" in state:
@@ -132,6 +132,10 @@ def _portfolios(table: Mapping[str, bytes], latest: Mapping[str, bytes]) -> Iter
             changes[covariance_storage.LIVE_PORTFOLIOS][key] = orjson.dumps(
                 [live, _limits(latest.get(forecasts["instrument"]), forecasts["last_day"])]
             )
+            if forecast := latest.get(instrument := forecasts["instrument"]):
+                name, currency = key.partition("/")[2], orjson.loads(forecast)["unit"]
+                status = {"portfolio": name, "parent": None, "currency": currency}
+                changes[PORTFOLIO_STATUS][instrument] = orjson.dumps(status)
     yield from [changes] if changes else []
 
 
