@@ -49,7 +49,7 @@ class Validation:
         sections = [
             Section(
                 f"{each.instrument}, {each.measure}, {each.period}",
-                [each.headline, *each.remarks],
+                each.sentences(),
                 counts(each.scores),
             )
             for each in verdicts(self._assessment)

@@ -9,6 +9,7 @@ from varstream.analysis import UserError
 
 DAYS, RETURNS = PRICES.index, PRICES.pct_change()
 HOURS = pd.date_range("2021-01-04", periods=len(DAYS), freq="h")
+LAST_BOOK = {DAYS[-1]: BOOK}  # with no past to value, it is quick
 LOTS = pd.DataFrame({"instrument": ["A", "A"], "amount": [1, 2]})
 
 
@@ -20,7 +21,7 @@ def changed(rows, value, column="A"):
 
 def run(given):
     has_data = given.keys() & {"returns", "simple_returns"}
-    return quick(**{"prices": None if has_data else PRICES, "positions": BOOK} | given)
+    return quick(**{"prices": None if has_data else PRICES, "positions": LAST_BOOK} | given)
 
 
 @pytest.mark.parametrize(
@@ -42,7 +43,7 @@ def run(given):
         ({"prices": PRICES.set_axis(["A", "B", "A"], axis=1)}, "several columns for A"),
         ({"prices": PRICES, "returns": RETURNS[["B"]]}, "several columns for B"),
         ({"prices": PRICES.rename(columns={"C": "x\ny"})}, "cannot name an instrument"),
-        ({"prices": PRICES[:30], "models": "hs"}, "longer history; hs: too little history"),
+        ({"prices": PRICES[-30:], "models": "hs"}, "longer history; hs: too little history"),
         ({"prices": RETURNS}, "A looks like returns, not prices"),
         ({"returns": PRICES}, "A looks like prices"),
         ({"returns": PRICES / 1000}, "A looks like prices"),
@@ -62,6 +63,7 @@ def run(given):
         ({"positions": {"A": 1e19}}, "the book 'book'"),
         ({"positions": pd.Series([1.0], [np.nan])}, "has no name"),
         ({"positions": LOTS}, "set_index"),
+        ({"quantities": pd.DataFrame({"Quantity": BOOK, "Price": BOOK})}, "column 'Quantity'"),
         ({"positions": LOTS.set_index("instrument")["amount"]}, "given twice"),
         ({"positions": pd.DataFrame({"A": [1, 2]}, DAYS[[0, 0]])}, "given twice"),
         ({"positions": pd.Series([1, 2], DAYS[:2])}, "needs an instrument"),
@@ -97,12 +99,19 @@ def test_a_mistake_gets_its_remedy(given, message):
         ({"prices": changed(slice(40, 60), np.nan)}, ["A has a gap"]),
         ({"prices": changed(slice(-3, None), np.nan)}, [r"end before .* A \(2021-05-18\)"]),
         ({"prices": changed(slice(None, 80), np.nan)}, ["cautious default: A"]),
+        (
+            {
+                "positions": {"x": LAST_BOOK, "y": LAST_BOOK},
+                "portfolios": {"x": {"currency": "EUR"}},
+            },
+            ["read in a different one.*: A, B"],
+        ),
         ({"prices": changed([50], 1e4)}, ["check for a split"]),
         ({"simple_returns": changed([50], np.nan).pct_change(fill_method=None)}, ["holiday.*: A$"]),
         ({"returns": np.log(PRICES.asfreq("D")).diff().dropna()}, ["or weekend"]),
         (
             {
-                "positions": {"uk": {"2021-01-07T15:00Z": BOOK, "2022-01-03T15:00Z": BOOK}},
+                "positions": {"uk": {"2021-05-20T15:00Z": BOOK, "2022-01-03T15:00Z": BOOK}},
                 "portfolios": {"UK": {"limit": 5}},
                 "scenarios": {"old": "2008-09-12/2008-10-10", "rise": {"A": 10}},
                 "models": ["hs", "ewma-normal"],
@@ -121,8 +130,8 @@ def test_doubtful_data_is_warned_of_and_shown(given, messages):
 
 def test_a_proxy_stands_in_for_a_position_without_a_column():
     with pytest.warns(UserWarning, match="rests on proxies"):
-        found = quick(PRICES, positions={"IPO": 100}, instruments={"IPO": {"proxy": "A"}})
-    direct = quick(PRICES, positions={"a": 100})
+        found = run({"positions": {DAYS[-1]: {"IPO": 100}}, "instruments": {"IPO": {"proxy": "A"}}})
+    direct = run({"positions": {DAYS[-1]: {"a": 100}}})
     assert found.summary["var"].item() == pytest.approx(direct.summary["var"].item())
 
 

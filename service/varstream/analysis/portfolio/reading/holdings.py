@@ -17,6 +17,8 @@ from varstream.stages.config.universe import spelling
 Holdings = dict[str | None, dict[str | None, dict[str, float]]]
 """By portfolio, date and instrument. None stands for no name, or for no date."""
 
+_FIELDS = {"amount", "marketvalue", "price", "quantity", "weight"}
+
 _Labels = tuple[Any, ...]
 _Layout = Callable[[_Labels], tuple[str | None, str]]
 """Splits the labels that are not dates into a portfolio and an instrument."""
@@ -95,7 +97,12 @@ def _names(
     if all(len(labels) == 1 for labels in all_labels):
         return {labels: (None, name_of(labels)) for labels in all_labels}
     names = dict(zip(all_labels, map(max(_LAYOUTS, key=matches), all_labels), strict=True))
-    for labels, (_, instrument) in names.items():
+    for labels, (portfolio, instrument) in names.items():
+        if portfolio and spelling(portfolio) in _FIELDS:
+            raise UserError(
+                f"{argument} has the column {portfolio!r}, which would be taken for a portfolio; "
+                'give only the column of sizes, as a Series such as table["amount"]'
+            )
         if not instrument:
             raise UserError(f"{_place(argument, labels)} is in no portfolio, unlike the others")
     return names

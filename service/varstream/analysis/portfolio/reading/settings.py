@@ -1,7 +1,7 @@
 """The settings of a run: a configuration file, and the arguments that add to it."""
 
 import difflib
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -70,8 +70,7 @@ class GivenSettings:
         )
         if not settings.universes:
             settings = with_universe(settings, "all", self._columns)
-        all_books = [*books, *settings.portfolios.values()]
-        held = {n: None for b in all_books for n in [*(b.positions or ()), *(b.quantities or ())]}
+        held = _held(books, settings)
         if not held:
             raise UserError("nothing is held; give positions as amounts of money, or quantities")
         check_columns(held, self._columns, settings)
@@ -90,7 +89,7 @@ class GivenSettings:
         return table | self._portfolios.get(name, {})
 
     def _check_instruments(
-        self, held: Collection[str], settings: Settings, remarks: Remarks
+        self, held: dict[str, set[str]], settings: Settings, remarks: Remarks
     ) -> None:
         names, columns = [*self._columns, *held], set(self._columns)
         for pattern in self._instruments:
@@ -103,11 +102,27 @@ class GivenSettings:
             if absent := [each for each in universe.instruments if each not in columns]:
                 remarks.warnings.append(f"the universe {name} has no data for {listed(absent)}")
         own = {spelling(name): name for name in self._columns}
-        members = (own.get(spelling(name), name) for name in held)
-        if assumed := [name for name in members if not settings.of_instrument(name).currency]:
+        assumed = [n for n in held if not settings.of_instrument(own.get(spelling(n), n)).currency]
+        if assumed:
             remarks.notes.append(
-                f"with no currency set, these are in their portfolio's: {listed(assumed)}"
+                "these have no currency, so each is taken to be in its portfolio's: "
+                f"{listed(assumed)}"
             )
+        if mixed := [name for name in assumed if len(held[name]) > 1]:
+            remarks.warnings.append(
+                "these have no currency, and their prices are read in a different one by each "
+                f"portfolio; set it in instruments: {listed(mixed)}"
+            )
+
+
+def _held(books: Sequence[Positions], settings: Settings) -> dict[str, set[str]]:
+    """Return each instrument that is ever held, with the currencies of its portfolios."""
+    found: dict[str, set[str]] = {}
+    named: list[tuple[str, Any]] = [(each.portfolio, each) for each in books]
+    for portfolio, book in [*named, *settings.portfolios.items()]:
+        for name in [*(book.positions or ()), *(book.quantities or ())]:
+            found.setdefault(name, set()).add(settings.portfolios[portfolio].currency)
+    return found
 
 
 def check_columns(held: Iterable[str], columns: Sequence[str], config: RiskConfig) -> None:
