@@ -44,6 +44,7 @@ def run(given):
         ({"prices": PRICES, "returns": RETURNS[["B"]]}, "several columns for B"),
         ({"prices": PRICES.rename(columns={"C": "x\ny"})}, "cannot name an instrument"),
         ({"prices": PRICES[-30:], "models": "hs"}, "longer history; hs: too little history"),
+        ({"prices": changed(slice(-3, None), np.nan)}, "date the holdings earlier"),
         ({"prices": RETURNS}, "A looks like returns, not prices"),
         ({"returns": PRICES}, "A looks like prices"),
         ({"returns": PRICES / 1000}, "A looks like prices"),
@@ -97,7 +98,10 @@ def test_a_mistake_gets_its_remedy(given, message):
         ),
         ({"prices": PRICES.asfreq("D").ffill()}, ["[Ff]ill"]),
         ({"prices": changed(slice(40, 60), np.nan)}, ["A has a gap"]),
-        ({"prices": changed(slice(-3, None), np.nan)}, [r"end before .* A \(2021-05-18\)"]),
+        (
+            {"prices": changed(slice(-3, None), np.nan), "positions": BOOK},
+            [r"end before .* A \(2021-05-18\)"],
+        ),
         ({"prices": changed(slice(None, 80), np.nan)}, ["cautious default: A"]),
         (
             {

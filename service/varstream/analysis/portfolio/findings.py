@@ -32,6 +32,11 @@ def check_valued(run: OfflineRun) -> None:
     for letter in (orjson.loads(each.value) for each in run.refused):
         if letter["topic"].endswith(Topic.POSITIONS):
             raise UserError(f"a book of {letter['key']} was refused: {letter['cause']}")
+    if all(each["as_of"] is None for each in run.portfolios):
+        raise UserError(
+            "no portfolio was held on a day on which its main positions had a return; "
+            "date the holdings earlier, or give a longer history"
+        )
     if all(each["var"] is None for each in run.portfolios):
         omitted = (model for each in run.portfolios for model in each["omitted"])
         causes = {each["model"]: why_omitted(each) for each in omitted}

@@ -19,7 +19,11 @@ _TEXTS = {
     *("problem", "summary", "cause", "record", "contributors", "ready", "desk_passes"),
 }
 """Every other column holds numbers, and so has NaN where a message has null."""
-_CAPITAL_PARTS = {"exceptions": Exceptions, "frtb": Frtb, "attribution": PnlAttribution}
+_CAPITAL_PARTS = {
+    "exceptions": Exceptions.model_fields,
+    "frtb": Frtb.model_fields,
+    "attribution": PnlAttribution.model_fields,
+}
 
 
 def frame(rows: Iterable[Message], index: Sequence[str], columns: Iterable[str]) -> Any:
@@ -126,7 +130,7 @@ def capital_frame(summaries: Sequence[Message]) -> Any:
     rows = [_flat(each) for each in of_field(summaries, "capital")]
     columns = ["currency", *(name for name in Capital.model_fields if name not in _CAPITAL_PARTS)]
     for part, fields in _CAPITAL_PARTS.items():
-        columns += (f"{part}_{name}" for name in fields.model_fields if name != "by_class")
+        columns += (f"{part}_{name}" for name in fields if name != "by_class")
     classes = sorted({name for row in rows for name in row if name.startswith("frtb_by_class_")})
     return frame(rows, ["portfolio"], [*columns, *classes])
 

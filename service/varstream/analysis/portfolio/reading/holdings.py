@@ -45,10 +45,10 @@ def read_holdings(
     dates = cache(lambda label: is_date(label) and spelling(str(label)) not in known)
     cells = []
     for labels, size in _cells(data, argument, ()):
-        when, others = [*filter(dates, labels)], tuple(e for e in labels if not dates(e))
-        if len(when) > 1 or not others:
+        dated, others = [*filter(dates, labels)], tuple(e for e in labels if not dates(e))
+        if len(dated) > 1 or not others:
             raise UserError(f"{_place(argument, labels)} needs an instrument, and one date or none")
-        cells.append((when[0] if when else None, others, size))
+        cells.append((dated[0] if dated else None, others, size))
     names = _names(dict.fromkeys(others for _, others, _ in cells), argument, known)
     stamps = list(dict.fromkeys(when for when, _, _ in cells if when is not None))
     days = dict(zip(stamps, trading_days(stamps, argument, remarks).astype(str), strict=True))

@@ -129,7 +129,7 @@ def _level_of_fields(labels: list[tuple[Any, ...]]) -> int | None:
 
 def _instrument(label: tuple[Any, ...]) -> str:
     try:
-        return check_name(name_of(label))
+        return str(check_name(name_of(label)))
     except ValueError:
         raise UserError(
             f"{name_of(label)[:40]!r} cannot name an instrument; rename the column, with 1 to "

@@ -156,8 +156,7 @@ def _tables(data: Any, argument: str, example: str) -> dict[str, dict[str, Any]]
         return {}
     if isinstance(data, pd.DataFrame):
         data = data.astype(object).T
-    rows = list(data.items()) if hasattr(data, "items") else [(None, None)]
-    if not all(hasattr(table, "items") for _, table in rows):
+    if not (hasattr(data, "items") and all(hasattr(table, "items") for _, table in data.items())):
         raise UserError(f"give {argument} as settings by name, as in {example}, or as a DataFrame")
     found = {
         name_of(name): {
@@ -165,8 +164,8 @@ def _tables(data: Any, argument: str, example: str) -> dict[str, dict[str, Any]]
             for key, value in table.items()
             if not (pd.api.types.is_scalar(value) and pd.isna(value))
         }
-        for name, table in rows
+        for name, table in data.items()
     }
-    if len(found) < len(rows):
+    if len(found) < len(data.keys()):
         raise UserError(f"{argument} has two rows with the same name; keep one")
     return found
