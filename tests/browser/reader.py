@@ -29,8 +29,28 @@ def refreshed_until(page, selector, text):
 
 
 def listed(page):
-    return page.locator("#instruments a")
+    return page.locator("#instrument-list a")
 
 
-def fits_the_window(page):
-    return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+def assert_fits_the_window(page):
+    """Neither the page nor a table in it is cut off or scrolls sideways."""
+    overflowing = """[document.documentElement, ...document.querySelectorAll(".scroll")]
+        .filter((each) => each.scrollWidth > each.clientWidth).map((each) => each.id || "page")"""
+    assert page.evaluate(overflowing) == []
+
+
+def books(page):
+    return page.locator("#book-tree a")
+
+
+def cell(page, book, title):
+    row = page.locator("#book-tree tr", has=page.get_by_role("link", name=book, exact=True))
+    return row.locator(f'[data-title="{title}"]')
+
+
+def written(amount, sign="-"):
+    return f"{amount:{sign},.0f}".replace("-", "\N{MINUS SIGN}")
+
+
+def number(text):
+    return float(text.replace(",", "").replace("\N{MINUS SIGN}", "-"))

@@ -1,4 +1,4 @@
-"""The status page of a service that has streamed a history."""
+"""The instruments, correlations and alerts of a service that has streamed a history."""
 
 from contextlib import closing
 
@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser.proxy import proxy
-from tests.browser.reader import aside, fits_the_window, listed, refreshed_until, visit
+from tests.browser.reader import aside, assert_fits_the_window, listed, refreshed_until, visit
 from tests.harness import book
 from tests.harness.book import DAYS, MAJORS, ODD_NAMES, RETURNS
 from tests.harness.deployment import Deployment
@@ -21,6 +21,16 @@ WIDE = {
 }
 UNIVERSES = {"majors": MAJORS, "pair": book.PAIR, "wide": list(WIDE), "x<b>": ODD_NAMES}
 TOTAL = len(RETURNS) + len(WIDE)
+_FIRST_RED_PIXEL = """(canvas) => {
+    const { width, height } = canvas;
+    const { data } = canvas.getContext("2d").getImageData(0, 0, width, height);
+    const red = [...Array(width * height).keys()]
+        .filter((at) => data[4 * at] > 170 && data[4 * at + 1] < 60 && data[4 * at + 3] === 255);
+    const left = Math.min(...red.map((at) => at % width));
+    const mark = red.filter((at) => at % width < left + 12);
+    const mean = (values) => values.reduce((sum, each) => sum + each) / values.length;
+    return { x: mean(mark.map((at) => at % width)) + 0.5, y: mean(mark.map((at) => at / width)) };
+}"""
 
 
 @pytest.fixture(scope="module")
@@ -49,12 +59,13 @@ def test_the_worst_instrument_comes_first_with_its_figures_and_alerts(service, p
     assert listed(page).all_inner_texts()[:2] == ["RED", "YELLOW"]
     volatility = book.ewma_covariance(RETURNS["RED"]).item() ** 0.5
     figures = [f"{2.326348 * volatility:.2%}", f"{2.665214 * volatility:.2%}", "12/250", "Red"]
-    expect(page.locator("#instruments tbody").first.locator("td")).to_have_text(
+    expect(page.locator("#instrument-list tbody").first.locator("td")).to_have_text(
         ["ewma-normal", *figures]
     )
     expect(page.locator("#zones strong")).to_have_text([str(TOTAL), "1", "1", "16", "481"])
     expect(page.locator("#detail-title")).to_have_text("RED")
-    expect(page.locator("#alerts li").first).to_contain_text("in the red zone: 12 exceptions")
+    page.get_by_role("link", name="Alerts").click()
+    expect(page.locator("#all-alerts li").first).to_contain_text("in the red zone: 12 exceptions")
 
 
 def test_zone_confidence_search_and_paging(service, page):
@@ -76,23 +87,21 @@ def test_zone_confidence_search_and_paging(service, page):
     expect(page.get_by_text("No instrument matches")).to_be_visible()
 
 
-def test_a_link_opens_a_chart_whose_hits_lie_below_the_var(service, page):
+def test_a_link_opens_a_chart_with_its_exceptions_marked(service, page):
     visit(page, service.address, "/#instrument=YELLOW")
-    expect(page.locator("#legend")).to_contain_text("7 hits in 250 days")
-    hits = page.locator("#chart .hit")
-    assert [text[:10] for text in hits.all_text_contents()] == list(map(day, book.loss_days(7)))
-    axis = page.locator("#chart text.value").get_by_text("\N{MINUS SIGN}6%").bounding_box()
-    for box in (hit.bounding_box() for hit in hits.all()):
-        assert box["y"] + box["height"] / 2 == pytest.approx(axis["y"] + axis["height"] / 2, abs=2)
-    hits.first.hover()
-    expect(page.locator("#reading")).to_have_text(
-        f"{day(150)}: \N{MINUS SIGN}6.00%, VaR 2.33%, a hit"
-    )
-    page.locator("#chart").press("End")
-    expect(page.locator("#reading")).to_contain_text(day(DAYS - 1))
+    expect(page.locator("#instrument-chart .legend")).to_contain_text("7 exceptions in 250 days")
+    dates = list(map(day, book.loss_days(7)))
+    expect(page.locator("#instrument-chart time")).to_have_text(dates)
+    # Point at the leftmost mark in the exceptions' colour.
+    position = page.locator("#instrument-chart canvas").evaluate(_FIRST_RED_PIXEL)
+    page.locator("#instrument-chart .plot").hover(position=position)
+    reading = page.locator("#instrument-chart .reading")
+    expect(reading).to_have_text(f"{dates[0]}: \N{MINUS SIGN}6.00%, VaR 2.33%, an exception")
+    page.locator("#instrument-chart .plot").press("End")
+    expect(reading).to_contain_text(day(DAYS - 1))
 
     listed(page).get_by_text("CALM").click()
-    expect(page.locator("#legend")).to_contain_text("0 hits")
+    expect(page.locator("#instrument-chart .legend")).to_contain_text("0 exceptions")
     page.go_back()
     expect(page.locator("#detail-title")).to_have_text("YELLOW")
 
@@ -102,8 +111,8 @@ def test_a_link_opens_a_chart_whose_hits_lie_below_the_var(service, page):
 )
 def test_an_instrument_without_a_chart_says_why(service, page, name, text):
     visit(page, service.address, f"/#instrument={name}")
-    expect(page.locator("#no-chart")).to_contain_text(text)
-    expect(page.locator("#chart")).to_be_hidden()
+    expect(page.locator("#instrument-chart")).to_contain_text(text)
+    expect(page.locator("#instrument-chart .plot")).to_be_hidden()
 
 
 def test_odd_names_stay_text_behind_a_proxy(service, page):
@@ -116,19 +125,22 @@ def test_odd_names_stay_text_behind_a_proxy(service, page):
             page.clock.fast_forward(200)
             listed(page).get_by_text(name, exact=True).click()
             expect(page.locator("#detail-title")).to_have_text(name)
-            expect(page.locator("#legend")).to_contain_text("0 hits in 5 days")
+            expect(page.locator("#instrument-chart .legend")).to_contain_text(
+                "0 exceptions in 5 days"
+            )
         page.reload()
         expect(page.locator("#detail-title")).to_have_text(ODD_NAMES[-1])
+        page.get_by_role("link", name="Correlations").click()
         page.get_by_label("Universe").select_option("x<b>")
-        expect(page.locator("#correlations thead th")).to_have_text(ODD_NAMES[:10])
+        expect(page.locator("#correlation-table thead th")).to_have_text(ODD_NAMES[:10])
     assert page.evaluate("window.ran") is None
     expect(page.locator("main :is(script, img, b)")).to_have_count(0)
     assert [url for url in requests if not url.startswith(f"http://{address}/risk")] == []
 
 
 def test_small_universes_show_every_correlation(service, page):
-    visit(page, service.address)
-    table = page.locator("#correlations tbody td")
+    visit(page, service.address, "/#correlations")
+    table = page.locator("#correlation-table tbody td")
     expect(table).to_have_text(cells(RETURNS[name] for name in MAJORS))
     page.get_by_label("Universe").select_option("pair")
     expect(table).to_have_text(["1.00", "\N{MINUS SIGN}1.00", "\N{MINUS SIGN}1.00", "1.00"])
@@ -136,8 +148,7 @@ def test_small_universes_show_every_correlation(service, page):
 
 
 def test_480_members_are_a_map_with_a_frame_to_move(service, page):
-    visit(page, service.address)
-    page.get_by_label("Universe").select_option("wide")
+    visit(page, service.address, "/#correlations=wide")
     expect(page.locator("#universe-note")).to_contain_text("480 members")
     row = page.evaluate("[...map.getContext('2d').getImageData(0, 0, 480, 1).data]")
     red, _, blue, _ = np.reshape(row, (480, 4)).T
@@ -145,7 +156,7 @@ def test_480_members_are_a_map_with_a_frame_to_move(service, page):
     clear = np.abs(correlations) > 0.05
     assert np.array_equal((blue > red)[clear], (correlations > 0)[clear])
 
-    table, canvas = page.locator("#correlations tbody td"), page.locator("#map")
+    table, canvas = page.locator("#correlation-table tbody td"), page.locator("#map")
     canvas.click(position={"x": canvas.bounding_box()["width"] - 2, "y": 1})
     expect(table).to_have_text(cells(WIDE.values(), slice(10), slice(470, 480)))
     canvas.press("ArrowDown")
@@ -154,31 +165,34 @@ def test_480_members_are_a_map_with_a_frame_to_move(service, page):
 
 
 def test_a_refresh_keeps_the_search_the_scroll_and_the_selection(service, page):
+    page.set_viewport_size({"width": 1280, "height": 300})
     visit(page, service.address, "/#instrument=YOUNG")
     search = page.get_by_role("searchbox")
     search.fill("y")
     expect(listed(page)).to_have_text(["YELLOW", "YOUNG"])
-    page.evaluate("getSelection().selectAllChildren(document.querySelector('#instruments a'))")
-    page.evaluate("scrollTo(0, 120); alerts.scrollTop = 60")
+    page.evaluate("getSelection().selectAllChildren(document.querySelector('#instrument-list a'))")
+    page.evaluate("scrollTo(0, 120)")
     aside(book.send, service, {"YOUNG": [0.01]}, first=10)
     refreshed_until(page, "#detail-note", f"As of {day(10)}")
-    refreshed_until(page, "#instruments", day(10))
+    refreshed_until(page, "#instrument-list", day(10))
     expect(search).to_have_value("y")
     expect(search).to_be_focused()
-    expect(page.locator("#instruments [aria-current]")).to_have_text("YOUNG")
-    kept = page.evaluate("[scrollY, alerts.scrollTop, getSelection().toString()]")
-    assert kept == [120, 60, "YELLOW"]
+    expect(page.locator("#instrument-list [aria-current]")).to_have_text("YOUNG")
+    kept = page.evaluate("[scrollY, getSelection().toString()]")
+    assert kept == [120, "YELLOW"]
 
 
 @pytest.mark.parametrize(("width", "scheme"), [(320, "dark"), (768, "light"), (1280, "dark")])
 def test_the_page_fits_the_window_in_either_colour_scheme(service, page, width, scheme):
     page.set_viewport_size({"width": width, "height": 700})
     page.emulate_media(color_scheme=scheme)
-    visit(page, service.address)
-    page.get_by_label("Universe").select_option("x<b>")
+    visit(page, service.address, "/#correlations=x<b>")
     expect(page.locator("#map")).to_be_visible()
-    assert fits_the_window(page)
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    page.get_by_role("link", name="Instruments").click()
+    expect(listed(page)).to_have_count(10)
+    assert_fits_the_window(page)
     colour = page.evaluate("getComputedStyle(document.body).backgroundColor.match(/\\d+/g)")
     assert (max(map(int, colour)) < 50) == (scheme == "dark")
     listed(page).get_by_text("YELLOW").click()
-    expect(page.locator("#chart")).to_be_in_viewport()
+    expect(page.locator("#instrument-chart .plot")).to_be_in_viewport()

@@ -1,15 +1,16 @@
 """The page with a token, with no data, with no service, and with unusual state in Redis.
 
-The worker runs only the covariance role, and the tests commit the other roles' state themselves.
+The worker runs only the backtester, and the tests commit the other roles' state themselves.
 """
 
+import datetime as dt
 import json
 from contextlib import closing
 
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.reader import aside, fits_the_window, listed, refreshed_until
+from tests.browser.reader import aside, assert_fits_the_window, books, listed, refreshed_until
 from tests.harness.deployment import Deployment
 from varstream.runtime.redis.stored_offset import StoredOffset
 
@@ -19,7 +20,7 @@ TOKEN = "sésame-4711"
 def start(addresses, directory):
     deployment = Deployment(addresses, directory)
     deployment.configure(http_token=TOKEN, partitions=1)
-    deployment.worker = worker = deployment.serve("--role", "covariance")
+    deployment.worker = worker = deployment.serve("--role", "backtester")
     bearer = f"Bearer {TOKEN}".encode()
     worker.wait_for(lambda: worker.get("/v1/alerts", Authorization=bearer)[0] == 200, "the API")
     return deployment
@@ -35,6 +36,7 @@ def running(addresses, tmp_path_factory):
 def service(running):
     store(running, "forecaster", "latest", {})
     store(running, "notifier", "recent", {})
+    store(running, "covariance", "portfolio-status", {})
     return running
 
 
@@ -87,8 +89,10 @@ def test_instruments_appear_and_vanish(service, page):
     names = [f"N{number:02}" for number in range(11)]
     forecasts(service, **dict.fromkeys(names, ("log_return", 0.02)))
     refreshed_until(page, "#range", "of 11")
-    expect(page.get_by_text("No alerts")).to_be_visible()
-    expect(page.get_by_text("No universe has closed a day")).to_be_visible()
+    for view, text in ("Books", "No books"), ("Alerts", "No alerts"), ("Correlations", "No univ"):
+        page.locator("#tabs").get_by_text(view).click()
+        expect(page.locator(f"#{view.lower()}-view")).to_contain_text(text, use_inner_text=True)
+    page.get_by_role("link", name="Instruments").click()
     page.get_by_role("button", name="Next").click()
     listed(page).get_by_text("N10").click()
     expect(page.locator("#detail-title")).to_have_text("N10")
@@ -96,7 +100,9 @@ def test_instruments_appear_and_vanish(service, page):
     forecasts(service, **dict.fromkeys(names[:2], ("log_return", 0.02)))
     refreshed_until(page, "#range", "of 2")
     expect(listed(page)).to_have_text(names[:2])
-    expect(page.locator("#no-chart")).to_have_text("The instrument 'N10' has no forecast.")
+    expect(page.locator("#instrument-chart .empty")).to_have_text(
+        "The instrument 'N10' has no forecast."
+    )
     expect(page.locator("#trouble")).to_be_hidden()
 
 
@@ -106,14 +112,14 @@ def test_other_units_are_no_percentages_and_a_forecast_may_have_no_rows(service,
     forecasts(service, **figures)
     page.set_viewport_size({"width": 360, "height": 700})
     sign_in(page, service)
-    rows = page.locator("#instruments tbody")
+    rows = page.locator("#instrument-list tbody")
     expect(rows).to_contain_text(["in EUR", "as changes", "Not scored"])
     expect(rows.locator("td:nth-of-type(2)")).to_have_text(["1,250,000", "0.1250", "\N{EN DASH}"])
     expect(page.locator("#detail-note")).to_have_text("As of 2001-01-01, in EUR")
     listed(page).last.click()
     expect(page.locator("#detail-title")).to_have_text(long)
     expect(page.locator("#forecast tr")).to_have_count(0)
-    assert fits_the_window(page)
+    assert_fits_the_window(page)
 
 
 def test_alerts_of_any_kind_are_shown_and_a_retracted_one_is_struck_out(service, page):
@@ -123,7 +129,9 @@ def test_alerts_of_any_kind_are_shown_and_a_retracted_one_is_struck_out(service,
             "id": kind,
             "kind": kind,
             "severity": "warning",
+            "source": "varstream",
             "instrument": "A",
+            "revision": 0,
             "date": f"2001-01-0{number}",
             "summary": f"<b>number {number}</b>",
         }
@@ -133,11 +141,48 @@ def test_alerts_of_any_kind_are_shown_and_a_retracted_one_is_struck_out(service,
     store(service, "notifier", "recent", alerts)
     forecasts(service, A=("log_return", 0.02))
     sign_in(page, service)
-    expect(page.locator("#alerts small")).to_have_text(
+    page.get_by_role("link", name="Alerts").click()
+    expect(page.locator("#all-alerts small")).to_have_text(
         ["Retraction", "Limit breach", "Suspect return", "Intraday breach"]
     )
-    expect(page.locator("#alerts del")).to_have_text("<b>number 2</b>")
-    expect(page.locator("#alerts a").first).to_have_attribute("href", "#instrument=A")
+    expect(page.locator("#all-alerts del")).to_have_text("A <b>number 2</b>")
+    expect(page.locator("#all-alerts a").first).to_have_attribute("href", "#instrument=A")
+
+
+def test_in_a_tree_of_a_thousand_books_every_breach_is_in_sight(service, page):
+    def status(name, parent, state=None):
+        limit = {"measure": "var", "limit": 10, "value": 12, "used": 1.2, "state": state}
+        limits = [limit] if state else []
+        return {"portfolio": name, "parent": parent, "currency": "EUR", "limits": limits}
+
+    states = {"b-300": "breach", "c-7": "warning", "c-200": "breach"}
+    tree = [status("firm", None), *(status(desk, "firm") for desk in "abc")]
+    tree += [status(f"{d}-{n}", d, states.get(f"{d}-{n}")) for d in "abc" for n in range(333)]
+    store(service, "covariance", "portfolio-status", {each["portfolio"]: each for each in tree})
+    sign_in(page, service)
+    b, c = [f"b-{n}" for n in range(24)], [f"c-{n}" for n in range(24) if n != 7]
+    expect(books(page)).to_have_text(["firm", "b", "b-300", *b, "c", "c-200", "c-7", *c, "a"])
+    expect(page.locator("#headlines .tile").first).to_contain_text("2 in breach")
+
+    page.get_by_role("button", name="Books under b").press("Enter")
+    page.get_by_role("button", name="Show 308 more").press("Enter")
+    expect(books(page)).to_have_count(4 + 333)
+    expect(books(page).get_by_text("c-24", exact=True)).to_be_focused()
+    page.get_by_label("Books to show").select_option("limits")
+    expect(books(page)).to_have_text(["firm", "b", "b-300", "c", "c-200", "c-7"])
+    page.get_by_label("Books to show").select_option("")
+    page.get_by_label("Search books").fill("A-332")
+    expect(books(page)).to_have_text(["firm", "a", "a-332"])
+
+
+def test_a_close_is_old_once_a_weekday_has_passed_without_one(service, page):
+    forecasts(service, A=("log_return", 0.02))  # of Monday, 1 January 2001
+    page.clock.set_system_time(dt.datetime(2001, 1, 2, 12).astimezone().timestamp())
+    sign_in(page, service)
+    expect(listed(page)).to_have_text(["A"])
+    expect(page.locator("#old-prices")).to_be_hidden()
+    page.clock.set_system_time(dt.datetime(2001, 1, 3, 12).astimezone().timestamp())
+    refreshed_until(page, "#old-prices", "The last close is from 2001-01-01, 2 days ago")
 
 
 def test_the_last_figures_stay_while_the_service_is_away(addresses, tmp_path, page):
@@ -148,10 +193,15 @@ def test_the_last_figures_stay_while_the_service_is_away(addresses, tmp_path, pa
         assert deployment.worker.stop() == 0
         refreshed_until(page, "#trouble", "The service is unreachable. The figures are from")
         expect(page.locator("#updated")).to_have_text("Not updating")
-        expect(page.locator("#instruments")).to_contain_text("2.00%")
+        expect(page.locator("#instrument-list")).to_contain_text("2.00%")
+
+        page.get_by_role("link", name="Books").click()
+        expect(page.locator("#instrument-list")).to_be_hidden()
+        page.go_back()
+        expect(page.locator("#instrument-list")).to_be_visible()
 
         forecasts(deployment, A=("log_return", 0.03))
-        deployment.serve("--role", "covariance", "--http", deployment.worker.address)
-        refreshed_until(page, "#instruments", "3.00%")
+        deployment.serve("--role", "backtester", "--http", deployment.worker.address)
+        refreshed_until(page, "#instrument-list", "3.00%")
         refreshed_until(page, "#updated", "Updated")
         expect(page.locator("#trouble")).to_be_hidden()

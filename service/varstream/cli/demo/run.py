@@ -12,6 +12,7 @@ import numpy as np
 import orjson
 
 from varstream.cli.demo import firm
+from varstream.cli.demo.trading import keep_trading
 from varstream.cli.demo.webhook import Pager
 from varstream.cli.io import note
 from varstream.files.contents import Contents, read_contents
@@ -59,7 +60,10 @@ def run_demo(keep: bool) -> bool:
             await _show(connections, pager)
             if keep:
                 _print_next_steps(connections.settings)
+                bars = firm.simulated_bars(contents.tables)
+                trading = asyncio.create_task(keep_trading(connections, bars))
                 await stop.wait()
+                trading.cancel()
 
         async with pager.listening():
             await Service(settings, list(Role), embedded=True).run(work)
@@ -145,6 +149,7 @@ async def _show(connections: Connections, pager: Pager) -> None:
 def _print_next_steps(settings: Settings) -> None:
     note("")
     note(f"Still serving; Ctrl-C stops it. The status page is at http://{settings.http}/")
+    note("The simulated day goes on. Watch the oil desk take the firm over its VaR limit.")
     note("In another terminal, try:")
     note(f"  export VARSTREAM_KAFKA={settings.kafka} VARSTREAM_REDIS={settings.redis}")
     command = Path(sys.argv[0]) if Path(sys.argv[0]).name == "varstream" else "varstream"

@@ -1,6 +1,9 @@
 // A universe's correlations: a table of figures, and for a large universe a map of all of them
 // with a frame around the part that the table shows.
 
+import { byId, clamp, html, show, showChoices, svg } from "./dom.js";
+import { count, plural, threeDecimals, twoDecimals } from "./format.js";
+
 const FRAME = 10;
 const MOST_NAMED = 5;
 const SHADES = 5;
@@ -11,7 +14,7 @@ function channels(variable) {
   return hex.match(/[0-9a-f]{2}/g).map((pair) => parseInt(pair, 16));
 }
 
-class HeatMap {
+export class HeatMap {
   #universe = null;
   #row = 0;
   #column = 0;
@@ -96,7 +99,7 @@ class HeatMap {
       };
       return html("td", attributes, twoDecimals(value));
     };
-    const table = byId("correlations");
+    const table = byId("correlation-table");
     table.classList.toggle("turned", instruments.some((each) => each.length > LONGEST_UPRIGHT_NAME));
     const line = (row) =>
       html("tr", {}, name("row", row), columns.map((column) => cell(row, column)));

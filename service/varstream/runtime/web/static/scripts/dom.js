@@ -1,6 +1,6 @@
 // Building and updating the document. Text only ever becomes text nodes, never markup.
 
-const byId = (id) => document.getElementById(id);
+export const byId = (id) => document.getElementById(id);
 
 function fill(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
@@ -11,15 +11,15 @@ function fill(node, attributes, children) {
 }
 
 /** Flatten, and drop what `condition && child` leaves behind. */
-function present(children) {
-  return children.flat(Infinity).filter((child) => child != null && child !== false);
+export function present(children) {
+  return children.flat(Infinity).filter((child) => child != null && child !== false && child !== "");
 }
 
-function html(tag, attributes = {}, ...children) {
+export function html(tag, attributes = {}, ...children) {
   return fill(document.createElement(tag), attributes, children);
 }
 
-function svg(tag, attributes = {}, ...children) {
+export function svg(tag, attributes = {}, ...children) {
   return fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 }
 
@@ -27,7 +27,7 @@ function svg(tag, attributes = {}, ...children) {
  * Give `parent` these children by changing only what differs, so that focus, selected text and
  * scrolling survive a refresh. A child with a `data-key` is followed when it moves.
  */
-function show(parent, ...children) {
+export function show(parent, ...children) {
   const fresh = present(children).map((child) => (child instanceof Node ? child : new Text(child)));
   const old = new Map([...parent.childNodes].map((node, index) => [identity(node, index), node]));
   const wanted = fresh.map((node, index) => {
@@ -73,16 +73,22 @@ function arrange(parent, nodes) {
 }
 
 /** `choices` holds pairs of a value and its label. */
-function showChoices(select, choices, chosen) {
+export function showChoices(select, choices, chosen) {
   show(select, choices.map(([value, label]) => html("option", { value, "data-key": value }, label)));
   if (select.value !== String(chosen)) select.value = chosen;
 }
 
-function onButton(group, act) {
+export function onButton(group, act) {
   group.addEventListener("click", (event) => {
     const button = event.target.closest("button");
     if (button) act(button.value);
   });
 }
 
-const clamp = (value, least, most) => Math.max(least, Math.min(most, value));
+export const clamp = (value, least, most) => Math.max(least, Math.min(most, value));
+
+/** Like `show`, and hide `parent` while it has nothing to show. */
+export function showOrHide(parent, ...children) {
+  show(parent, children);
+  parent.hidden = !parent.hasChildNodes();
+}
