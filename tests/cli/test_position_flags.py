@@ -50,3 +50,17 @@ def test_backtest_values_a_funds_latest_export_in_its_own_currency(varstream, tm
 def test_what_a_file_of_pnl_skips_is_said(varstream, tmp_path):
     (tmp_path / "pnl.csv").write_text("date,actual\n2023-01-03,5\nChecked by,the desk")
     assert "pnl.csv: skipped line 3" in varstream("publish", "--dry-run", "--pnl", "pnl.csv")[2]
+
+
+def test_a_book_without_any_prices_is_told_the_names_that_have_them(varstream, tmp_path):
+    (tmp_path / "book.csv").write_text("Symbol,Market Value\nKO.N,600")
+    told = varstream("publish", "--dry-run", "prices.csv", "--positions", "book.csv")[2]
+    assert "the prices are named KO, PG" in told
+
+
+def test_backtest_ends_with_the_books_var_and_says_if_it_is_a_guess(varstream, tmp_path):
+    (tmp_path / "book.csv").write_text("Symbol,Market Value\nKO,6000000")
+    (book,) = json.loads(varstream(*BACKTEST, "--positions", "book.csv")[1])["portfolios"]
+    last = varstream(*BACKTEST[:-1], "--positions", "book.csv")[1].splitlines()[-1]
+    assert last.startswith(f"book: the one-day VaR at 99% is {book['var']:,.0f} USD")
+    assert "is a guess" in last  # 40 days are too few for an EWMA

@@ -83,7 +83,7 @@ def choose_columns(table: Table) -> list[ValueColumn]:
     if table.date is None and len(numeric) > 1 and not table.options.columns:
         raise UserError(
             f"{table.source.label} has no dates; add a column `date` that holds YYYY-MM-DD, "
-            "or choose an undated column with --column"
+            "or choose an undated column with --column; a file of holdings goes after --positions"
         )
 
     def date_of(column: int) -> int | None:

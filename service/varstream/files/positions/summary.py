@@ -57,6 +57,11 @@ def doubts(book: Positions, options: PositionOptions) -> Iterator[str]:
             f"prices: {listed(unknown)}; add their prices, or if another column has the right "
             f"names, give {FLAG} instrument=NAME"
         )
+        if options.priced and len(unknown) == len(names):
+            yield (
+                f"warning: the prices are named {listed(sorted(options.priced))}; a file of one "
+                "instrument gives it the file's name, unless you give --instrument NAME"
+            )
     expected = options.currency_of(book.portfolio) or "USD"
     if book.currency not in (None, expected) and not options.is_offline:
         yield (
