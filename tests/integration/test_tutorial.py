@@ -1,5 +1,6 @@
 """docs/tutorial.md, followed from its first `console` block to its last, in a real shell."""
 
+import asyncio
 import os
 import re
 import shutil
@@ -14,13 +15,16 @@ import pytest
 from markdown_it import MarkdownIt
 
 from tests.harness.servers import free_addresses, wait_for
+from varstream.runtime.connections import connect
+from varstream.runtime.monitoring.lag import catch_up
+from varstream.settings.service import load_settings
+from varstream.stages.core.roles import Role
 
 ROOT = Path(__file__).parents[2]
 SAMPLES = ROOT / "docs" / "tutorial"
 TUTORIAL = (ROOT / "docs" / "tutorial.md").read_text()
 
 KEEP_RUNNING = "varstream serve", "python3 pager.py"
-MAY_LAG = "varstream status", "varstream tail"
 
 
 def blocks(page):
@@ -81,7 +85,7 @@ class Terminals:
             return first_missing(shown, outputs[-1]) is None
 
         try:
-            if command.startswith(KEEP_RUNNING + MAY_LAG):
+            if command.startswith(KEEP_RUNNING):
                 wait_for(is_as_shown, command)
             else:
                 assert is_as_shown(), command
@@ -89,6 +93,11 @@ class Terminals:
             if outputs:
                 error.add_note(f"missing: {first_missing(shown, outputs[-1])}\n{outputs[-1]}")
             raise
+
+
+async def no_lag(settings):
+    async with asyncio.timeout(120), connect(settings) as connections:
+        await catch_up(connections, list(Role))
 
 
 @pytest.mark.long
@@ -112,6 +121,8 @@ def test_the_commands_print_what_the_tutorial_shows(tmp_path):
                     file.write(text)
             for command, shown in commands(text) if language == "console" else ():
                 terminals.check(command, shown)
+                if command.startswith("varstream publish"):
+                    asyncio.run(no_lag(load_settings(None, kafka=kafka, redis=f"redis://{redis}")))
         browser = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         with browser.open(f"http://{http}/") as response:
             assert response.headers.get_content_type() == "text/html"
