@@ -34,10 +34,11 @@ def build() -> Dashboard:
         .with_panel(
             number(
                 "Over the cap",
-                "max(sum by (role) (varstream_instruments_over_cap))",
+                "max(sum by (role) (varstream_instruments_over_cap))"
+                " + (sum(max by (partition) (varstream_portfolios_over_cap)) or vector(0))",
                 "orange",
                 width=3,
-            ).description("Counted in the zones, but missing below. See metrics.max_series.")
+            ).description("Counted in the zones, but missing below. See the caps under [metrics].")
         )
         .with_panel(_zones())
         .with_panel(_red_by_model())

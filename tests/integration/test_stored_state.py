@@ -60,7 +60,9 @@ def test_a_dump_opens_and_carries_on_to_the_same_numbers(deployment, version):
     golden = load(version)
     golden["settings"]["portfolios.desk.conversion"] = "linear"  # the default of its time
     restore(deployment, golden)
-    deployment.serve().ready()
+    worker = deployment.serve().ready()
+    for metric in ("varstream_value_at_risk", "varstream_basel_zone"):
+        assert worker.samples(metric, instrument="portfolio:desk")
     deployment.send(Topic.RETURNS, map(encode, golden["after"]))
     deployment.catch_up()
     unbroken = run(golden["before"] + golden["after"], **deployment.settings.logged())
