@@ -149,7 +149,7 @@ def apply(
     """Put new risk settings in force in every worker, with no restart.
 
     The file, variables and flags replace all risk settings: one that you leave out goes back to its
-    default. See docs/configuration.md#changing-them.
+    default. See docs/configuration.md#changing-the-risk-settings.
 
     \b
     Example:
