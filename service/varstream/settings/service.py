@@ -1,10 +1,8 @@
 """Settings, from flags, `VARSTREAM_*` variables and a TOML file, in that order."""
 
-import codecs
 import difflib
 import os
 import re
-import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -24,6 +22,7 @@ from varstream.settings.feeds import Feed, section_at
 from varstream.settings.hooks import Hook
 from varstream.settings.secrets import Secret
 from varstream.settings.security import KafkaSecurity, RedisSecurity
+from varstream.settings.toml_file import read_toml
 from varstream.stages.config.fields import Names, Section
 from varstream.stages.config.instruments import InstrumentSettings
 from varstream.stages.config.portfolios import PortfolioSettings
@@ -169,7 +168,7 @@ def load_settings(config: Path | None = None, **flags: Any) -> Settings:
         config = Path(variable)
     layers: dict[str, Any] = {
         "flags": {name: value for name, value in flags.items() if value not in (None, [], ())},
-        "file": _read_toml(config) if config else {},
+        "file": read_toml(config) if config else {},
     }
     try:
         return Settings(**layers)
@@ -188,49 +187,6 @@ def with_universe(settings: Settings, name: str, instruments: list[str]) -> Sett
             f"the instruments do not fit one universe ({explain(error)}); "
             "name smaller ones in a --config file"
         ) from None
-
-
-def _read_toml(path: Path) -> dict[str, Any]:
-    try:
-        data = path.read_bytes()
-        # Windows PowerShell writes UTF-16 when output is redirected to a file.
-        is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        text = data.decode("utf-16" if is_utf16 else "utf-8-sig")
-        return tomllib.loads(text)
-    except OSError as error:
-        raise UserError(
-            f"cannot read {path}: {error.strerror}; check the path of the configuration file"
-        ) from None
-    except UnicodeDecodeError:
-        raise UserError(f"{path} is not UTF-8; save it with that encoding") from None
-    except tomllib.TOMLDecodeError as error:
-        raise UserError(f"{path} is not valid TOML: {error}{_toml_advice(text, error)}") from None
-
-
-_TOML_MISTAKES = {
-    r"[\u201c\u201d\u2018\u2019]": "use straight quotes",
-    r"=\s*\[?[\d., ]+%": "write 99% as 0.99",
-    r"=\s*\d+,\d+\s*$": "write decimals with a point, and a list as [1, 10]",
-    r'=\s*"[^"]*\\': "put a path with backslashes in single quotes",
-    r"=\s*(True|False|TRUE|FALSE)": "write true and false in small letters",
-    r"^\s*[\w.]+\s*:": "write a setting as name = value",
-    r"=\s*\[?\s*([A-Za-z/]|[\d.]+:)": "put text in quotes",
-}
-
-
-def _toml_advice(text: str, error: tomllib.TOMLDecodeError) -> str:
-    """Return advice on a common TOML mistake in the failing line, or an empty string.
-
-    The line itself is never shown, since it may hold a password.
-    """
-    place = re.search(r"at line (\d+)", str(error))
-    line = text.split("\n")[int(place[1]) - 1 if place else -1]
-    if not re.match("Invalid|Expected|Unescaped|Unclosed", str(error)):
-        return ""
-    return next(
-        (f"; {advice}" for mistake, advice in _TOML_MISTAKES.items() if re.search(mistake, line)),
-        "",
-    )
 
 
 _SECTIONS: dict[str | int, type[BaseModel]] = {
@@ -281,6 +237,6 @@ def _explain(error: ValidationError) -> str:
             return f"there is no setting {'.'.join(map(str, place))}; {advice}"
     first = error.errors(include_input=False)[0]
     name = ".".join(str(part) for part in first["loc"])
-    if advice := _PLAINER_THAN_PYDANTIC.get(first["type"]):
-        return f"bad setting: {name}: {advice.format(name=name)}"
+    if wording := _PLAINER_THAN_PYDANTIC.get(first["type"]):
+        return f"bad setting: {name}: {wording.format(name=name)}"
     return f"bad setting: {explain(error).replace('.[key]:', ':')}"

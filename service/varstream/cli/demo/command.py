@@ -9,7 +9,9 @@ def demo(
     keep: Annotated[
         bool,
         Option(
-            "--keep", help="Keep serving until Ctrl-C, and print the address of the status page."
+            "--keep",
+            help="Keep serving until Ctrl-C, and print the address of the status page. The "
+            "simulated day goes on, and the oil desk breaches a limit.",
         ),
     ] = False,
 ) -> None:
