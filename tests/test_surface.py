@@ -14,6 +14,7 @@ from tests.harness.histories import bar, closes, day
 from tests.harness.steps import Stream
 from varstream import analysis, client
 from varstream.cli.main import app
+from varstream.exports.columns import COLUMNS
 from varstream.messages.schemas import documents
 from varstream.models.catalogue import model_names
 from varstream.runtime.monitoring.metrics import Metrics
@@ -133,7 +134,7 @@ def surface():
     lines |= {
         f"route {route.method} {route.path}" for route in routes(None, None, Api(), list, list)
     }
-    lines |= {*analysis_names()}
+    lines |= {*analysis_names(), *(f"export column {column.name}" for column in COLUMNS)}
     return lines | {*metrics(), *python_names(), *(f"model {name}" for name in model_names())}
 
 

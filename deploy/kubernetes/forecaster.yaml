@@ -60,4 +60,4 @@ spec:
         - name: config
           configMap: {name: varstream}
         - name: tmp
-          emptyDir: {sizeLimit: 128Mi}
+          emptyDir: {sizeLimit: 5Gi}

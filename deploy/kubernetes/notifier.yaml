@@ -61,4 +61,4 @@ spec:
         - name: config
           configMap: {name: varstream}
         - name: tmp
-          emptyDir: {sizeLimit: 128Mi}
+          emptyDir: {sizeLimit: 5Gi}

@@ -112,6 +112,10 @@ def test_the_documented_acls_are_enough(admin, broker, log_in):
     assert b"portfolio:desk" in {each.key for each in admin.records(Topic.FORECASTS)}
 
     assert json.loads(users["status"].run("status", "--json").stdout)["dead_letters"] == 4
+    users["export"].run("export", "--out", "now.xlsx")
+    users["export --from"].run("export", "--out", "past.csv", "--from", "2001-01-01")
+    refused = users["export"].run("export", "--out", "no.csv", "--from", "2001-01-01", status=1)
+    assert f"on the topic {admin.prefix}.forecasts;" in refused.stderr
     assert "malformed" in users["dead-letters"].run("dead-letters").stdout
     assert "Sent 4 again" in users["dead-letters --resend"].run("dead-letters", "--resend").stdout
     users["config apply"].run("config", "apply", "--horizon", 1)

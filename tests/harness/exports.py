@@ -81,4 +81,8 @@ def assert_has_rows(rows, expected, rel=0):
     for row in rows:
         cells = expected[tuple(row[name] for name in KEY)]
         found = {name: row.get(name) for name in cells}
-        assert found == (pytest.approx(cells, rel=rel, abs=0) if rel else cells), row
+        assert found == {name: _within(cell, rel) for name, cell in cells.items()}, row
+
+
+def _within(cell, rel):
+    return pytest.approx(cell, rel=rel, abs=0) if rel and isinstance(cell, float) else cell

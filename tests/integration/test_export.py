@@ -227,23 +227,21 @@ def test_every_date_is_at_its_newest_revision(deployment, monkeypatch):
     send(deployment, [restated, withdrawn, action("reset", instrument="C"), *again])
     deployment.run("config", "apply", "--model", "ewma-normal", "--model", "sma-normal")
     deployment.catch_up()
-    assert deployment.messages(Topic.FORECASTS)[-1]["revision"] > 1
+    values = [each.value for each in deployment.records(Topic.FORECASTS)]
+    own = [json.loads(each) for each in values if b'"source":"varstream"' in each]
+    assert sum("new_models" in each for each in own) == 3
+    scores = deployment.messages(Topic.BACKTESTS)
     for first in (0, 300, 369, 450, 499, 615):
         rows, gaps = export(deployment, DATES[first])
-        assert_has_rows(rows, _published_once(deployment, DATES[first]))
+        assert_has_rows(rows, expected_rows(own, scores, DATES[first]))
         assert gaps == []
 
     # Yesterday's figures must not cost a read of the whole topic.
     asked, forecasts = [], Sources.forecasts
     monkeypatch.setattr(Sources, "forecasts", lambda *each: asked.append(each) or forecasts(*each))
     export(deployment, DATES[-2])
-    assert all(newest and newest < 100 for *_, newest in asked if newest != 0)
-
-
-def _published_once(deployment, first):
-    values = [each.value for each in deployment.records(Topic.FORECASTS)]
-    own = [json.loads(each) for each in values if b'"source":"varstream"' in each]
-    return expected_rows(own, deployment.messages(Topic.BACKTESTS), first)
+    assert asked
+    assert all(newest is not None and newest < 100 for *_, newest in asked)
 
 
 def test_dates_that_retention_has_deleted_say_so(deployment, platform):
@@ -278,8 +276,8 @@ def test_dates_that_retention_has_deleted_say_so(deployment, platform):
     assert [("zone" in row, row.get("note")) for row in rows if row["instrument"] == "A"] == [
         (False, "the backtest is no longer held")
     ] * 2
-    rows, gaps = export(deployment, DATES[310])  # by now a replay's windows are full
-    assert_has_rows(rows, offline(only_a + late, DATES[310]))
+    rows, gaps = export(deployment, DATES[327])  # by now a replay's windows are full
+    assert_has_rows(rows, offline(only_a + late, DATES[327]))
     assert gaps == []
 
     delete(Topic.FORECASTS, 600)

@@ -5,11 +5,13 @@ from itertools import product
 import pytest
 from redis import Redis
 
-from tests.harness.histories import encode, market
+from tests.harness.exports import assert_has_rows, expected_rows, export
+from tests.harness.histories import day, encode, market
 from tests.release import crash
 from tests.release.compare import assert_same, by_series, thinned
 from tests.release.install import release_command, release_folder
 from tests.release.results import read_recording, released
+from varstream.errors import UserError
 from varstream.messages.topics import Topic
 from varstream.runtime.redis import migration
 from varstream.stages.core.roles import Role
@@ -28,7 +30,17 @@ def test_nothing_is_lost_revised_or_repeated(deployment, receiver, recorded):
     else:
         crash.crash(deployment, receiver)
         expected = released(crash.unbroken_scenario(), thin=False)["before"]["messages"]
+    with pytest.raises(UserError, match="upgrade the workers"):
+        export(deployment)
     assert_carries_on(deployment, receiver, expected, thin=recorded)
+
+    topics = [
+        {m["id"]: m for m in deployment.messages(topic)}.values()
+        for topic in (Topic.FORECASTS, Topic.BACKTESTS)
+    ]
+    rows, gaps = export(deployment, day(0))
+    assert_has_rows(rows, expected_rows(*topics), rel=1e-9)
+    assert gaps == []
 
 
 def assert_carries_on(deployment, receiver, expected, *, thin):

@@ -73,6 +73,10 @@ class Export:
         ]
 
 
+def ordinal(date: str) -> int:
+    return dt.date.fromisoformat(date).toordinal()
+
+
 def period(days: range) -> str:
     """
     >>> period(range(737425, 737426)), period(range(737425, 737428))

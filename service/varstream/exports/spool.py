@@ -1,5 +1,6 @@
 """An export's messages in a temporary SQLite file, so that memory does not limit their number."""
 
+import math
 import sqlite3
 from collections.abc import Iterator
 from pathlib import Path
@@ -63,12 +64,12 @@ class Spool:
         return {instrument: (first, last) for instrument, first, last in found}
 
     def closes(self, instrument: str, days: range) -> Iterator[Close]:
-        """Yield the closes among these days, each backtest with its VaRs in full precision."""
+        """Yield the closes among these days, each backtest in full precision."""
         before: Json = {}
         for day, *messages in self._database.execute(_CLOSES, (instrument,)):
             forecast, backtest = (orjson.loads(each or b"{}") for each in messages)
             if day in days:
-                yield Close(instrument, day, forecast, _with_vars_of(before, backtest))
+                yield Close(instrument, day, forecast, _unrounded(backtest, before, forecast))
             before = forecast
 
     def backtests(self, instrument: str) -> Iterator[Json]:
@@ -76,11 +77,14 @@ class Spool:
         return (orjson.loads(each) for (each,) in self._database.execute(select, (instrument,)))
 
 
-def _with_vars_of(forecast: Json, backtest: Json) -> Json:
-    """Redis keeps a scored VaR rounded. The forecast that was scored has it as it was published."""
+def _unrounded(backtest: Json, before: Json, forecast: Json) -> Json:
+    """Redis keeps a scored day rounded. The forecasts have its VaRs and return as published."""
+    realized = forecast.get("realized")
+    if backtest and realized and math.isclose(backtest["realized"], realized, rel_tol=1e-6):
+        backtest["realized"] = realized  # they differ where a return spans several days
     published = {
         (row["model"], row["confidence"]): row["var"]
-        for row in forecast.get("risk", ())
+        for row in before.get("risk", ())
         if row.get("horizon", 1) == 1
     }
     for result in backtest.get("results", ()):

@@ -99,7 +99,7 @@ spec:
           configMap: {name: {{ $name }}}
         {{- end }}
         - name: tmp
-          emptyDir: {sizeLimit: 128Mi}
+          emptyDir: {sizeLimit: 5Gi}
         {{- range $index, $file := $files }}
         - name: secret-{{ $index }}
           secret: {secretName: {{ quote $file.secret }}}

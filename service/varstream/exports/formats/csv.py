@@ -1,5 +1,6 @@
 """CSV, in which all text is quoted and nothing else is."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -8,6 +9,8 @@ from varstream.exports.columns import COLUMNS, Kind
 from varstream.exports.export import Export
 from varstream.exports.rows import all_rows
 from varstream.reports.formulas import escape_formula
+
+_LIKE_A_NUMBER = re.compile(r"[\d.]+([eE][+-]?\d+)?")
 
 
 def _quote(text: str) -> str:
@@ -24,6 +27,11 @@ _SPELLINGS: dict[Kind, Callable[[Any], str]] = {
 
 def write_csv(export: Export, file: BinaryIO, scratch: Path) -> None:
     """The file starts with a byte order mark, without which Excel does not read it as UTF-8."""
+    if numeric := [name for name in export.instruments if _LIKE_A_NUMBER.fullmatch(name)]:
+        export.remarks.append(
+            f"Excel reads names such as {numeric[0]} as numbers when it opens a CSV file, even in "
+            "quotes; export .xlsx for Excel"
+        )
     spellings = [(column.name, _SPELLINGS.get(column.kind, str)) for column in COLUMNS]
     file.write((",".join(column.name for column in COLUMNS) + "\r\n").encode("utf-8-sig"))
     for row in all_rows(export):

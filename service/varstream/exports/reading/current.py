@@ -1,11 +1,12 @@
 """Current risk, which is all in Redis."""
 
-import datetime as dt
+from collections.abc import AsyncIterator
+from typing import NamedTuple
 
 import orjson
 
 from varstream.exports.errors import NoFiguresError
-from varstream.exports.export import Export
+from varstream.exports.export import Export, ordinal
 from varstream.exports.reading.sources import Sources
 from varstream.exports.reading.stored_backtests import stored_backtests
 from varstream.messages.fields import OWN_SOURCE
@@ -14,14 +15,25 @@ from varstream.stages.core.roles import Role
 from varstream.validation.basel import WINDOW
 
 
-async def read_current(export: Export, sources: Sources) -> None:
-    days: dict[str, int] = {}
+class Newest(NamedTuple):
+    instrument: str
+    day: int
+    unit: str
+    message: bytes
+
+
+async def newest_forecasts(export: Export, sources: Sources) -> AsyncIterator[Newest]:
     async for message in sources.latest(Role.FORECASTER, Role.COVARIANCE):
         forecast = orjson.loads(message)
         if forecast["source"] == OWN_SOURCE and export.wants(name := forecast["instrument"]):
-            days[name] = dt.date.fromisoformat(forecast["as_of"]).toordinal()
-            export.units[name] = forecast["unit"]
-            export.spool.put("forecasts", name, days[name], message)
+            yield Newest(name, ordinal(forecast["as_of"]), forecast["unit"], message)
+
+
+async def read_current(export: Export, sources: Sources) -> None:
+    days: dict[str, int] = {}
+    async for name, day, unit, message in newest_forecasts(export, sources):
+        days[name], export.units[name] = day, unit
+        export.spool.put("forecasts", name, day, message)
     if not days:
         raise NoFiguresError(nothing_yet(export))
     if export.request.format == "xlsx":
@@ -30,9 +42,7 @@ async def read_current(export: Export, sources: Sources) -> None:
         backtest = orjson.loads(message)
         if backtest["source"] == OWN_SOURCE and (name := backtest["instrument"]) in days:
             # Beside the newest forecast even if it is older, since its zone still stands.
-            export.spool.void(
-                "backtests", name, dt.date.fromisoformat(backtest["date"]).toordinal()
-            )
+            export.spool.void("backtests", name, ordinal(backtest["date"]))
             export.spool.put("backtests", name, days[name], message)
 
 

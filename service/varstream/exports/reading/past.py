@@ -13,16 +13,14 @@ import datetime as dt
 import orjson
 
 from varstream.exports.errors import NoFiguresError, NotHeldError
-from varstream.exports.export import Export, some_of
-from varstream.exports.reading.current import nothing_yet
+from varstream.exports.export import Export, ordinal, some_of
+from varstream.exports.reading.current import newest_forecasts, nothing_yet
 from varstream.exports.reading.scan import Scan, Series
 from varstream.exports.reading.sources import Sources
 from varstream.exports.reading.stored_backtests import stored_backtests
-from varstream.messages.fields import OWN_SOURCE
 from varstream.stages.backtester.backtest import RollingBacktest
 from varstream.stages.backtester.rolling_window import DAY
 from varstream.stages.core.records import iso
-from varstream.stages.core.roles import Role
 from varstream.validation.basel import WINDOW
 
 _SPARE_DAYS = 10  # read before the first date, to allow for holidays and corrections
@@ -43,12 +41,11 @@ class PastReader:
             await self._add_newest_forecasts()
         export.unreadable = self._sources.unreadable
         if not export.extents:
-            raise self._why_empty()
+            raise await self._why_empty()
         if absent := sorted(self._histories.keys() - {*export.extents, *export.lost_forecasts}):
             export.remarks.append(f"there is no close in these dates for {some_of(absent)}")
-        newest = max(days.stop - 1 for days in self._histories.values())
-        if export.request.last and newest < self._days[-1]:
-            export.remarks.append(f"the newest close is that of {iso(newest)}")
+        if export.request.last and all(e.stop < self._days.stop for e in self._histories.values()):
+            export.remarks.append(f"the newest close is that of {export.dates[1]}")
 
     async def _read_partition(self, partition: int) -> None:
         newest_days = await self._sources.newest_days(partition)
@@ -97,8 +94,6 @@ class PastReader:
             if held_from > history.start:
                 stored_from = stored.days.complete_from() if same_revision else history.stop
                 self._drop_short_windows(name, held_from, range(wanted.start, stored_from))
-            elif not self._sources.unreadable:
-                continue
             lost = _overlap(wanted, range(held_from))
             days = [lost[0], lost[-1]] if lost and not _is_closed_on(lost, stored) else []
             if same_revision:
@@ -134,7 +129,7 @@ class PastReader:
     def _drop_short_windows(self, name: str, held_from: int, not_in_redis: range) -> None:
         """A replay that began in the middle of a history is right once its windows are full."""
         spool, right_from = self._export.spool, held_from + 1
-        replayed = {_ordinal(each["date"]): each for each in spool.backtests(name)}
+        replayed = {ordinal(each["date"]): each for each in spool.backtests(name)}
         for day, backtest in replayed.items():
             if any(result["window"] < WINDOW for result in backtest["results"]):
                 right_from = day + 1
@@ -148,17 +143,15 @@ class PastReader:
     async def _add_newest_forecasts(self) -> None:
         """Redis has each instrument's newest forecast, whatever has become of the log."""
         export = self._export
-        async for message in self._sources.latest(Role.FORECASTER, Role.COVARIANCE):
-            forecast = orjson.loads(message)
-            name, day = forecast["instrument"], _ordinal(forecast["as_of"])
-            if forecast["source"] == OWN_SOURCE and (lost := export.lost_forecasts.get(name)):
-                export.units.setdefault(name, forecast["unit"])
+        async for name, day, unit, message in newest_forecasts(export, self._sources):
+            if lost := export.lost_forecasts.get(name):
+                export.units.setdefault(name, unit)
                 if day in lost:
                     export.spool.put("forecasts", name, day, message)
-                    export.lost_forecasts[name] = range(lost.start, day)
+                export.lost_forecasts[name] = range(lost.start, min(lost.stop, day))
         export.lost_forecasts = {name: days for name, days in export.lost_forecasts.items() if days}
 
-    def _why_empty(self) -> NoFiguresError | NotHeldError:
+    async def _why_empty(self) -> NoFiguresError | NotHeldError:
         export, days, period = self._export, self._days, self._export.request.period
         if export.gaps:
             keeps = (
@@ -170,9 +163,11 @@ class PastReader:
                 f"{export.gaps[0]}: {keeps}; ask for later dates, or compute them again from the "
                 "prices with `varstream backtest --out`"
             )
-        if not (histories := [each for each in self._histories.values() if each]):
+        # A history can end on a day that was withdrawn, so the newest close is asked for.
+        lasts = [each.day async for each in newest_forecasts(export, self._sources)]
+        if not (lasts and self._histories):
             return NoFiguresError(nothing_yet(export))
-        first, newest = min(each[0] for each in histories), max(each[-1] for each in histories)
+        first, newest = min(each.start for each in self._histories.values()), max(lasts)
         if days.start > export.made.toordinal():
             cause = "that is in the future"
         elif _is_weekend(days):
@@ -191,10 +186,6 @@ class PastReader:
 
 def _overlap(one: range, other: range) -> range:
     return range(max(one.start, other.start), min(one.stop, other.stop))
-
-
-def _ordinal(date: str) -> int:
-    return dt.date.fromisoformat(date).toordinal()
 
 
 def _is_weekend(days: range) -> bool:

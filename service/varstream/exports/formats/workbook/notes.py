@@ -48,7 +48,6 @@ def write_notes(
     sheet = sheets.add("Notes")
     sheet.set_column(0, 0, 24)
     sheet.set_column(1, 1, _WIDTH)
-    sheet.hide_gridlines(2)
     sections = {
         "About this workbook": _about(export),
         "Warnings": _warnings(export, caveats) or [("None", "No figure has a warning.")],

@@ -15,6 +15,7 @@ _LAYOUT: list[tuple[str, Kind, str]] = [
     ("book", "text", "Book"),
     ("as_of", "date", "Close"),
     ("unit", "text", "Ccy"),
+    ("model", "text", "Model"),
     ("var", "amount", "VaR"),
     ("es", "amount", "ES"),
     ("limit", "amount", "VaR limit"),
@@ -24,7 +25,7 @@ _LAYOUT: list[tuple[str, Kind, str]] = [
     ("var_change_positions", "amount", "from\npositions"),
     ("var_change_prices", "amount", "from\nprices"),
     ("var_change_volatility", "amount", "from\nvolatility"),
-    ("exceptions", "count", "Excep-\ntions"),
+    ("exceptions", "count", "Exceptions"),
     ("zone", "text", "Zone"),
     ("scenario", "text", "Worst\nscenario"),
     ("pnl", "amount", "Scenario\nP&L"),
@@ -40,25 +41,24 @@ _GRAVEST_FIRST = "breach", "warning", "unchecked", "ok"
 def summary(export: Export) -> tuple[Table, list[Row]]:
     """Columns that no book fills are left out."""
     rows = list(_rows(export))
-    layout = [
-        each
-        for each in _LAYOUT
-        if each[0] in _ALWAYS or any(row.get(each[0]) is not None for row in rows)
-    ]
     levels = sorted({level(row["confidence"]) for row in rows if row.get("confidence")})
     models = sorted({row["model"] for row in rows if row.get("model")})
+    filled = {name for row in rows for name, cell in row.items() if cell is not None}
+    shown = {*_ALWAYS, *filled} - ({"model"} if len(models) == 1 else set())
+    layout = [each for each in _LAYOUT if each[0] in shown]
+    close = max((row["as_of"] for row in rows if "as_of" in row), default=export.dates[1])
     basis = f"VaR and ES are for one day at {' or '.join(levels)}, by {' or '.join(models)}. "
     above = [
-        f"Market risk at the close of {export.dates[1]}",
+        f"Market risk at the close of {close}",
         f"{basis if models else ''}Amounts are in each book's currency, and a loss is a "
         "negative P&L. A parent includes its children.",
     ]
     if times := [row["live_time"] for row in rows if row.get("live_time")]:
         above.append(f"Figures since the close use prices up to {max(times):%Y-%m-%d %H:%M} UTC.")
-    if export.gaps:
-        above.append("Incomplete: some figures are no longer held. The sheet Notes says which.")
+    warning = "Incomplete: some figures are no longer held. The sheet Notes says which."
+    above.append(warning if export.gaps else "")
     columns = [Column(name, kind) for name, kind, _ in layout]
-    return Table("Summary", columns, [each[2] for each in layout], [*above, ""]), rows
+    return Table("Summary", columns, [each[2] for each in layout], above), rows
 
 
 def _rows(export: Export) -> Iterator[Row]:
