@@ -99,7 +99,7 @@ def test_a_dry_run_tells_of_a_pipe_and_needs_no_broker(varstream, monkeypatch):
     text = "Kurse\nDatum;Schluss\n01/02/2020;1.234\n02/02/2020;1.240\n03/02/2020;-\n"
     piped = io.TextIOWrapper(io.BytesIO(gzip.compress(text.encode("utf-16-le"))))
     monkeypatch.setattr(sys, "stdin", piped)
-    monkeypatch.setattr("varstream.runtime.kafka.admin.open_admin", None)
+    monkeypatch.setenv("VARSTREAM_KAFKA", free_addresses(1)[0])  # a try would add a warning
     flags = ["--instrument", "DAX", "--date-order", "dmy", "--decimal", "comma"]
     status, out, err = varstream("publish", "-", "--dry-run", *flags)
     assert (status, out) == (0, "")
