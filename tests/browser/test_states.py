@@ -160,14 +160,14 @@ def test_in_a_tree_of_a_thousand_books_every_breach_is_in_sight(service, page):
     tree += [status(f"{d}-{n}", d, states.get(f"{d}-{n}")) for d in "abc" for n in range(333)]
     store(service, "covariance", "portfolio-status", {each["portfolio"]: each for each in tree})
     sign_in(page, service)
-    b, c = [f"b-{n}" for n in range(24)], [f"c-{n}" for n in range(24) if n != 7]
+    b, c = [f"b-{n}" for n in range(4)], [f"c-{n}" for n in range(3)]
     expect(books(page)).to_have_text(["firm", "b", "b-300", *b, "c", "c-200", "c-7", *c, "a"])
     expect(page.locator("#headlines .tile").first).to_contain_text("2 in breach")
 
     page.get_by_role("button", name="Books under b").press("Enter")
-    page.get_by_role("button", name="Show 308 more").press("Enter")
+    page.get_by_role("button", name="Show 328 more").press("Enter")
     expect(books(page)).to_have_count(4 + 333)
-    expect(books(page).get_by_text("c-24", exact=True)).to_be_focused()
+    expect(books(page).get_by_text("c-3", exact=True)).to_be_focused()
     page.get_by_label("Books to show").select_option("limits")
     expect(books(page)).to_have_text(["firm", "b", "b-300", "c", "c-200", "c-7"])
     page.get_by_label("Books to show").select_option("")

@@ -3,6 +3,7 @@
 import { capitalised } from "./format.js";
 
 const PATIENCE = 15_000; // milliseconds; a service that hangs must not pass for a quiet one
+const PATIENCE_FOR_LISTING = 60_000; // after a close, a worker reads every instrument again
 const PATIENCE_FOR_WORK = 3_600_000; // the service sets an export its own limit, and says so
 // The page is the service's root, also where a proxy serves it as /risk without the last slash.
 const ROOT = location.pathname.replace(/\/?$/, "/");
@@ -55,7 +56,8 @@ async function request(route, parameters, patience, options = {}) {
 }
 
 export async function get(route, parameters = {}) {
-  return (await request(route, parameters, PATIENCE)).json().catch(unreachable);
+  const patience = route === "instruments" ? PATIENCE_FOR_LISTING : PATIENCE;
+  return (await request(route, parameters, patience)).json().catch(unreachable);
 }
 
 /** Like `get`, but for something that may not exist: the answer is then `{ absent: why }`. */

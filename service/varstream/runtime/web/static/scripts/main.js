@@ -58,6 +58,7 @@ async function refresh() {
 }
 
 function reveal(id) {
+  byId("views").ariaBusy = null;
   for (const section of byId("views").children) section.hidden = section.id !== id;
   if (!id?.endsWith("-view")) byId("old-prices").hidden = true;
 }
@@ -114,6 +115,8 @@ byId("sign-in").addEventListener("submit", (event) => {
 addEventListener("refresh", refresh);
 addEventListener("hashchange", ({ oldURL }) => {
   scrollPositions.set(oldURL, scrollY);
+  byId("views").ariaBusy = "true";
+  show(byId("updated"), "Loading…");
   refresh();
 });
 document.addEventListener("visibilitychange", () => {

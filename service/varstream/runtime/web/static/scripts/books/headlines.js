@@ -9,6 +9,8 @@ import { changeInWords, newestFigures } from "./newest-figures.js";
 import { CONCERNS } from "./tree.js";
 import { varChangeTable } from "./var-change.js";
 
+const MOST_NAMED = 3;
+
 const counted = (nodes, words) => nodes.length > 0 && `${count(nodes.length)} ${words}`;
 
 function limitsTile(nodes) {
@@ -23,10 +25,13 @@ function limitsTile(nodes) {
     ["info", counted(unchecked, "not checked")],
   ].filter(([, text]) => text);
   const [level, headline] = findings.shift() ?? ["green", "All within"];
-  const gravest = [over, near, limited].find((each) => each.length > 0);
-  const { book, limit } = gravest.toSorted((a, b) => b.limit.used - a.limit.used)[0];
-  const use = ` is at ${shareUsed(limit.used)} of its ${MEASURES[limit.measure]} limit`;
-  const notes = [limit.used != null && [bookLink(book.portfolio), use], findings.map(([, text]) => text).join(", ")];
+  const mostUsed = (some) => some.toSorted((a, b) => b.limit.used - a.limit.used);
+  const atStake = [...mostUsed(over), ...mostUsed(near)].slice(0, MOST_NAMED);
+  const named = (atStake.length > 0 ? atStake : mostUsed(limited).slice(0, 1)).map(
+    ({ book, limit }) =>
+      limit.used != null && [bookLink(book.portfolio), ` is at ${shareUsed(limit.used)} of its ${MEASURES[limit.measure]} limit`],
+  );
+  const notes = [...named, findings.map(([, text]) => text).join(", ")];
   return tile("Limits", badge(level, headline), notes, level);
 }
 

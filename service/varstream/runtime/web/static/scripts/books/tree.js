@@ -3,7 +3,8 @@
 import { tightestLimit } from "./limits.js";
 
 const OPEN_UP_TO = 60; // books; in a larger tree a branch starts closed, unless a limit is at stake
-const MOST_SIBLINGS = 25; // beyond them, siblings with no limit at stake are behind one row
+const MOST_SIBLINGS = 25; // in a larger tree, further ones with no limit at stake are behind one row
+const MOST_BESIDE_A_LIMIT = 5; // the same deep in a branch, so that the next branch is in sight
 
 /** What makes a book grave, from the gravest. Each takes a node of the tree. */
 export const CONCERNS = {
@@ -51,11 +52,14 @@ function sortBranches(siblings) {
  */
 export function visibleRows({ nodes, roots }, { filter, toggled, inFull }) {
   const passes = (node) => !filter || filter(node) || node.children.some(passes);
-  const startsOpen = (node) =>
-    nodes.length <= OPEN_UP_TO || roots.length === 1 && node === roots[0] || node.children.some(hasLimitAtStake);
+  const isSmall = nodes.length <= OPEN_UP_TO;
+  const isOnlyRoot = (node) => roots.length === 1 && node === roots[0];
+  const startsOpen = (node) => isSmall || isOnlyRoot(node) || node.children.some(hasLimitAtStake);
   const rowsOf = (all, parent, depth) => {
     const siblings = all.filter(passes);
-    const shown = siblings.filter((node, index) => index < MOST_SIBLINGS || hasLimitAtStake(node) || inFull.has(parent));
+    const room = depth > 1 && !filter && siblings.some(hasLimitAtStake) ? MOST_BESIDE_A_LIMIT : MOST_SIBLINGS;
+    const showsAll = isSmall || inFull.has(parent);
+    const shown = siblings.filter((node, index) => showsAll || index < room || hasLimitAtStake(node));
     const rows = shown.flatMap((node) => {
       const name = node.book.portfolio;
       const isOpen = toggled.get(name) ?? (Boolean(filter) || startsOpen(node));
