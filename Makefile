@@ -32,10 +32,11 @@ test-kafka: $(ENVIRONMENT)-dev $(JARS)
 test-faults: $(ENVIRONMENT)-dev $(JARS)
 	$(BIN)/pytest -q tests/faults $(if $(ONLY),-k '$(ONLY)',-m "not extended" -n 3 --dist loadfile)
 
-# What does not fit in CI. Needs what test-kafka needs.
-test-extended: $(ENVIRONMENT)-dev $(JARS) $(APICURIO)
+# What does not fit in CI. Needs what test-kafka needs, and chromium.
+test-extended: $(ENVIRONMENT)-deploy $(JARS) $(APICURIO)
 	$(BIN)/pytest -q -n 2 --dist loadfile -m extended --servers kafka \
 		tests/integration tests/faults tests/runtime/feeds
+	$(BIN)/pytest -q -m extended tests/browser
 
 FAULTS ?= 1000
 SEED ?= 0
@@ -48,7 +49,7 @@ soak: $(ENVIRONMENT)-dev $(JARS)
 
 # Needs prometheus, prometheus-alertmanager, chromium and helm.
 test-deploy: $(ENVIRONMENT)-deploy
-	$(BIN)/pytest -q -n 2 --dist loadfile -m "not packaging" tests/deploy tests/browser
+	$(BIN)/pytest -q -n 2 --dist loadfile -m "not (packaging or extended)" tests/deploy tests/browser
 
 test-install: $(ENVIRONMENT)-deploy
 	$(BIN)/pytest -q -m packaging

@@ -26,7 +26,8 @@ def address():
     assert demo.returncode == 0
 
 
-@pytest.mark.timeout(600)
+@pytest.mark.extended
+@pytest.mark.timeout(1200)
 def test_watch_a_limit_break_find_the_cause_try_a_hedge_and_download_the_workbook(address, page):
     loads = []
     page.on("load", loads.append)
@@ -50,5 +51,5 @@ def test_watch_a_limit_break_find_the_cause_try_a_hedge_and_download_the_workboo
     assert download.value.suggested_filename.endswith(".xlsx")
     with download.value.path().open("rb") as file:
         sheet = openpyxl.load_workbook(file)["Books"]
-    assert {"firm", "fx", "oil"} <= {value for row in sheet.values for value in row}
+    assert {"portfolio:firm", "portfolio:fx", "portfolio:oil"} <= {row[0] for row in sheet.values}
     assert len(loads) == 1

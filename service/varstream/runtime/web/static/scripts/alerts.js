@@ -14,7 +14,10 @@ export function alertList(alerts, most = Infinity) {
   const items = alerts.slice(0, most).map((alert) => {
     const { instrument, summary } = alert;
     const startsWithName = summary.startsWith(`${instrument} `);
-    const text = [seriesLink(alert), startsWithName ? summary.slice(instrument.length) : ` ${summary}`];
+    const text = [
+      seriesLink(alert),
+      startsWithName ? summary.slice(instrument.length) : ` ${summary}`,
+    ];
     return html(
       "li",
       { "data-key": alert.id },

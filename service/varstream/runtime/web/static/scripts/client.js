@@ -78,7 +78,9 @@ export async function getFile(route, parameters, otherwiseNamed) {
   const response = await request(route, parameters, PATIENCE_FOR_WORK);
   const named = /filename\*=UTF-8''([^;]+)/.exec(response.headers.get("Content-Disposition"));
   const content = await response.blob().catch(unreachable);
-  return new File([content], named ? decodeURIComponent(named[1]) : otherwiseNamed, { type: content.type });
+  return new File([content], named ? decodeURIComponent(named[1]) : otherwiseNamed, {
+    type: content.type,
+  });
 }
 
 /** Have the open view loaded again at once, after the reader has changed what it asks for. */

@@ -25,7 +25,11 @@ export const correlationsView = {
 
   draw({ universes, current, version, matrix }) {
     byId("universe").hidden = !current;
-    showChoices(byId("universe"), universes.map((each) => [each.universe, each.universe]), current?.universe);
+    showChoices(
+      byId("universe"),
+      universes.map((each) => [each.universe, each.universe]),
+      current?.universe,
+    );
     if (version !== drawn) heatMap.show(matrix);
     drawn = version;
     return { title: "Correlations" };

@@ -12,7 +12,9 @@ function fill(node, attributes, children) {
 
 /** Flatten, and drop what `condition && child` leaves behind. */
 export function present(children) {
-  return children.flat(Infinity).filter((child) => child != null && child !== false && child !== "");
+  return children
+    .flat(Infinity)
+    .filter((child) => child != null && child !== false && child !== "");
 }
 
 export function html(tag, attributes = {}, ...children) {
@@ -37,7 +39,7 @@ export function show(parent, ...children) {
     return match ? update(match, node) : node;
   });
   for (const node of old.values()) node.remove();
-  arrange(parent, wanted);
+  if (wanted.some((node, index) => node !== parent.childNodes[index])) arrange(parent, wanted);
 }
 
 function identity(node, index) {
@@ -45,8 +47,9 @@ function identity(node, index) {
 }
 
 function update(node, model) {
+  if (node.isEqualNode(model)) return node;
   if (node instanceof Text) {
-    if (node.data !== model.data) node.data = model.data;
+    node.data = model.data;
     return node;
   }
   for (const name of node.getAttributeNames()) {
@@ -74,7 +77,10 @@ function arrange(parent, nodes) {
 
 /** `choices` holds pairs of a value and its label. */
 export function showChoices(select, choices, chosen) {
-  show(select, choices.map(([value, label]) => html("option", { value, "data-key": value }, label)));
+  show(
+    select,
+    choices.map(([value, label]) => html("option", { value, "data-key": value }, label)),
+  );
   if (select.value !== String(chosen)) select.value = chosen;
 }
 

@@ -36,7 +36,9 @@ export function axisFigure(value, unit) {
 
 const MOST_DECIMALS = 8;
 const byDecimals = (options) =>
-  Array.from({ length: MOST_DECIMALS + 1 }, (_, digits) => formatter({ ...decimals(digits), ...options }));
+  Array.from({ length: MOST_DECIMALS + 1 }, (_, digits) =>
+    formatter({ ...decimals(digits), ...options }),
+  );
 const [UNSIGNED, SIGNED] = [byDecimals({}), byDecimals({ signDisplay: "exceptZero" })];
 
 /** All of a book's money has the decimals that give its VaR three digits, so that columns align. */
@@ -57,12 +59,18 @@ export function unitNote(unit) {
 export const pValue = (value) => (value != null && value < 0.001 ? "<0.001" : threeDecimals(value));
 export const capitalised = (word) => word.charAt(0).toUpperCase() + word.slice(1);
 export const inWords = (identifier) => capitalised(identifier.replaceAll("_", " "));
-export const plural = (number, noun, nouns = `${noun}s`) => `${count(number)} ${number === 1 ? noun : nouns}`;
+export const plural = (number, noun, nouns = `${noun}s`) =>
+  `${count(number)} ${number === 1 ? noun : nouns}`;
 
 /** These take a time as the API writes it, or in milliseconds. Alerts give their times in UTC too. */
 export const clockTime = (time) => `${new Date(time).toISOString().slice(11, 19)} UTC`;
-export const dateAndTime = (time) => `${new Date(time).toISOString().slice(0, 10)} ${clockTime(time)}`;
+export const dateAndTime = (time) =>
+  `${new Date(time).toISOString().slice(0, 10)} ${clockTime(time)}`;
 
-const DAY_AND_MONTH = new Intl.DateTimeFormat("en-GB", { day: "numeric", month: "short", timeZone: "UTC" });
+const DAY_AND_MONTH = new Intl.DateTimeFormat("en-GB", {
+  day: "numeric",
+  month: "short",
+  timeZone: "UTC",
+});
 export const dayAndMonth = (date) => DAY_AND_MONTH.format(new Date(date));
 export const dayRange = (first, last) => DAY_AND_MONTH.formatRange(new Date(first), new Date(last));

@@ -62,8 +62,10 @@ export class HeatMap {
   #describe() {
     const { instruments, total, as_of, missing } = this.#universe;
     const part = instruments.length < total ? `The first ${count(instruments.length)} of ` : "";
-    const more = missing.length > MOST_NAMED ? ` and ${count(missing.length - MOST_NAMED)} more` : "";
-    const absent = missing.length > 0 ? `, without ${missing.slice(0, MOST_NAMED).join(", ")}${more}` : "";
+    const more =
+      missing.length > MOST_NAMED ? ` and ${count(missing.length - MOST_NAMED)} more` : "";
+    const absent =
+      missing.length > 0 ? `, without ${missing.slice(0, MOST_NAMED).join(", ")}${more}` : "";
     return `${part}${plural(total, "member")}, EWMA as of ${as_of}${absent}`;
   }
 
@@ -100,12 +102,29 @@ export class HeatMap {
       return html("td", attributes, twoDecimals(value));
     };
     const table = byId("correlation-table");
-    table.classList.toggle("turned", instruments.some((each) => each.length > LONGEST_UPRIGHT_NAME));
+    table.classList.toggle(
+      "turned",
+      instruments.some((each) => each.length > LONGEST_UPRIGHT_NAME),
+    );
     const line = (row) =>
-      html("tr", {}, name("row", row), columns.map((column) => cell(row, column)));
+      html(
+        "tr",
+        {},
+        name("row", row),
+        columns.map((column) => cell(row, column)),
+      );
     show(
       table,
-      html("thead", {}, html("tr", {}, html("td"), columns.map((column) => name("col", column)))),
+      html(
+        "thead",
+        {},
+        html(
+          "tr",
+          {},
+          html("td"),
+          columns.map((column) => name("col", column)),
+        ),
+      ),
       html("tbody", {}, rows.map(line)),
     );
   }

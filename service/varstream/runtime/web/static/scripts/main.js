@@ -70,7 +70,8 @@ function draw(place, loaded, url) {
   const { title, old } = VIEWS[place.view].draw(loaded, place);
   document.title = `${title} · varstream`;
   for (const link of byId("tabs").children) {
-    link.ariaCurrent = link.hash === `#${place.view === "book" ? "books" : place.view}` ? "page" : null;
+    link.ariaCurrent =
+      link.hash === `#${place.view === "book" ? "books" : place.view}` ? "page" : null;
   }
   showOrHide(byId("old-prices"), old && [badge("warning", "Prices are old."), " ", old]);
   showOrHide(byId("trouble"));

@@ -1,6 +1,6 @@
 // Small signs that stand beside figures. None of them relies on colour alone.
 
-import { clamp, html, svg } from "./dom.js";
+import { clamp, html, present, svg } from "./dom.js";
 import { capitalised } from "./format.js";
 
 /** A zone, severity or limit state has a word and a shape as well as a colour. */
@@ -13,6 +13,14 @@ export const name = (text) => html("span", { class: "name" }, text);
 
 export const small = (...children) => html("small", {}, children);
 
+/** Short phrases in a row. A line breaks between them, and not within a date. */
+export function facts(phrases) {
+  return present(phrases).map((phrase, index) => [
+    index > 0 && " · ",
+    html("span", { class: "fact" }, phrase),
+  ]);
+}
+
 const share = (fraction) => `${(100 * fraction).toFixed(1)}%`;
 const LIMIT_AT = 0.8; // of a gauge's width, which leaves room to show an excess
 
@@ -22,7 +30,13 @@ export function gauge(used, level) {
     "svg",
     { class: "gauge", "data-level": level, "aria-hidden": true },
     svg("rect", { class: "track", y: 3, height: 6, rx: 2, width: share(LIMIT_AT) }),
-    svg("rect", { class: "used", y: 3, height: 6, rx: 2, width: share(clamp(used * LIMIT_AT, 0, 1)) }),
+    svg("rect", {
+      class: "used",
+      y: 3,
+      height: 6,
+      rx: 2,
+      width: share(clamp(used * LIMIT_AT, 0, 1)),
+    }),
     svg("rect", { class: "tick", x: share(LIMIT_AT), width: 1.5, height: 12 }),
   );
 }

@@ -11,7 +11,9 @@ export function currentPlace() {
   const [instrument, source] = [fragment.get("instrument"), fragment.get("source") || OWN_SOURCE];
   if (instrument) return placeOfSeries(instrument, source);
   if (fragment.get("book")) return { view: "book", name: fragment.get("book") };
-  const view = ["books", "instruments", "correlations", "alerts"].find((each) => fragment.has(each));
+  const view = ["books", "instruments", "correlations", "alerts"].find((each) =>
+    fragment.has(each),
+  );
   return { view: view ?? null, name: fragment.get(view) || null };
 }
 

@@ -4,7 +4,12 @@ import { dateAndTime, plural } from "./format.js";
 
 export const OLD_PRICE = 15 * 60; // seconds
 const DAY = 86_400_000;
-const UNITS = [["year", 365.25 * 86_400], ["day", 86_400], ["hour", 3600], ["minute", 60]];
+const UNITS = [
+  ["year", 365.25 * 86_400],
+  ["day", 86_400],
+  ["hour", 3600],
+  ["minute", 60],
+];
 
 function duration(seconds) {
   const [unit, size] = UNITS.find(([, each]) => seconds >= 2 * each) ?? UNITS.at(-1);
@@ -21,7 +26,8 @@ export function hasWeekdayAfter(first, last) {
 export function oldPrices(lastClose, newestBar = null) {
   const now = new Date();
   const barAge = newestBar && (now - Date.parse(newestBar)) / 1000;
-  if (barAge > OLD_PRICE) return `The newest is from ${dateAndTime(newestBar)}, ${duration(barAge)} ago.`;
+  if (barAge > OLD_PRICE)
+    return `The newest is from ${dateAndTime(newestBar)}, ${duration(barAge)} ago.`;
   const today = Date.UTC(now.getFullYear(), now.getMonth(), now.getDate());
   if (!lastClose || !hasWeekdayAfter(Date.parse(lastClose), today - DAY)) return null;
   return `The last close is from ${lastClose}, ${duration((today - Date.parse(lastClose)) / 1000)} ago.`;

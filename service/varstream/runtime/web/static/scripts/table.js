@@ -22,7 +22,9 @@ export function table(allColumns, rows, attributes = () => ({})) {
 
 export function tableHead(columns) {
   const cells = columns.map(({ title, style, help }) =>
-    title ? html("th", { scope: "col", class: style, title: help }, title) : html("td", { class: style }),
+    title
+      ? html("th", { scope: "col", class: style, title: help }, title)
+      : html("td", { class: style }),
   );
   return html("thead", {}, html("tr", {}, cells));
 }

@@ -5,9 +5,12 @@ import { empty, numbers, table } from "../table.js";
 
 export function capitalTable(book) {
   const { capital } = book;
-  if (!capital) return empty("The book has no capital figures until its first model has been scored.");
+  if (!capital)
+    return empty("The book has no capital figures until its first model has been scored.");
   const amount = (value) => value != null && money(value, book);
-  const stressed = capital.stressed_from ? `, ${capital.stressed_from} to ${capital.stressed_to}` : "";
+  const stressed = capital.stressed_from
+    ? `, ${capital.stressed_from} to ${capital.stressed_to}`
+    : "";
   const rows = [
     ["VaR, 10 days at 99%", amount(capital.var)],
     ["Its 60-day average", amount(capital.average_var)],
@@ -19,6 +22,13 @@ export function capitalTable(book) {
     ["FRTB desk test", capital.desk_passes != null && (capital.desk_passes ? "Passes" : "Fails")],
     ["P&L attribution zone", capital.attribution?.zone && inWords(capital.attribution.zone)],
   ];
-  const columns = [{ title: "Figure", cell: ([label]) => label }, numbers("At the last close", ([, value]) => value)];
-  return table(columns, rows.filter(([, value]) => value), ([, , style]) => ({ class: style }));
+  const columns = [
+    { title: "Figure", cell: ([label]) => label },
+    numbers("At the last close", ([, value]) => value),
+  ];
+  return table(
+    columns,
+    rows.filter(([, value]) => value),
+    ([, , style]) => ({ class: style }),
+  );
 }

@@ -9,13 +9,17 @@ import { worstFirst } from "./scenarios.js";
 function limitTile(book) {
   const limit = tightestLimit(book);
   if (!limit) return tile("Limits", "None set");
-  const use = limit.used != null && `${shareUsed(limit.used)} of its ${MEASURES[limit.measure]} limit`;
+  const use =
+    limit.used != null && `${shareUsed(limit.used)} of its ${MEASURES[limit.measure]} limit`;
   return tile("Limits", stateBadge(limit), [use], levelOf(limit));
 }
 
 function zoneTile({ zone, model, confidence }, backtest) {
-  const score = backtest?.results.find((each) => each.model === model && each.confidence === confidence);
-  const record = score && `${plural(score.exceptions, "exception")} in ${plural(score.window, "day")}`;
+  const score = backtest?.results.find(
+    (each) => each.model === model && each.confidence === confidence,
+  );
+  const record =
+    score && `${plural(score.exceptions, "exception")} in ${plural(score.window, "day")}`;
   return tile("Backtest zone", zone ? badge(zone) : NOTHING, [record ?? "Not scored yet"]);
 }
 
@@ -25,9 +29,13 @@ export function headlines(book, backtest) {
   const { pnl, time } = book.live ?? {};
   return [
     limitTile(book),
-    tile("P&L today", signedMoney(pnl, book), [time ? `At ${clockTime(time)}` : "No prices since the close"]),
+    tile("P&L today", signedMoney(pnl, book), [
+      time ? `At ${clockTime(time)}` : "No prices since the close",
+    ]),
     tile("VaR", money(figures.var, book), [changeInWords(figures.change, book)]),
-    tile("Expected shortfall", money(figures.es, book), [figures.isLive && `${money(book.es, book)} at the close`]),
+    tile("Expected shortfall", money(figures.es, book), [
+      figures.isLive && `${money(book.es, book)} at the close`,
+    ]),
     tile("Worst scenario", signedMoney(worst?.pnl, book), [worst && name(worst.scenario)]),
     zoneTile(book, backtest),
   ];

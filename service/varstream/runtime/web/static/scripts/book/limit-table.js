@@ -7,7 +7,13 @@ import { empty, numbers, table } from "../table.js";
 
 export function limitTable(book) {
   const columns = [
-    { title: "On", cell: ({ measure, scenario }) => [capitalised(MEASURES[measure]), scenario && small(" ", name(scenario))] },
+    {
+      title: "On",
+      cell: ({ measure, scenario }) => [
+        capitalised(MEASURES[measure]),
+        scenario && small(" ", name(scenario)),
+      ],
+    },
     // A gain is no loss.
     numbers("Now", ({ value }) => money(value && Math.max(0, value), book)),
     numbers("Limit", ({ limit }) => money(limit, book)),

@@ -10,13 +10,18 @@ export const worstFirst = (results) =>
   results.toSorted((a, b) => (a.pnl ?? -Number.MAX_VALUE) - (b.pnl ?? -Number.MAX_VALUE));
 
 function label({ scenario, reason, proxied }) {
-  const caveat = reason ? badge("warning", `Not computed: ${reason}`) : proxied >= 0.005 && `${wholePercent(proxied)} proxied`;
+  const caveat = reason
+    ? badge("warning", `Not computed: ${reason}`)
+    : proxied >= 0.005 && `${wholePercent(proxied)} proxied`;
   return [name(scenario), caveat && html("div", {}, small(caveat))];
 }
 
 export function scenarios(book) {
   const days = book.worst_days.map(({ last, pnl }) => ({ scenario: last, pnl }));
-  const spans = book.worst_spans.map(({ first, last, pnl }) => ({ scenario: `${first} to ${last}`, pnl }));
+  const spans = book.worst_spans.map(({ first, last, pnl }) => ({
+    scenario: `${first} to ${last}`,
+    pnl,
+  }));
   const bar = barsFor([...book.stress, ...days, ...spans].map((each) => each.pnl ?? 0));
   const columns = (title) => [
     { title, cell: label },
@@ -26,7 +31,11 @@ export function scenarios(book) {
   const { loss, sigmas, moves } = book.reverse ?? {};
   return [
     table(columns("Scenario"), worstFirst(book.stress), (row) => ({ "data-key": row.scenario })) ??
-      empty("There are no scenarios. Add some under ", html("code", {}, "scenarios"), " in the configuration."),
+      empty(
+        "There are no scenarios. Add some under ",
+        html("code", {}, "scenarios"),
+        " in the configuration.",
+      ),
     table(columns("Worst past days, for the book at its close"), days),
     table(columns("Worst ten days"), spans),
     sigmas != null &&

@@ -6,10 +6,10 @@ import { warningsOf } from "../books/warnings.js";
 import { BacktestChart } from "../charts/backtest-chart.js";
 import { IntradayChart } from "../charts/intraday-chart.js";
 import { find, get } from "../client.js";
-import { byId, html, present, show, showOrHide } from "../dom.js";
+import { byId, html, show, showOrHide } from "../dom.js";
 import { dateAndTime, shortPercent } from "../format.js";
 import { forecastTable } from "../instruments/forecast-table.js";
-import { badge, name } from "../marks.js";
+import { badge, facts, name } from "../marks.js";
 import { PORTFOLIO, bookLink } from "../places.js";
 import { oldPrices } from "../staleness.js";
 import { empty } from "../table.js";
@@ -32,12 +32,12 @@ const backtestChart = new BacktestChart(byId("book-chart"), byId("book-models"))
 const whatIf = new WhatIfForm();
 
 function describe(book) {
-  return present([
+  return facts([
     book.live?.time && `Prices of ${dateAndTime(book.live.time)}`,
     book.as_of && `Last close ${book.as_of}`,
     book.model && `${book.model}, one day at ${shortPercent(book.confidence)}`,
     `In ${book.currency}`,
-  ]).join(" · ");
+  ]);
 }
 
 /** Name the positions whose history is a guess. */
@@ -46,26 +46,42 @@ function standIns({ unmodelled = [], proxies = {}, unpriced = {} } = {}) {
     ...unmodelled
       .filter(({ instrument }) => !Object.hasOwn(unpriced, instrument))
       .map(({ instrument, reason }) => `${instrument} ${DOUBTS[reason]}.`),
-    ...Object.entries(proxies).map(([instrument, proxy]) => `${proxy} stands in for the history of ${instrument}.`),
+    ...Object.entries(proxies).map(
+      ([instrument, proxy]) => `${proxy} stands in for the history of ${instrument}.`,
+    ),
   ];
   return sentences.length > 0 && html("li", {}, sentences.slice(0, MOST_STAND_INS).join(" "));
 }
 
 function drawCards({ book, detail, path, alerts }) {
-  const warnings = warningsOf(book).map(({ level, label, detail: text }) => html("li", {}, badge(level, label), " ", text));
-  const notes = varChanges(book).map(({ title, note }) => note && html("p", { class: "note" }, `${title}: ${note}`));
+  const warnings = warningsOf(book).map(({ level, label, detail: text }) =>
+    html("li", {}, badge(level, label), " ", text),
+  );
+  const notes = varChanges(book).map(
+    ({ title, note }) => note && html("p", { class: "note" }, `${title}: ${note}`),
+  );
   showOrHide(byId("book-warnings"), warnings, standIns(detail.forecast?.portfolio));
   show(byId("book-headlines"), headlines(book, detail.backtest));
-  show(byId("intraday-title"), path.date && path.date <= book.as_of ? `P&L during ${path.date}` : "Today's P&L");
+  show(
+    byId("intraday-title"),
+    path.date && path.date <= book.as_of ? `P&L during ${path.date}` : "Today's P&L",
+  );
   intradayChart.show(path, book);
   backtestChart.show(detail);
   show(byId("limit-list"), limitTable(book));
-  show(byId("var-change"), varChangeTable(book, true) ?? empty("There is no earlier close to compare with."), notes);
+  show(
+    byId("var-change"),
+    varChangeTable(book, true) ?? empty("There is no earlier close to compare with."),
+    notes,
+  );
   show(byId("contributors"), contributors(book, detail.forecast));
   whatIf.show(book, detail.forecast?.portfolio?.instruments ?? []);
   show(byId("scenario-list"), scenarios(book));
   show(byId("book-alerts"), alertList(alerts));
-  show(byId("book-forecast"), forecastTable(detail, book.confidence) ?? empty("No model has a figure yet."));
+  show(
+    byId("book-forecast"),
+    forecastTable(detail, book.confidence) ?? empty("No model has a figure yet."),
+  );
   show(byId("capital"), capitalTable(book));
 }
 
@@ -87,7 +103,11 @@ export const bookView = {
   draw(loaded, place) {
     const { book, path } = loaded;
     const isAbsent = Boolean(book.absent ?? path.absent);
-    show(byId("ancestors"), html("a", { href: "#books" }, "Books"), book.parent && [" / ", bookLink(book.parent)]);
+    show(
+      byId("ancestors"),
+      html("a", { href: "#books" }, "Books"),
+      book.parent && [" / ", bookLink(book.parent)],
+    );
     show(byId("book-title"), name(place.name));
     show(byId("book-note"), isAbsent ? "There is no book of this name." : describe(book));
     byId("book-cards").hidden = isAbsent;

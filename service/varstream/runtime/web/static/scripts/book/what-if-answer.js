@@ -18,22 +18,35 @@ function limitUses(effect) {
     const [before, after] = [effect[`${field}_before`], effect[`${field}_after`]];
     if (after == null) return null;
     const verdict = after > 1 ? badge("critical", "Breach") : badge("green", "Within");
-    return html("div", {}, verdict, " ", small(`${shareUsed(before)} → ${shareUsed(after)} of ${MEASURES[measure]} limit`));
+    return html(
+      "div",
+      {},
+      verdict,
+      " ",
+      small(`${shareUsed(before)} → ${shareUsed(after)} of ${MEASURES[measure]} limit`),
+    );
   });
   return present(uses).length > 0 ? uses : NOTHING;
 }
 
 const EFFECT_COLUMNS = [
   { title: "Book", cell: (effect) => [name(effect.portfolio), small(" ", name(effect.currency))] },
-  numbers("VaR now", (effect) => money(effect.var_before, scaleOf(effect)), { style: "number wide" }),
-  numbers("VaR after", (effect) => money(effect.var_after, scaleOf(effect)), { style: "number strong" }),
+  numbers("VaR now", (effect) => money(effect.var_before, scaleOf(effect)), {
+    style: "number wide",
+  }),
+  numbers("VaR after", (effect) => money(effect.var_after, scaleOf(effect)), {
+    style: "number strong",
+  }),
   numbers("Change", (effect) => signedMoney(effect.change, scaleOf(effect))),
   { title: "Limits after", style: "verdict", cell: limitUses },
 ];
 
 function scenarioTable(effect) {
   const results = effect.stress.map((each) => ({ ...each, pnl: each.pnl_after }));
-  const standing = worstFirst(results.filter((each) => each.scenario !== ASKED)).slice(0, MOST_SCENARIOS);
+  const standing = worstFirst(results.filter((each) => each.scenario !== ASKED)).slice(
+    0,
+    MOST_SCENARIOS,
+  );
   const label = ({ scenario, reason }) => [
     scenario === ASKED ? html("strong", {}, "Your scenario") : name(scenario),
     reason && html("div", {}, small(`Not computed: ${reason}`)),
@@ -52,6 +65,10 @@ export function answerTables({ effects, time, as_of: close }) {
     table(EFFECT_COLUMNS, effects),
     notes.map((note) => html("p", {}, badge("warning", "A guess:"), ` ${note}.`)),
     scenarioTable(effects[0]),
-    html("p", { class: "note" }, time ? `At the prices of ${dateAndTime(time)}.` : `At the close of ${close}.`),
+    html(
+      "p",
+      { class: "note" },
+      time ? `At the prices of ${dateAndTime(time)}.` : `At the close of ${close}.`,
+    ),
   ];
 }

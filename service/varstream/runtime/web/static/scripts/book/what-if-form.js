@@ -13,11 +13,25 @@ const MOST_SUGGESTIONS = 500;
 function addRow(list, sizeLabel, example, units) {
   const plain = { autocomplete: "off", spellcheck: false };
   const fields = [
-    html("input", { ...plain, list: "held", placeholder: "Instrument", "aria-label": "Instrument", maxlength: 128 }),
+    html("input", {
+      ...plain,
+      list: "held",
+      placeholder: "Instrument",
+      "aria-label": "Instrument",
+      maxlength: 128,
+    }),
     html("input", { ...plain, class: "number", placeholder: example, "aria-label": sizeLabel }),
-    html("select", { "aria-label": "Unit" }, units.map(([value, label]) => html("option", { value }, label))),
+    html(
+      "select",
+      { "aria-label": "Unit" },
+      units.map(([value, label]) => html("option", { value }, label)),
+    ),
   ];
-  const remove = html("button", { type: "button", class: "remove", "aria-label": "Remove this row" }, "×");
+  const remove = html(
+    "button",
+    { type: "button", class: "remove", "aria-label": "Remove this row" },
+    "×",
+  );
   const row = html("div", { class: "leg" }, fields, remove);
   remove.addEventListener("click", () => {
     const neighbour = row.nextSibling ?? row.previousSibling;
@@ -48,10 +62,14 @@ export class WhatIfForm {
 
   /** A refresh leaves what is typed alone. Another book starts with a blank form. */
   show(book, instruments) {
-    const isAnother = book.portfolio !== this.#book?.portfolio || book.currency !== this.#book.currency;
+    const isAnother =
+      book.portfolio !== this.#book?.portfolio || book.currency !== this.#book.currency;
     this.#book = book;
     const names = instruments.filter(isTradable).slice(0, MOST_SUGGESTIONS);
-    show(byId("held"), names.map((value) => html("option", { value })));
+    show(
+      byId("held"),
+      names.map((value) => html("option", { value })),
+    );
     if (!isAnother) return;
     this.#form.reset();
     byId("legs").replaceChildren();
@@ -64,7 +82,8 @@ export class WhatIfForm {
   /** Put a trade of an amount of money into the form, and ask. */
   propose(instrument, amount) {
     const rows = [...byId("legs").children].map((row) => [...row.children]);
-    const [name, size, unit] = rows.find(([{ value }]) => value === instrument || !value) ?? this.#addLeg();
+    const [name, size, unit] =
+      rows.find(([{ value }]) => value === instrument || !value) ?? this.#addLeg();
     [name.value, size.value, unit.value] = [instrument, money(amount, this.#book), "money"];
     size.focus();
     this.#form.closest(".card").scrollIntoView({ block: "nearest" });
@@ -72,12 +91,18 @@ export class WhatIfForm {
   }
 
   #addLeg() {
-    const units = [["money", this.#book.currency], ["quantity", "units"]];
+    const units = [
+      ["money", this.#book.currency],
+      ["quantity", "units"],
+    ];
     return addRow(byId("legs"), "Size of the trade", "-250k", units);
   }
 
   #addShock() {
-    return addRow(byId("shocks"), "Size of the shock", "-10", [["percent", "%"], ["absolute", "points"]]);
+    return addRow(byId("shocks"), "Size of the shock", "-10", [
+      ["percent", "%"],
+      ["absolute", "points"],
+    ]);
   }
 
   #edited() {

@@ -2,7 +2,8 @@
 
 const SUFFIXES = { k: 1e3, m: 1e6, bn: 1e9 };
 // A comma is taken only between thousands, since "1,5" could mean 1.5 or 15.
-const NUMBER = /^([+-]?(?:(?:[1-9]\d{0,2}(?:,\d{3})+|\d+)(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?) ?(k|m|bn)?$/;
+const NUMBER =
+  /^([+-]?(?:(?:[1-9]\d{0,2}(?:,\d{3})+|\d+)(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?) ?(k|m|bn)?$/;
 
 export class InputError extends Error {
   constructor(field, message) {
@@ -17,7 +18,10 @@ function readNumber(field) {
   const value = Number(digits?.replaceAll(",", "")) * (SUFFIXES[suffix] ?? 1);
   if (Number.isFinite(value)) return value;
   const fault = text ? `“${text}” is not a number` : "A number is missing";
-  throw new InputError(field, `${fault}. Write it as -250000, -250,000 or -250k, with a point for decimals`);
+  throw new InputError(
+    field,
+    `${fault}. Write it as -250000, -250,000 or -250k, with a point for decimals`,
+  );
 }
 
 /** Return the `instrument`, `size` and `unit` of each row that is not blank. */
@@ -45,8 +49,12 @@ function readScenario({ scenario, first, last, propagate }, shockList) {
     return { period: `${first.value}/${last.value}` };
   }
   if (scenario.value !== "shocks") return null;
-  const shocks = readRows(shockList).map((row) => ({ ...row, size: row.size / (row.unit === "percent" ? 100 : 1) }));
-  if (shocks.length === 0) throw new InputError(shockList.querySelector("input"), "Give at least one shock");
+  const shocks = readRows(shockList).map((row) => ({
+    ...row,
+    size: row.size / (row.unit === "percent" ? 100 : 1),
+  }));
+  if (shocks.length === 0)
+    throw new InputError(shockList.querySelector("input"), "Give at least one shock");
   return { shocks: totals(shocks), propagate: propagate.checked };
 }
 
@@ -58,5 +66,9 @@ export function readQuestion(portfolio, form, legList, shockList) {
     throw new InputError(legList.querySelector("input"), "Give a trade, a scenario or both");
   }
   const inUnit = (unit) => totals(legs.filter((leg) => leg.unit === unit));
-  return { portfolio, changes: { positions: inUnit("money"), quantities: inUnit("quantity") }, scenario };
+  return {
+    portfolio,
+    changes: { positions: inUnit("money"), quantities: inUnit("quantity") },
+    scenario,
+  };
 }

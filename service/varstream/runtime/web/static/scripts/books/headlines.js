@@ -16,9 +16,13 @@ const counted = (nodes, words) => nodes.length > 0 && `${count(nodes.length)} ${
 function limitsTile(nodes) {
   const limited = nodes.filter((node) => node.limit);
   if (limited.length === 0) {
-    return tile("Limits", "None set", [["Give a book a ", html("code", {}, "limit"), " in the configuration."]]);
+    return tile("Limits", "None set", [
+      ["Give a book a ", html("code", {}, "limit"), " in the configuration."],
+    ]);
   }
-  const [over, near, unchecked] = ["breach", "near", "unchecked"].map((each) => limited.filter(CONCERNS[each]));
+  const [over, near, unchecked] = ["breach", "near", "unchecked"].map((each) =>
+    limited.filter(CONCERNS[each]),
+  );
   const findings = [
     ["critical", counted(over, "in breach")],
     ["warning", counted(near, "near a limit")],
@@ -29,7 +33,10 @@ function limitsTile(nodes) {
   const atStake = [...mostUsed(over), ...mostUsed(near)].slice(0, MOST_NAMED);
   const named = (atStake.length > 0 ? atStake : mostUsed(limited).slice(0, 1)).map(
     ({ book, limit }) =>
-      limit.used != null && [bookLink(book.portfolio), ` is at ${shareUsed(limit.used)} of its ${MEASURES[limit.measure]} limit`],
+      limit.used != null && [
+        bookLink(book.portfolio),
+        ` is at ${shareUsed(limit.used)} of its ${MEASURES[limit.measure]} limit`,
+      ],
   );
   const notes = [...named, findings.map(([, text]) => text).join(", ")];
   return tile("Limits", badge(level, headline), notes, level);
@@ -46,11 +53,15 @@ function varTile(book) {
 }
 
 function whyTile(book) {
-  return tile("Why it changed", null, [varChangeTable(book, false) ?? "There is no earlier close to compare with."]);
+  return tile("Why it changed", null, [
+    varChangeTable(book, false) ?? "There is no earlier close to compare with.",
+  ]);
 }
 
 function trustTile(nodes, hasOldPrices) {
-  const [red, doubtful, yellow] = ["red", "doubtful", "yellow"].map((each) => nodes.filter(CONCERNS[each]));
+  const [red, doubtful, yellow] = ["red", "doubtful", "yellow"].map((each) =>
+    nodes.filter(CONCERNS[each]),
+  );
   const green = nodes.filter((node) => node.book.zone === "green");
   const unscored = nodes.filter((node) => !node.book.zone);
   const [level, headline] = [
@@ -61,9 +72,14 @@ function trustTile(nodes, hasOldPrices) {
     ["green", green.length > 0 && "No concerns"],
     ["info", "Not scored yet"],
   ].find(([, text]) => text);
-  const zones = Object.entries({ red, yellow, green, "not scored": unscored }).map(([zone, own]) => counted(own, zone));
+  const zones = Object.entries({ red, yellow, green, "not scored": unscored }).map(([zone, own]) =>
+    counted(own, zone),
+  );
   const warnings = `${doubtful.length > 0 ? plural(doubtful.length, "book") : "No book"} with data warnings`;
-  return tile("Backtests and data", badge(level, headline), [`Zones: ${present(zones).join(", ")}`, warnings]);
+  return tile("Backtests and data", badge(level, headline), [
+    `Zones: ${present(zones).join(", ")}`,
+    warnings,
+  ]);
 }
 
 /** Of several books at the top of the tree, the one with the highest VaR is shown. */

@@ -45,6 +45,9 @@ export const limitGauge = (limit) => limit.used != null && gauge(limit.used, lev
 export function limitCell(book) {
   const limit = tightestLimit(book);
   if (!limit) return small("No limit");
-  const use = small(limit.used != null && `${shareUsed(limit.used)} of `, `${MEASURES[limit.measure]} limit`);
+  const use = small(
+    limit.used != null && `${shareUsed(limit.used)} of `,
+    `${MEASURES[limit.measure]} limit`,
+  );
   return html("div", { class: "limit-use" }, stateBadge(limit), use, limitGauge(limit));
 }

@@ -10,5 +10,7 @@ export function newestFigures(book) {
 }
 
 export function changeInWords(change, book) {
-  return change && `${signedMoney(change.change, book)} since the close of ${dayAndMonth(change.since)}`;
+  return (
+    change && `${signedMoney(change.change, book)} since the close of ${dayAndMonth(change.since)}`
+  );
 }

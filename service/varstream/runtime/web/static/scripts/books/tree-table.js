@@ -13,21 +13,40 @@ const MOST_LABELS = 2;
 function heading({ node, depth, isOpen, hidden, parent }) {
   const indent = Array.from({ length: depth }, () => html("span", { class: "indent" }));
   if (!node) {
-    const more = html("button", { class: "link", name: "more", value: parent }, `Show ${count(hidden)} more`);
+    const more = html(
+      "button",
+      { class: "link", name: "more", value: parent },
+      `Show ${count(hidden)} more`,
+    );
     return html("div", { class: "branch" }, indent, html("span", { class: "toggle" }), more);
   }
   const { portfolio, currency } = node.book;
   const label = `Books under ${portfolio}`;
   const toggle =
     node.children.length > 0
-      ? html("button", { class: "toggle", name: "toggle", value: portfolio, "aria-expanded": isOpen, "aria-label": label })
+      ? html("button", {
+          class: "toggle",
+          name: "toggle",
+          value: portfolio,
+          "aria-expanded": isOpen,
+          "aria-label": label,
+        })
       : html("span", { class: "toggle" });
-  return html("div", { class: "branch" }, indent, toggle, bookLink(portfolio), small(name(currency)));
+  return html(
+    "div",
+    { class: "branch" },
+    indent,
+    toggle,
+    bookLink(portfolio),
+    small(name(currency)),
+  );
 }
 
 function changeCell(book) {
   const { change } = newestFigures(book);
-  return change ? [signedMoney(change.change, book), small(`since ${dayAndMonth(change.since)}`)] : NOTHING;
+  return change
+    ? [signedMoney(change.change, book), small(`since ${dayAndMonth(change.since)}`)]
+    : NOTHING;
 }
 
 function scenarioCell(book) {
@@ -45,14 +64,23 @@ function warningsCell(book, { warnings }) {
 }
 
 const BOOK_COLUMNS = [
-  { title: "Limit", style: "limit", cell: limitCell, help: "The limit in the gravest state, and how much of it is used" },
-  numbers("P&L today", (book) => signedMoney(book.live?.pnl, book), { help: "Since the last close" }),
+  {
+    title: "Limit",
+    style: "limit",
+    cell: limitCell,
+    help: "The limit in the gravest state, and how much of it is used",
+  },
+  numbers("P&L today", (book) => signedMoney(book.live?.pnl, book), {
+    help: "Since the last close",
+  }),
   numbers("VaR", (book) => money(newestFigures(book).var, book), {
     style: "number strong",
     help: "One-day Value-at-Risk, at the newest prices",
   }),
   numbers("VaR change", changeCell),
-  numbers("ES", (book) => money(newestFigures(book).es, book), { help: "One-day expected shortfall" }),
+  numbers("ES", (book) => money(newestFigures(book).es, book), {
+    help: "One-day expected shortfall",
+  }),
   numbers("Worst scenario", scenarioCell),
   {
     title: "Zone",
@@ -64,7 +92,10 @@ const BOOK_COLUMNS = [
 ];
 const COLUMNS = [
   { title: "Book", cell: heading },
-  ...BOOK_COLUMNS.map((column) => ({ ...column, cell: ({ node }) => node && column.cell(node.book, node) })),
+  ...BOOK_COLUMNS.map((column) => ({
+    ...column,
+    cell: ({ node }) => node && column.cell(node.book, node),
+  })),
 ];
 
 function attributes({ node, parent }) {

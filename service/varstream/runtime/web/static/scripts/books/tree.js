@@ -41,7 +41,9 @@ function sortBranches(siblings) {
     sortBranches(node.children);
     node.branchRank = Math.min(node.rank, node.children[0]?.branchRank ?? Infinity);
   }
-  siblings.sort((a, b) => a.branchRank - b.branchRank || BY_NAME.compare(a.book.portfolio, b.book.portfolio));
+  siblings.sort(
+    (a, b) => a.branchRank - b.branchRank || BY_NAME.compare(a.book.portfolio, b.book.portfolio),
+  );
 }
 
 /**
@@ -57,9 +59,12 @@ export function visibleRows({ nodes, roots }, { filter, toggled, inFull }) {
   const startsOpen = (node) => isSmall || isOnlyRoot(node) || node.children.some(hasLimitAtStake);
   const rowsOf = (all, parent, depth) => {
     const siblings = all.filter(passes);
-    const room = depth > 1 && !filter && siblings.some(hasLimitAtStake) ? MOST_BESIDE_A_LIMIT : MOST_SIBLINGS;
+    const room =
+      depth > 1 && !filter && siblings.some(hasLimitAtStake) ? MOST_BESIDE_A_LIMIT : MOST_SIBLINGS;
     const showsAll = isSmall || inFull.has(parent);
-    const shown = siblings.filter((node, index) => showsAll || index < room || hasLimitAtStake(node));
+    const shown = siblings.filter(
+      (node, index) => showsAll || index < room || hasLimitAtStake(node),
+    );
     const rows = shown.flatMap((node) => {
       const name = node.book.portfolio;
       const isOpen = toggled.get(name) ?? (Boolean(filter) || startsOpen(node));

@@ -26,7 +26,9 @@ export function varChangeTable(book, whole) {
   const isCause = (field) => CAUSES.some(([, each]) => each === field);
   const bar = barsFor(changes.flatMap((change) => CAUSES.map(([, field]) => change[field])));
   const columns = changes.map((change) => [
-    numbers(change.title, ([, field]) => (isCause(field) ? signedMoney : money)(change[field], book)),
+    numbers(change.title, ([, field]) =>
+      (isCause(field) ? signedMoney : money)(change[field], book),
+    ),
     whole && { style: "bars wide", cell: ([, field]) => isCause(field) && bar(change[field]) },
   ]);
   const rows = whole ? [["VaR before", "previous_var"], ...CAUSES, ["VaR after", "var"]] : CAUSES;

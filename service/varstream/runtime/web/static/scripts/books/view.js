@@ -2,8 +2,9 @@
 
 import { alertList } from "../alerts.js";
 import { get } from "../client.js";
-import { byId, present, show } from "../dom.js";
+import { byId, show } from "../dom.js";
 import { dateAndTime, plural, shortPercent } from "../format.js";
+import { facts } from "../marks.js";
 import { oldPrices } from "../staleness.js";
 import { headlines } from "./headlines.js";
 import { treeTable } from "./tree-table.js";
@@ -11,7 +12,11 @@ import { CONCERNS, buildTree, visibleRows } from "./tree.js";
 import { newestOf, warningsOf } from "./warnings.js";
 
 const MOST_ALERTS = 6;
-const FILTERS = { limits: ["breach", "near", "unchecked"], zones: ["red", "yellow"], warnings: ["doubtful"] };
+const FILTERS = {
+  limits: ["breach", "near", "unchecked"],
+  zones: ["red", "yellow"],
+  warnings: ["doubtful"],
+};
 
 const [toggled, inFull] = [new Map(), new Set()];
 let tree = null;
@@ -21,21 +26,25 @@ function chosenFilter() {
   const concerns = FILTERS[byId("book-filter").value];
   if (!search && !concerns) return null;
   return (node) =>
-    node.book.portfolio.toLowerCase().includes(search) && (concerns?.some((each) => CONCERNS[each](node)) ?? true);
+    node.book.portfolio.toLowerCase().includes(search) &&
+    (concerns?.some((each) => CONCERNS[each](node)) ?? true);
 }
 
 function drawTree() {
-  show(byId("book-tree"), treeTable(visibleRows(tree, { filter: chosenFilter(), toggled, inFull })));
+  show(
+    byId("book-tree"),
+    treeTable(visibleRows(tree, { filter: chosenFilter(), toggled, inFull })),
+  );
 }
 
 function describe(books, newest) {
   const confidence = books.find((book) => book.confidence)?.confidence;
-  return present([
+  return facts([
     `${plural(books.length, "book")}, gravest first`,
     confidence && `one day at ${shortPercent(confidence)}`,
     newest.close && `last close ${newest.close}`,
     newest.bar && `prices of ${dateAndTime(newest.bar)}`,
-  ]).join(" · ");
+  ]);
 }
 
 for (const id of ["book-search", "book-filter"]) {

@@ -16,7 +16,11 @@ function timeLabel(time, step) {
 
 const SERIES = [
   { fill: colour("--bar"), width: 0, paths: uPlot.paths.bars({ size: [0.9, 14, 1] }) },
-  { stroke: colour("--accent"), width: 1.75, points: { show: (plot) => plot.data[0].length === 1 } },
+  {
+    stroke: colour("--accent"),
+    width: 1.75,
+    points: { show: (plot) => plot.data[0].length === 1 },
+  },
   {
     stroke: colour("--red"),
     paths: () => null,
@@ -49,19 +53,26 @@ export class BacktestChart {
   /** Take an answer of `/v1/instruments/{name}`. Each series opens on its first model. */
   show(detail) {
     const { instrument, source, forecast, history = [], absent } = detail;
-    if (instrument !== this.#detail?.instrument || source !== this.#detail?.source) this.#picked = null;
+    if (instrument !== this.#detail?.instrument || source !== this.#detail?.source)
+      this.#picked = null;
     this.#detail = detail;
-    const scored = new Set(history.toReversed().flatMap((day) => day.results.map((each) => each.model)));
+    const scored = new Set(
+      history.toReversed().flatMap((day) => day.results.map((each) => each.model)),
+    );
     const configured = (forecast?.risk ?? []).map((each) => each.model);
     const models = [...new Set([...configured, ...scored])].filter((each) => scored.has(each));
     const model = scored.has(this.#picked) ? this.#picked : models[0];
-    const button = (each) => html("button", { value: each, "data-key": each, "aria-pressed": each === model }, each);
+    const button = (each) =>
+      html("button", { value: each, "data-key": each, "aria-pressed": each === model }, each);
     showOrHide(this.#buttons, models.map(button));
     if (!model) {
       this.#plot.show(null);
       return show(this.#footnote, empty(`${absent ?? "No day has been scored yet"}.`));
     }
-    const days = history.map((day) => ({ ...day, result: day.results.find((each) => each.model === model) }));
+    const days = history.map((day) => ({
+      ...day,
+      result: day.results.find((each) => each.model === model),
+    }));
     this.#plot.show(content(days, forecast));
     show(this.#footnote, exceptionDates(days));
   }
@@ -71,7 +82,9 @@ function content(days, forecast) {
   const unit = forecast?.unit;
   const results = days.map((day) => day.result).filter(Boolean);
   const { model, confidence, side } = results.at(-1);
-  const what = forecast?.portfolio ? "P&L" : ({ log_return: "Log return", change: "Change" }[unit] ?? "Outcome");
+  const what = forecast?.portfolio
+    ? "P&L"
+    : ({ log_return: "Log return", change: "Change" }[unit] ?? "Outcome");
   const exceptions = `${plural(results.filter((each) => each.hit).length, "exception")} in ${plural(results.length, "day")}`;
   return {
     unit,
@@ -99,6 +112,8 @@ function exceptionDates(days) {
   const dates = days.filter((day) => day.result?.hit).map((day) => day.date);
   if (dates.length === 0) return null;
   const title = dates.length > MOST_LISTED ? `The last ${MOST_LISTED} exceptions` : "Exceptions";
-  const listed = dates.slice(-MOST_LISTED).map((date, index) => [index > 0 && ", ", html("time", {}, date)]);
+  const listed = dates
+    .slice(-MOST_LISTED)
+    .map((date, index) => [index > 0 && ", ", html("time", {}, date)]);
   return html("p", { class: "note exceptions" }, `${title}: `, listed);
 }

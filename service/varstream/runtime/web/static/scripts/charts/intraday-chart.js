@@ -7,7 +7,8 @@ import { Plot, colour, key, seconds } from "./plot.js";
 
 const FARTHEST_LIMIT = 4; // times the VaR or the P&L; a limit beyond it would flatten the path
 
-const timeLabel = (time, step) => new Date(time * 1000).toISOString().slice(11, step < 60 ? 19 : 16);
+const timeLabel = (time, step) =>
+  new Date(time * 1000).toISOString().slice(11, step < 60 ? 19 : 16);
 
 const SERIES = [
   {
@@ -55,6 +56,7 @@ function content(points, book, isOpen) {
       closeVar != null && key("close-var", `−VaR of the close, ${money(closeVar, book)}`),
       lossLimit != null && key("loss-limit", `Loss limit, ${money(lossLimit, book)}`),
     ],
-    describe: (index) => `${dateAndTime(points[index].time)}: ${signedMoney(pnl[index], book)} ${book.currency}`,
+    describe: (index) =>
+      `${dateAndTime(points[index].time)}: ${signedMoney(pnl[index], book)} ${book.currency}`,
   };
 }

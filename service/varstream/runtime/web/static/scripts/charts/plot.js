@@ -38,7 +38,8 @@ export class Plot {
     figure.append(this.#legend, this.#area, this.#reading);
     const axis = { stroke: colour("--faint"), font: FONT, ticks: { show: false } };
     const grid = { stroke: colour("--line"), width: 1 };
-    const timeLabels = (plot, ticks, index, room, step) => ticks.map((tick) => timeLabel(tick, step));
+    const timeLabels = (plot, ticks, index, room, step) =>
+      ticks.map((tick) => timeLabel(tick, step));
     const valueLabels = (plot, ticks) => ticks.map((tick) => axisFigure(tick, this.#content?.unit));
     const options = {
       width: 0,
@@ -49,7 +50,10 @@ export class Plot {
       tzDate: (time) => uPlot.tzDate(new Date(time * 1000), "Etc/UTC"),
       scales: {
         x: { range: (plot, first, last) => [first - margin, last + margin] },
-        y: { range: (plot, low, high) => uPlot.rangeNum(Math.min(low, 0), Math.max(high, 0), 0.08, true) },
+        y: {
+          range: (plot, low, high) =>
+            uPlot.rangeNum(Math.min(low, 0), Math.max(high, 0), 0.08, true),
+        },
       },
       axes: [
         { ...axis, grid: { show: false }, size: 28, space: 70, values: timeLabels },
@@ -60,7 +64,9 @@ export class Plot {
     };
     this.#plot = new uPlot(options, [[], ...series.map(() => [])], this.#area);
     new ResizeObserver(() => this.#fit()).observe(this.#area);
-    matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.#plot.redraw());
+    matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () =>
+      this.#plot.redraw(),
+    );
     this.#area.addEventListener("keydown", (event) => this.#step(event));
   }
 
@@ -69,7 +75,9 @@ export class Plot {
    * Without content the chart is hidden.
    */
   show(content) {
-    const isSame = JSON.stringify([content?.data, content?.unit]) === JSON.stringify([this.#content?.data, this.#content?.unit]);
+    const isSame =
+      JSON.stringify([content?.data, content?.unit]) ===
+      JSON.stringify([this.#content?.data, this.#content?.unit]);
     this.#figure.hidden = !content;
     this.#content = content;
     if (!content) return;
@@ -78,7 +86,10 @@ export class Plot {
     this.#area.ariaLabel = content.label;
     show(this.#legend, content.legend);
     const index = content.data[0].indexOf(this.#cursor);
-    show(this.#reading, index < 0 ? "Point at the chart, or use the arrow keys." : content.describe(index));
+    show(
+      this.#reading,
+      index < 0 ? "Point at the chart, or use the arrow keys." : content.describe(index),
+    );
   }
 
   #fit() {

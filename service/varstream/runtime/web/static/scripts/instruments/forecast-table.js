@@ -11,8 +11,14 @@ export function forecastTable({ forecast, backtest }, confidence) {
   const all = forecast?.risk ?? results.map((result) => ({ ...result, horizon: 1, var: null }));
   const chosen = all.filter((risk) => risk.confidence === confidence);
   const scoreOf = (risk) =>
-    results.find((each) => risk.horizon === 1 && each.model === risk.model && each.confidence === risk.confidence);
-  const rows = (chosen.length > 0 ? chosen : all).map((risk) => ({ ...risk, score: scoreOf(risk) }));
+    results.find(
+      (each) =>
+        risk.horizon === 1 && each.model === risk.model && each.confidence === risk.confidence,
+    );
+  const rows = (chosen.length > 0 ? chosen : all).map((risk) => ({
+    ...risk,
+    score: scoreOf(risk),
+  }));
   const inUnit = (field) => (row) => figure(row[field], forecast?.unit);
   const wide = { style: "number wide" };
   const columns = [

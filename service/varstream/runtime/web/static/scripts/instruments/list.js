@@ -12,7 +12,11 @@ const COLUMNS = [
   { title: "Model" },
   { title: "VaR", style: "number", help: "Next-day Value-at-Risk" },
   { title: "ES", style: "number wide", help: "Next-day expected shortfall" },
-  { title: "Exceptions", style: "number wide", help: "Losses beyond the VaR, out of the scored days" },
+  {
+    title: "Exceptions",
+    style: "number wide",
+    help: "Losses beyond the VaR, out of the scored days",
+  },
   { title: "Zone", style: "zone" },
 ];
 
@@ -25,7 +29,9 @@ export function zoneButtons(zones, chosen) {
       html("strong", {}, count(total)),
     );
   const all = Object.values(zones).reduce((sum, each) => sum + each);
-  const shown = Object.keys(ZONES).filter((zone) => zone !== "unscored" || zones[zone] > 0 || zone === chosen);
+  const shown = Object.keys(ZONES).filter(
+    (zone) => zone !== "unscored" || zones[zone] > 0 || zone === chosen,
+  );
   return [
     button("", html("span", {}, "All"), all),
     shown.map((zone) => button(zone, badge(zone, ZONES[zone]), zones[zone])),
@@ -34,7 +40,12 @@ export function zoneButtons(zones, chosen) {
 
 export function instrumentTable(items, chosen) {
   if (items.length === 0) return empty("No instrument matches.");
-  return html("table", {}, tableHead(COLUMNS), items.map((item) => instrumentRows(item, chosen)));
+  return html(
+    "table",
+    {},
+    tableHead(COLUMNS),
+    items.map((item) => instrumentRows(item, chosen)),
+  );
 }
 
 function instrumentRows(item, chosen) {
@@ -58,7 +69,9 @@ function instrumentRows(item, chosen) {
       risk.zone ? [risk.exceptions, small(`/${risk.window}`)] : NOTHING,
       risk.zone ? badge(risk.zone) : small(risk.ready === false ? "Warming up" : "Not scored"),
     ];
-    const styled = cells.map((cell, column) => html("td", { class: COLUMNS[column + 1].style }, cell));
+    const styled = cells.map((cell, column) =>
+      html("td", { class: COLUMNS[column + 1].style }, cell),
+    );
     return html("tr", {}, index === 0 && heading, styled);
   });
   return html("tbody", { "data-key": `${source}/${instrument}` }, rows);

@@ -24,7 +24,8 @@ async function loadListing() {
   const listing = await get("instruments", query);
   const { total, confidences, instruments } = listing;
   const lastOffset = Math.max(0, Math.ceil(total / PAGE_SIZE) - 1) * PAGE_SIZE;
-  if (confidences.length > 0 && !confidences.includes(query.confidence)) query.confidence = confidences[0];
+  if (confidences.length > 0 && !confidences.includes(query.confidence))
+    query.confidence = confidences[0];
   else if (instruments.length === 0 && query.offset > lastOffset) query.offset = lastOffset;
   else return listing;
   return loadListing();
@@ -47,14 +48,21 @@ function drawListing({ total, zones, confidences, instruments }, chosen) {
 function drawDetail(detail, { instrument, source }) {
   const { forecast, backtest } = detail;
   const date = forecast?.as_of ?? backtest?.date;
-  const notes = [`As of ${date}`, unitNote(forecast?.unit), source !== OWN_SOURCE && `from ${source}`];
+  const notes = [
+    `As of ${date}`,
+    unitNote(forecast?.unit),
+    source !== OWN_SOURCE && `from ${source}`,
+  ];
   const caveats = [
     ...(forecast?.data_quality ?? []).map((problem) => badge("warning", inWords(problem))),
     ...(forecast?.omitted ?? []).map(whyOmitted),
   ];
   show(byId("detail-title"), name(instrument));
   show(byId("detail-note"), date && present(notes).join(", "));
-  showOrHide(byId("caveats"), caveats.map((each) => [each, " "]));
+  showOrHide(
+    byId("caveats"),
+    caveats.map((each) => [each, " "]),
+  );
   chart.show(detail);
   show(byId("forecast"), forecastTable(detail, query.confidence));
   return date;
@@ -78,9 +86,14 @@ byId("search").addEventListener("input", ({ target }) => {
   clearTimeout(typing);
   typing = setTimeout(() => changeQuery({ search: target.value.trim() }), TYPING_PAUSE);
 });
-byId("confidence").addEventListener("change", ({ target }) => changeQuery({ confidence: Number(target.value) }));
+byId("confidence").addEventListener("change", ({ target }) =>
+  changeQuery({ confidence: Number(target.value) }),
+);
 onButton(byId("zones"), (zone) => changeQuery({ zone: zone === query.zone ? "" : zone }));
-for (const [id, step] of [["previous", -PAGE_SIZE], ["next", PAGE_SIZE]]) {
+for (const [id, step] of [
+  ["previous", -PAGE_SIZE],
+  ["next", PAGE_SIZE],
+]) {
   byId(id).addEventListener("click", () => {
     if (byId(id).getAttribute("aria-disabled") === "true") return;
     changeQuery({ offset: Math.max(0, query.offset + step) });
@@ -95,8 +108,11 @@ export const instrumentsView = {
   async load(place) {
     const listing = await loadListing();
     worstAtFirst ??= listing.instruments.find((each) => !each.instrument.startsWith(PORTFOLIO));
-    const chosen = place.name ? { instrument: place.name, source: place.source } : (worstAtFirst ?? listing.instruments[0]);
-    const detail = chosen && (await find("instruments/-", { name: chosen.instrument, source: chosen.source }));
+    const chosen = place.name
+      ? { instrument: place.name, source: place.source }
+      : (worstAtFirst ?? listing.instruments[0]);
+    const detail =
+      chosen && (await find("instruments/-", { name: chosen.instrument, source: chosen.source }));
     return { listing, chosen, detail };
   },
 
