@@ -101,6 +101,7 @@ def test_rows_beyond_a_sheet_go_on_in_the_next(written, forecast, monkeypatch, c
 
 def test_a_book_says_what_its_figures_rest_on(written, forecast):
     holdings = {"limit": 50, "proxied": 0.3, "unpriced": {"X": ""}, "data_quality": {"Y": ["gap"]}}
+    holdings["stress"] = [{"scenario": "old", "pnl": None, "proxied": 0, "reason": "no history"}]
     risk = [forecast["risk"][0] | {"var": 100.0, "component": []}]
     book = {"instrument": "portfolio:=a", "unit": "EUR", "portfolio": holdings, "risk": risk}
     found = read_sheets(written("xlsx", [forecast | book | {"data_quality": ["gap"]}]))
@@ -108,6 +109,8 @@ def test_a_book_says_what_its_figures_rest_on(written, forecast):
     assert (line["Book"], line["Ccy"], line["VaR"], line["Limit\nused"]) == ("=a", "EUR", 100, 2)
     for words in ("not ready", "leaves out X", "30% of the book rests on proxies", "Y (gap)"):
         assert words in line["Warnings"]
+    assert line["Warnings"].endswith("no stress figure for old")
+    assert [row["note"] for row in found["Stress"]] == ["no history"]
     labels = {row.get("About this workbook") for row in found["Notes"]}
     assert labels >= {"Not ready", "On proxies", "On faulty data"}
 

@@ -21,7 +21,8 @@ _CONTENTS = {
 _UNITS = (
     "VaR and ES are positive for a loss. Returns and P&L are negative for a loss. A book's amounts "
     "are in its own currency, so do not add them across books. An instrument's are log returns, "
-    "shown in percent, or changes in its price where the unit is change."
+    "shown in percent, or changes in its price where the unit is change. Amounts in italics "
+    "are not ready."
 )
 
 

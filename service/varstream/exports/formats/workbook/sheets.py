@@ -1,6 +1,7 @@
 """Laying rows out on sheets: number formats, widths, frozen headers, filters and print set-up."""
 
 import datetime as dt
+import textwrap
 from collections.abc import Iterable, Sequence
 from functools import cache
 from itertools import chain, islice
@@ -24,7 +25,8 @@ _NUMBER_FORMATS: dict[Kind, str] = {
 }
 _WHOLE = "#,##0"
 _WIDTHS: dict[Kind, int] = {"date": 11, "time": 16}
-_WIDEST = 60  # characters; longer text wraps
+_WIDEST, _WIDEST_WRAPPED = 130, 40  # characters
+_HIGHEST = 409  # points; Excel's limit for a row
 _PAGE_WIDTH = 190  # characters that can still be read on one page in landscape
 _FIRST_DATE = dt.date(1900, 3, 1)  # Excel's calendar is wrong before that
 _RED, _AMBER, _GREEN = ("#9C0006", "#FFC7CE"), ("#7F5700", "#FFEB9C"), ("#006100", "#C6EFCE")
@@ -41,6 +43,8 @@ class Table(NamedTuple):
     """A title, and lines below it."""
     frozen: int = 1
     """How many columns stay in view."""
+    one_page_wide: bool = False
+    """If so, its notes wrap. That takes memory for each row's height, so it suits few rows."""
 
 
 class Sheets:
@@ -77,9 +81,13 @@ class Sheets:
         for last, row in enumerate(rows, top + 1):
             amounts = _amount_format(row)
             for place, column in enumerate(table.columns):
-                if (value := row.get(column.name)) is not None:
+                if (value := row.get(column.name)) is None:
+                    continue
+                if table.one_page_wide and column.name == "note":
+                    width = self._write_wrapped(sheet, (last, place), value)
+                else:
                     width = self._write_cell(sheet, (last, place), column, row, value, amounts)
-                    widths[place] = max(widths[place], width)
+                widths[place] = max(widths[place], width)
         for place, width in enumerate(widths):
             sheet.set_column(place, place, min(width, _WIDEST) + 2)
         whole = top, 0, last, len(widths) - 1
@@ -89,7 +97,7 @@ class Sheets:
         sheet.freeze_panes(top + 1, table.frozen)
         sheet.repeat_rows(top)
         sheet.repeat_columns(0, table.frozen - 1)
-        sheet.fit_to_pages(1 if table.above else 1 + sum(widths) // _PAGE_WIDTH, 0)
+        sheet.fit_to_pages(1 if table.one_page_wide else 1 + sum(widths) // _PAGE_WIDTH, 0)
         sheet.print_across()
         # Names such as 000001 are text on purpose, so Excel need not offer to convert them.
         sheet.ignore_errors({"number_stored_as_text": f"A1:XFD{last + 1}"})
@@ -105,9 +113,15 @@ class Sheets:
         sheet.set_row(top, 15 * (2 + max(heading.count("\n") for heading in headings)))
         look = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F3864", "text_wrap": True}
         for place, (column, heading) in enumerate(zip(table.columns, headings, strict=True)):
-            style = self.style(**look, align=_alignment(column.kind), indent=1)
+            style = self.style(**look, **_alignment(column.kind))
             sheet.write_string(top, place, heading, style)
         return [max(map(len, heading.split("\n"))) + 1 for heading in headings]
+
+    def _write_wrapped(self, sheet: Any, cell: tuple[int, int], text: str) -> int:
+        """Not every spreadsheet program makes a row as high as its text by itself."""
+        sheet.set_row(cell[0], min(15 * len(textwrap.wrap(text, _WIDEST_WRAPPED)), _HIGHEST))
+        sheet.write_string(*cell, text, self.style(text_wrap=True, **_alignment("text")))
+        return min(len(text), _WIDEST_WRAPPED)
 
     def _write_cell(
         self, sheet: Any, cell: tuple[int, int], column: Column, row: Row, value: Any, amounts: str
@@ -118,7 +132,7 @@ class Sheets:
             kind, value = "text", value.isoformat()
         if kind == "text":
             depth: int = row.get("depth", 0) if cell[1] == 0 else 0
-            style = self._cell_style(kind, colours, depth=depth, wraps=len(value) > _WIDEST - 5)
+            style = self._cell_style(kind, colours, depth=depth)
             sheet.write_string(*cell, value, style)
             return len(value) + 2 * depth + 1
         if kind == "amount":
@@ -139,22 +153,21 @@ class Sheets:
         colours: tuple[str, str] | None,
         amounts: str = "",
         depth: int = 0,
-        wraps: bool = False,
         italic: bool = False,
     ) -> Any:
         look = {"font_color": colours[0], "bg_color": colours[1]} if colours else {}
         return self.style(
             num_format=amounts or _NUMBER_FORMATS[kind],
-            align=_alignment(kind),
-            indent=1 + depth,
-            text_wrap=wraps,
             italic=italic,
+            **_alignment(kind, depth),
             **look,
         )
 
 
-def _alignment(kind: Kind) -> str:
-    return "left" if kind in ("text", "date", "time", "flag") else "right"
+def _alignment(kind: Kind, depth: int = 0) -> dict[str, Any]:
+    """The indent keeps text apart from a number on its left."""
+    is_text = kind in ("text", "date", "time", "flag")
+    return {"align": "left", "indent": 1 + depth} if is_text else {"align": "right"}
 
 
 def _amount_format(row: Row) -> str:

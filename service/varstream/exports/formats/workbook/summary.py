@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Iterator
 
 from varstream.exports.columns import Column, Kind
-from varstream.exports.export import Export
+from varstream.exports.export import Export, some_of
 from varstream.exports.formats.workbook.sheets import Table
 from varstream.exports.rows import Row, close_rows
 from varstream.messages.positions import PORTFOLIO
@@ -58,7 +58,7 @@ def summary(export: Export) -> tuple[Table, list[Row]]:
     warning = "Incomplete: some figures are no longer held. The sheet Notes says which."
     above.append(warning if export.gaps else "")
     columns = [Column(name, kind) for name, kind, _ in layout]
-    return Table("Summary", columns, [each[2] for each in layout], above), rows
+    return Table("Summary", columns, [each[2] for each in layout], above, one_page_wide=True), rows
 
 
 def _rows(export: Export) -> Iterator[Row]:
@@ -71,8 +71,12 @@ def _rows(export: Export) -> Iterator[Row]:
         for close in deque(export.closes(name), maxlen=1):
             own = close_rows(export, close)
             row = next((each for each in own if "limit" in each), own[0])
-            if found := worst(close.forecast.get("portfolio", {}).get("stress", [])):
+            stress = close.forecast.get("portfolio", {}).get("stress", [])
+            if found := worst(stress):
                 row |= {"scenario": found["scenario"], "pnl": found["pnl"]}
+            if failed := [each["scenario"] for each in stress if each["pnl"] is None]:
+                notes = row["note"], f"no stress figure for {some_of(failed)}"
+                row["note"] = "; ".join(filter(None, notes))
         if export.request.is_current and (states := [e["state"] for e in now.get("limits", ())]):
             row["state"] = min(states, key=_GRAVEST_FIRST.index)
         yield row | {"book": name.removeprefix(PORTFOLIO), "depth": depths[name]}
