@@ -17,7 +17,7 @@ from tests.harness.histories import bar, book, closes, day, garch_returns
 from tests.harness.steps import Stream, row
 from tests.harness.subscriber import once
 from varstream.messages.topics import Topic
-from varstream.stages.portfolio.live.pnl_path import PnlPath
+from varstream.stages.portfolio.pnl_path import PnlPath
 
 CONFIG = firm.config(firm={"limit": 1e9}, us={"loss_limit": 9000})
 PAIR = {

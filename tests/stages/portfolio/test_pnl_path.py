@@ -3,7 +3,7 @@
 import numpy as np
 
 from tests.harness.steps import write
-from varstream.stages.portfolio.live.pnl_path import MOST_POINTS, PnlPath
+from varstream.stages.portfolio.pnl_path import MOST_POINTS, PnlPath
 
 
 def saved(path, tables):

@@ -45,7 +45,8 @@ class Overview:
             return self._answer
 
     async def _read_forecasts(self) -> dict[str, bytes]:
-        role, found = Role.COVARIANCE, {}
+        role = Role.COVARIANCE
+        found: dict[str, bytes] = {}
         offsets = await self._store.stored_offsets(role, range(self._partitions[role]))
         for partition, offset in offsets.items():
             versions = offset.topic_id, await self._store.table(role, partition, VERSIONS)

@@ -31,7 +31,7 @@ from varstream.stages.covariance.universe import UniverseState
 from varstream.stages.latest import latest_message
 from varstream.stages.market.ewma_state import read_matrix
 from varstream.stages.portfolio.live.moves import as_datetime
-from varstream.stages.portfolio.live.pnl_path import PnlPath
+from varstream.stages.portfolio.pnl_path import PnlPath
 
 Json = dict[str, Any]
 

@@ -22,7 +22,7 @@ from varstream.stages.market.prices import PriceHistory
 from varstream.stages.market.return_panel import ReturnPanel
 from varstream.stages.portfolio.limits import LimitStates
 from varstream.stages.portfolio.live.books import LiveBooks
-from varstream.stages.portfolio.live.pnl_path import PnlPath
+from varstream.stages.portfolio.pnl_path import PnlPath
 from varstream.stages.portfolio.portfolio import LiveState, Portfolio, PortfolioState
 from varstream.stages.portfolio.position_history import PositionHistory
 from varstream.stages.portfolio.reported_pnl import ReportedDays

@@ -15,7 +15,7 @@ from varstream.stages.core.records import Output
 from varstream.stages.core.revisions import RevisionedSeries
 from varstream.stages.market.live_prices import NEVER
 from varstream.stages.portfolio.limits import LimitStates, read_limits
-from varstream.stages.portfolio.live.pnl_path import PnlPath
+from varstream.stages.portfolio.pnl_path import PnlPath
 from varstream.stages.portfolio.position_history import Book, PositionHistory
 from varstream.stages.portfolio.reported_pnl import ReportedDays
 from varstream.stages.portfolio.risk import PortfolioRisk
