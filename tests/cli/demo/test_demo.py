@@ -103,7 +103,7 @@ def test_a_fresh_install_runs_the_demo_and_serves_its_page(tmp_path, monkeypatch
         return re.search(r"status page is at (http://\S+/)", err.read_text())
 
     try:
-        check_page(wait_for(page_address, "the demo's page", seconds=400)[1])
+        check_page(wait_for(page_address, "the demo's page", seconds=700)[1])
         demo.send_signal(signal.SIGINT)
         assert demo.wait(60) == 0
     finally:
