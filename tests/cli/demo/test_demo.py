@@ -66,16 +66,14 @@ def install(source, folder):
 
 
 def check_page(address):
-    """The page, what it loads, and the workbook, which needs no extra."""
+    """The page has its charting library inside it, and the workbook needs no extra."""
     browser = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
     def get(path):
         with browser.open(urljoin(address, path), timeout=60) as response:
             return response.read()
 
-    assets = re.findall(r'(?:src|href)="([^":]+\.(?:js|css))"', get("").decode())
-    assert assets
-    assert all(get(each) for each in assets)
+    assert b"uPlot" in get("")
     workbook = openpyxl.load_workbook(io.BytesIO(get("v1/export?format=xlsx")))
     assert "oil" in {cell for sheet in workbook for row in sheet.values for cell in row}
 
