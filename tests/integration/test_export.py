@@ -294,6 +294,7 @@ def test_dates_that_retention_has_deleted_say_so(deployment, platform):
     assert headers.get_filename().endswith("-incomplete.csv")
 
 
+@pytest.mark.extended
 def test_the_embedded_service_exports_the_past_after_a_restart(tmp_path, monkeypatch):
     kafka, redis = free_addresses(2)
     with closing(Deployment(Addresses(kafka, f"redis://{redis}"), tmp_path)) as deployment:

@@ -59,7 +59,7 @@ def close_rows(export: Export, close: Close) -> list[Row]:
         notes = caveats if risk["ready"] else ["not ready: the figure is provisional", *caveats]
         if result := results.pop((risk["model"], risk["confidence"], risk["horizon"]), None):
             row |= _scores(result, is_scored)
-        if risk is headline:
+        if headline and risk is headline:
             row |= _of_book(export, close, risk)
             if remark := (forecast["portfolio"].get("var_change") or {}).get("note"):
                 notes = [*notes, remark]

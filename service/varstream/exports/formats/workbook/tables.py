@@ -104,7 +104,7 @@ def stress_rows(export: Export) -> Iterator[Row]:
         for close in export.closes(name):
             for result in close.forecast.get("portfolio", {}).get("stress", ()):
                 parts = result.get("contributors", ())
-                largest = max(parts, key=lambda part: abs(part["pnl"]), default={})
+                largest: Json = max(parts, key=lambda part: abs(part["pnl"]), default={})
                 guess = "part of it rests on proxies" if result["proxied"] else None
                 yield result | {
                     "instrument": name,
