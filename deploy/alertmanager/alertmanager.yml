@@ -7,8 +7,10 @@ route:
   repeat_interval: 4h
   routes:
     # A zone stays red for weeks, and changes once a day at most.
-    - matchers: ['alertname =~ "VarstreamRedZone|VarstreamBookRedZone"']
+    - matchers: [alertname = VarstreamRedZone]
       receiver: page
+      repeat_interval: 24h
+    - matchers: [alertname = VarstreamBookRedZone]
       repeat_interval: 24h
     - matchers: [severity = critical]
       receiver: page

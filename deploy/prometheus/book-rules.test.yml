@@ -97,7 +97,7 @@ tests:
       - alertname: VarstreamBookRedZone
         eval_time: 30m
         exp_alerts:
-          - exp_labels: {severity: critical, instrument: "portfolio:fx"}
+          - exp_labels: {severity: warning, instrument: "portfolio:fx"}
             exp_annotations:
               summary: The VaR of portfolio:fx is in the red zone.
 

@@ -60,17 +60,11 @@ tests:
     alert_rule_test:
       - {alertname: VarstreamRedZone, eval_time: 30m, exp_alerts: []}
 
-  - name: a red book pages under its own name, and not also under its model's
+  - name: a red book pages under its model's name, as an instrument does
     interval: 1m
     input_series:
-      - series: varstream_zone_instruments{source="varstream", model="m", confidence="0.99", zone="red", stale="false", kind="portfolio"}
+      - series: varstream_zone_instruments{source="varstream", model="m", confidence="0.99", zone="red", stale="false"}
         values: 1x30
-      - series: varstream_zone_instruments{source="varstream", model="m", confidence="0.99", zone="red", stale="false", kind="instrument"}
-        values: 0x9 1000x20
-      - series: varstream_exceptions{instrument="SPX", source="varstream", model="m", confidence="0.99"}
-        values: 12x30
-      - series: varstream_basel_zone{instrument="SPX", source="varstream", model="m", confidence="0.99"}
-        values: 2x30
       - series: varstream_exceptions{instrument="portfolio:fx", source="varstream", model="m", confidence="0.99"}
         values: 14x30
       - series: varstream_basel_zone{instrument="portfolio:fx", source="varstream", model="m", confidence="0.99"}
@@ -78,8 +72,13 @@ tests:
       - series: varstream_portfolio_info{instrument="portfolio:fx", source="varstream"}
         values: 1x30
     alert_rule_test:
-      - {alertname: VarstreamRedZone, eval_time: 9m, exp_alerts: []}
-      - {alertname: VarstreamRedZone, eval_time: 10m, exp_alerts: *red}
+      - alertname: VarstreamRedZone
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: critical, source: varstream, model: m, confidence: "0.99"}
+            exp_annotations:
+              summary: m from varstream at 0.99 is in the red zone for 1 instrument(s).
+              description: "Most exceptions: portfolio:fx (14)"
 
   - name: data is stale half an hour after a backfill has left it so
     interval: 1m

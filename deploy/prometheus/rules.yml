@@ -10,10 +10,10 @@ groups:
 
       # A backfill passes through the red zones of the past. Lag shows a fast one, and the age of
       # the days shows one that the workers keep up with. The zones' counts are not capped, so
-      # this sees every instrument. Books have VarstreamBookRedZone.
+      # this sees every instrument and book.
       - alert: VarstreamRedZone
         expr: |
-          sum by (source, model, confidence) (varstream_zone_instruments{zone="red", stale="false", kind!="portfolio"}) > 0
+          sum by (source, model, confidence) (varstream_zone_instruments{zone="red", stale="false"}) > 0
           unless on () role:varstream_consumer_lag_records:sum{role=~"forecaster|backtester"} > 1000
         # A restart or a burst of lag must not resolve it, and then page again.
         keep_firing_for: 10m
@@ -25,7 +25,7 @@ groups:
             zone for {{ $value }} instrument(s).
           description: >-
             Most exceptions:
-            {{- range printf "topk(5, varstream_exceptions{source=%q, model=%q, confidence=%q} and varstream_basel_zone == 2 unless on (instrument, source) varstream_portfolio_info)"
+            {{- range printf "topk(5, varstream_exceptions{source=%q, model=%q, confidence=%q} and varstream_basel_zone == 2)"
             $labels.source $labels.model $labels.confidence | query }}
             {{ .Labels.instrument }} ({{ .Value }}){{ end }}
 
@@ -160,13 +160,14 @@ groups:
             The {{ $labels.measure }} limit of {{ $labels.instrument }} cannot be checked, or only in
             part.
 
+      # VarstreamRedZone pages for a red book. This names the book, for a ticket or a route of its own.
       - alert: VarstreamBookRedZone
         expr: |
           max by (instrument) (varstream_portfolio_flag{flag="red_zone"})
           unless on (instrument) varstream_portfolio_flag{flag="stale"}
         keep_firing_for: 10m
         labels:
-          severity: critical
+          severity: warning
         annotations:
           summary: The VaR of {{ $labels.instrument }} is in the red zone.
 

@@ -245,15 +245,17 @@ def test_a_removed_book_loses_every_series_at_once(stack):
     def series():
         return stack.prometheus.values('{__name__=~"varstream_.*", instrument="portfolio:red"}')
 
+    in_red = 'sum(varstream_zone_instruments{zone="red", confidence="0.99"})'
+    (red_before,) = stack.prometheus.values(in_red)  # the book, and the instrument that it holds
     assert len(series()) > 10
+    assert red_before > 0
     others = {name: own for name, own in desks.PORTFOLIOS.items() if name != "red"}
     configure(stack.deployment, stack.receiver, others)
     stack.deployment.run("config", "apply")
     expected = COUNTS | {"Books": [6], "Red zone": [0], "Not shown": [0]}
     wait_for(lambda: counts(stack) == expected, "the book to go")
     assert series() == []
-    in_zones = 'sum(varstream_zone_instruments{kind="portfolio", zone="red"})'
-    assert stack.prometheus.values(in_zones) == [0]
+    assert stack.prometheus.values(in_red) == [red_before / 2]
 
 
 def test_a_worker_that_was_left_behind_reports_none_of_its_old_books(stack):

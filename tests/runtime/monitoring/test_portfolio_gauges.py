@@ -59,7 +59,16 @@ def test_the_cap_keeps_the_gravest_books_and_the_counts_keep_all(stream, cap):
     for metric, names in (("flagged_portfolios", FLAGS), ("flagged_portfolios_over_cap", left_out)):
         assert by_flag(found[metric]) == Counter(flag for name in names for flag in FLAGS[name])
     in_zones = [each for each in found["zone_instruments"] if each.labels["confidence"] == "0.99"]
-    assert sum(each.value for each in in_zones if each.labels["kind"] == "portfolio") == 6
+    assert sum(each.value for each in in_zones) == 6 + found["instruments"][0].value
+
+
+def test_books_and_instruments_share_one_series_of_each_zone(stream):
+    """Queries that were written for release 0.1.0 match on exactly these labels."""
+    labels = [each.labels for each in scrape(stream)["zone_instruments"]]
+    assert {frozenset(each) for each in labels} == {
+        frozenset({"source", "model", "confidence", "zone", "stale"})
+    }
+    assert len({tuple(each.values()) for each in labels}) == len(labels)
 
 
 @pytest.mark.parametrize(("cap", "kept"), [(1, {ODD}), (2, {ODD, "idle"})])

@@ -54,9 +54,9 @@ INSTRUMENT_COUNTS = {
     ),
     "data_quality_instruments": _metric("problem", "Instruments whose feed has that fault now."),
     "zone_instruments": _metric(
-        "source model confidence zone stale kind",
-        "Instruments and books in each Basel zone. `kind` is `instrument` or `portfolio`. `stale` "
-        "is `true` if the last scored day is more than `metrics.stale_after` days old.",
+        "source model confidence zone stale",
+        "Instruments and books in each Basel zone. `stale` is `true` if the last scored day is "
+        "more than `metrics.stale_after` days old.",
     ),
     "instruments_over_cap": _metric("role", "Instruments that have no series of their own."),
 }

@@ -48,9 +48,13 @@ class RiskGauges(Collector):
     def collect(self) -> Iterator[GaugeMetricFamily]:
         """Build the gauges for one scrape. This runs in a thread, outside the event loop."""
         fresh_from = (dt.datetime.now(dt.UTC).date() - self._stale_after).isoformat()
-        return gauge_families([*self._of_instruments(fresh_from), *self._of_books(fresh_from)])
+        return gauge_families(list(self._samples(fresh_from)))
 
-    def _of_instruments(self, fresh_from: str) -> Iterator[Sample]:
+    def _samples(self, fresh_from: str) -> Iterator[Sample]:
+        by_partition = self._portfolios()
+        backtests = [
+            each.backtest for own in by_partition.values() for each in own if each.backtest
+        ]
         for role, latest_entries in self._roles.items():
             # A role that is loading is left out, or a partial count would look like the total.
             if (entries := latest_entries()) is None:
@@ -60,13 +64,14 @@ class RiskGauges(Collector):
             else:
                 # The backtester never learns that a book was removed. The book's own worker does.
                 entries = [entry for entry in entries if not _is_own_book(entry)]
-                yield from _zones(entries, fresh_from, "instrument")
+                backtests += entries
             yield from self._within_cap(role, entries)
+        yield from _zones(backtests, fresh_from)
+        yield from self._of_books(by_partition, fresh_from)
 
-    def _of_books(self, fresh_from: str) -> Iterator[Sample]:
-        by_partition = self._portfolios()
-        backtests = [book.backtest for own in by_partition.values() for book in own]
-        yield from _zones([each for each in backtests if each], fresh_from, "portfolio")
+    def _of_books(
+        self, by_partition: Mapping[int, list[Portfolio]], fresh_from: str
+    ) -> Iterator[Sample]:
         gauges = PortfolioGauges(by_partition, fresh_from, self._most_portfolios, self._is_watched)
         yield from gauges.samples()
         for book in gauges.shown.values():
@@ -110,8 +115,8 @@ def _freshness(entries: list[Entry], fresh_from: str) -> Iterator[Sample]:
         yield "data_quality_instruments", counts[problem], (problem,)
 
 
-def _zones(entries: list[Entry], fresh_from: str, kind: str) -> Iterator[Sample]:
-    """Count the instruments in each Basel zone.
+def _zones(entries: list[Entry], fresh_from: str) -> Iterator[Sample]:
+    """Count the instruments and books in each Basel zone.
 
     The `stale` label separates current zones from old ones, as during a backfill or after a
     delisting.
@@ -123,7 +128,7 @@ def _zones(entries: list[Entry], fresh_from: str, kind: str) -> Iterator[Sample]
     )
     for source, model, confidence in sorted({key[:3] for key in counts}):
         for zone, stale in product(ZONES, (False, True)):
-            labels = source, model, str(confidence), zone, str(stale).lower(), kind
+            labels = source, model, str(confidence), zone, str(stale).lower()
             yield "zone_instruments", counts[source, model, confidence, zone, stale], labels
 
 
