@@ -12,13 +12,13 @@ from varstream.runtime.kafka.commands import KafkaCommands
 from varstream.runtime.kafka.inspection import ClusterState, TopicState
 from varstream.runtime.roles import STAGES
 from varstream.settings.service import Settings
+from varstream.stages.core.message_size import LARGEST_MESSAGE
 
 MISSING, COMPACTION, RETENTION = "topic.missing", "topic.compaction", "topic.retention"
 
 _DAY_MS = 86_400_000
 _FOR_EVER_MS = 100 * 365 * _DAY_MS  # some platforms forbid -1, and are given a huge number
 _LEAST_RETENTION_MS, _LEAST_RETENTION_BYTES = _DAY_MS, 100_000_000  # below, a backlog is at risk
-_LARGEST_MESSAGE = 1_000_000  # bytes of a matrix's part, which is the most that the service writes
 _LARGEST_PART, _NUMBER_BYTES = 800_000, 20  # about what they take; the limit allows for the worst
 
 
@@ -106,14 +106,14 @@ class _TopicCheck:
 
     def message_size(self) -> Iterator[Finding]:
         limit = self._state.number("max.message.bytes")
-        if 0 <= limit < _LARGEST_MESSAGE:
+        if 0 <= limit < LARGEST_MESSAGE:
             problem, level = f"takes messages of only {limit:,} bytes, ", Level.WARNING
             if (expected := self._expected_size()) > limit:
                 problem += f"and these settings give one of about {expected:,}, which would wait"
                 level = Level.ERROR
             else:
                 problem += "and a larger one would wait"
-            command = self._commands.allow_size(self._topic, _LARGEST_MESSAGE)
+            command = self._commands.allow_size(self._topic, LARGEST_MESSAGE)
             yield self._finding(level, "topic.message_size", problem, "raise the limit", command)
 
     def _expected_size(self) -> int:

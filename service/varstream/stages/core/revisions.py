@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from varstream.messages.topics import Topic
-from varstream.stages.core.records import Output, encode, iso
+from varstream.stages.core.message_size import encode_to_fit
+from varstream.stages.core.records import Output, iso
 
 
 @dataclass(slots=True)
@@ -32,7 +33,8 @@ class RevisionedSeries:
             if self.new_models:
                 forecast["new_models"] = self.new_models
         self.last_day, self.supersedes_from, self.new_models = day, 0, []
-        return output.send(Topic.FORECASTS, self.instrument, forecast)
+        output.send_encoded(Topic.FORECASTS, self.instrument, value := encode_to_fit(forecast))
+        return value
 
     def flush_retractions(self, output: Output) -> None:
         """Send an empty forecast to announce superseded days, if no real one has done so."""
@@ -40,7 +42,7 @@ class RevisionedSeries:
             self.send(self.supersedes_from, {"realized": None, "risk": []}, output)
 
     def encode_forecast(self, day: int, body: dict[str, Any]) -> bytes:
-        return encode(self.forecast(day, body))
+        return encode_to_fit(self.forecast(day, body))
 
     def forecast(self, day: int, body: dict[str, Any]) -> dict[str, Any]:
         return {

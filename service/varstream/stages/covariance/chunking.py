@@ -7,17 +7,17 @@ import orjson
 
 from varstream.messages.topics import Topic
 from varstream.models.arrays import Floats
+from varstream.stages.core.message_size import LARGEST_MESSAGE
 from varstream.stages.core.records import Output
 
-# Kafka's default limit is 1 MiB; the rest is left to the framing.
-_PART_BYTES = 1_000_000
 _NUMBER_BYTES = 25  # the longest double in JSON, and its comma
 
 
 def send_matrix(fields: dict[str, Any], matrix: Floats, output: Output) -> None:
     """Send the matrix's lower triangle in one or more parts, each of which carries `fields`."""
     id_prefix = "{universe}/{model}/{as_of}/{revision}".format_map(fields)
-    parts = list(_split(len(matrix), (_PART_BYTES - len(orjson.dumps(fields))) // _NUMBER_BYTES))
+    room = LARGEST_MESSAGE - len(orjson.dumps(fields))
+    parts = list(_split(len(matrix), room // _NUMBER_BYTES))
     for part, rows in enumerate(parts):
         message = {
             "id": f"{id_prefix}/{part}",

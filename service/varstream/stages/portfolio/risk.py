@@ -11,6 +11,7 @@ from varstream.models.arrays import Floats
 from varstream.models.portfolio.base import Method
 from varstream.models.portfolio.lead_lag import horizon_factor
 from varstream.models.tails.normal import Normal
+from varstream.stages.core.message_size import OTHERS
 from varstream.stages.market.stress_moves import StressMoves
 from varstream.stages.portfolio.book_model import BookModel
 from varstream.stages.portfolio.stress.scenarios import scenario_results, with_contributors
@@ -18,8 +19,7 @@ from varstream.stages.portfolio.stress.scenarios import scenario_results, with_c
 Row = dict[str, Any]
 
 _NORMAL = Normal()
-_MOST_LINES = MOST_POSITIONS + 200  # with room for currencies; more would not fit a Kafka record
-_OTHERS = "(others)"
+_MOST_LINES = MOST_POSITIONS + 200  # with room for currencies
 
 
 class PortfolioRisk:
@@ -92,7 +92,7 @@ class PortfolioRisk:
         book, holdings = self.book, self.book.holdings
         names = [factor.name for factor in holdings.factors]
         if self._shown is not None:
-            names = [*(names[line] for line in self._shown), _OTHERS]
+            names = [*(names[line] for line in self._shown), OTHERS]
         own = holdings.parts.get(self.name)
         optional = {
             "stress": self.stress

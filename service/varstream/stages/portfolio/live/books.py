@@ -8,6 +8,7 @@ import numpy as np
 
 from varstream.messages.topics import Topic
 from varstream.models.arrays import Flags, Indices
+from varstream.stages.core.message_size import encode_to_fit
 from varstream.stages.core.records import Output
 from varstream.stages.market.live_prices import (
     FOREVER,
@@ -96,7 +97,7 @@ class LiveBooks:
     def send_messages(self, output: Output) -> None:
         self.build_messages()
         for name, message in self._unsent.items():
-            output.send(Topic.INTRADAY, name, message)
+            output.send_encoded(Topic.INTRADAY, name, encode_to_fit(message))
         self._unsent = {}
 
     def close_days(self, through: int, portfolios: Iterable[Portfolio]) -> None:
