@@ -73,6 +73,30 @@ def test_a_reorganisation_leaves_the_parents_past(change, children):
     assert (summary(stream, "uk") is None) == ("uk" not in config["portfolios"])
 
 
+def without_uk():
+    stream, config = streamed(quick(), EARLY), quick()
+    before = summary(stream, "uk")
+    del config["portfolios"]["uk"]
+    stream.send(configure(**config))
+    return stream, before
+
+
+def test_a_removed_book_is_unlisted_at_once_and_has_its_figures_when_it_is_put_back():
+    stream, before = without_uk()
+    assert summary(stream, "uk") is None
+    stream.restart()
+    stream.send(configure(issued=2, **quick()))
+    after = summary(stream, "uk")
+    assert (after["as_of"], after["var"]) == (before["as_of"], before["var"])
+
+
+def test_a_removed_book_that_the_topic_then_fills_has_live_figures():
+    stream, _ = without_uk()
+    held = {"portfolio": "uk", "positions": {CLOSES.columns[0]: 1e6}}
+    stream.send(held, topic=Topic.POSITIONS)
+    assert summary(stream, "uk")["live"]["next_var"] > 0
+
+
 def test_a_new_parent_gets_its_childrens_history():
     config = quick()
     del (

@@ -38,6 +38,7 @@ def status(
     from varstream.runtime.logs import configure_logging
     from varstream.runtime.operations.status import take_snapshot
     from varstream.settings.service import load_settings
+    from varstream.stages.portfolio.summary import is_own_book
 
     settings = load_settings(config, kafka=kafka, redis=redis, prefix=prefix)
     configure_logging(settings.log_level)
@@ -46,7 +47,13 @@ def status(
         [*snapshot.latest[Role.FORECASTER], *snapshot.latest[Role.COVARIANCE]],
         snapshot.latest[Role.BACKTESTER],
     )
-    if instrument is not None:
+    if instrument is None:
+        series = [
+            each
+            for each in series
+            if each["forecast"] or not is_own_book(each["instrument"], each["source"])
+        ]
+    else:
         series = [each for each in series if each["instrument"] == instrument]
         if not (series or snapshot.portfolios):
             raise UserError(

@@ -117,8 +117,7 @@ def join(
 ) -> list[Portfolio]:
     """Each table is by instrument.
 
-    A removed book loses its status at once, and keeps the other two for longer. A book that has
-    never been valued has nothing to show.
+    A removed book keeps only its backtest. A book that has never been valued has nothing to show.
     """
     return [
         Portfolio(status, forecasts.get(instrument), backtests.get(instrument))

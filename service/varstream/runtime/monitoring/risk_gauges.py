@@ -13,7 +13,6 @@ from itertools import product
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from varstream.messages.fields import OWN_SOURCE
 from varstream.messages.positions import PORTFOLIO
 from varstream.models.feed_quality import PROBLEMS
 from varstream.runtime.monitoring.catalogue import Sample, gauge_families
@@ -23,6 +22,7 @@ from varstream.runtime.monitoring.portfolios import Portfolio
 from varstream.settings.service import MetricSettings
 from varstream.stages.config.name_patterns import matches
 from varstream.stages.core.roles import Role
+from varstream.stages.portfolio.summary import is_own_book
 
 LatestEntries = Callable[[], list[Entry] | None]
 """Returns one role's newest figures, or None while some of its partitions are still loading."""
@@ -62,8 +62,10 @@ class RiskGauges(Collector):
             if role is Role.FORECASTER:
                 yield from _freshness(entries, fresh_from)
             else:
-                # The backtester never learns that a book was removed. The book's own worker does.
-                entries = [entry for entry in entries if not _is_own_book(entry)]
+                # A book's backtest is reported by the worker that holds the book.
+                entries = [
+                    each for each in entries if not is_own_book(each.instrument, each.source)
+                ]
                 backtests += entries
             yield from self._within_cap(role, entries)
         yield from _zones(backtests, fresh_from)
@@ -101,10 +103,6 @@ class RiskGauges(Collector):
             left_out -= 1
             yield from samples
         yield "instruments_over_cap", left_out, (role,)
-
-
-def _is_own_book(entry: Entry) -> bool:
-    return entry.source == OWN_SOURCE and entry.instrument.startswith(PORTFOLIO)
 
 
 def _freshness(entries: list[Entry], fresh_from: str) -> Iterator[Sample]:

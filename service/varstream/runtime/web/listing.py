@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from varstream.runtime.monitoring.latest_cache import ZONES, Entry, NextDayRisk, Score, severity_key
+from varstream.stages.portfolio.summary import is_own_book
 
 _UNSCORED = "unscored"
 _BLANK = dict.fromkeys((*NextDayRisk._fields, *Score._fields))
@@ -25,7 +26,8 @@ class Listing:
 
     def __init__(self, forecasts: Iterable[Entry], backtests: Iterable[Entry]) -> None:
         scored = {(entry.instrument, entry.source): entry for entry in backtests}
-        newest = scored | {(entry.instrument, entry.source): entry for entry in forecasts}
+        newest = {key: entry for key, entry in scored.items() if not is_own_book(*key)}
+        newest |= {(entry.instrument, entry.source): entry for entry in forecasts}
         self._series = [
             _Series(entry, *_scores(scored.get(key)), entry.instrument.casefold())
             for key, entry in sorted(newest.items())

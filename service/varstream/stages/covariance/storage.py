@@ -31,6 +31,8 @@ from varstream.stages.portfolio.tree import PortfolioTree
 VERSIONS = "versions"
 """For each universe, a count that rises with any change but those that bars make."""
 LIVE_PRICES, LIVE_PORTFOLIOS, PNL_PATHS = "live-prices", "live-portfolios", "pnl-paths"
+_REMOVED = "removed-portfolios"
+"""A removed portfolio's newest forecast, which no reader lists, in case it is put back."""
 _PANELS = "panels", "remainders", "feed-problems", "prices", "archived-returns", "archived-prices"
 _OF_UNIVERSES = "universes", "terms", "matrices", "bases", "adjustments", *_PANELS
 _OF_PORTFOLIOS = (
@@ -39,6 +41,7 @@ _OF_PORTFOLIOS = (
     "reported-pnl",
     active_alerts.TABLE,
     LATEST,
+    _REMOVED,
     PORTFOLIO_STATUS,
 )
 TABLES = (*_OF_UNIVERSES, *_OF_PORTFOLIOS, VERSIONS, LIVE_PRICES, LIVE_PORTFOLIOS, PNL_PATHS)
@@ -105,7 +108,8 @@ def _save_portfolio(portfolio: Portfolio, key: str, changes: Changes) -> None:
     instrument = portfolio.forecasts.instrument
     if portfolio.changed:
         changes["portfolios"][key] = orjson.dumps([portfolio.state, portfolio.forecasts])
-        changes[LATEST][instrument] = portfolio.latest
+        changes[LATEST][instrument] = None if portfolio.is_removed else portfolio.latest
+        changes[_REMOVED][instrument] = portfolio.latest if portfolio.is_removed else None
         for day, value in portfolio.books.take_changes().items():
             changes["books"][f"{day}/{key}"] = value
     if portfolio.live_changed:
@@ -114,7 +118,7 @@ def _save_portfolio(portfolio: Portfolio, key: str, changes: Changes) -> None:
         own = portfolio.settings
         head = {"portfolio": portfolio.name, "parent": own.parent, "currency": own.currency}
         status = encode(head | portfolio.status)
-        changes[PORTFOLIO_STATUS][instrument] = None if portfolio.state.closed_with else status
+        changes[PORTFOLIO_STATUS][instrument] = None if portfolio.is_removed else status
     if portfolio.reported.changed:
         changes["reported-pnl"][key] = portfolio.reported.encode()
     if portfolio.alerts.changed:
@@ -167,7 +171,9 @@ def _load_portfolio(tree: PortfolioTree, key: str, books: PositionHistory, store
     portfolio.alerts = ActiveAlerts(OWN_SOURCE, instrument, alerts)
     portfolio.reported = ReportedDays(_get(stored, "reported-pnl", key, b""))
     portfolio.pnl_path = PnlPath(_get(stored, PNL_PATHS, instrument, b""))
-    portfolio.latest = _get(stored, LATEST, instrument, b"") or None
+    portfolio.latest = (
+        _get(stored, _REMOVED if portfolio.is_removed else LATEST, instrument, b"") or None
+    )
     status = orjson.loads(_get(stored, PORTFOLIO_STATUS, instrument, b"{}"))
     portfolio.status = {
         k: status[k] for k in ("limits", "live", "unpriced", "stress") if k in status

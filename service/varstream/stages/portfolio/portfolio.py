@@ -102,6 +102,12 @@ class Portfolio:
             return None
         return Book.of(own.positions, own.quantities, 0)
 
+    @property
+    def is_removed(self) -> bool:
+        """Whether it has left the configuration, and no book has come from the topic since."""
+        has_book = self.books.days and self.held(self.books.days[-1])
+        return bool(self.state.closed_with) and not has_book
+
     def held(self, day: int) -> Book | None:
         """Return the book held at a day's close; before the first book, the configured one."""
         return self.books.held(day, self.configured_book)

@@ -32,6 +32,11 @@ def summaries(
     return sorted(found.values(), key=path)
 
 
+def is_own_book(instrument: str, source: str) -> bool:
+    """The backtester never learns that a book was removed, so its backtest alone lists no book."""
+    return source == OWN_SOURCE and instrument.startswith(PORTFOLIO)
+
+
 def child_shares(book: Json, row: Json) -> list[Json]:
     """Return a `ChildShare` for each child, from a message's `portfolio` and a row of its risk."""
     parts = zip(book.get("children", ()), row.get("child_component", ()), strict=False)
