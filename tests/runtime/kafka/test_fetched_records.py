@@ -68,6 +68,14 @@ def test_a_poll_stops_unpacking_at_its_limit_in_every_partition():
     assert (list(second), second.next_fetch_offset) == ([], 0)
 
 
+def test_the_rest_of_a_batch_counts_towards_the_poll_that_takes_it():
+    unpacking, data = Unpacking(), batch([(b"k", bytes(6 * MIB))] * 4, 0, "zstd")
+    records = fetched(data + (4).to_bytes(8) + data[8:], unpacking=unpacking)
+    assert len(list(islice(records, 1))) == 1
+    unpacking.polled_bytes = 0  # as the next poll begins
+    assert (len(list(records)), records.next_fetch_offset) == (3, 4)
+
+
 def test_millions_of_headers_are_not_built():
     data = batch([(b"k", b"v", [(b"", None)] * 2_200_000)], codec="zstd")
     tracemalloc.start()

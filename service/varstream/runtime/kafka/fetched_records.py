@@ -52,8 +52,11 @@ class FetchedRecords:
         self._aborting: set[int | None] = set()
         self._unpacking = unpacking
         self._records = self._read(data)
+        self._in_hand = 0
+        """The size of the batch in which the last loop stopped."""
 
     def __iter__(self) -> Iterator[Record]:
+        self._unpacking.polled_bytes += self._in_hand
         return self._records
 
     def _read(self, data: bytes) -> Iterator[Record]:
@@ -67,6 +70,7 @@ class FetchedRecords:
                 if self._is_committed_data(batch):
                     batch.decompress(self._unpacking.decompressor)
                     self._unpacking.polled_bytes += batch.size
+                    self._in_hand = batch.size
                     try:
                         yield from self._new(batch.records(), batch.next_offset)
                     except PARSER_ERRORS:
