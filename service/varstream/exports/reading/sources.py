@@ -1,5 +1,6 @@
 """The places that hold figures: the log of forecasts, and the stages' state in Redis."""
 
+import time
 from collections.abc import AsyncIterator, Sequence
 from contextlib import aclosing
 from itertools import islice
@@ -15,6 +16,7 @@ from varstream.runtime.kafka.reader import read
 from varstream.runtime.monitoring.lag import Progress, read_progress
 from varstream.runtime.operations.portfolios import read_portfolios
 from varstream.runtime.redis.store import Store
+from varstream.runtime.retry import OutageError
 from varstream.runtime.roles import STAGES
 from varstream.settings.service import Settings
 from varstream.stages.backtester import storage
@@ -29,6 +31,7 @@ _ROLES = Role.FORECASTER, Role.COVARIANCE, Role.BACKTESTER
 _OWN = f"{OWN_SOURCE}/"
 _SERIES_AT_ONCE = 50  # about 1,000 pages, which hold Redis up for a few milliseconds
 _ATTEMPTS = 20
+_LONGEST_SILENCE = 90.0  # seconds; enough for requests to a lost leader to time out and be repeated
 
 
 class Sources:
@@ -126,6 +129,14 @@ class Sources:
             start = max(start, applied - newest)
         fetches = read(self._settings, Topic.FORECASTS, {partition: Watermarks(start, end)})
         async with aclosing(fetches):
+            heard = time.monotonic()
             async for records in fetches:
-                self.unreadable += (r.cause for r in records if isinstance(r, UnreadableBatch))
-                yield archive.own_forecasts(records)
+                if records:
+                    self.unreadable += (r.cause for r in records if isinstance(r, UnreadableBatch))
+                    yield archive.own_forecasts(records)
+                    heard = time.monotonic()
+                elif time.monotonic() - heard > _LONGEST_SILENCE:  # a consumer would wait for ever
+                    raise OutageError(
+                        f"Kafka at {self._settings.kafka} has stopped sending the forecasts; "
+                        "try again when `varstream doctor` finds no error"
+                    )

@@ -27,23 +27,26 @@ _STALLED = 60  # seconds in which a client must take a chunk, or lose its place
 
 class Downloads:
     def __init__(self, settings: Settings) -> None:
-        self._settings, self._open, self._making = settings, 0, asyncio.Lock()
+        self._settings, self._making = settings, asyncio.Lock()
+        self._folders: set[Path] = set()
 
     async def answer(self, request: web.Request, wanted: ExportRequest) -> web.StreamResponse:
-        if self._open >= MOST_DOWNLOADS:
+        if len(self._folders) >= MOST_DOWNLOADS:
             busy = f"{MOST_DOWNLOADS} exports are already under way; try again when one has ended"
             return web.json_response({"error": busy}, status=429, headers={"Retry-After": "10"})
         folder = Path(mkdtemp(prefix="varstream-download-"))
-        self._open += 1
+        self._folders.add(folder)
         try:
             job = ExportJob.of(self._settings, wanted, folder / f"export.{wanted.format}")
             async with self._making:
-                outcome = await run_export(job, lambda: request.transport is not None)
+                outcome = await run_export(
+                    job, lambda: request.transport is not None, self._folders
+                )
             if outcome.error:
                 return web.json_response({"error": outcome.error}, status=outcome.status)
             return await _send(request, job.path, _headers(wanted, outcome))
         finally:
-            self._open -= 1
+            self._folders.remove(folder)
             await asyncio.to_thread(shutil.rmtree, folder, ignore_errors=True)
 
 

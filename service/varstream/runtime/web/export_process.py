@@ -4,7 +4,7 @@ import asyncio
 import os
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
@@ -18,7 +18,7 @@ from varstream.settings.service import Settings
 
 MOST_SECONDS = 30 * 60
 MOST_BYTES = 4 << 30
-"""Of temporary files. It must stay below the size of /tmp in deploy/."""
+"""Of the temporary files of all downloads. It must stay below the size of /tmp in deploy/."""
 
 _LOOK_EVERY = 0.25  # seconds
 _ADVICE = "ask for fewer dates or one portfolio, or run `varstream export`"
@@ -61,8 +61,13 @@ class ExportOutcome(BaseModel):
     complete: bool = True
 
 
-async def run_export(job: ExportJob, is_wanted: Callable[[], bool]) -> ExportOutcome:
-    """The job's path must be in a folder of its own, which also takes the temporary files."""
+async def run_export(
+    job: ExportJob, is_wanted: Callable[[], bool], folders: Collection[Path]
+) -> ExportOutcome:
+    """The job's path must be in a folder of its own, which also takes the temporary files.
+
+    `folders` are those of all downloads that are under way, this one among them.
+    """
     folder, deadline = job.path.parent, time.monotonic() + MOST_SECONDS
     process = await asyncio.create_subprocess_exec(
         *(sys.executable, "-P", "-m", "varstream.exports"),
@@ -76,7 +81,7 @@ async def run_export(job: ExportJob, is_wanted: Callable[[], bool]) -> ExportOut
         while not (await asyncio.wait([answer], timeout=_LOOK_EVERY))[0]:
             if not is_wanted():
                 return ExportOutcome(status=408, error="the client has gone")
-            if time.monotonic() > deadline or _size(folder) > MOST_BYTES:
+            if time.monotonic() > deadline or sum(map(_size, folders)) > MOST_BYTES:
                 return ExportOutcome(status=413, error=f"it is too large to download; {_ADVICE}")
     finally:
         if process.returncode is None:
