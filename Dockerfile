@@ -9,7 +9,7 @@ WORKDIR /src
 COPY pyproject.toml constraints.txt README.md ./
 COPY service service
 RUN python -m venv /opt/varstream \
-    && pip install --no-cache-dir --disable-pip-version-check -c constraints.txt '.[apprise,calendars,registry]'
+    && pip install --no-cache-dir --disable-pip-version-check -c constraints.txt '.[apprise,calendars,parquet,registry]'
 # These compile the default models, the t tails and bars. numba writes files for their owner alone.
 RUN varstream backtest service/varstream/data/history.csv --column WTI > /dev/null \
     && varstream fit service/varstream/data/history.csv --column WTI \
