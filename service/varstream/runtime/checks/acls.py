@@ -34,6 +34,19 @@ def check_topic_rights(
             yield Finding(Level.ERROR, "acl.topic", names, problem, "grant it", command)
 
 
+def check_download_rights(
+    cluster: ClusterState, settings: Settings, roles: Collection[Role]
+) -> Iterator[Finding]:
+    """Every worker answers `/v1/export`, though only the backtester must read `forecasts`."""
+    topic = Topic.FORECASTS
+    is_required = any(topic in ROLE_RIGHTS[role].read for role in roles)
+    if Operation.READ in cluster.topics[topic].denied and not is_required:
+        name = topic.under(settings.prefix)
+        problem = f"the user may not read {name}, so this worker refuses downloads of past dates"
+        command = KafkaCommands(settings).allow_topics(Operation.READ, [topic])
+        yield Finding(Level.WARNING, "acl.download", name, problem, "grant the right", command)
+
+
 def check_group_rights(
     groups: Collection[str], may_join: Mapping[str, bool], settings: Settings
 ) -> Iterator[Finding]:

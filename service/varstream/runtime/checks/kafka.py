@@ -3,7 +3,12 @@
 from collections.abc import AsyncIterator, Collection, Iterator, Mapping
 
 from varstream.errors import UserError
-from varstream.runtime.checks.acls import check_group_rights, check_topic_rights, topics_of
+from varstream.runtime.checks.acls import (
+    check_download_rights,
+    check_group_rights,
+    check_topic_rights,
+    topics_of,
+)
 from varstream.runtime.checks.feeds import check_feed_topics
 from varstream.runtime.checks.finding import Finding, Level
 from varstream.runtime.checks.topics import check_topics
@@ -22,6 +27,7 @@ async def check_kafka(
     findings = [
         *check_topics(cluster, settings, topics_of(roles)),
         *check_topic_rights(cluster, settings, roles),
+        *check_download_rights(cluster, settings, roles),
     ]
     if cluster.embedded:
         problem = "the embedded broker keeps its topics only in memory"
