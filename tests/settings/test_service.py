@@ -108,3 +108,8 @@ def test_every_setting_is_in_the_manual():
     feeds = books + (Path(__file__).parents[2] / "docs" / "feeds.md").read_text()
     feeds += (Path(__file__).parents[2] / "docs" / "data-quality.md").read_text()
     assert [name for name in InstrumentSettings.model_fields if f"| `{name}`" not in feeds] == []
+
+
+def test_settings_given_directly_are_refused_rather_than_ignored():
+    with pytest.raises(TypeError, match="would ignore kafka, redis"):
+        Settings(kafka="broker:1", redis="redis://store")

@@ -148,6 +148,8 @@ class Settings(BaseSettings, RiskConfig):
     ) -> tuple[PydanticBaseSettingsSource, ...]:
         """Give flags precedence over the environment, and the environment over the file."""
         assert isinstance(init_settings, InitSettingsSource)
+        if given := sorted(init_settings.init_kwargs.keys() - {"flags", "file"}):
+            raise TypeError(f"Settings would ignore {', '.join(given)}; use load_settings")
         flags, file = (init_settings.init_kwargs.get(layer, {}) for layer in ("flags", "file"))
         return InitSettingsSource(cls, flags), env_settings, InitSettingsSource(cls, file)
 
