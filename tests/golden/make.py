@@ -19,22 +19,43 @@ from tests.harness.histories import action, bar, day, disorder, encode, market
 from varstream.messages.topics import Topic
 from varstream.runtime.redis.stored_offset import FORMAT
 
-NAMES = ["A", "B/1"]
+NAMES = ["A", "B/1", "EURUSD"]
 SETTINGS = {
     "partitions": 2,
-    "models": ["blend", "ewma-normal", "garch-normal"],
+    "models": ["blend", "multiscale", "ewma-normal", "garch-normal"],
     "confidence": [0.99, 0.975],
     "horizon": [1, 10],
     "universes.all.instruments": NAMES,
+    "portfolios.firm.currency": "EUR",
+    "portfolios.firm.stress_limit": 1e5,
+    "portfolios.desk.parent": "firm",
+    "portfolios.desk.currency": "USD",
+    "portfolios.desk.models": ["multiscale", "ewma-normal", "hs"],
     "portfolios.desk.limit": 1e4,
+    "portfolios.desk.loss_limit": 1e4,
     "portfolios.desk.positions.A": 1e6,
+    "portfolios.shares.parent": "firm",
+    "portfolios.shares.currency": "EUR",
+    "instruments.A.currency": "USD",
     'instruments."B/1".changes': "absolute",
+    "scenarios.spring.period": f"{day(75)}/{day(100)}",
+    "scenarios.fall.shocks.A": -0.1,
+    "scenarios.fall.propagate": True,
 }
+BOOKS = [
+    {"portfolio": "shares", "date": day(0), "quantities": {"A": 2000}},
+    {"portfolio": "shares", "date": day(160), "quantities": {"A": -500}},
+    {"portfolio": "shares", "date": day(180), "quantities": {"A": 700}},
+    {"portfolio": "desk", "pnl": {day(150): {"actual": -2e4, "hypothetical": -1.9e4}}},
+]
 
 
 def records():
     """Return those before the dump, which leave something in every table, and those after it."""
     history, cut = market(NAMES, 200), day(170)
+    for close in history:
+        if close["instrument"] == "EURUSD":
+            close |= {"high": 1.01 * close["price"], "low": 0.99 * close["price"]}
     before = disorder([close for close in history if close["date"] < cut], random.Random(0), 0.05)
     before = [record for record in before if record["date"] < cut]
     before += [{"instrument": "A", "date": day(175), "adjustment": 0.5}]
@@ -64,11 +85,13 @@ if __name__ == "__main__":
         servers.apache(Path(directory)) as addresses,
         closing(Deployment(addresses, Path(directory), **SETTINGS)) as deployment,
     ):
-        deployment.serve()
+        deployment.serve().ready()
+        deployment.send(Topic.POSITIONS, map(encode, BOOKS))
+        deployment.catch_up()
         deployment.send(Topic.RETURNS, map(encode, before))
         deployment.catch_up()
         samples = {topic: deployment.messages(topic)[-3:] for topic in Topic}
-        golden = {"settings": SETTINGS, "before": before, "after": after, "messages": samples}
-        text = json.dumps(golden | {"redis": dump(deployment)})
+        golden = {"settings": SETTINGS, "books": BOOKS, "before": before, "after": after}
+        text = json.dumps(golden | {"messages": samples, "redis": dump(deployment)})
     with (Path(__file__).parent / f"format-{FORMAT}.json.gz").open("xb") as file:
         file.write(gzip.compress(text.encode(), mtime=0))

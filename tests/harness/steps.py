@@ -31,10 +31,11 @@ def outgoing(messages):
     return [Outgoing(*encode(message)) for message in messages]
 
 
-def run(messages, **config):
+def run(messages, books=(), **config):
     """Return what the whole pipeline publishes for these closes, parsed, by topic."""
     topics = defaultdict(list)
-    for topic, batch in Pipeline(RiskConfig(**config), "test", NOW).run(outgoing(messages)):
+    pipeline = Pipeline(RiskConfig(**config), "test", NOW)
+    for topic, batch in pipeline.run(outgoing(messages), outgoing(books)):
         topics[topic] += [json.loads(message.value) for message in batch]
     return topics
 

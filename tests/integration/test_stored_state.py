@@ -20,7 +20,7 @@ from varstream.runtime.roles import STAGES
 pytestmark = pytest.mark.long
 
 GOLDEN = Path(__file__).parents[1] / "golden"
-RELEASED_FORMATS = [1]
+RELEASED_FORMATS = [1, 2]
 
 
 def load(version):
@@ -58,23 +58,25 @@ def leaves(value, loosely=False):
 @pytest.mark.parametrize("version", RELEASED_FORMATS)
 def test_a_dump_opens_and_carries_on_to_the_same_numbers(deployment, version):
     golden = load(version)
-    golden["settings"]["portfolios.desk.conversion"] = "linear"  # the default of its time
+    if version == 1:
+        golden["settings"]["portfolios.desk.conversion"] = "linear"  # the default of its time
     restore(deployment, golden)
     worker = deployment.serve().ready()
     for metric in ("varstream_value_at_risk", "varstream_basel_zone"):
         assert worker.samples(metric, instrument="portfolio:desk")
     deployment.send(Topic.RETURNS, map(encode, golden["after"]))
     deployment.catch_up()
-    unbroken = run(golden["before"] + golden["after"], **deployment.settings.logged())
+    returns, books = golden["before"] + golden["after"], golden.get("books", ())
+    unbroken = run(returns, books, **deployment.settings.logged())
     for topic in (Topic.FORECASTS, Topic.BACKTESTS, Topic.COVARIANCE):
         found, expected = standing(deployment.messages(topic)), standing(unbroken[topic])
         assert len(found) > 25
-        if topic == Topic.FORECASTS:  # the first close is not compared with the release's last
+        if (version, topic) == (1, Topic.FORECASTS):  # nothing explains the first close's change
             first = next(key for key in found if key[1] == "portfolio:desk")
             del expected[first]["portfolio"]["var_change"]
         for key, message in found.items():
             # A book's window holds the release's VaRs, from before it had its own calendar.
-            if (topic, key[1]) == (Topic.BACKTESTS, "portfolio:desk"):
+            if (version, topic, key[1]) == (1, Topic.BACKTESTS, "portfolio:desk"):
                 assert [each["window"] for each in message["results"]] == [
                     each["window"] for each in expected[key]["results"]
                 ]
