@@ -60,6 +60,7 @@ def read_files(files: Files, config: RiskConfig, in_full: bool = False) -> Conte
 def read_position_files(paths: list[Path] | None, options: PositionOptions) -> PositionFiles:
     """Read files of positions, and print how they were interpreted, their totals and warnings."""
     found = read_positions(paths or [], options)
+    options = options.with_instruments(found.instruments)
     portfolios: dict[str, list[Positions]] = {}
     for book in found.books:
         portfolios.setdefault(book.portfolio, []).append(book)
@@ -74,11 +75,11 @@ def read_position_files(paths: list[Path] | None, options: PositionOptions) -> P
     return found
 
 
-def read_books(
-    paths: list[Path] | None, pnl_paths: list[Path] | None, options: PositionOptions
+def book_records(
+    books: list[Positions], pnl_paths: list[Path] | None, options: PositionOptions
 ) -> list[Outgoing]:
-    """Read files of positions and of P&L as records of `positions`, and say what they hold."""
-    books, notes = read_position_files(paths, options).books, list[str]()
+    """Return the books, and the P&L that these files report, as records of `positions`."""
+    notes: list[str] = []
     reports, days = read_reported_pnl(pnl_paths or [], options.reading, notes), Counter[str]()
     for line in notes:
         note(line)

@@ -38,8 +38,8 @@ def init(varstream, tmp_path, write_prices):
 def amounts(varstream):
     """What each line of the book is worth, under the configuration that `init` printed."""
 
-    def run():
-        command = "backtest prices.csv --positions 'my book.csv' --config v.toml --json"
+    def run(flags="--config v.toml"):
+        command = f"backtest prices.csv --positions 'my book.csv' {flags} --json"
         status, out, _ = varstream(*shlex.split(command))
         assert status == 0
         found = {each["instrument"]: each["forecast"] for each in json.loads(out)["instruments"]}
@@ -82,6 +82,23 @@ def test_a_book_in_three_currencies_is_converted_and_has_their_risk(init, amount
     assert amounts() == pytest.approx(
         {"KO": 6000, "VOD": pounds, "SAP": euros, "currency:GBP": pounds, "currency:EUR": euros}
     )
+
+
+@pytest.mark.parametrize(
+    "export",
+    [
+        "Symbol,Quantity,Market Value,Currency\nKO,100,6000,USD\nSAP,10,1200,EUR",
+        "Symbol,Quantity,Price,Currency\nKO,100,60,USD\nSAP,10,120,EUR",
+    ],
+)
+def test_backtest_needs_no_configuration_for_two_currencies(
+    init, amounts, export, varstream, write_prices
+):
+    assert "7,200" not in init(export)[2]  # dollars and euros are never added
+    assert amounts("") == pytest.approx({"KO": 6000, "SAP": 1320, "currency:EUR": 1320})
+    write_prices(["KO", "SAP"])
+    refusal = varstream("backtest", "prices.csv", "--positions", "my book.csv")[0]
+    assert "add the prices of EURUSD" in refusal
 
 
 def test_the_book_can_be_in_another_currency(init, amounts):

@@ -53,7 +53,8 @@ def backtest(
       varstream backtest prices.csv --report report.html
       varstream backtest prices.csv --positions export.csv
     """
-    from varstream.cli.io import note, print_json, read_books, read_files
+    from varstream.cli.adopted_currencies import read_adopting_if_refused
+    from varstream.cli.io import book_records, note, print_json, read_files
     from varstream.cli.offline.report_file import check_report, deliver
     from varstream.files.positions.options import PositionOptions
     from varstream.offline.backtest import OfflineRun, with_currencies_of
@@ -90,7 +91,9 @@ def backtest(
         last_close=contents.last_close,
         last_prices=contents.last_prices,
     )
-    books = read_books(positions, pnl, reading)
+    found = read_adopting_if_refused(positions, reading)
+    settings.instruments |= found.instruments
+    books = book_records(found.books, pnl, reading)
     for name, universe in settings.universes.items():
         if absent := [member for member in universe.instruments if member not in names]:
             note(f"the universe {name} has members that no file holds: {', '.join(absent[:10])}")

@@ -13,8 +13,6 @@ from varstream.cli.file_options import Files, reads_files
 from varstream.errors import UserError
 
 if TYPE_CHECKING:
-    from varstream.files.read_positions import PositionFiles
-    from varstream.stages.config.instruments import InstrumentSettings
     from varstream.stages.config.portfolios import PortfolioSettings
 
 _OWN_FLAGS = "--currency", "--limit", "--loss-limit"
@@ -50,6 +48,7 @@ def init(
       varstream init prices.csv > varstream.toml
       varstream init prices.csv --positions export.csv --limit 50000 > varstream.toml
     """
+    from varstream.cli.adopted_currencies import convertible
     from varstream.cli.io import note, read_files, read_position_files
     from varstream.cli.service.starter_config import starter_config
     from varstream.files.positions.options import PositionOptions
@@ -84,7 +83,8 @@ def init(
             )
         own = {"currency": book.currency} if book.currency else {}
         portfolios[book.portfolio] = template.model_copy(update=own)
-    instruments = _convertible(found, portfolios, contents.instruments)
+    currencies = {name: own.currency for name, own in portfolios.items()}
+    instruments = convertible(found, currencies, contents.instruments)
     text = starter_config(contents, portfolios, instruments)
     sys.stdout.buffer.write(text.encode())  # TOML is UTF-8, whatever the locale
     sys.stdout.flush()
@@ -102,35 +102,6 @@ def _portfolio(**flags: str | float | None) -> "PortfolioSettings":
         return PortfolioSettings.model_validate({k: v for k, v in flags.items() if v is not None})
     except ValidationError as error:
         raise UserError(explain(error)) from None
-
-
-def _convertible(
-    found: "PositionFiles", portfolios: "dict[str, PortfolioSettings]", members: list[str]
-) -> "dict[str, InstrumentSettings]":
-    """Return the settings of the instruments whose currencies the price files can convert.
-
-    Without a rate, an amount of money only lacks its currency risk. A quantity has no value.
-    """
-    from varstream.cli.io import note
-    from varstream.stages.config.currencies import ExchangeRates, pair_in_name
-
-    rates = ExchangeRates({name: pair for name in members if (pair := pair_in_name(name))})
-    kept, missing = dict(found.instruments), dict[str, None]()
-    for book in found.books:
-        target = portfolios[book.portfolio].currency
-        for name in (*book.positions, *book.quantities):
-            source = found.instruments[name].currency if name in found.instruments else None
-            if source and rates.route(source, target) is None:
-                if name in book.quantities:
-                    raise UserError(
-                        f"{name} is priced in {source} and {book.portfolio} is in {target}; add "
-                        f"the prices of {source}{target}, or give the book's --currency"
-                    )
-                kept.pop(name, None)
-                missing[source + target] = None
-    if missing:
-        note(f"warning: currency risk is left out, unless you add prices of {', '.join(missing)}")
-    return kept
 
 
 def _next_steps(command_line: list[str]) -> list[str]:

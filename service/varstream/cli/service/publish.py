@@ -46,7 +46,7 @@ def publish(
     """
     import asyncio
 
-    from varstream.cli.io import note, print_json, read_books, read_files
+    from varstream.cli.io import book_records, note, print_json, read_files, read_position_files
     from varstream.files.error_text import counted
     from varstream.files.positions.options import PositionOptions
     from varstream.messages.dead_letters import Reason
@@ -86,7 +86,7 @@ def publish(
         valued=asyncio.run(valued_portfolios(settings)) if last_close else (),
         last_prices=contents.last_prices,
     )
-    books = read_books(positions, pnl, reading)
+    books = book_records(read_position_files(positions, reading).books, pnl, reading)
 
     async def send() -> Sent:
         async with open_admin(settings) as admin:

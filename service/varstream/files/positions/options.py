@@ -2,11 +2,12 @@
 
 import datetime as dt
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from varstream.files.header_words.positions import Role
 from varstream.files.options import ReadOptions
+from varstream.stages.config.instruments import InstrumentSettings
 from varstream.stages.config.risk import RiskConfig
 from varstream.stages.config.universe import spelling
 
@@ -50,6 +51,10 @@ class PositionOptions:
         """Return a portfolio's currency, if it is configured."""
         own = self.config.portfolios.get(portfolio)
         return own.currency if own else self.currency
+
+    def with_instruments(self, adopted: Mapping[str, InstrumentSettings]) -> "PositionOptions":
+        instruments = {**self.config.instruments, **adopted}
+        return replace(self, config=self.config.model_copy(update={"instruments": instruments}))
 
     @cached_property
     def _known(self) -> set[str]:

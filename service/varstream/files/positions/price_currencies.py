@@ -1,7 +1,6 @@
-"""The settings of instruments that a file in several currencies implies, for `init`."""
+"""The settings of instruments that a file in several currencies implies."""
 
 import math
-from dataclasses import replace
 
 from varstream.files.error_text import quoted
 from varstream.files.header_words.positions import Role
@@ -38,8 +37,7 @@ def adopt_price_currencies(
                 multiplier *= _PENNY
             currency = code.replace("GBX", "GBP")
             found[each.name] = InstrumentSettings(currency=currency, multiplier=multiplier)
-    config = options.config.model_copy(update={"instruments": options.config.instruments | found})
-    columns.options = replace(options, config=config)
+    columns.options = options.with_instruments(found)
     return found
 
 
