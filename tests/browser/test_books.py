@@ -75,6 +75,8 @@ def test_it_opens_on_the_tree_with_the_gravest_branch_first(service, page):
     expect(page.locator("#old-prices")).to_be_hidden()
     page.clock.set_system_time(LAST_BAR + 3 * 3600)
     refreshed_until(page, "#old-prices", "09:04:00 UTC, 3 hours ago")
+    expect(page.locator("#old-prices")).to_be_visible()
+    expect(page.get_by_text("This is the demo")).to_be_hidden()
 
 
 def test_a_books_view_has_its_day_its_contributors_and_why_its_var_changed(service, page):
@@ -134,6 +136,7 @@ def test_what_if_takes_legs_and_a_scenario_and_says_what_is_wrong(service, page)
     expect(rows.nth(2).locator("td")).to_have_text(pnl)
     expect(rows.nth(3).locator("td").last).to_have_text("0")
     expect(rows.nth(1)).to_contain_text("Within")
+    expect(rows.nth(0)).to_contain_text("Breach loss limit, which no trade changes")
     expect(error).to_be_hidden()
 
 

@@ -35,6 +35,8 @@ def test_watch_a_limit_break_find_the_cause_try_a_hedge_and_download_the_workboo
     expect(cell(page, "firm", "Limit")).to_contain_text(re.compile("Within|Near"), timeout=CYCLE)
     expect(cell(page, "firm", "Limit")).to_contain_text("Breach", timeout=CYCLE)
     expect(page.locator("#newest-alerts li").first).to_contain_text("over its limit of 400,000")
+    expect(page.get_by_text("This is the demo")).to_be_visible()
+    expect(page.locator("#old-prices")).to_be_hidden()
 
     books(page).get_by_text("firm").click()
     largest = page.locator("#contributors tbody tr:first-child")

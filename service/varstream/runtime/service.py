@@ -53,7 +53,9 @@ _EMBEDDED_SESSION = 6.0  # seconds; the embedded broker makes a first join wait 
 
 
 class Service:
-    def __init__(self, settings: Settings, roles: Sequence[Role], *, embedded: bool) -> None:
+    def __init__(
+        self, settings: Settings, roles: Sequence[Role], *, embedded: bool, demo: bool = False
+    ) -> None:
         if embedded and "session_timeout" not in settings.model_fields_set:
             settings = settings.model_copy(update={"session_timeout": _EMBEDDED_SESSION})
         check_calendars(settings)
@@ -61,7 +63,7 @@ class Service:
         settings.check_portfolios()
         self._feeds = feed_relays(settings, roles, embedded=embedded)
         self._roles = [role for role in worker_roles(roles) if role in STAGES]
-        self._embedded = embedded
+        self._embedded, self._demo = embedded, demo
         self._consumers = [*(feed_role(feed.name) for feed in self._feeds), *self._roles]
         self._metrics = Metrics(settings, self._consumers)
         self._metrics.expect_roles(map(feed_role, () if embedded else settings.feeds))
@@ -76,7 +78,9 @@ class Service:
         async with AsyncExitStack() as stack:
             api, registry = Api(), self._metrics.registry
             await stack.enter_async_context(
-                serve_http(self._settings, registry, api, self._unhealthy, self._unready)
+                serve_http(
+                    self._settings, registry, api, self._unhealthy, self._unready, demo=self._demo
+                )
             )
             connections = await stack.enter_async_context(self._connections())
             feeds = [Role.FEEDS] if self._feeds else []

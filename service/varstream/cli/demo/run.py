@@ -66,7 +66,7 @@ def run_demo(keep: bool) -> bool:
                 trading.cancel()
 
         async with pager.listening():
-            await Service(settings, list(Role), embedded=True).run(work)
+            await Service(settings, list(Role), embedded=True, demo=True).run(work)
 
     with TemporaryDirectory(prefix="varstream-demo-") as directory:
         kafka, redis, http, hook = free_addresses(4)

@@ -52,11 +52,14 @@ def _csp_hash(text: str) -> str:
     return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
 
 
-def status_page() -> Handler:
+def status_page(demo: bool) -> Handler:
+    """The demo's page says what it shows, in place of the warning that its prices are old."""
     style = "\n".join(map(_read, _STYLES))
     uplot = f"/*\n{_read('vendor/uplot/LICENSE')}*/\n{_read('vendor/uplot/uPlot.iife.min.js')}"
     script = f"{uplot}\n{_bundle('scripts/main.js')}"
     page = _read("page.html").replace("</style>", f"{style}</style>")
+    if demo:
+        page = page.replace('<p id="demo" hidden>', '<p id="demo">')
     page = page.replace("</script>", f"{script}</script>")
     # Allow only this script and style, so that markup in an instrument's name cannot run any code,
     # and load nothing from other origins.

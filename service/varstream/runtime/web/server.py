@@ -76,7 +76,13 @@ async def _errors_and_headers(request: web.Request, handler: Handler) -> web.Str
 
 
 def routes(
-    registry: CollectorRegistry, scrapes: Executor, api: Api, health: Probe, readiness: Probe
+    registry: CollectorRegistry,
+    scrapes: Executor,
+    api: Api,
+    health: Probe,
+    readiness: Probe,
+    *,
+    demo: bool = False,
 ) -> list[web.RouteDef]:
     async def metrics(request: web.Request) -> web.Response:
         encode, content_type = choose_encoder(request.headers.get("Accept", ""))
@@ -84,7 +90,7 @@ def routes(
         return web.Response(body=body, headers={"Content-Type": content_type})
 
     return [
-        web.get("/", status_page()),
+        web.get("/", status_page(demo)),
         web.get("/metrics", metrics),
         web.get("/healthz", _probe(health)),
         web.get("/readyz", _probe(readiness)),
@@ -94,14 +100,20 @@ def routes(
 
 @asynccontextmanager
 async def serve_http(
-    settings: Settings, registry: CollectorRegistry, api: Api, health: Probe, readiness: Probe
+    settings: Settings,
+    registry: CollectorRegistry,
+    api: Api,
+    health: Probe,
+    readiness: Probe,
+    *,
+    demo: bool = False,
 ) -> AsyncIterator[None]:
     address = Address.parse(settings.http)
     token = settings.http_token.reveal("http_token") if settings.http_token else None
     scrapes = ThreadPoolExecutor(1, "scrape")
     hosts = HostCheck(address, settings.http_hosts)
     app = web.Application(middlewares=[_errors_and_headers, hosts.guard, _require_token(token)])
-    app.router.add_routes(routes(registry, scrapes, api, health, readiness))
+    app.router.add_routes(routes(registry, scrapes, api, health, readiness, demo=demo))
     # Silence aiohttp: it logs any header line that it cannot parse, which could hold the token.
     silent = logging.getLogger(__name__)
     silent.disabled = True

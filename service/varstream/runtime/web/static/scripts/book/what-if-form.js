@@ -123,7 +123,7 @@ export class WhatIfForm {
     try {
       const question = readQuestion(this.#book.portfolio, this.#form, byId("legs"), byId("shocks"));
       const answer = await post("what-if", question);
-      if (version === this.#version) show(byId("what-if-answer"), answerTables(answer));
+      if (version === this.#version) show(byId("what-if-answer"), answerTables(answer, this.#book));
     } catch (error) {
       if (version !== this.#version) return;
       show(byId("what-if-answer"));
