@@ -34,9 +34,10 @@ def forecast():
 
 @pytest.fixture
 def written(tmp_path, monkeypatch):
-    def write_messages(ending, forecasts, **lost):
+    def write_messages(ending, forecasts, portfolios=(), **lost):
         async def collect(export, settings):
             export.lost_forecasts = lost
+            export.portfolios.update(portfolios)
             for each in forecasts:
                 ordinal = dt.date.fromisoformat(each["as_of"]).toordinal()
                 export.spool.put("forecasts", each["instrument"], ordinal, json.dumps(each))
@@ -113,6 +114,27 @@ def test_a_book_says_what_its_figures_rest_on(written, forecast):
     assert [row["note"] for row in found["Stress"]] == ["no history"]
     labels = {row.get("About this workbook") for row in found["Notes"]}
     assert labels >= {"Not ready", "On proxies", "On faulty data"}
+
+
+@pytest.mark.parametrize(
+    ("time", "age", "since"),
+    [
+        ("2020-01-06T15:00:00Z", 3600, "2020-01-06 15:00 UTC"),
+        (None, 86_400, "its last close"),
+        ("2020-01-06T15:59:00Z", 60, None),
+    ],
+)
+def test_live_figures_say_what_they_leave_out_and_which_price_is_old(
+    written, forecast, time, age, since
+):
+    risk = [forecast["risk"][0] | {"ready": True, "component": []}]
+    book = {"instrument": "portfolio:a", "portfolio": {"limit": None}, "risk": risk}
+    live = {"time": "2020-01-06T16:00:00Z", "pnl": -1.0, "next_var": 2.0}
+    live["oldest_price"] = {"instrument": "Y", "time": time, "age": age}
+    now = {"parent": None, "live": live, "unpriced": {"X": ""}}
+    (row,) = read_rows(written("csv", [forecast | book], {"portfolio:a": now}))
+    old = f"; Y has had no price since {since}" if since else ""
+    assert row["note"] == f"the live figures leave out X, which could not be valued{old}"
 
 
 @pytest.mark.parametrize("ending", ["xlsx", "csv", "parquet"])

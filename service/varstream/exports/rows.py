@@ -19,6 +19,7 @@ _OF_WINDOW = (
     *("kupiec_p", "independence_p", "conditional_p"),
 )
 _CAUSES = "positions", "prices", "volatility"
+_OLD_PRICE = 15 * 60  # seconds, as on the status page
 
 
 def all_rows(export: Export) -> Iterator[Row]:
@@ -63,6 +64,8 @@ def close_rows(export: Export, close: Close) -> list[Row]:
             row |= _of_book(export, close, risk)
             if remark := (forecast["portfolio"].get("var_change") or {}).get("note"):
                 notes = [*notes, remark]
+            if "live_pnl" in row:
+                notes = [*notes, *_live_caveats(export.portfolios[close.instrument], forecast)]
         rows.append(row | {"note": "; ".join(notes) or None})
     note = "; ".join(caveats) or None
     for result in results.values() if is_scored else ():  # of a model with no forecast that day
@@ -93,6 +96,17 @@ def _of_book(export: Export, close: Close, risk: Json) -> Row:
         row["live_time"] = live["time"] and dt.datetime.fromisoformat(live["time"])
         row |= {"live_pnl": live["pnl"], "live_next_var": live["next_var"]}
     return row
+
+
+def _live_caveats(summary: Json, forecast: Json) -> Iterator[str]:
+    """Yield the reasons to doubt a book's live figures that its close does not have."""
+    at_close = forecast["portfolio"].get("unpriced", ())
+    if unpriced := [name for name in summary["unpriced"] if name not in at_close]:
+        yield f"the live figures leave out {some_of(unpriced)}, which could not be valued"
+    if (oldest := summary["live"]["oldest_price"]) and (oldest["age"] or 0) > _OLD_PRICE:
+        time = oldest["time"] and dt.datetime.fromisoformat(oldest["time"])
+        since = f"{time:%Y-%m-%d %H:%M} UTC" if time else "its last close"
+        yield f"{oldest['instrument']} has had no price since {since}"
 
 
 def _caveats(export: Export, close: Close) -> Iterator[str]:
