@@ -185,6 +185,14 @@ def test_a_restart_applies_an_edited_file_but_not_an_old_one_or_none(deployment,
 
 
 @pytest.mark.long
+def test_a_notifier_without_the_file_says_that_it_pages_nobody(deployment, config):
+    edit(deployment, 0.9)
+    config("apply")
+    keep_only_addresses_and_hooks(deployment)
+    assert "alerts page nobody" in deployment.serve("--role", "notifier").ready().log
+
+
+@pytest.mark.long
 def test_no_stray_record_and_no_author_that_dies_leaves_other_settings(deployment, config):
     edit(deployment, 0.9)
     worker = forecaster(deployment)

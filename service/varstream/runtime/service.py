@@ -205,6 +205,15 @@ class Service:
                 logging.WARNING,
                 "nothing is backtested, since only horizon 1 is scored; add 1 to horizon",
             )
+        # Such a worker has probably lost the file that gave the others their settings and hooks.
+        customised = config.logged() != RiskConfig().logged()
+        follows_log = customised and not self._settings.names_risk_settings
+        if follows_log and Role.NOTIFIER in self._roles and not self._senders:
+            log(
+                logging.WARNING,
+                "this notifier has no hooks, so its partitions' alerts page nobody; hooks are not "
+                "logged with the risk settings, so give it the file with --config",
+            )
         for name in self._senders:
             if warning := self._settings.hooks[name].warning(config):
                 log(logging.WARNING, warning, hook=name)
