@@ -27,7 +27,7 @@ test-models: $(ENVIRONMENT)-dev
 # Needs Java 17, Maven, redis-server and kcat. The tests of --embedded bring their own servers.
 test-kafka: $(ENVIRONMENT)-dev $(JARS)
 	$(BIN)/pytest -q -n 3 --dist loadfile tests/integration tests/release --servers kafka \
-		-m "not extended" --ignore tests/integration/test_embedded.py
+		-m "not extended"
 
 test-faults: $(ENVIRONMENT)-dev $(JARS)
 	$(BIN)/pytest -q tests/faults $(if $(ONLY),-k '$(ONLY)',-m "not extended" -n 3 --dist loadfile)
@@ -52,7 +52,7 @@ test-deploy: $(ENVIRONMENT)-deploy
 	$(BIN)/pytest -q -n 2 --dist loadfile -m "not (packaging or extended)" tests/deploy tests/browser
 
 test-install: $(ENVIRONMENT)-deploy
-	$(BIN)/pytest -q -m packaging
+	$(BIN)/pytest -q -n 2 --dist loadfile -m packaging tests/cli/demo tests/deploy
 
 # Needs what test-kafka needs, and an idle machine. ONLY=daily,fits chooses sections, RUNS the
 # repeats (5), and SCALE=0.02 shrinks the data for a smoke run.

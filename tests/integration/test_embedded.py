@@ -19,6 +19,8 @@ from varstream.client import Subscriber
 from varstream.messages.topics import Topic
 from varstream.stages.core.roles import Role
 
+pytestmark = pytest.mark.long
+
 NAMES = ["A", "B", "C"]
 HISTORY = market(NAMES, 200)
 EXPECTED = run(

@@ -32,6 +32,7 @@ def test_for_any_batch_size(deployment, seed):
     deployment.assert_equals_backtest(history)
 
 
+@pytest.mark.long
 def test_with_two_workers_that_come_and_go(deployment):
     deployment.configure(NAMES, batch_size=50)
     records = [encode(message) for message in HISTORY]
@@ -53,6 +54,7 @@ def test_with_two_workers_that_come_and_go(deployment):
     deployment.assert_equals_backtest(HISTORY, repeats=True)
 
 
+@pytest.mark.long
 def test_after_a_worker_is_killed(deployment):
     deployment.configure(NAMES, batch_size=7)
     deployment.publish(HISTORY)
@@ -78,6 +80,7 @@ def _with_kcat(address, topic, records):
     subprocess.run(["kcat", "-P", "-b", address, "-t", topic, "-K", "\t"], input=lines, check=True)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("produce", [_with_confluent_kafka, _with_kcat])
 def test_from_a_producer_that_partitions_by_crc32(deployment, produce, on_kafka):
     if produce is _with_kcat and not on_kafka:
@@ -92,6 +95,7 @@ def test_from_a_producer_that_partitions_by_crc32(deployment, produce, on_kafka)
     deployment.assert_equals_backtest(HISTORY)
 
 
+@pytest.mark.long
 def test_from_records_without_keys_and_sent_twice(deployment):
     deployment.configure(NAMES)
     worker = deployment.serve()
@@ -109,6 +113,7 @@ def test_from_records_without_keys_and_sent_twice(deployment):
             check_message(topic, message)
 
 
+@pytest.mark.long
 def test_when_a_member_is_silent_on_the_last_day(deployment):
     history = [close for close in HISTORY if close["instrument"] in NAMES[:2]][:-1]
     deployment.configure(NAMES[:2], **{"deadline.quiet": 0})
