@@ -193,6 +193,9 @@ def test_the_last_figures_stay_while_the_service_is_away(addresses, tmp_path, pa
         assert deployment.worker.stop() == 0
         refreshed_until(page, "#trouble", "The service is unreachable. The figures are from")
         expect(page.locator("#updated")).to_have_text("Not updating")
+        page.set_viewport_size({"width": 375, "height": 800})
+        logo, button = page.locator(".logo"), page.get_by_role("button", name="Download")
+        assert button.bounding_box()["y"] < logo.bounding_box()["y"] + logo.bounding_box()["height"]
         expect(page.locator("#instrument-list")).to_contain_text("2.00%")
 
         page.get_by_role("link", name="Books").click()
