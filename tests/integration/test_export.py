@@ -221,7 +221,7 @@ def test_every_date_is_at_its_newest_revision(deployment, monkeypatch):
         with pytest.raises(NoFiguresError, match=f"{cause}.*{DATES[1]} to {DATES[-1]}"):
             export(deployment, date, date)
 
-    restated = action("restate", instrument="A", days=[{"date": DATES[500], "price": 1.0}])
+    restated = action("restate", instrument="A", restated=[{"date": DATES[500], "price": 1.0}])
     withdrawn = action("withdraw", instrument="B", date=DATES[-1], version=9)
     again = [each for each in HISTORY if each["instrument"] == "C"][400:500]
     send(deployment, [restated, withdrawn, action("reset", instrument="C"), *again])
@@ -230,16 +230,24 @@ def test_every_date_is_at_its_newest_revision(deployment, monkeypatch):
     values = [each.value for each in deployment.records(Topic.FORECASTS)]
     own = [json.loads(each) for each in values if b'"source":"varstream"' in each]
     assert sum("new_models" in each for each in own) == 3
+    assert [each["reason"] for each in deployment.messages(Topic.DEAD_LETTERS)] == ["malformed"]
     scores = deployment.messages(Topic.BACKTESTS)
     for first in (0, 300, 369, 450, 499, 615):
         rows, gaps = export(deployment, DATES[first])
         assert_has_rows(rows, expected_rows(own, scores, DATES[first]))
         assert gaps == []
 
-    # Yesterday's figures must not cost a read of the whole topic.
+    # After an ordinary week, yesterday's figures must not cost a read of the whole topic.
+    week = [day(number) for number in weekday_numbers(625)[620:]]
+    closes = [
+        {"instrument": name, "date": date, "price": 50.0 + number}
+        for number, date in enumerate(week)
+        for name in "ABC"
+    ]
+    send(deployment, closes)
     asked, forecasts = [], Sources.forecasts
     monkeypatch.setattr(Sources, "forecasts", lambda *each: asked.append(each) or forecasts(*each))
-    export(deployment, DATES[-2])
+    export(deployment, week[-2])
     assert asked
     assert all(newest is not None and newest < 100 for *_, newest in asked)
 
