@@ -18,6 +18,8 @@ def _with(**types: Any) -> dict[str, Any]:
 _NUMBER, _TEXT = {"type": "number"}, {"type": "string"}
 _Price = Annotated[Any, WithJsonSchema({"anyOf": [_NUMBER, {"type": "null"}]})]
 """Checked by the forecaster, so that a bad one cannot cost the record."""
+_SimpleReturn = Annotated[float | None, Field(ge=-1)]
+_Adjustment = Annotated[float | None, Field(ge=1e-9, le=1e9)]
 _SHAPES = [
     *(_with(**{when: _TEXT, value: _NUMBER}) for when in ("date", "time") for value in _VALUES),
     _with(date=_TEXT, adjustment=_NUMBER),
@@ -32,11 +34,11 @@ class RestatedDay(Message):
 
     date: Day
     log_return: float | None = None
-    simple_return: float | None = Field(default=None, ge=-1)
+    simple_return: _SimpleReturn = None
     price: float | None = None
     high: _Price = None
     low: _Price = None
-    adjustment: float | None = Field(default=None, ge=1e-9, le=1e9)
+    adjustment: _Adjustment = None
     action: Literal["withdraw"] | None = None
 
     @model_validator(mode="after")
@@ -67,7 +69,7 @@ class Return(Message):
     """The time of a bar, with its offset."""
     log_return: float | None = None
     """ln(price / price before), as a decimal: -0.01 is a fall of about 1%."""
-    simple_return: float | None = Field(default=None, ge=-1)
+    simple_return: _SimpleReturn = None
     """price / price before - 1, as a decimal. -1 is a total loss."""
     price: float | None = None
     """Above zero, unless changes are absolute. An instrument's first price gives no return."""
@@ -75,7 +77,7 @@ class Return(Message):
     """The day's highest price, beside a close. A bad one is ignored, and the close still counts."""
     low: _Price = None
     """The day's lowest price, likewise."""
-    adjustment: float | None = Field(default=None, ge=1e-9, le=1e9)
+    adjustment: _Adjustment = None
     """The factor for prices before `date`: 0.25 for a four-for-one split."""
     action: Literal["withdraw", "end_day", "reset", "rebuild", "restate"] | None = None
     """Take back a close or a bar; close `date` from its bars; forget the instrument; bring
