@@ -167,9 +167,13 @@ def test_many_downloads_neither_stall_nor_exhaust_the_worker(service):
         writer.write(b"GET /v1/export?from=2001-01-01 HTTP/1.1\r\nHost: localhost\r\n\r\n")
         return reader, writer
 
+    def running_exports():
+        # A child that is suspended between vfork and exec would keep the worker blocked too.
+        return [child for child in worker.children() if "varstream.exports" in child.cmdline()]
+
     async def main():
         clients = [await ask()]
-        (maker,) = await asyncio.to_thread(wait_for, worker.children, "the export's process")
+        (maker,) = await asyncio.to_thread(wait_for, running_exports, "the export's process")
         maker.suspend()  # an export that takes as long as the test needs
         clients += [await ask() for _ in range(MOST_DOWNLOADS)]
         answers = [asyncio.ensure_future(reader.readline()) for reader, _ in clients]
