@@ -39,6 +39,8 @@ Count = Annotated[int, Field(ge=0, le=2**53)]
 Horizon = Annotated[int, Field(ge=1, le=1000)]
 Side = Literal["long", "short"]
 """Of the position whose risk is meant. A short one loses when the return is positive."""
+Adjustment = Annotated[float, Field(ge=1e-9, le=1e9)]
+"""The factor of a split or a dividend."""
 Probability = Annotated[float, Field(ge=0, le=1)]
 # Left alone, pydantic would take a string of digits for seconds since 1970.
 _DAY = core_schema.chain_schema(

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import ConfigDict, Field, RootModel, WithJsonSchema, model_validator
 
 from varstream.messages.configuration import Configuration
-from varstream.messages.fields import Day, Message, Moment, Name
+from varstream.messages.fields import Adjustment, Day, Message, Moment, Name
 
 _VALUES = ("log_return", "simple_return", "price")
 _DATED_ACTIONS, _UNDATED_ACTIONS = ("withdraw", "end_day"), ("reset", "rebuild", "restate")
@@ -19,7 +19,6 @@ _NUMBER, _TEXT = {"type": "number"}, {"type": "string"}
 _Price = Annotated[Any, WithJsonSchema({"anyOf": [_NUMBER, {"type": "null"}]})]
 """Checked by the forecaster, so that a bad one cannot cost the record."""
 _SimpleReturn = Annotated[float | None, Field(ge=-1)]
-_Adjustment = Annotated[float | None, Field(ge=1e-9, le=1e9)]
 _SHAPES = [
     *(_with(**{when: _TEXT, value: _NUMBER}) for when in ("date", "time") for value in _VALUES),
     _with(date=_TEXT, adjustment=_NUMBER),
@@ -38,7 +37,7 @@ class RestatedDay(Message):
     price: float | None = None
     high: _Price = None
     low: _Price = None
-    adjustment: _Adjustment = None
+    adjustment: Adjustment | None = None
     action: Literal["withdraw"] | None = None
 
     @model_validator(mode="after")
@@ -77,7 +76,7 @@ class Return(Message):
     """The day's highest price, beside a close. A bad one is ignored, and the close still counts."""
     low: _Price = None
     """The day's lowest price, likewise."""
-    adjustment: _Adjustment = None
+    adjustment: Adjustment | None = None
     """The factor for prices before `date`: 0.25 for a four-for-one split."""
     action: Literal["withdraw", "end_day", "reset", "rebuild", "restate"] | None = None
     """Take back a close or a bar; close `date` from its bars; forget the instrument; bring

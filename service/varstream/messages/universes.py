@@ -5,7 +5,16 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, RootModel, model_validator
 
 from varstream.messages.data_quality import Problem
-from varstream.messages.fields import LARGEST_VALUE, MOST_MEMBERS, Count, Day, Label, Message, Name
+from varstream.messages.fields import (
+    LARGEST_VALUE,
+    MOST_MEMBERS,
+    Adjustment,
+    Count,
+    Day,
+    Label,
+    Message,
+    Name,
+)
 from varstream.messages.positions import Positions, ReportedPnl
 
 Change = Annotated[float, Field(ge=-LARGEST_VALUE, le=LARGEST_VALUE)]
@@ -68,7 +77,7 @@ class MemberPrices(Message):
     through: Day | None
     """The member's last close."""
     prices: dict[Day, Change]
-    adjustments: dict[Day, Annotated[float, Field(ge=1e-9, le=1e9)]]
+    adjustments: dict[Day, Adjustment]
 
 
 class MemberBars(Message):

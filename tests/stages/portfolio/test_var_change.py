@@ -319,7 +319,7 @@ def test_with_no_earlier_var_there_is_no_change():
 def test_a_close_that_a_long_revision_does_not_reach_is_not_compared_with(monkeypatch):
     monkeypatch.setattr("varstream.stages.market.ewma_state.UNIVERSE_DAYS", 20)
     monkeypatch.setattr("varstream.stages.market.ewma_state._BASE_STEP", 5)
-    monkeypatch.setattr("varstream.stages.covariance.universe._RESENT_DAYS", 2)
+    monkeypatch.setattr("varstream.stages.covariance.revisions._RESENT_DAYS", 2)
     stream = streamed(config(desk={"quantities": OLD}), firm.closes(CLOSES))
     stream.send(configure(**config(desk={"quantities": OLD, "currency": "GBP"})))
     stream.finish()

@@ -5,6 +5,7 @@ from varstream.stages.config.universe import UniverseConfig
 from varstream.stages.core.logged_config import precedence
 from varstream.stages.core.records import Output
 from varstream.stages.core.stage import Outcome
+from varstream.stages.covariance.revisions import begin_revision
 from varstream.stages.covariance.universe import Universe
 
 
@@ -36,12 +37,12 @@ def apply_definition(universe: Universe, item: Definition, output: Output) -> Ou
         for portfolio in tree:
             portfolio.latest, portfolio.status = None, {}
     elif revises:
-        universe.begin_revision(0, output, at_once=False)  # new members' histories will follow
+        begin_revision(universe, 0, output, at_once=False)  # new members' histories will follow
     elif state.as_of and (config.scenarios, config.kept_days) != (
         before.scenarios,
         before.kept_days,
     ):
-        universe.begin_revision(state.as_of, output, at_once=False)
+        begin_revision(universe, state.as_of, output, at_once=False)
     universe.change_books(edited, state.closed + 1, output)
     return Outcome.APPLIED
 

@@ -5,6 +5,7 @@ from varstream.messages.universes import RelayedPnl, RelayedPositions
 from varstream.stages.config.retention import CORRECTABLE
 from varstream.stages.core.records import Output, iso
 from varstream.stages.core.stage import Outcome, RejectedError
+from varstream.stages.covariance.revisions import publish_corrections, revise_portfolios
 from varstream.stages.covariance.universe import Universe
 from varstream.stages.market.prices import NoPriceError
 from varstream.stages.portfolio.position_history import Book
@@ -49,13 +50,13 @@ def apply_positions(universe: Universe, item: RelayedPositions, output: Output) 
     universe.forget_books(portfolio)
     if is_first or day <= state.closed:
         first = min(day, state.as_of) or day
-        universe.revalue(universe.tree.with_ancestors(portfolio, first), first, output)
+        revise_portfolios(universe, universe.tree.with_ancestors(portfolio, first), first, output)
     if day <= state.closed:
         chain = universe.tree.with_ancestors(portfolio, day)
         universe.advance_live(output, again=[each for each in chain if each.live.is_open])
         return Outcome.CORRECTED
     if state.as_of and day == portfolio.books.days[-1]:
-        universe.publish_corrections(output)
+        publish_corrections(universe, output)
         universe.change_books([portfolio], day, output)
     return Outcome.APPLIED
 
@@ -75,7 +76,7 @@ def apply_pnl(universe: Universe, item: RelayedPnl, output: Output) -> Outcome:
     if not changed:
         return Outcome.DUPLICATE
     if known.latest and min(changed) <= known.state.days[-1]:
-        universe.revalue([known], known.state.days[-1], output)
+        revise_portfolios(universe, [known], known.state.days[-1], output)
         universe.advance_live(output, again=[known] if known.live.is_open else [])
         return Outcome.CORRECTED
     return Outcome.APPLIED

@@ -5,6 +5,7 @@ import numpy as np
 from varstream.messages.universes import MemberBars, MemberHistory, MemberPrices
 from varstream.stages.core.records import Output
 from varstream.stages.core.stage import Outcome
+from varstream.stages.covariance.revisions import begin_revision
 from varstream.stages.covariance.universe import Universe
 from varstream.stages.market.live_prices import BAR, NEVER
 
@@ -23,7 +24,7 @@ def apply_prices(universe: Universe, item: MemberPrices, output: Output) -> Outc
     recent = {day: price for day, price in prices.items() if day > universe.matrices.base_day}
     changed = universe.prices.replace(item.instrument, member, first, recent, factors)
     if changed and universe.tree.uses_prices():
-        universe.begin_revision(changed, output, at_once=False)
+        begin_revision(universe, changed, output, at_once=False)
         universe.revalue_live(output)
     return Outcome.APPLIED
 
@@ -43,9 +44,8 @@ def apply_history(universe: Universe, item: MemberHistory, output: Output) -> Ou
     ):
         return Outcome.DUPLICATE
     if universe.tree.portfolios and universe.state.as_of:
-        universe.begin_revision(
-            max(universe.state.as_of - _AVERAGED, universe.state.first_day), output, at_once=False
-        )
+        first = max(universe.state.as_of - _AVERAGED, universe.state.first_day)
+        begin_revision(universe, first, output, at_once=False)
     return Outcome.APPLIED
 
 

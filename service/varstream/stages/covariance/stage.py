@@ -21,17 +21,18 @@ from varstream.messages.universes import (
     Republish,
     UniverseEvent,
 )
-from varstream.models.feed_quality import problem_set
 from varstream.stages.config.risk import RiskConfig
 from varstream.stages.config.universe import UniverseConfig
 from varstream.stages.core.records import Outgoing, Output, Record, iso
 from varstream.stages.core.stage import Changes, Outcome, RejectedError, Stage, Tables
 from varstream.stages.covariance import storage
+from varstream.stages.covariance.closing import close_days
 from varstream.stages.covariance.definition import apply_definition
 from varstream.stages.covariance.positions import apply_pnl, apply_positions
 from varstream.stages.covariance.prices import apply_bars, apply_history, apply_prices
+from varstream.stages.covariance.returns import apply_close, apply_returns
+from varstream.stages.covariance.revisions import republish
 from varstream.stages.covariance.universe import Universe
-from varstream.stages.market.return_panel import MemberReturn
 
 
 class CovarianceStage(Stage[Event]):
@@ -78,17 +79,14 @@ class CovarianceStage(Stage[Event]):
         if isinstance(item, RelayedPnl):
             return apply_pnl(universe, item, output)
         outcome = self._apply_daily(universe, item, output)
-        universe.close_days(item.date.toordinal() if isinstance(item, Deadline) else 0, output)
+        close_days(universe, item.date.toordinal() if isinstance(item, Deadline) else 0, output)
         return outcome
 
     def _apply_daily(self, universe: Universe, item: Event, output: Output) -> Outcome:
         if isinstance(item, MemberClose):
-            own = MemberReturn(item.realized, item.realized_days, problem_set(item.data_quality))
-            close = item.date.toordinal(), own, item.price
-            return universe.report(item.instrument, item.revision, *close, output)
+            return apply_close(universe, item, output)
         if isinstance(item, MemberReturns):
-            first = item.supersedes_from.toordinal() if item.supersedes_from else 0
-            return universe.replace(item.instrument, item.revision, first, _by_day(item), output)
+            return apply_returns(universe, item, output)
         if isinstance(item, MemberHistory):
             return apply_history(universe, item, output)
         if isinstance(item, MemberPrices):
@@ -98,7 +96,7 @@ class CovarianceStage(Stage[Event]):
             self._configs[universe.name] = universe.publisher.config.model_dump_json().encode()
             return outcome
         if isinstance(item, Republish):
-            universe.republish(output)
+            republish(universe, output)
         return Outcome.APPLIED
 
     def finish(self, output: Output) -> None:
@@ -123,14 +121,6 @@ class CovarianceStage(Stage[Event]):
             if universe.live.prices.newest_day:
                 records.append(grace_record(name, int(universe.live.prices.feeds["time"].max())))
         return records
-
-
-def _by_day(item: MemberReturns) -> dict[int, MemberReturn]:
-    days, problems = item.realized_days, item.data_quality
-    return {
-        date.toordinal(): MemberReturn(own, days.get(date, 1), problem_set(problems.get(date, [])))
-        for date, own in item.returns.items()
-    }
 
 
 def _days_without_bars(universe: Universe) -> list[int]:
