@@ -1,13 +1,18 @@
 """Servers that restart, fill up, lose replies or go back in time."""
 
+import asyncio
 import signal
 import subprocess
 from contextlib import closing
 
+import pytest
 from redis import Redis
 
 from tests.faults.proxy import LossyProxy
-from tests.harness.servers import redis_server
+from tests.harness.deployment import Deployment
+from tests.harness.servers import Addresses, redis_server
+from varstream.messages.topics import Topic
+from varstream.runtime.kafka.reader import tail_topic
 
 
 def client(stack, server):
@@ -32,6 +37,30 @@ def test_a_worker_waits_for_kafka_and_outlives_its_restart(trial, kafka):
     running.ready()
     trial.judge()
     assert running.process.poll() is None
+
+
+@pytest.mark.extended
+def test_a_read_that_loses_kafka_says_so_and_goes_on(kafka, redis, stack, tmp_path, caplog):
+    deployment = Deployment(Addresses(kafka.address, f"redis://{redis.address}"), tmp_path)
+    stack.enter_context(closing(deployment))
+    deployment.create_topics()
+    values = [b"%1000d" % number for number in range(20_000)]  # more than a consumer fetches ahead
+    deployment.send(Topic.ALERTS, [(b"A", value) for value in values])
+    warning = f"waiting: Kafka at {kafka.address} has stopped sending"
+
+    async def read_through_an_outage():
+        read, was_killed = [], False
+        async for records in tail_topic(deployment.settings, Topic.ALERTS, None, follow=False):
+            read += (record.value for record in records)
+            if read and not was_killed:
+                kafka.kill()
+                was_killed = True
+            elif warning in caplog.text and kafka.process.poll() is not None:
+                await asyncio.to_thread(kafka.start)
+        return read
+
+    assert asyncio.run(read_through_an_outage()) == values
+    assert caplog.text.count(warning) == 1
 
 
 def test_a_stop_takes_under_ten_seconds_while_both_servers_hang(trial, kafka, redis):

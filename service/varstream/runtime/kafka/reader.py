@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import AsyncGenerator, Mapping
 from contextlib import aclosing, suppress
 from typing import Any
@@ -14,12 +15,18 @@ from varstream.runtime.kafka.client import client_options
 from varstream.runtime.kafka.consumer import BoundedConsumer
 from varstream.runtime.kafka.errors import kafka_errors
 from varstream.runtime.logs import log
-from varstream.runtime.retry import OutageError, retry_until_available, wait_at_most
+from varstream.runtime.retry import (
+    OutageError,
+    retry_until_available,
+    wait_at_most,
+    warn_of_waiting,
+)
 from varstream.settings.service import Settings
 from varstream.stages.core.records import Record
 
 _NO_END = 2**63
 _PAUSE = 0.2  # seconds between looks for a topic or a broker that is away
+_WARN_AFTER = 10.0  # seconds without a record, while some remain to be read
 
 
 async def tail_topic(
@@ -49,10 +56,16 @@ async def tail_topic(
 async def read(
     settings: Settings, topic: Topic, watermarks: Mapping[int, Watermarks]
 ) -> AsyncGenerator[list[Record], None]:
-    """Yield the records within the watermarks, a fetch at a time."""
+    """Yield the records within the watermarks, a fetch at a time. It waits through an outage."""
+    name, last_record = topic.under(settings.prefix), time.monotonic()
     async with aclosing(_fetches(settings, topic, watermarks)) as fetches:
         async for fetch in fetches:
-            yield [record for records in fetch.values() for record in records]
+            yield (fetched := [record for records in fetch.values() for record in records])
+            if fetched:
+                last_record = time.monotonic()
+            elif time.monotonic() - last_record > _WARN_AFTER:  # the consumer retries in silence
+                problem = f"Kafka at {settings.kafka} has stopped sending the records of {name}"
+                warn_of_waiting(problem, f"{problem}; `varstream doctor` checks the brokers")
 
 
 class _Follower:
