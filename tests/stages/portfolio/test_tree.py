@@ -90,6 +90,18 @@ def test_a_removed_book_is_unlisted_at_once_and_has_its_figures_when_it_is_put_b
     assert (after["as_of"], after["var"]) == (before["as_of"], before["var"])
 
 
+@pytest.mark.parametrize(
+    ("record", "stays"),
+    [({"pnl": {day(DAYS - 1): {"actual": 1.0}}}, False), ({"positions": {"VOD": 1e6}}, True)],
+)
+def test_holdings_from_the_topic_keep_a_removed_book_and_reported_pnl_does_not(record, stays):
+    stream, config = streamed(quick(), firm.closes()), quick()
+    stream.send({"portfolio": "uk", **record}, topic=Topic.POSITIONS)
+    del config["portfolios"]["uk"]
+    stream.send(configure(**config))
+    assert (summary(stream, "uk") is not None) == stays
+
+
 def test_a_removed_book_that_the_topic_then_fills_has_live_figures():
     stream, _ = without_uk()
     held = {"portfolio": "uk", "positions": {CLOSES.columns[0]: 1e6}}

@@ -67,7 +67,7 @@ class PortfolioTree:
             before, book = portfolio.settings.dated(), portfolio.configured_book
             if portfolio.name in config.portfolios:
                 portfolio.state.closed_with = None
-            elif portfolio.name in configured and not portfolio.state.records:
+            elif portfolio.name in configured and not _has_sent_book(portfolio):
                 portfolio.state.closed_with = portfolio.settings.method()
             portfolio.settings = settings = self.settings_of(portfolio)
             portfolio.changed = portfolio.live_changed = True
@@ -90,6 +90,13 @@ class PortfolioTree:
             if limits_differ or book != portfolio.configured_book:
                 edited.append(portfolio)
         return edited
+
+
+def _has_sent_book(portfolio: Portfolio) -> bool:
+    """Whether its newest book came from the topic. A record of P&L alone does not count."""
+    days, configured = portfolio.books.days, portfolio.configured_book
+    newest = portfolio.held(days[-1]) if portfolio.state.records and days else None
+    return newest is not None and not (configured and newest[:2] == configured[:2])
 
 
 def _edit_book(portfolio: Portfolio, old: Book | None, closed: int) -> None:
