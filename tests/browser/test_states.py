@@ -36,7 +36,8 @@ def running(addresses, tmp_path_factory):
 def service(running):
     store(running, "forecaster", "latest", {})
     store(running, "notifier", "recent", {})
-    store(running, "covariance", "portfolio-status", {})
+    for table in ("portfolio-status", "universes"):
+        store(running, "covariance", table, {})
     return running
 
 
@@ -173,6 +174,32 @@ def test_in_a_tree_of_a_thousand_books_every_breach_is_in_sight(service, page):
     page.get_by_label("Books to show").select_option("")
     page.get_by_label("Search books").fill("A-332")
     expect(books(page)).to_have_text(["firm", "a", "a-332"])
+
+
+def test_a_pending_close_is_explained_without_alarm_and_a_removed_book_says_so(service, page):
+    members, friday = [f"<b>{number}" for number in range(6)], dt.date(2001, 1, 5).toordinal()
+    state = {"members": members, "marks": [], "closed": friday}
+    state["reached"] = [friday + 3, *[friday] * 5]
+    status = {"portfolio": "desk", "parent": None, "currency": "EUR"}
+    store(service, "covariance", "universes", {"all": {"roll": state}})
+    store(service, "covariance", "panels", {f"{friday}/all": "", f"{friday + 3}/all": ""})
+    store(service, "covariance", "portfolios", {"all/desk": [], "all/gone": []})
+    store(service, "covariance", "portfolio-status", {"portfolio:desk": status})
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.goto(f"http://{service.worker.address}/#books")
+    sign_in(page, service)
+    refreshed_until(page, "#pending-closes", "8 Jan close pending")
+    note = page.locator("#pending-closes")
+    expect(note).to_contain_text("<b>1, <b>2, <b>3 and 2 more. After 2001-01-09 01:00:00 UTC")
+    expect(page.locator("#headlines")).to_contain_text("Close pending")
+    expect(page.locator("#headlines")).to_contain_text("No book with data warnings")
+    assert_fits_the_window(page)
+
+    store(service, "covariance", "universes", {})
+    refreshed_until(page, "#headlines", "Not scored yet")
+    expect(note).to_be_hidden()
+    page.evaluate("location.hash = 'book=gone'")
+    expect(page.locator("#book-note")).to_contain_text("removed from the configuration")
 
 
 def test_a_close_is_old_once_a_weekday_has_passed_without_one(service, page):

@@ -154,6 +154,20 @@ class Live(Message):
     """`next_var` against the last close's VaR."""
 
 
+class PendingClose(Message):
+    """A day that some members of a universe have reported, and that waits for the others."""
+
+    universe: Label
+    date: Day
+    """The oldest such day."""
+    missing: list[Name]
+    """The first ten members whose close it waits for. The book need not hold them."""
+    missing_count: int
+    deadline: Moment | None
+    """After this, the day closes without them as soon as closes and books stop arriving. Null if
+    the reader cannot load a member's calendar."""
+
+
 class PortfolioSummary(Message):
     """An answer of `/v1/portfolios`. The figures are for one day, at the highest confidence."""
 
@@ -162,6 +176,8 @@ class PortfolioSummary(Message):
     currency: Label
     as_of: Day | None
     """The book's last close."""
+    pending_close: PendingClose | None = None
+    """Set while a later day is waiting to close."""
     model: Label | None
     """The first of its models that has a figure."""
     confidence: Confidence | None

@@ -11,7 +11,8 @@ from varstream.stages.core.roles import Role
 
 def status(
     instrument: Annotated[
-        str | None, Argument(help="Show every model, confidence and horizon of this instrument.")
+        str | None,
+        Argument(help="Show every model, confidence and horizon of this instrument or portfolio."),
     ] = None,
     as_json: options.Json = False,
     config: options.Config = None,
@@ -29,11 +30,17 @@ def status(
     Examples:
       varstream status
       varstream status WTI
+      varstream status portfolio:firm
     """
     import asyncio
 
     from varstream.cli.io import print_json
-    from varstream.reports.terminal.portfolios import show_tree, show_var_changes
+    from varstream.messages.positions import PORTFOLIO
+    from varstream.reports.terminal.portfolios import (
+        show_pending_closes,
+        show_tree,
+        show_var_changes,
+    )
     from varstream.reports.terminal.risk import join_latest, show_instrument, show_risk
     from varstream.runtime.logs import configure_logging
     from varstream.runtime.operations.status import take_snapshot
@@ -42,23 +49,22 @@ def status(
 
     settings = load_settings(config, kafka=kafka, redis=redis, prefix=prefix)
     configure_logging(settings.log_level)
-    snapshot = asyncio.run(take_snapshot(settings, instrument))
-    series = join_latest(
-        [*snapshot.latest[Role.FORECASTER], *snapshot.latest[Role.COVARIANCE]],
-        snapshot.latest[Role.BACKTESTER],
-    )
-    if instrument is None:
+    names = [instrument]
+    if instrument and not instrument.startswith(PORTFOLIO):
+        names.append(PORTFOLIO + instrument)  # a portfolio's bare name, if no instrument has it
+    for name in names:
+        snapshot = asyncio.run(take_snapshot(settings, name))
+        forecasts = [*snapshot.latest[Role.FORECASTER], *snapshot.latest[Role.COVARIANCE]]
         series = [
             each
-            for each in series
-            if each["forecast"] or not is_own_book(each["instrument"], each["source"])
+            for each in join_latest(forecasts, snapshot.latest[Role.BACKTESTER])
+            if name in (None, each["instrument"])
+            and (each["forecast"] or not is_own_book(each["instrument"], each["source"]))
         ]
+        if series or snapshot.portfolios or name is None:
+            break
     else:
-        series = [each for each in series if each["instrument"] == instrument]
-        if not (series or snapshot.portfolios):
-            raise UserError(
-                f"{instrument!r} has no forecast; `varstream status` lists those that do"
-            )
+        raise UserError(f"{instrument!r} has no forecast; `varstream status` lists those that do")
     if as_json:
         lag = {str(role): records for role, records in snapshot.lag.items()}
         found = {"instruments": series, "portfolios": snapshot.portfolios}
@@ -72,6 +78,7 @@ def status(
         show_instrument(series)
     if snapshot.portfolios:
         show_tree(snapshot.portfolios)
+        show_pending_closes(snapshot.portfolios)
         show_var_changes(snapshot.portfolios)
     print("Lag, in records:", ", ".join(f"{role} {lag:,}" for role, lag in snapshot.lag.items()))
     if snapshot.dead_letters:

@@ -48,6 +48,20 @@ def show_tree(summaries: Sequence[Message]) -> None:
         show("Notes", ["portfolio", "note"], notes)
 
 
+def show_pending_closes(summaries: Sequence[Message]) -> None:
+    """Say once for each universe why its portfolios do not have a newer close yet."""
+    pending = (each["pending_close"] for each in summaries)
+    for universe, own in sorted({each["universe"]: each for each in pending if each}.items()):
+        more = own["missing_count"] - len(own["missing"])
+        missing = ", ".join(own["missing"]) + (f" and {more:,} more" if more else "")
+        deadline = (own["deadline"] or "the deadline").replace("T", " ").replace("Z", " UTC")
+        console().print(
+            f"The close of {own['date']} is pending: the portfolios of the universe {universe!r} "
+            f"are waiting for {missing}.\nAfter {deadline}, the day closes without any that are "
+            "missing, once closes and positions have stopped arriving.\n"
+        )
+
+
 def show_var_changes(summaries: Sequence[Message]) -> None:
     if table := var_change_table(summaries):
         _show_table("Why VaR changed", table)

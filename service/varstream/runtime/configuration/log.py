@@ -22,6 +22,7 @@ from varstream.runtime.configuration.history import Version, accepted
 from varstream.runtime.configuration.origins import HISTORY_KEY, Origins
 from varstream.runtime.configuration.recovery import recover_history
 from varstream.runtime.connections import Connections
+from varstream.runtime.redis.store import Store
 from varstream.runtime.retry import OutageError
 from varstream.stages.config.risk import RiskConfig
 from varstream.stages.core.logged_config import LoggedConfig
@@ -142,6 +143,12 @@ class ConfigLog:
     async def _write(self, key: bytes, values: list[bytes]) -> None:
         records = [Outgoing(key, value) for value in values]
         await self._connections.publisher.publish({Topic.ORIGINS: records})
+
+
+async def newest_in_redis(store: Store) -> Version | None:
+    """Return the version in force from Redis's copy, without decoding the older ones."""
+    copies = await store.table(*_IN_REDIS)
+    return Version.decode(copies[max(copies, key=int)]) if copies else None
 
 
 def _author() -> str:

@@ -36,6 +36,24 @@ async def read_portfolios(
     )
 
 
+async def removal_notice(store: Store, partitions: int, name: str) -> str | None:
+    """Say so if a portfolio has been removed, which leaves its history but no current figures."""
+    current = (PORTFOLIO_STATUS, PORTFOLIO + name), (LATEST, PORTFOLIO + name)
+    has_history = False
+    for partition in range(partitions):
+        # In this order, a portfolio that is being added cannot look like one that was removed.
+        keys = await store.fields(Role.COVARIANCE, partition, "portfolios")
+        has_history |= any(key.partition("/")[2] == name for key in keys)
+        if any(await store.get(Role.COVARIANCE, partition, current)):
+            return None
+    if not has_history:
+        return None
+    return (
+        f"the portfolio {name!r} has been removed from the configuration, so it has no current "
+        "figures; `varstream config history` shows when, and `varstream export --from` has its past"
+    )
+
+
 async def valued_portfolios(settings: Settings) -> set[str]:
     """Return the names of the portfolios that have a forecast."""
     async with open_admin(settings) as admin, open_store(settings) as store:

@@ -6,13 +6,15 @@ from typing import Any
 
 from varstream.errors import UserError
 from varstream.messages.positions import PORTFOLIO
+from varstream.runtime.configuration.log import newest_in_redis
 from varstream.runtime.feeds.progress import feed_role, read_feed_progress
 from varstream.runtime.kafka.admin import EMBEDDED_CLUSTER, open_admin
 from varstream.runtime.logs import log
 from varstream.runtime.monitoring.lag import read_progress
-from varstream.runtime.operations.portfolios import read_portfolios
+from varstream.runtime.operations.pending_closes import PendingCloses
+from varstream.runtime.operations.portfolios import read_portfolios, removal_notice
 from varstream.runtime.operations.redrive import DeadLetters
-from varstream.runtime.redis.store import open_store
+from varstream.runtime.redis.store import Store, open_store
 from varstream.runtime.roles import STAGES
 from varstream.settings.service import Settings
 from varstream.stages.core.roles import Role
@@ -53,6 +55,19 @@ async def take_snapshot(settings: Settings, instrument: str | None) -> Snapshot:
             ]
         if instrument is None or instrument.startswith(PORTFOLIO):
             only = instrument and instrument.removeprefix(PORTFOLIO)
-            snapshot.portfolios = await read_portfolios(store, counts, only)
+            snapshot.portfolios = await _portfolios(settings, store, counts, only)
         snapshot.dead_letters = await DeadLetters(settings, admin, store).count()
     return snapshot
+
+
+async def _portfolios(
+    settings: Settings, store: Store, counts: dict[Role, int], only: str | None
+) -> list[dict[str, Any]]:
+    partitions = counts[Role.COVARIANCE]
+    if only and (notice := await removal_notice(store, partitions, only)):
+        raise UserError(notice)
+    if not (found := await read_portfolios(store, counts, only)):
+        return []
+    risk = version.config if (version := await newest_in_redis(store)) else settings
+    pending = PendingCloses(store, partitions, lambda: risk, settings.deadline.after)
+    return await pending.added_to(found)

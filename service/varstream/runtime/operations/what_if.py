@@ -14,6 +14,7 @@ from varstream.messages.positions import (
     PortfolioName,
     check_size,
 )
+from varstream.runtime.operations.portfolios import removal_notice
 from varstream.runtime.redis.store import Store
 from varstream.stages.config.risk import RiskConfig
 from varstream.stages.config.scenarios import Scenario
@@ -83,6 +84,10 @@ class WhatIf:
         self._loaded: tuple[bytes | None, Universe, Valuation] | None = None
 
     async def value(self, proposal: Proposal) -> dict[str, Any]:
+        if proposal.portfolio and (
+            notice := await removal_notice(self._store, self._partitions, proposal.portfolio)
+        ):
+            raise NotFoundError(notice)
         name = await self._universe_of(proposal)
         partition = partition_of(name.encode(), self._partitions)
         fields = (storage.VERSIONS, name), (storage.LIVE_PRICES, name)
@@ -133,7 +138,7 @@ def answer(
     """Value a proposal at the last close, moved by the stored live prices if there are any."""
     tree, market = universe.tree, valuation.market
     if proposal.portfolio not in (None, *tree.portfolios):
-        known = ", ".join(sorted(tree.portfolios)[:20]) or "none"
+        known = ", ".join([each.name for each in tree if not each.is_removed][:20]) or "none"
         raise NotFoundError(
             f"{universe.name} has no portfolio {proposal.portfolio!r}; it has {known}"
         )

@@ -13,7 +13,7 @@ from varstream.runtime.configuration.log import ConfigLog
 from varstream.runtime.connections import Connections
 from varstream.runtime.schedulers.base import Scheduler
 from varstream.runtime.schedulers.in_flight import InFlight
-from varstream.stages.config.calendars import midnight_after, trading_days
+from varstream.stages.config.calendars import calendars_of, last_end
 from varstream.stages.core.partition import Partition
 from varstream.stages.core.records import Outgoing
 from varstream.stages.covariance.stage import (
@@ -109,10 +109,8 @@ class UniverseScheduler(Scheduler):
         """
         settings, days = self._connections.settings, universe.open_days
         members = universe.state.members if days else ()
-        config = self._config_log.in_force
-        calendars = {trading_days(config.of_instrument(member)) for member in members}
+        calendars = calendars_of(members, self._config_log.in_force)
         for day in reversed(days):
-            ends = max(each.end(day) or 0 for each in calendars) or midnight_after(day)
-            if time.time() >= ends + settings.deadline.after:
+            if time.time() >= last_end(day, calendars) + settings.deadline.after:
                 return day
         return 0

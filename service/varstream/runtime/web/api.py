@@ -92,11 +92,7 @@ async def _portfolios(state: Queries, query: _Query) -> web.Response:
 async def _portfolio(state: Queries, query: _PortfolioQuery) -> web.Response:
     for found in await state.portfolios(query.name):
         return _json(found)
-    return _no_portfolio(query.name)
-
-
-def _no_portfolio(name: str) -> web.Response:
-    return problem(404, f"there is no portfolio {name!r}; /v1/portfolios lists them")
+    return problem(404, await state.why_no_portfolio(query.name))
 
 
 async def _overview(state: Queries, query: _Query) -> web.Response:
@@ -105,7 +101,7 @@ async def _overview(state: Queries, query: _Query) -> web.Response:
 
 async def _intraday_pnl(state: Queries, query: _PortfolioQuery) -> web.Response:
     found = await state.intraday_pnl(query.name)
-    return _json(found) if found else _no_portfolio(query.name)
+    return _json(found) if found else problem(404, await state.why_no_portfolio(query.name))
 
 
 async def _alerts(state: Queries, query: _AlertsQuery) -> web.Response:

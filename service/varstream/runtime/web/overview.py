@@ -5,12 +5,12 @@ only when its universe has changed, and kept without them.
 """
 
 import asyncio
-from collections.abc import Iterable
 from itertools import islice
 from typing import Any
 
 import orjson
 
+from varstream.runtime.operations.pending_closes import PendingCloses
 from varstream.runtime.operations.portfolios import read_backtests
 from varstream.runtime.redis.store import Store
 from varstream.runtime.web.pacing import Pace
@@ -29,8 +29,8 @@ _MOST_NAMED = 3
 
 
 class Overview:
-    def __init__(self, store: Store, partitions: dict[Role, int]) -> None:
-        self._store, self._partitions = store, partitions
+    def __init__(self, store: Store, partitions: dict[Role, int], pending: PendingCloses) -> None:
+        self._store, self._partitions, self._pending = store, partitions, pending
         self._forecasts: dict[int, tuple[object, dict[str, bytes]]] = {}
         """By partition: the versions of its universes, and the shortened forecasts as of them."""
         self._answer = b""
@@ -63,7 +63,10 @@ class Overview:
         for partition in range(self._partitions[Role.COVARIANCE]):
             statuses |= await self._store.table(Role.COVARIANCE, partition, PORTFOLIO_STATUS)
         backtests = await read_backtests(self._store, self._partitions[Role.BACKTESTER], forecasts)
-        return await asyncio.to_thread(_answer, forecasts.values(), statuses.values(), backtests)
+        found = await asyncio.to_thread(
+            summaries, forecasts.values(), statuses.values(), map(latest_message, backtests)
+        )
+        return await asyncio.to_thread(_answer, await self._pending.added_to(found))
 
 
 def _shortened(forecasts: dict[str, bytes]) -> dict[str, bytes]:
@@ -81,14 +84,14 @@ def _shortened(forecasts: dict[str, bytes]) -> dict[str, bytes]:
     return shortened
 
 
-def _answer(forecasts: Iterable[bytes], statuses: Iterable[bytes], backtests: list[bytes]) -> bytes:
-    found = summaries(forecasts, statuses, map(latest_message, backtests))
+def _answer(found: list[Json]) -> bytes:
     return encode({"portfolios": [_brief(each) for each in found]})
 
 
 def _brief(summary: Json) -> Json:
-    found = worst(summary["stress"])
+    found, pending = worst(summary["stress"]), summary["pending_close"]
     return _without_detail(summary) | {
+        "pending_close": pending and pending | {"missing": pending["missing"][:_MOST_NAMED]},
         "live": summary["live"] and _without_detail(summary["live"]),
         "unpriced": dict(islice(summary["unpriced"].items(), _MOST_NAMED)),
         "data_quality": dict(islice(summary["data_quality"].items(), _MOST_NAMED)),

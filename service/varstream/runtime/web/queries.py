@@ -12,7 +12,8 @@ from varstream.models.multivariate.ewma_covariance import correlation
 from varstream.runtime.configuration.log import ConfigLog
 from varstream.runtime.connections import Connections
 from varstream.runtime.monitoring.latest_cache import LatestCache
-from varstream.runtime.operations.portfolios import read_portfolios
+from varstream.runtime.operations.pending_closes import PendingCloses
+from varstream.runtime.operations.portfolios import read_portfolios, removal_notice
 from varstream.runtime.operations.what_if import WhatIf
 from varstream.runtime.recent_alerts import MOST_RECENT, OF_PORTFOLIOS, RECENT, newest_first
 from varstream.runtime.redis.stored_offset import StoredOffset
@@ -42,8 +43,9 @@ class Queries:
     def __init__(self, connections: Connections, config_log: ConfigLog) -> None:
         self._connections, self._store = connections, connections.store
         self._counts = {role: len(self._partitions(role)) for role in STAGES}
-        self.overview = Overview(self._store, self._counts)
-        universes = self._counts[Role.COVARIANCE]
+        universes, after = self._counts[Role.COVARIANCE], connections.settings.deadline.after
+        self._pending = PendingCloses(self._store, universes, lambda: config_log.in_force, after)
+        self.overview = Overview(self._store, self._counts, self._pending)
         self.what_if = WhatIf(self._store, lambda: config_log.in_force, universes)
         self.downloads = Downloads(connections.settings)
         self._caches: dict[Role, dict[int, tuple[StoredOffset | None, LatestCache]]] = {
@@ -125,7 +127,11 @@ class Queries:
         return backtest, []
 
     async def portfolios(self, only: str | None = None) -> list[Json]:
-        return await read_portfolios(self._store, self._counts, only)
+        return await self._pending.added_to(await read_portfolios(self._store, self._counts, only))
+
+    async def why_no_portfolio(self, name: str) -> str:
+        notice = await removal_notice(self._store, self._counts[Role.COVARIANCE], name)
+        return notice or f"there is no portfolio {name!r}; /v1/portfolios lists them"
 
     async def intraday_pnl(self, name: str) -> Json | None:
         fields = (PORTFOLIO_STATUS, PORTFOLIO + name), (PNL_PATHS, PORTFOLIO + name)

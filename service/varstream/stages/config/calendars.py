@@ -5,6 +5,7 @@ before up to its own end, so after-hours and weekend trades belong to the next.
 """
 
 import datetime as dt
+from collections.abc import Iterable
 from functools import cache
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -106,6 +107,15 @@ class UnknownCalendarError(UserError):
 def midnight_after(day: int) -> float:
     """Return the end of a date in UTC: the fallback for a day on which no calendar trades."""
     return (day + 1 - _EPOCH) * 86_400
+
+
+def calendars_of(instruments: Iterable[str], config: RiskConfig) -> set[Hours]:
+    return {trading_days(config.of_instrument(name)) for name in instruments}
+
+
+def last_end(day: int, calendars: Iterable[Hours]) -> float:
+    """Return the moment at which a day has ended on all of these calendars."""
+    return max(each.end(day) or 0 for each in calendars) or midnight_after(day)
 
 
 def check_calendars(config: RiskConfig) -> None:

@@ -63,6 +63,7 @@ def _summary(name: str, forecast: Json, status: Json, backtest: Json) -> Json:
         "parent": status.get("parent"),
         "currency": status.get("currency") or forecast["unit"],
         "as_of": forecast.get("as_of"),
+        "pending_close": None,  # only a running service waits, and its readers fill this in
         "model": row.get("model"),
         "confidence": row.get("confidence"),
         "ready": row.get("ready", False),

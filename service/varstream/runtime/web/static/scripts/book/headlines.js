@@ -30,7 +30,7 @@ export function headlines(book, backtest) {
   return [
     limitTile(book),
     tile("P&L today", signedMoney(pnl, book), [
-      time ? `At ${clockTime(time)}` : "No prices since the close",
+      time ? `At ${clockTime(time)}` : "No intraday prices since the close",
     ]),
     tile("VaR", money(figures.var, book), [changeInWords(figures.change, book)]),
     tile("Expected shortfall", money(figures.es, book), [

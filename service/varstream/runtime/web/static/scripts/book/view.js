@@ -40,6 +40,13 @@ function describe(book) {
   ]);
 }
 
+/** The API's reason speaks of routes and commands, which the page's reader may not use. */
+function whyAbsent(reason) {
+  return reason.includes("has been removed from")
+    ? "This book has been removed from the configuration. Downloads of past dates still have it."
+    : "There is no book of this name.";
+}
+
 /** Name the positions whose history is a guess. */
 function standIns({ unmodelled = [], proxies = {}, unpriced = {} } = {}) {
   const sentences = [
@@ -102,16 +109,16 @@ export const bookView = {
 
   draw(loaded, place) {
     const { book, path } = loaded;
-    const isAbsent = Boolean(book.absent ?? path.absent);
+    const absent = book.absent ?? path.absent;
     show(
       byId("ancestors"),
       html("a", { href: "#books" }, "Books"),
       book.parent && [" / ", bookLink(book.parent)],
     );
     show(byId("book-title"), name(place.name));
-    show(byId("book-note"), isAbsent ? "There is no book of this name." : describe(book));
-    byId("book-cards").hidden = isAbsent;
-    if (!isAbsent) drawCards(loaded);
+    show(byId("book-note"), absent ? whyAbsent(absent) : describe(book));
+    byId("book-cards").hidden = Boolean(absent);
+    if (!absent) drawCards(loaded);
     return { title: place.name, old: oldPrices(book.as_of, book.live?.time) };
   },
 };

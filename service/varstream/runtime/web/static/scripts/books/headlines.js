@@ -69,6 +69,7 @@ function trustTile(nodes, hasOldPrices) {
     ["warning", counted(doubtful, "with warnings")],
     ["warning", hasOldPrices && "Old prices"],
     ["yellow", counted(yellow, "in yellow")],
+    ["info", nodes.some((node) => node.book.pending_close) && "Close pending"],
     ["green", green.length > 0 && "No concerns"],
     ["info", "Not scored yet"],
   ].find(([, text]) => text);

@@ -2,16 +2,18 @@
 
 import { alertList } from "../alerts.js";
 import { get } from "../client.js";
-import { byId, show } from "../dom.js";
+import { byId, html, show, showOrHide } from "../dom.js";
 import { dateAndTime, plural, shortPercent } from "../format.js";
-import { facts } from "../marks.js";
+import { badge, facts } from "../marks.js";
 import { oldPrices } from "../staleness.js";
 import { headlines } from "./headlines.js";
+import { pendingCloses, pendingInWords, pendingLabel } from "./pending-close.js";
 import { treeTable } from "./tree-table.js";
 import { CONCERNS, buildTree, visibleRows } from "./tree.js";
 import { newestOf, warningsOf } from "./warnings.js";
 
 const MOST_ALERTS = 6;
+const MOST_PENDING = 3;
 const FILTERS = {
   limits: ["breach", "near", "unchecked"],
   zones: ["red", "yellow"],
@@ -47,6 +49,12 @@ function describe(books, newest) {
   ]);
 }
 
+function pendingNotes(books) {
+  return pendingCloses(books)
+    .slice(0, MOST_PENDING)
+    .map((each) => html("li", {}, badge("info", pendingLabel(each)), " ", pendingInWords(each)));
+}
+
 for (const id of ["book-search", "book-filter"]) {
   byId(id).addEventListener("input", () => {
     toggled.clear(); // or a closed branch would hide what is found
@@ -76,6 +84,7 @@ export const booksView = {
     byId("books-cards").hidden = books.length === 0;
     show(byId("headlines"), books.length > 0 && headlines(tree, Boolean(old)));
     show(byId("books-note"), describe(books, newest));
+    showOrHide(byId("pending-closes"), pendingNotes(books));
     drawTree();
     show(byId("newest-alerts"), alertList(alerts, MOST_ALERTS));
     return { title: "Books", old };

@@ -5,6 +5,7 @@ import { present } from "../dom.js";
 import { clockTime, dateAndTime, dayAndMonth, inWords, plural, wholePercent } from "../format.js";
 import { OLD_PRICE, hasWeekdayAfter } from "../staleness.js";
 import { MEASURES } from "./limits.js";
+import { pendingInWords, pendingLabel } from "./pending-close.js";
 
 const MOST_NAMED = 10;
 
@@ -45,6 +46,8 @@ export function warningsOf(book, newest = {}) {
       ({ measure, note }) =>
         note && warning("Limit not fully checked", `The ${MEASURES[measure]} limit ${note}.`),
     ),
+    book.pending_close &&
+      warning(pendingLabel(book.pending_close), pendingInWords(book.pending_close), "info"),
     book.omitted.map((each) => warning("Model missing", whyOmitted(each), "info")),
     failed > 0 &&
       warning(
