@@ -10,7 +10,7 @@ from typing import Any
 from varstream.errors import UserError
 from varstream.runtime.logs import log
 from varstream.runtime.redis.store import Store
-from varstream.stages.config.calendars import calendars_of, last_end
+from varstream.stages.config.calendars import Hours, calendars_of, last_end
 from varstream.stages.config.risk import RiskConfig
 from varstream.stages.core.records import iso
 from varstream.stages.core.roles import Role
@@ -32,6 +32,8 @@ class PendingCloses:
         """`in_force` gives the risk settings of the moment."""
         self._store, self._partitions = store, partitions
         self._in_force, self._deadline_after = in_force, deadline_after
+        self._calendars: dict[str, tuple[RiskConfig, list[str], set[Hours]]] = {}
+        """By universe, with what they were found from: matching thousands of names is slow."""
 
     async def added_to(self, summaries: list[Json]) -> list[Json]:
         """Return the portfolios' summaries with their `pending_close`."""
@@ -63,7 +65,7 @@ class PendingCloses:
                     "date": iso(day),
                     "missing": missing[:_MOST_NAMED],
                     "missing_count": len(missing),
-                    "deadline": await self._deadline(day, state.members),
+                    "deadline": await self._deadline(name, day, state.members),
                 }
         return found
 
@@ -74,12 +76,17 @@ class PendingCloses:
             days[universe].append(int(day))
         return days
 
-    async def _deadline(self, day: int, members: list[str]) -> str | None:
-        config = self._in_force()
+    async def _deadline(self, universe: str, day: int, members: list[str]) -> str | None:
         try:  # in a thread, because an exchange's calendar takes seconds to load
-            ends = await asyncio.to_thread(lambda: last_end(day, calendars_of(members, config)))
+            ends = await asyncio.to_thread(self._last_end, universe, day, members)
         except UserError as error:  # this process cannot load a calendar that the workers use
             log(logging.DEBUG, f"the deadline of {iso(day)} is not known: {error}")
             return None
         deadline = dt.datetime.fromtimestamp(ends + self._deadline_after, dt.UTC)
         return f"{deadline:%Y-%m-%dT%H:%M:%SZ}"
+
+    def _last_end(self, universe: str, day: int, members: list[str]) -> float:
+        config, known = self._in_force(), self._calendars.get(universe)
+        if not (known and known[0] is config and known[1] == members):
+            known = self._calendars[universe] = config, members, calendars_of(members, config)
+        return last_end(day, known[2])
