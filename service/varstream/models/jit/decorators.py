@@ -72,8 +72,12 @@ def inlined(function: _Function) -> _Function:
 
 
 def jitable(function: _Function) -> _Function:
-    """Leave a formula as plain Python, and let compiled code call it too."""
-    return cast(_Function, register_jitable(error_model="numpy")(function))
+    """Leave a formula as plain Python, and let compiled code call it too.
+
+    There it cannot create an array, since numba's reference counting is off. Counting the arrays
+    that are passed to it would take longer than most formulas do.
+    """
+    return cast(_Function, register_jitable(error_model="numpy", _nrt=False)(function))
 
 
 def interpreted(function: _Function) -> _Function:
