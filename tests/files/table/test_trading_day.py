@@ -128,3 +128,13 @@ def test_a_new_listing_follows_the_instruments_that_share_its_times(read):
     rows += ["2021-04-13T21:00Z,NEW,10\n", "2021-04-13T20:00Z,STOCK,10\n"]
     found = {each[1]: each[0] for each in read("time,symbol,close\n" + "".join(rows))}
     assert found == {"OLD": "2021-04-16", "NEW": "2021-04-14", "STOCK": "2021-04-13"}
+
+
+@pytest.mark.parametrize(
+    "market", [("Asia/Kolkata", 0), ("Australia/Sydney", 0), ("America/New_York", -7 + 5 / 60)]
+)
+def test_candles_from_sunday_to_thursday_in_an_unnamed_zone_are_asked(dates, market):
+    cells = stamps(market, "America/New_York", "naive")
+    with pytest.raises(UserError, match="a day early"):
+        dates(cells, candles=True)
+    assert dates(cells, candles=True, trading_day="next") == list(WEEKDAYS)

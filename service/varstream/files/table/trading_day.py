@@ -23,6 +23,8 @@ _MONDAY, _FRIDAY, _SATURDAY, _SUNDAY = 0, 4, 5, 6
 _EARLIEST_MIDNIGHT = 10 * _HOUR  # in UTC, of the zone farthest east
 _SUNDAY_MARKETS_SHUT = 16 * _HOUR  # in UTC; Tel Aviv is the last
 _FX_DAY_STARTS = 17 * _HOUR  # in New York
+_LONGEST_BREAK = 300 * SECOND
+_MAY_BE_EARLY = "is among Sundays without Fridays, so the dates may be a day early"
 _NO_WEEKEND = "no weekend shows that they start the next day"
 _TRADES_ON_SUNDAYS = "the market seems to trade on Sundays and not on Fridays"
 _CITIES_THAT_TRADE_ON_SUNDAYS = """Amman Baghdad Bahrain Cairo Dhaka Dubai Israel Jerusalem
@@ -49,16 +51,28 @@ class Stamps:
 
     @cached_property
     def may_start_next_day(self) -> Flags:
-        """A day starts on a quarter of an hour. A vendor's last row, stamped now, does not."""
-        on_a_quarter: Flags = self.clocks % (_HOUR // 4) == 0
+        """A day starts on a quarter of an hour, or each day after a short break, as at 17:05.
+
+        A vendor's last row, stamped now, does neither.
+        """
+        clocks, counts = np.unique(self.clocks, return_counts=True)
+        after_a_break = clocks[(counts > 1) & (clocks % _HOUR <= _LONGEST_BREAK)]
+        is_start: Flags = (self.clocks % (_HOUR // 4) == 0) | np.isin(self.clocks, after_a_break)
         # Midnight in Sydney is still morning in New York.
         behind_utc = np.where(self.offsets == NO_OFFSET, 0, -self.offsets).clip(0) * SECOND
         is_late: Flags = self.clocks + behind_utc >= _EARLIEST_MIDNIGHT
-        return on_a_quarter & is_late
+        return is_start & is_late
 
     @cached_property
     def may_end_previous_day(self) -> Flags:
         return self.clocks < _EARLIEST_MIDNIGHT
+
+    @cached_property
+    def _may_be_eastern_midnights(self) -> Flags:
+        """Written in an American zone, they are mornings from Sunday to Thursday."""
+        rows: Flags = (self.offsets == NO_OFFSET) & (self.clocks % (_HOUR // 4) == 0)
+        rows &= self.may_end_previous_day & (self.clocks > 3 * _HOUR)
+        return rows & (not self.by_weekday(rows)[_FRIDAY])
 
     @cached_property
     def day_count(self) -> int:
@@ -69,6 +83,10 @@ class Stamps:
         counts = self.by_weekday(np.ones(len(self.local), np.bool_))
         return bool(2 * counts.min() >= counts.max())
 
+    @cached_property
+    def are_in_sunday_market(self) -> bool:
+        return (self.zone or "").rpartition("/")[2] in _CITIES_THAT_TRADE_ON_SUNDAYS.split()
+
     def by_weekday(self, rows: Flags) -> Integers:
         """Count the distinct dates of these rows on each day of the week, Monday first."""
         return np.bincount((np.unique(self.local[rows] // DAY) + 3) % 7, minlength=7)
@@ -77,7 +95,7 @@ class Stamps:
         """Return days since 1970, if the rows belong to the `same`, `next` or `previous` day."""
         days = self.local // DAY
         if trading_day == "next":
-            return days + self.may_start_next_day
+            return days + (self.may_start_next_day | self._may_be_eastern_midnights)
         return days - self.may_end_previous_day if trading_day == "previous" else days
 
 
@@ -165,17 +183,16 @@ def _sundays_for_fridays(stamps: Stamps) -> Finding | None:
         is_evening = np.median(clocks) == _FX_DAY_STARTS or np.median(clocks) >= 18 * _HOUR
     else:
         is_evening = np.median(clocks - offsets * SECOND) >= _SUNDAY_MARKETS_SHUT
-    city = (stamps.zone or "").rpartition("/")[2]
-    if city in _CITIES_THAT_TRADE_ON_SUNDAYS.split() and np.median(clocks) < 19 * _HOUR:
+    if stamps.are_in_sunday_market and np.median(clocks) < 19 * _HOUR:
         return Finding("same")
     # Fewer days could be part of a week of a market that never shuts.
     if is_evening and stamps.day_count >= (7 if counts[_SATURDAY] else 5):
         return Finding("next", "the week runs from Sunday evening to Thursday")
     # An eastern midnight is a whole hour in UTC, and many of these markets close at half past.
     is_local_close = (offsets == NO_OFFSET).all() and np.median(clocks) % _HOUR != 0
-    if not is_evening and (stamps.are_closes or is_local_close):
+    if not is_evening and (stamps.are_closes or (is_local_close and not stamps.are_candles)):
         return Finding("same", _TRADES_ON_SUNDAYS)
-    return Finding(None, "is among Sundays without Fridays, so the dates may be a day early")
+    return Finding(None, _MAY_BE_EARLY)
 
 
 def _sunday_mornings(stamps: Stamps) -> Finding | None:
@@ -183,6 +200,9 @@ def _sunday_mornings(stamps: Stamps) -> Finding | None:
     counts = stamps.by_weekday(stamps.may_end_previous_day)
     if counts[_SUNDAY] <= 2 * counts[_FRIDAY] or 2 * counts.sum() < stamps.day_count:
         return None
+    may_be_starts = stamps.are_candles and (stamps.offsets == NO_OFFSET).all()
+    if may_be_starts and not (stamps.are_closes or stamps.are_in_sunday_market):
+        return Finding(None, _MAY_BE_EARLY)
     return Finding("same", _TRADES_ON_SUNDAYS)
 
 
