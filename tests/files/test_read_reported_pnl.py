@@ -43,3 +43,24 @@ def test_a_loss_column_is_turned_with_a_note(read_pnl, header, sign, expected):
 def test_one_book_typed_in_two_ways_draws_a_warning(read_pnl):
     _, notes = read_pnl("date,book,actual\n2024-01-02,Rates,5\n2024-01-03,RATES,6")
     assert "warning: 'Rates' and 'RATES'" in notes
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "amount", "currency"),
+    [
+        ("Actual P&L (EUR 000s)", "-5", -5000, "EUR"),
+        ("Actual ($m)", "1.5", 1.5e6, None),
+        ("actual", "£7", 7, "GBP"),
+        ("Actual YTD,Daily actual", "90,7", 7, None),
+    ],
+)
+def test_the_unit_of_a_header_or_a_cell(tmp_path, header, cell, amount, currency):
+    (path := tmp_path / "pnl.csv").write_text(f"date,{header}\n2024-01-02,{cell}")
+    (report,) = read_reported_pnl([path], ReadOptions(), [], "oil")
+    assert [day.actual for day in report.pnl.values()] == [amount]
+    assert (report.portfolio, report.currency) == ("oil", currency)
+
+
+def test_a_running_total_is_no_days_pnl(read_pnl):
+    with pytest.raises(UserError, match="'Actual P&L YTD' is a running total"):
+        read_pnl("date,Actual P&L YTD\n2024-01-02,5")

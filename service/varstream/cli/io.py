@@ -80,7 +80,8 @@ def book_records(
 ) -> list[Outgoing]:
     """Return the books, and the P&L that these files report, as records of `positions`."""
     notes: list[str] = []
-    reports, days = read_reported_pnl(pnl_paths or [], options.reading, notes), Counter[str]()
+    reports = read_reported_pnl(pnl_paths or [], options.reading, notes, options.portfolio)
+    days = Counter[str]()
     for line in notes:
         note(line)
     for report in reports:

@@ -33,8 +33,8 @@ Portfolio = Annotated[
     str | None,
     Option(
         metavar="NAME",
-        help="The portfolio of a positions file that has no column for it.  [default: the file's "
-        "name]",
+        help="The portfolio of a file of positions or P&L that has no column for it.  [default: "
+        "the file's name]",
         rich_help_panel=POSITION_FILES,
     ),
 ]

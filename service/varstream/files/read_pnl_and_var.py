@@ -16,6 +16,7 @@ from varstream.files.header_words.spelling import folded
 from varstream.files.inference.loss_sign import as_gains
 from varstream.files.inference.pnl_and_var_columns import VarFileOptions, choose_pnl_and_var
 from varstream.files.options import ReadOptions
+from varstream.files.positions.headers import read_header
 from varstream.files.table.date_column import DateColumn, Rows, read_date_column
 from varstream.files.table.read_table import read_table
 from varstream.files.table.table import Table, rows_by_code
@@ -63,6 +64,7 @@ def _desks(table: Table, var_options: VarFileOptions) -> Iterator[Desk]:
     used = [pnl, *(column for each in pairs for column in each if column is not None)]
     values, unit = _values(table, used)
     table.note(f"P&L in column {table.title(pnl)}")
+    _warn_of_other_currencies(table, used)
     for var, es in pairs:
         if es is not None:
             table.note(f"the ES of {table.title(var)} in column {table.title(es)}")
@@ -83,6 +85,17 @@ def _desks(table: Table, var_options: VarFileOptions) -> Iterator[Desk]:
             for model, confidence, (var, es) in zip(models, confidences, pairs, strict=True)
         ]
         yield History(name, unit, days, values[pnl][rows]), var_columns
+
+
+def _warn_of_other_currencies(table: Table, columns: list[int]) -> None:
+    """The figures are compared as they stand, whatever currency their headers name."""
+    pnl, *others = (read_header(table.header[column]) for column in columns)
+    for column, other in zip(columns[1:], others, strict=True):
+        if pnl.currencies and other.currencies and set(pnl.currencies).isdisjoint(other.currencies):
+            table.note(
+                f"{WARNING}{table.title(column)} is in another currency than "
+                f"{table.title(columns[0])}, and is not converted; give both in one"
+            )
 
 
 def _check_no_totals(table: Table) -> None:

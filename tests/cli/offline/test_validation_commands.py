@@ -214,3 +214,8 @@ def test_what_train_prints_is_a_configuration_that_changes_the_model(varstream, 
     assert printed(varstream, *flags, "--config", "own.toml") != printed(varstream, *flags)
     status, _, errors = varstream("train", path, "--column", "S1")
     assert "needs 2,500 days" in f"{status} {errors}"
+
+
+def test_a_var_in_another_currency_than_the_pnl_draws_a_warning(varstream, tmp_path):
+    (tmp_path / "desk.csv").write_text("P&L (USD),VaR (EUR)\n" + "1,3\n-2,3\n" * 20)
+    assert "'VaR (EUR)' is in another currency" in varstream("evaluate", "desk.csv")[2]

@@ -179,6 +179,16 @@ def test_a_day_without_a_var_or_a_pnl_counts_and_a_short_record_does_not_pass():
     assert (plain["desk_passes"], found["multiplier"], found["averaged_days"]) == (None, 3.5, 25)
 
 
+def test_pnl_of_a_day_that_the_book_lacks_is_added_to_its_next_day():
+    holiday = DAYS - 10
+    actual = pd.Series(0.0, range(DAYS - 20, DAYS))
+    actual[holiday] = -1e7
+    stream = after(RETURNS.drop(holiday).reindex(RETURNS.index), DAYS - 30, [pnl(actual=actual)])
+    assert capital(stream)["exceptions"]["actual"] == 1
+    stream.send(pnl(actual={holiday + 1: 1e7}), topic=Topic.POSITIONS)
+    assert capital(stream)["exceptions"]["actual"] == 0
+
+
 def test_pnl_for_a_portfolio_that_nobody_knows_is_refused():
     (letter,) = Stream(**CONFIG).send(pnl(actual={1: 5}), topic=Topic.POSITIONS)[Topic.DEAD_LETTERS]
     assert letter["cause"] == "desk has no book; send one before its P&L"

@@ -33,6 +33,7 @@ ABOUT_RISK = re.compile(
     "limit|breach|exce(ption|ed|ss)|violation|utili[sz]ation|usage|(stop|expected|tail).?loss", re.I
 )
 """Figures that are derived from a VaR or a loss, and are neither."""
+RUNNING_TOTAL = re.compile(_ALONE.format("[wmqyil]td|cum|cumulative|to.date"), re.I)
 DESKS = (
     "portfolio",
     "book",

@@ -1,6 +1,7 @@
 """A portfolio's actual and hypothetical P&L, as its desk has reported them."""
 
-from collections.abc import Mapping
+from bisect import bisect
+from collections.abc import Mapping, Sequence
 
 import orjson
 
@@ -30,9 +31,17 @@ class ReportedDays:
         self._days[day], self.changed = (version, after), True
         return after != before
 
-    def of_kind(self, kind: str, through: int) -> dict[int, float]:
+    def of_kind(self, kind: str, closes: Sequence[int]) -> dict[int, float]:
+        """Return the P&L of each reported day through the last of the book's `closes`.
+
+        That of a day between two closes is added to the later one's, as the book's own P&L is.
+        """
         days = self._days.items()
-        return {day: pnl[kind] for day, (_, pnl) in days if kind in pnl and day <= through}
+        known = {day: pnl[kind] for day, (_, pnl) in days if kind in pnl and day <= closes[-1]}
+        for day in sorted(known.keys() - set(closes)):
+            if day > closes[0] and (close := closes[bisect(closes, day)]) in known:
+                known[close] += known.pop(day)
+        return known
 
     def forget(self, before: int) -> None:
         for day in [each for each in self._days if each < before]:

@@ -29,10 +29,11 @@ def pnl_tests(closes: Sequence[ClosedDay], reported: ReportedDays) -> dict[str, 
     before, days = since_first_var[:-1], [each.day for each in since_first_var[1:]]
     limits = np.array([(each.var_99, each.var_975) for each in before], float)
     own = np.array([each.pnl for each in since_first_var[1:]], float)
+    calendar = [each.day for each in closes]
 
     def count(kind: str, unreported: Any) -> list[int] | None:
         """Before the first report and while one is awaited, a day's P&L is `unreported`."""
-        if not (known := reported.of_kind(kind, days[-1])):
+        if not (known := reported.of_kind(kind, calendar)):
             return None
         pnl = np.array([known.get(day) for day in days], float)
         is_due = np.array(days) >= min(known)
@@ -46,7 +47,7 @@ def pnl_tests(closes: Sequence[ClosedDay], reported: ReportedDays) -> dict[str, 
     at_99, at_975 = map(max, hypothetical, actual or hypothetical)
     counts = {"hypothetical": hypothetical[0], "actual": actual[0] if actual else None}
     found = {"exceptions": {"days": len(days), "at_99": at_99, "at_975": at_975} | counts}
-    return found | _attribution(closes, reported.of_kind(HYPOTHETICAL, days[-1]))
+    return found | _attribution(closes, reported.of_kind(HYPOTHETICAL, calendar))
 
 
 def _exceptions(pnl: Any, limits: Any) -> list[int]:
