@@ -25,7 +25,12 @@ from varstream.files.positions.currencies import settle_currencies
 from varstream.files.positions.holdings import Holding
 from varstream.files.positions.layout import find_tables
 from varstream.files.positions.options import PositionOptions
-from varstream.files.positions.price_currencies import adopt_price_currencies, warn_of_other_values
+from varstream.files.positions.price_currencies import (
+    adopt_price_currencies,
+    warn_of_other_prices,
+    warn_of_other_values,
+)
+from varstream.files.positions.repeats import Sizes, check_repeats, sizes_of
 from varstream.files.positions.sides import sign_short_positions
 from varstream.files.positions.totals_and_lots import (
     without_consolidation,
@@ -97,8 +102,11 @@ def _read_source(
     adopted: dict[str, InstrumentSettings] = {}
     tables = [Columns(table, options) for table in find_tables(source, options)]
     earlier: set[tuple[str, str, str]] = set()
+    sizes: Sizes = {}
     for columns in _without_overviews(tables):
         holdings, cash = _read_table(columns, adopted)
+        check_repeats(holdings, columns, books.files)
+        sizes |= sizes_of(holdings)
         if not holdings and not cash:
             raise UserError(
                 f"{source.label} holds no positions, but only totals; export the individual "
@@ -112,6 +120,7 @@ def _read_source(
                 raise columns.table.error(each.row, f"{quoted(each.name)} {problem}")
             books.add(each, columns)
         earlier |= {(each.portfolio, each.account, each.name) for each in holdings}
+    books.files[source.label] = sizes
     return adopted
 
 
@@ -162,10 +171,16 @@ def _read_table(
     settle_currencies(holdings, columns)
     if adopted:
         warn_of_other_values(holdings, stated_values, columns)
+    else:
+        warn_of_other_prices(holdings, columns)
     note_cash(cash, holdings, columns)
     unused = Role.QUANTITY if all(each.is_money for each in holdings) else None
     roles = [(role, columns[role]) for role in _REPORTED if role is not unused]
-    understood = ", ".join(f"{role} from {table.title(n)}" for role, n in roles if n is not None)
+    understood = ", ".join(
+        f"{role} from {' less '.join(map(table.title, columns.with_shorts(column)))}"
+        for role, column in roles
+        if column is not None
+    )
     if understood not in table.source.notes:
         table.source.notes.insert(0, understood)
     return holdings, cash
@@ -176,6 +191,8 @@ class _Books:
         self._sizes: dict[tuple[str | None, str], dict[str, dict[str, float]]] = {}
         """By date and portfolio, the `positions` and the `quantities`."""
         self._currencies: dict[str, str] = {}
+        self.files: dict[str, Sizes] = {}
+        """What each file has added."""
 
     def open(self, holding: Holding) -> None:
         """A book that is all cash must still replace the one before it."""

@@ -109,7 +109,7 @@ HEADER_WORDS: dict[Role | Hint, str] = {
         kurswährung devise-cotation devise-marché""",
     Hint.UNDIRECTED_RATE: "fx-rate fx exchange-rate devisenkurs wechselkurs taux-change",
     Hint.REPORT_DATE: """report-date position-date valuation-date holdings-date
-        business-date stichtag""",
+        business-date cob-date cob snapshot-date statement-date stichtag""",
     Hint.ACCOUNT: """account account-number account-name account-id account-no acct
         client-account-id portfolio-name portfolio-id fund depot depotnummer konto compte
         cuenta""",
@@ -134,6 +134,13 @@ NOT_THE_VALUE = _words("cost gain loss change chg previous prior unrealized unre
 NOT_THE_SIDE = _words("""term period holding gain gains tax duration maturity horizon rating
     recommendation consensus signal view size""")
 """Columns with these words say Short or Sell without being the side."""
+LONG_AND_SHORT = _words("long short")
+"""With one of these, a column of sizes has only that side, as in `Short Market Value`."""
+SHORT_FLAGS = _words("short is-short short-flag short-indicator short-position short-sale")
+"""The headers of columns that say yes or no."""
+OF_LOT_DATES = _words("""acquired acquisition purchase purchased bought open opened opening entry
+    lot kaufdatum maturity expiry expiration exp""")
+"""A column of dates with one of these words tells lots apart, and not the book's days."""
 PENCE = _words("p pence")
 PRICED = _words("price px prc kurs preis cours prix")
 """In any header, a sign that the file values counts."""
@@ -186,6 +193,9 @@ SHORT = _words("""short sell sold s sht sld ss sell-short short-sell short-sale 
     売建 매도""")
 LONG = _words("""long buy bought l b lng bot buy-to-open buy-to-cover kauf achat compra acquisto
     koop largo покупка лонг 多 买 买入 多头 買 買建 매수 flat""")
+BESIDE_SIDE = _words("cash margin equity equities stock stocks shares option options futures etf")
+"""As in `Equity Short`. Bonds are not here, since a short bond is one that matures soon."""
+YES, NO = _words("y yes true t x 1"), _words("n no false f 0")
 OPTION_RIGHTS = _words("put call p c")
 SUMMARY = _words("summary position aggregate total")
 LOT = _words("lot lots tax-lot open-lot detail")

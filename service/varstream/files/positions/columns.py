@@ -13,6 +13,7 @@ from varstream.files.header_words.positions import NAMES, SIZES, Hint, Role
 from varstream.files.header_words.spelling import folded
 from varstream.files.positions import labels
 from varstream.files.positions.headers import read_header
+from varstream.files.positions.long_and_short import net, pair_columns
 from varstream.files.positions.options import FLAG, PositionOptions
 from varstream.files.positions.scan import is_plain_format, named_column
 from varstream.files.table.table import Numbers, Table
@@ -34,6 +35,8 @@ class Columns:
         self.headers = [read_header(text) for text in table.header]
         self.is_plain = is_plain_format(table.header)
         self.roles = {role: self._named(name) for role, name in options.columns.items()}
+        self.shorts = pair_columns(self.headers, self._own_evidence, self.roles.values())
+        """For each column that has only long sizes, the column with the short ones."""
         for role in _BY_HEADER_ALONE:
             self.propose(role, self.best(role))
         self.propose(Role.INSTRUMENT, self._instrument_column())
@@ -59,16 +62,23 @@ class Columns:
             for column, header in enumerate(self.headers)
             if meaning in header.ranks and self.is_free(column) and self._fits(meaning, column)
         ]
+        found = [column for column in found if self.headers[column].side != "short"]
+        # A third column beside a long and a short one is their sum, which may be net or gross.
+        found = [column for column in found if column in self.shorts] or found
         return sorted(found, key=lambda column: self.headers[column].ranks[meaning])
 
     def best(self, meaning: Role | Hint) -> int | None:
         return next(iter(self.having(meaning)), None)
 
     def is_free(self, column: int) -> bool:
-        return column not in self.roles.values()
+        return column not in self.roles.values() and column not in self.shorts.values()
+
+    def with_shorts(self, column: int) -> list[int]:
+        return [column, self.shorts[column]] if column in self.shorts else [column]
 
     def sampled(self, column: int) -> list[str]:
-        return [row[column] for row in self.table.sample if not is_missing(row[column])]
+        cells = (row[n] for row in self.table.sample for n in self.with_shorts(column))
+        return [cell for cell in cells if not is_missing(cell)]
 
     def is_numeric(self, column: int) -> bool:
         cells = self.sampled(column)
@@ -84,6 +94,9 @@ class Columns:
         """Parse a column that the book rests on. A cell that is no number is refused."""
         if column is None:
             return np.full(len(self.table), np.nan)
+        return net(*map(self._own_sizes, self.with_shorts(column)))
+
+    def _own_sizes(self, column: int) -> Values:
         numbers = self._numbers(self.table, column, strict=True)
         if numbers.percent:
             raise UserError(
@@ -95,14 +108,16 @@ class Columns:
 
     def evidence(self, column: int | None) -> Values:
         """Parse a column that only helps to decide. What cannot be read is NaN."""
+        if column is None:
+            return np.full(len(self.table), np.nan)
+        return net(*map(self._own_evidence, self.with_shorts(column)))
+
+    def _own_evidence(self, column: int) -> Values:
         unnoted = replace(self.table, source=replace(self.table.source, notes=[]))
         try:
-            if column is not None:
-                values = self._numbers(unnoted, column, strict=False).values
-                return values * self.headers[column].scale
+            return self._numbers(unnoted, column, strict=False).values * self.headers[column].scale
         except UserError:
-            pass
-        return np.full(len(self.table), np.nan)
+            return np.full(len(self.table), np.nan)
 
     def flag(self, role: Role, column: int) -> str:
         """Return the flag that gives a column a role, as it is typed."""

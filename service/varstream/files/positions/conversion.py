@@ -109,18 +109,18 @@ def convert_at_rates(money: list[Holding], columns: Columns) -> None:
     for each in money:
         if not rates[each.row] > 0:
             raise columns.table.error(each.row, f"{quoted(each.name)} has no rate; fill it in")
-    warn_of_currency_risk(money, {each.row: each.currency or "" for each in money}, columns)
     for each in money:
         each.amount, each.currency = each.amount * rates[each.row], base
     columns.table.note(f"multiplied the values by their rates{f', into {base}' if base else ''}")
 
 
-def warn_of_currency_risk(
-    money: list[Holding], codes: list[str] | dict[int, str], columns: Columns
-) -> None:
-    found = sorted({codes[each.row] for each in money} - {""})
+def warn_of_currency_risk(money: list[Holding], codes: list[str], columns: Columns) -> None:
+    """`codes` has each row's currency as the file gave it, before any amount was converted."""
+    found = sorted({codes[each.row].replace("GBX", "GBP") for each in money} - {""})
+    in_use = {(each.currency or "").replace("GBX", "GBP") for each in money} - {""}
+    is_converted = len(in_use) < 2 and len({*found, *in_use}) > 1
     config = columns.options.config
-    if len(found) > 1 and not any(config.of_instrument(each.name).currency for each in money):
+    if is_converted and not any(config.of_instrument(each.name).currency for each in money):
         columns.table.note(
             f"prices are in {listed(found)} (for their currency risk, configure each "
             "instrument's currency)"

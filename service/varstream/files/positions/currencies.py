@@ -29,10 +29,10 @@ def settle_currencies(holdings: list[Holding], columns: Columns) -> None:
     by_column = _take_written_currencies(money, columns)
     if columns.options.columns.get(Role.CURRENCY) or _follows_each_sum(columns):
         by_column = []  # there is no doubt that it is the currency of the values
-    if by_column and are_converted(by_column, columns, is_of_listing):
-        warn_of_currency_risk(money, codes, columns)
-    elif columns[Role.RATE] is not None:
+    is_converted = bool(by_column) and are_converted(by_column, columns, is_of_listing)
+    if not is_converted and columns[Role.RATE] is not None:
         convert_at_rates(money, columns)
+    warn_of_currency_risk(money, codes, columns)
     convert_pence(money, by_column, columns)
     check_unstated_currencies(money, columns)
     books = defaultdict(list)
@@ -121,7 +121,8 @@ def _take_written_currencies(money: list[Holding], columns: Columns) -> list[Hol
     if (column := columns[Role.AMOUNT]) is None:
         return []
     header, rest = columns.headers[column], []
-    shapes = [cell.translate(NINES) for cells in columns.table.cells(column) for cell in cells]
+    sides = zip(*map(columns.texts, columns.with_shorts(column)), strict=True)
+    shapes = [" ".join(cells).translate(NINES) for cells in sides]
     of_column = columns[Role.CURRENCY]
     is_unnamed_base = header.is_base and not (
         of_column is not None and columns.headers[of_column].is_base

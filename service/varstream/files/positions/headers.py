@@ -29,6 +29,8 @@ class Header(NamedTuple):
     mentions_price: bool
     scale: float
     """1000 for a column in thousands."""
+    side: str | None
+    """`long` or `short`, for a column with the sizes of only that side."""
 
 
 @lru_cache(maxsize=1 << 12)
@@ -43,6 +45,8 @@ def read_header(text: str) -> Header:
     text = unicodedata.normalize("NFKC", text[:100])
     said = _words(text)
     is_base = any(word in words.BASE for word in said)
+    if one_sided := _of_one_side(text, said):
+        return one_sided
     ranks: dict[Role | Hint, tuple[int, int]] = {}
     for looseness, spelling in enumerate(_spellings(text)):
         for meaning, known in words.HEADERS.items():
@@ -70,7 +74,19 @@ def read_header(text: str) -> Header:
         any(word in words.COST for word in said),
         any(word in words.PRICED for word in said),
         max(map(scale_of, said), default=1.0),
+        None,
     )
+
+
+def _of_one_side(text: str, said: tuple[str, ...]) -> Header | None:
+    """`Long Qty` and `Value (Short)` mean what they do without the side. `Long` alone is a size."""
+    sides = [word for word in said if word in words.LONG_AND_SHORT]
+    rest = re.sub("long|short", " ", text, flags=re.I)
+    if len(sides) != 1 or rest == text:
+        return None
+    header = read_header(rest if len(said) > 1 else "size")
+    sizes = {meaning: rank for meaning, rank in header.ranks.items() if meaning in words.SIZES}
+    return header._replace(ranks=sizes, side=sides[0]) if sizes else None
 
 
 def scale_of(word: str) -> float:

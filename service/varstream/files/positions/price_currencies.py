@@ -1,4 +1,4 @@
-"""The settings of instruments that a file in several currencies implies."""
+"""The settings of instruments that a file implies, and where it disagrees with those in use."""
 
 import math
 
@@ -65,3 +65,30 @@ def warn_of_other_values(
                 f"price, but the file says {stated:,.0f}; correct its multiplier or its currency "
                 "in the configuration"
             )
+
+
+def warn_of_other_prices(holdings: list[Holding], columns: Columns) -> None:
+    """A quantity is valued with the configured multiplier and the last price, not the file's."""
+    options, newest = columns.options, max((each.date or "" for each in holdings), default="")
+    prices = columns.evidence(columns[Role.PRICE]).tolist()
+    multipliers = columns.evidence(columns[Role.MULTIPLIER]).tolist()
+    for each in holdings:
+        if each.is_money or (each.date or "") < newest or options.config.is_absolute(each.name):
+            continue
+        own, stated = options.config.of_instrument(each.name), multipliers[each.row]
+        units = (1, _PENNY) if own.currency == "GBP" else (1,)
+        last, price = options.last_prices.get(each.name, math.nan), prices[each.row]
+        is_configured = any(math.isclose(own.multiplier, stated * unit) for unit in units)
+        if stated > 0 and not is_configured and options.knows_every_name:
+            columns.table.note(
+                f"warning: {quoted(each.name)} has the multiplier {stated:g} here, but is valued "
+                f"with {own.multiplier:g}; set its `multiplier` in the configuration"
+            )
+        elif last > 0 and price > 0:
+            ratios = (last * unit / price for unit in (1, own.multiplier, *units))
+            if not any(1 / _MOST_DRIFT < ratio < _MOST_DRIFT for ratio in ratios):
+                columns.table.note(
+                    f"warning: {quoted(each.name)} has the price {price:g} here, but is valued at "
+                    f"its last price of {last:g}; check for a split, or for another currency or "
+                    "unit, which its `currency` or `multiplier` must then give"
+                )

@@ -62,6 +62,9 @@ def header_row(cells: Sequence[str], options: PositionOptions) -> HeaderRow | No
         return tuple(n for n, ranks in enumerate(found) if not ranks.keys().isdisjoint(meanings))
 
     names, sizes = having(NAMES), having(SIZES)
+    if sizes:  # a flag names the long column alone
+        shorts = (n for n, text in enumerate(texts) if read_header(text).side == "short")
+        sizes += tuple(n for n in shorts if n not in sizes)
     if not names and len(texts) > 1 and not texts[0] and all(texts[1:]):
         names = (0,)  # pandas writes no header above its index
     is_header = names and any(texts[n] for n in sizes) and len({*names, *sizes}) > 1
