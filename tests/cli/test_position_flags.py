@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 
 BACKTEST = ["backtest", "prices.csv", "--model", "ewma-normal", "--horizon", "1", "--json"]
@@ -64,3 +65,16 @@ def test_backtest_ends_with_the_books_var_and_says_if_it_is_a_guess(varstream, t
     last = varstream(*BACKTEST[:-1], "--positions", "book.csv")[1].splitlines()[-1]
     assert last.startswith(f"book: the one-day VaR at 99% is {book['var']:,.0f} USD")
     assert "is a guess" in last  # 40 days are too few for an EWMA
+
+
+def test_backtest_tells_of_a_split_and_of_prices_that_end_early(varstream, tmp_path):
+    prices = pd.read_csv(tmp_path / "prices.csv", index_col="date")
+    prices.iloc[30:, 0] /= 1.25
+    prices.iloc[35:, 1] = np.nan
+    prices.to_csv(tmp_path / "prices.csv")
+    (tmp_path / "book.csv").write_text("Symbol,Market Value\nKO,600\nPG,450")
+    (tmp_path / "risk.toml").write_text('scenarios.old.period = "2001-09-10/2001-09-21"')
+    _, out, told = varstream(*BACKTEST, "--positions", "book.csv", "--config", "risk.toml")
+    assert f"{prices.index[30]}: KO moved" in told
+    assert f"are taken not to have moved since: PG ({prices.index[34]})" in told
+    assert "does not hold all of 2001" in json.loads(out)["portfolios"][0]["stress"][0]["reason"]

@@ -14,7 +14,7 @@ from varstream.files.cells.dates import DAY
 from varstream.files.error_text import counted
 from varstream.stages.core.records import Outgoing, encode
 
-_HUGE_FACTOR = 2.5  # beyond a crash, and short of a split of three for one
+_HUGE_FACTOR = 1.8  # beyond most crashes, and short of a split of two for one
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from pydantic import ValidationError
 
 from varstream.errors import UserError
 from varstream.files.contents import Contents
+from varstream.files.error_text import listed
 from varstream.messages.dead_letters import Reason
 from varstream.messages.fields import OWN_SOURCE
 from varstream.messages.positions import PORTFOLIO
@@ -28,7 +29,8 @@ from varstream.stages.core.stage import LATEST, PORTFOLIO_STATUS
 from varstream.stages.forecaster.output.forecasts import PackedForecast, send_forecasts
 from varstream.stages.portfolio.summary import summaries
 
-_MOST_SHOWN = 5
+_MOST_SHOWN, _LONGEST_RECORD = 5, 200
+_SUSPECT_RETURN = b',"kind":"suspect_return",'
 _SUSPECT_RANGE = b',"kind":"suspect_range",'
 _OWN = f'{{"id":"{OWN_SOURCE}/'.encode()
 
@@ -44,6 +46,12 @@ class OfflineRun:
         """Like `forecasts`, the newest of each series."""
         self.refused: list[Outgoing] = []
         self._suspect_ranges: list[bytes] = []
+        self._suspect_returns: list[bytes] = []
+        self._ends = {
+            e.instrument: e.span()[-1]
+            for e in contents.tables
+            if e.dates is not None and not e.is_intraday
+        }
         self._feed_alerts: dict[str, dict[str, Any]] = {}
         self._pipeline = Pipeline(settings, settings.prefix, time.time_ns() // 1_000_000)
         self._collector, self._encodes_all = ForecastCollector(), out is not None
@@ -95,15 +103,22 @@ class OfflineRun:
         self, all_refused: str = "--out writes them to dead-letters.jsonl"
     ) -> Iterator[str]:
         """`all_refused` says where the user finds the refused records that are not named."""
+        yield from self._ending_early()
         for message in self.refused[:_MOST_SHOWN]:
             letter = orjson.loads(message.value)
-            yield f"refused {letter['value']}: {letter['cause']}"
+            record = letter["value"]
+            shown = record[:_LONGEST_RECORD] + "..." * (len(record) > _LONGEST_RECORD)
+            yield f"refused {shown}: {letter['cause']}"
         if (count := len(self.refused)) > _MOST_SHOWN:
             yield f"{count:,} records were refused in all; {all_refused}"
         for alert in map(orjson.loads, self._suspect_ranges[:_MOST_SHOWN]):
             yield f"{alert['date']}: {alert['summary']}"
         if (count := len(self._suspect_ranges)) > _MOST_SHOWN:
             yield f"{count:,} ranges were ignored in all; --out writes them to alerts.jsonl"
+        for alert in map(orjson.loads, self._suspect_returns[-_MOST_SHOWN:]):
+            yield f"{alert['date']}: {alert['summary']}; check for a split or a wrong price"
+        if (count := len(self._suspect_returns)) > _MOST_SHOWN:
+            yield f"{count:,} moves were suspect in all; --out writes them to alerts.jsonl"
         for forecast in (orjson.loads(v) for v in self.forecasts.values() if b'"lead_lag":' in v):
             yield (
                 f"{forecast['instrument']} has positions that follow others a day later, as where "
@@ -112,6 +127,17 @@ class OfflineRun:
             )
         if days := sorted(set(self._pipeline.open_days())):
             yield f"left open, since no later bar or daily close follows: {', '.join(days)}"
+
+    def _ending_early(self) -> Iterator[str]:
+        """A series that just stops raises no alert of its own, since no close follows the gap."""
+        books = (orjson.loads(v) for v in self.forecasts.values() if b'"portfolio":' in v)
+        used = {name for each in books for name in each["portfolio"]["instruments"]}
+        if any(name.startswith("currency:") for name in used):
+            for members in (each.members for each in self.universes.values()):
+                used.update(filter(members.is_rate, members.index))
+        last = max(self._ends.values(), default="")
+        if early := [f"{n} ({end})" for n, end in self._ends.items() if end < last and n in used]:
+            yield f"these end before {last}, and are taken not to have moved since: {listed(early)}"
 
     def _collect(self, forecasts: Sequence[PackedForecast], output: Output) -> None:
         self._collector.add_packed(forecasts)
@@ -135,6 +161,7 @@ class OfflineRun:
                 self.refused += messages
             elif topic is Topic.ALERTS:
                 self._suspect_ranges += (m.value for m in messages if _SUSPECT_RANGE in m.value)
+                self._suspect_returns += (m.value for m in messages if _SUSPECT_RETURN in m.value)
                 self._keep_feed_alerts(messages)
             elif topic is Topic.BACKTESTS:
                 self.backtests.update((_series(each.value), each.value) for each in messages)

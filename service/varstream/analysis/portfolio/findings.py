@@ -56,21 +56,8 @@ def run_warnings(run: OfflineRun, contents: Contents, config: RiskConfig) -> Ite
             for doubt in _doubts(summary, forecast["portfolio"], uncovered):
                 concerned[doubt].append(name)
     yield from (f"{listed(names)}: {doubt}" for doubt, names in concerned.items())
-    yield from _ending_early(run, contents, list(forecasts.values()))
     yield from run.warnings(all_refused="`.refused` lists them")
     yield from (f"{each['date']}: {each['summary']}" for each in run.data_quality())
-
-
-def _ending_early(run: OfflineRun, contents: Contents, forecasts: list[Message]) -> Iterator[str]:
-    """A series that just stops raises no alert of its own, since no close follows the gap."""
-    used = {name for each in forecasts for name in each["portfolio"]["instruments"]}
-    if any(name.startswith("currency:") for name in used):
-        for members in (each.members for each in run.universes.values()):
-            used.update(filter(members.is_rate, members.index))
-    ends = {each.instrument: each.span()[-1] for each in contents.tables}
-    last = max(ends.values())
-    if early := [f"{name} ({end})" for name, end in ends.items() if end < last and name in used]:
-        yield f"these end before {last}, and are taken not to have moved since: {listed(early)}"
 
 
 def _uncovered_periods(contents: Contents, config: RiskConfig) -> Iterator[tuple[str, str]]:

@@ -56,7 +56,7 @@ def _replay(period: str, market: MarketSnapshot, history: StoredHistory) -> _Mov
     if last > market.day:
         return _failed(market, f"the period has not ended by {iso(market.day)}")
     days, table = history.between(first - MARGIN, last)
-    if np.diff([first, *days[days > first], last]).max() > MARGIN:
+    if not len(days) or np.diff([first, *days[days > first], last]).max() > MARGIN:
         return _failed(
             market,
             f"the universe does not hold all of {period}; make it a scenario of the "
