@@ -78,3 +78,9 @@ def test_backtest_tells_of_a_split_and_of_prices_that_end_early(varstream, tmp_p
     assert f"{prices.index[30]}: KO moved" in told
     assert f"are taken not to have moved since: PG ({prices.index[34]})" in told
     assert "does not hold all of 2001" in json.loads(out)["portfolios"][0]["stress"][0]["reason"]
+
+
+def test_holdings_after_the_last_close_are_said_to_be_left_out(varstream, tmp_path):
+    (tmp_path / "book.csv").write_text("date,instrument,amount\n2023-02-20,KO,1\n2023-03-01,KO,9")
+    told = varstream(*BACKTEST, "--positions", "book.csv")[2]
+    assert "on 2023-03-01 come after the last close, so the figures of 2023-02-24 leave" in told

@@ -62,6 +62,12 @@ def doubts(book: Positions, options: PositionOptions) -> Iterator[str]:
                 f"warning: the prices are named {listed(sorted(options.priced))}; a file of one "
                 "instrument gives it the file's name, unless you give --instrument NAME"
             )
+    if options.is_offline and book.date and options.last_close and book.date > options.last_close:
+        yield (
+            f"warning: the holdings of {book.portfolio} on {book.date} come after the last close, "
+            f"so the figures of {options.last_close} leave them out; to value them, give them in "
+            "a file of their own"
+        )
     expected = options.currency_of(book.portfolio) or "USD"
     if book.currency not in (None, expected) and not options.is_offline:
         yield (

@@ -142,8 +142,10 @@ class BookModel:
             elif factor.proxy is not None and status.observations < needed:
                 proxies[factor.name] = self.market.names[factor.proxy]
             is_guess[line] = factor.name in unmodelled or factor.name in proxies
-        gross = np.abs(holdings.amounts[: holdings.instruments])
-        share = float(gross[is_guess[: len(gross)]].sum() / (gross.sum() or 1))
+        sizes, count = np.abs(holdings.amounts), holdings.instruments
+        # A currency's line repeats its positions' amounts, so the two kinds are not added.
+        guessed = max(part.sum() for part in np.split(sizes * is_guess, [count]))
+        share = min(float(guessed / (sizes[:count].sum() or 1)), 1.0)
         reasons = (unmodelled | dict.fromkeys(holdings.unpriced, "unknown")).items()
         return Guesses([{"instrument": k, "reason": v} for k, v in reasons], proxies, share)
 
