@@ -15,14 +15,14 @@ from tests.harness.deployment import Deployment
 from varstream.runtime.redis.stored_offset import StoredOffset
 
 TOKEN = "sésame-4711"
+BEARER = f"Bearer {TOKEN}".encode()
 
 
 def start(addresses, directory):
     deployment = Deployment(addresses, directory)
     deployment.configure(http_token=TOKEN, partitions=1)
     deployment.worker = worker = deployment.serve("--role", "backtester")
-    bearer = f"Bearer {TOKEN}".encode()
-    worker.wait_for(lambda: worker.get("/v1/alerts", Authorization=bearer)[0] == 200, "the API")
+    worker.wait_for(lambda: worker.get("/v1/alerts", Authorization=BEARER)[0] == 200, "the API")
     return deployment
 
 
@@ -36,7 +36,7 @@ def running(addresses, tmp_path_factory):
 def service(running):
     store(running, "forecaster", "latest", {})
     store(running, "notifier", "recent", {})
-    for table in ("portfolio-status", "universes"):
+    for table in ("portfolio-status", "universes", "panels", "portfolios"):
         store(running, "covariance", table, {})
     return running
 
@@ -64,9 +64,29 @@ def forecasts(deployment, **figures):
     store(deployment, "forecaster", "latest", messages)
 
 
-def sign_in(page, deployment, token=TOKEN):
+def wait_until_current(deployment):
+    """After a slow read, these routes repeat their answer, which may be an earlier test's."""
+
+    async def stored(servers):
+        instruments = await servers.store.table("forecaster", 0, "latest")
+        portfolios = await servers.store.table("covariance", 0, "portfolio-status")
+        return set(instruments), len(portfolios)
+
+    def served():
+        listing, overview = (
+            json.loads(deployment.worker.get(f"/v1/{route}", Authorization=BEARER)[1])
+            for route in ("instruments", "overview")
+        )
+        return {each["instrument"] for each in listing["instruments"]}, len(overview["portfolios"])
+
+    expected = aside(deployment.call, stored)
+    deployment.worker.wait_for(lambda: served() == expected, "the stored state to be served")
+
+
+def sign_in(page, deployment, token=TOKEN, view=""):
     if page.url == "about:blank":
-        page.goto(f"http://{deployment.worker.address}/")
+        wait_until_current(deployment)
+        page.goto(f"http://{deployment.worker.address}/{view}")
     page.get_by_label("Token").fill(token)
     page.get_by_role("button", name="Open").click()
 
@@ -186,8 +206,7 @@ def test_a_pending_close_is_explained_without_alarm_and_a_removed_book_says_so(s
     store(service, "covariance", "portfolios", {"all/desk": [], "all/gone": []})
     store(service, "covariance", "portfolio-status", {"portfolio:desk": status})
     page.set_viewport_size({"width": 360, "height": 700})
-    page.goto(f"http://{service.worker.address}/#books")
-    sign_in(page, service)
+    sign_in(page, service, view="#books")
     refreshed_until(page, "#pending-closes", "8 Jan close pending")
     note = page.locator("#pending-closes")
     expect(note).to_contain_text("<b>1, <b>2, <b>3 and 2 more. After 2001-01-09 01:00:00 UTC")

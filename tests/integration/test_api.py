@@ -255,6 +255,8 @@ def test_without_its_servers_the_api_says_what_it_waits_for(tmp_path):
         with embedded(tmp_path, (kafka, redis)):
             worker.wait_for(lambda: worker.get("/v1/alerts")[0] == 200, "the servers")
             assert ask(worker, "/v1/instruments")["instruments"] == []
+        # After a slow read, the listing is served from memory for a while.
+        worker.wait_for(lambda: worker.get("/v1/instruments")[0] != 200, "a new read")
         for path in ("/v1/instruments", "/v1/instruments/A", "/v1/universes", "/v1/alerts"):
             assert f"Redis at {redis} does not answer" in ask(worker, path, 503)["error"]
 
