@@ -26,8 +26,8 @@ test-models: $(ENVIRONMENT)-dev
 
 # Needs Java 17, Maven, redis-server and kcat. The tests of --embedded bring their own servers.
 test-kafka: $(ENVIRONMENT)-dev $(JARS)
-	$(BIN)/pytest -q -n 3 --dist loadfile tests/integration tests/release --servers kafka \
-		-m "not extended"
+	$(BIN)/pytest -q -n 3 --dist loadfile tests/integration tests/release tests/cli/demo \
+		--servers kafka -m "not (packaging or extended)"
 
 test-faults: $(ENVIRONMENT)-dev $(JARS)
 	$(BIN)/pytest -q tests/faults $(if $(ONLY),-k '$(ONLY)',-m "not extended" -n 3 --dist loadfile)

@@ -44,6 +44,7 @@ def test_probes_and_metrics(service):
     assert "level=warning" not in worker.log
 
 
+@pytest.mark.long
 def test_status_shows_the_last_messages(service):
     last = {
         topic: [each for each in service.messages(topic) if each["instrument"] == "[red]A"][-1]

@@ -16,7 +16,9 @@ NAMES = ["SPX", "EUR/USD", "日経", "{oil}:1", 'a "b"', "<script>"]
 HISTORY = market(NAMES, 240)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    "seed", [pytest.param(0, marks=pytest.mark.long), pytest.param(1, marks=pytest.mark.long), 2]
+)
 def test_for_any_batch_size(deployment, seed):
     rng = random.Random(seed)
     history = market(NAMES[:3], 150, seed)

@@ -36,6 +36,7 @@ def check_demo(out, err, directory):
         assert [name, "2018-12-28", "ewma-normal", "99%", f"{riskmetrics_var(name):.2%}"] in rows
 
 
+@pytest.mark.long
 def test_the_readme_shows_what_the_demo_prints(tmp_path):
     command = [sys.executable, "-m", "varstream", "demo"]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
